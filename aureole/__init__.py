@@ -1,0 +1,1 @@
+"""Quality monitor for networks of Sun and sky photometers."""

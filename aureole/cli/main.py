@@ -1,0 +1,78 @@
+"""The `aureole` command: its subcommands, and how each kind of failure ends."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from aureole.cli import dashboards, dead_letters
+from aureole.cli.backfill import backfill
+from aureole.cli.calibrate import calibrate
+from aureole.cli.check import check
+from aureole.cli.compare import compare
+from aureole.cli.deploy import deploy
+from aureole.cli.export import export
+from aureole.cli.faults import faults
+from aureole.cli.maintenance import maintenance
+from aureole.cli.plot import plot
+from aureole.cli.prune import prune
+from aureole.cli.replay import replay
+from aureole.cli.run import run
+from aureole.cli.schema import schema
+from aureole.cli.send import send
+from aureole.cli.serve import serve
+from aureole.cli.settings import settings
+from aureole.cli.simulate import simulate
+from aureole.cli.terminal import say
+from aureole.cli.worker import worker
+from streams.errors import AureoleError, SettingsError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    *(check, faults, compare, plot, calibrate),
+    *(run, send, worker, serve, replay),
+    *(maintenance, export, backfill, prune),
+    *(simulate, settings, schema, deploy),
+):
+    app.command()(command)
+app.add_typer(dashboards.app, name="dashboards")
+app.add_typer(dead_letters.app, name="dead-letters")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"aureole {version('aureole')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _aureole(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Quality monitor for networks of Sun and sky photometers."""
+
+
+def main() -> None:
+    # The arrays are small, and a BLAS thread pool only competes with the other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except AureoleError as error:
+        say(f"aureole: {error}")
+        sys.exit(2 if isinstance(error, SettingsError) else 1)
+    except OSError as error:
+        # What is still buffered cannot be written either, and Python would complain at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            say(f"aureole: {error.filename or 'cannot write'}: {error.strerror or error}")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,71 @@
+"""Standard error: progress, bad input, and the exit status that follows from it."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from streams.codec import Batch
+    from streams.errors import BadInput
+
+
+def printable(text: object) -> str:
+    """Names come from files, and must not steer the terminal or break a line."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def say(text: object) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def moment(text: str | None, flag: str) -> datetime | None:
+    from processors.messages import in_utc
+
+    try:
+        return None if text is None else in_utc(datetime.fromisoformat(text))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is no time like 2025-04-01 or 2025-04-01T12:00", param_hint=flag) from None
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal and nothing elsewhere. Call what it yields with the share done."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def read_with_progress(paths: Sequence[Path], title: str) -> Iterator["Batch"]:
+    from streams.readers.files import read_batches
+
+    with progress(title) as advance:
+        yield from read_batches(paths, advance)
+
+
+class Complaints:
+    """Reports bad input as it comes. Leaving the `with` block exits 1 if there was any."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def __call__(self, bad: "BadInput") -> None:
+        self.count += 1
+        say(bad)
+
+    def __enter__(self) -> "Complaints":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None and self.count:
+            raise typer.Exit(1)

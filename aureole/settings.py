@@ -1,0 +1,118 @@
+"""Reads the settings: defaults, then the TOML file, then the environment, then the flags."""
+
+import difflib
+import math
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import msgspec
+
+from processors.almucantar.settings import AlmucantarSettings
+from processors.direct_sun.settings import DirectSunSettings
+from processors.rules import RuleBook, Rules
+from processors.section import Section
+from streams.errors import SettingsError
+from streams.settings import Settings
+
+Table = dict[str, Any]
+S = TypeVar("S", bound=Section)
+
+# These hold secrets or differ from host to host, so they may stay out of the file.
+ENVIRONMENT = {
+    "AUREOLE_DATABASE": ("store", "database"),
+    "AUREOLE_BROKERS": ("kafka", "brokers"),
+    "AUREOLE_KAFKA_PASSWORD": ("kafka", "sasl_password"),
+}
+SERVICES = {field.name: field.type for field in msgspec.structs.fields(Settings) if field.name != "rules"}
+_PROFILED = {"almucantar": AlmucantarSettings, "direct_sun": DirectSunSettings}
+
+
+def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) -> Settings:
+    """Each keyword is a table that overrides the file's, as in `store={"database": "other.db"}`."""
+    path = path or os.environ.get("AUREOLE_SETTINGS")
+    source = str(path or "settings")
+    flags = {name: {k: v for k, v in table.items() if v is not None} for name, table in flags.items()}
+    tables = _read(Path(path)) if path else {}
+    for variable, (name, key) in ENVIRONMENT.items():
+        if os.environ.get(variable):
+            tables = _merged(tables, {name: {key: os.environ[variable]}})
+    tables = _merged(tables, flags)
+    _refuse_unknown(tables, [*Rules.__struct_fields__, *SERVICES, "instruments"], source, "")
+
+    services = {name: _convert(tables.pop(name, {}), kind, source, f"{name}.") for name, kind in SERVICES.items()}
+    own = tables.pop("instruments", {})
+    if not isinstance(own, dict) or not all(isinstance(table, dict) for table in own.values()):
+        raise SettingsError(f'{source}: instruments: write each as a table, such as [instruments."273".health]')
+    forced = {name: table for name, table in flags.items() if name not in SERVICES}
+    network = _convert(tables, Rules, source, "")
+    instruments = {
+        name: _convert(_merged(_merged(tables, table), forced), Rules, source, f"instruments.{name}.")
+        for name, table in own.items()
+    }
+    return Settings(rules=RuleBook(network, instruments), **services)
+
+
+def rule_flags(profile: str | None = None, retrieve: bool = False) -> dict[str, Table]:
+    """What `--profile` and `--retrieve` stand for."""
+    flags: dict[str, Table] = {"retrieval": {"enabled": True}} if retrieve else {}
+    if profile is None:
+        return flags
+    offered = {name: get_args(get_args(kind.__annotations__["profile"])[0]) for name, kind in _PROFILED.items()}
+    chosen = {name: {"profile": profile} for name, profiles in offered.items() if profile in profiles}
+    if not chosen:
+        names = dict.fromkeys(name for profiles in offered.values() for name in profiles)
+        raise SettingsError(f"no profile is called {profile!r}; choose from {', '.join(names)}")
+    return flags | chosen
+
+
+def _read(path: Path) -> Table:
+    try:
+        raw = path.read_bytes()
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise SettingsError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path}: save the settings as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise SettingsError(f"{path}: not valid TOML: nested too deeply") from None
+
+
+def _merged(base: Table, changes: Table) -> Table:
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both_tables else value
+    return merged
+
+
+def _refuse_unknown(table: Table, known: list[str], source: str, prefix: str) -> None:
+    for key in table.keys() - set(known):
+        close = difflib.get_close_matches(key, known, n=1)
+        hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+        raise SettingsError(f"{source}: {prefix}{key}: no such setting; {hint}")
+
+
+def _check_keys(table: Table, kind: type[Section], source: str, prefix: str) -> None:
+    fields = {field.name: field.type for field in msgspec.structs.fields(kind)}
+    _refuse_unknown(table, list(fields), source, prefix)
+    for key, value in table.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise SettingsError(f"{source}: {prefix}{key}: must be a finite number")
+        if isinstance(value, dict) and isinstance(fields[key], type) and issubclass(fields[key], Section):
+            _check_keys(value, fields[key], source, f"{prefix}{key}.")
+
+
+def _convert(table: Any, kind: type[S], source: str, prefix: str) -> S:
+    if isinstance(table, dict):
+        _check_keys(table, kind, source, prefix)
+    try:
+        return msgspec.convert(table, kind)
+    except msgspec.ValidationError as error:
+        problem, *place = re.split(r" - at `\$\.?(.*)`$", str(error))
+        key = (prefix + "".join(place)).rstrip(".")
+        raise SettingsError(f"{source}: {key}: {problem}") from None

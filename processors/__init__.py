@@ -1,0 +1,1 @@
+"""The science, as pure functions on typed values. Private: import from `aureole`."""

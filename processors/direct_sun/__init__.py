@@ -1,0 +1,1 @@
+"""Cloud screening, forward scattering and calibration of direct-Sun readings."""

@@ -1,0 +1,1 @@
+"""Drift and faults of a deployment, from its results in measurement time."""

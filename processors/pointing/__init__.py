@@ -1,0 +1,1 @@
+"""Pointing error and field of view, from crosses and matrices."""

@@ -1,0 +1,1 @@
+"""Screening and correction of principal planes."""

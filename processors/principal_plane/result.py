@@ -1,0 +1,28 @@
+"""The result of a principal plane."""
+
+from msgspec import Struct
+
+from processors.results import BaseResult
+
+
+class MaskedOffset(Struct, frozen=True, gc=False):
+    sweep: int  # its index in the message
+    offset_deg: float
+    code: str
+
+
+class CorrectedPlane(Struct, gc=False):
+    """What a perfectly pointed instrument would have read."""
+
+    offset_deg: list[float]
+    scattering_angle_deg: list[float]
+    radiance: list[float]
+    uncertainty: list[float]
+
+
+class PrincipalPlaneResult(BaseResult, kw_only=True, tag="principal_plane"):
+    solar_zenith_deg: float
+    vertical_error_deg: float | None = None
+    sky_to_aureole_ratio: float | None = None
+    masked: list[MaskedOffset] = []
+    corrected: CorrectedPlane | None = None

@@ -1,0 +1,7 @@
+"""Limits for principal planes."""
+
+from processors.section import Section
+
+
+class PrincipalPlaneSettings(Section, frozen=True):
+    pass

@@ -1,0 +1,71 @@
+"""What every result holds. Each kind adds its own fields in its own folder."""
+
+from datetime import datetime
+from typing import Literal, TypedDict
+
+from msgspec import Struct
+
+from processors.messages import Message
+
+Verdict = Literal["clear", "partial", "rejected"]
+VERDICTS: tuple[Verdict, ...] = ("clear", "partial", "rejected")
+
+
+class Reason(Struct, frozen=True, gc=False):
+    """A finding, under a stable code, with the value found and the limit that it broke."""
+
+    code: str
+    value: float | None
+    limit: float | None
+
+
+class NotEvaluated(Struct, frozen=True, gc=False):
+    """A check that could not run, and the code of what it lacked."""
+
+    check: str
+    code: str
+
+
+class SunEvidence(Struct, frozen=True, gc=False):
+    """What the direct-Sun readings around a scan or a cross say."""
+
+    nearest_s: float
+    cloudy: bool
+    aod: float | None  # at the scan's wavelength, from the cloudless readings before and after
+
+
+class BaseResult(Struct, kw_only=True, tag_field="kind", gc=False):
+    instrument: str
+    site: str
+    time: datetime
+    wavelength_nm: float | None
+    simulated: bool
+    verdict: Verdict
+    reasons: list[Reason]  # the weightiest first
+    not_evaluated: list[NotEvaluated]
+    profile: str
+    rules_version: str = ""
+    settings: dict[str, object] = {}  # those that differ from this version's defaults
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Header(TypedDict):
+    instrument: str
+    site: str
+    time: datetime
+    wavelength_nm: float | None
+    simulated: bool
+
+
+def header(message: Message) -> Header:
+    """The fields that a result copies from its message."""
+    return {
+        "instrument": message.instrument,
+        "site": message.site.name,
+        "time": message.time,
+        "wavelength_nm": message.wavelength_nm,
+        "simulated": message.simulated,
+    }

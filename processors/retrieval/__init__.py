@@ -1,0 +1,1 @@
+"""Aerosol properties from a corrected almucantar."""

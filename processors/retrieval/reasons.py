@@ -1,0 +1,3 @@
+"""Each code of this folder in plain words."""
+
+WORDS: dict[str, str] = {}

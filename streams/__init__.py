@@ -1,0 +1,1 @@
+"""Readers, topics, agents, store, metrics, replay and simulator. Private: import from `aureole`."""

@@ -1,0 +1,1 @@
+"""Topics, sending, workers and replay."""

@@ -1,0 +1,1 @@
+"""The database: the monitor's only state."""
