@@ -1,0 +1,1 @@
+"""A simulated network of photometers, with clouds and instruments that go wrong."""

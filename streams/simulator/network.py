@@ -1,0 +1,111 @@
+"""Plans a network, and streams what its instruments measure."""
+
+import heapq
+import math
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from typing import Literal
+
+import numpy as np
+
+from processors.messages import KINDS, Message, Site
+from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
+from streams.errors import AureoleError
+from streams.simulator import sky_scans, sun_scans
+from streams.simulator.scene import TRACK_STEP_S, Scene
+from streams.simulator.schedule import routine
+from streams.simulator.sky import AEROSOLS, Air
+from streams.simulator.stories import Station, Story, condition_on
+
+__all__ = ["Station", "Story", "plan_network", "simulate"]
+
+# Latitude, longitude and elevation. Neighbours in the list are far apart, so even a few span the globe.
+_REGIONS = {
+    "Sahel": (14.0, 2.0, 250.0),
+    "Outback": (-24.0, 134.0, 550.0),
+    "Sonora": (30.0, -110.0, 700.0),
+    "Deccan": (18.0, 77.0, 500.0),
+    "Cerrado": (-15.0, -48.0, 1000.0),
+    "Hawaii": (19.6, -155.5, 1500.0),
+    "Highveld": (-26.0, 28.0, 1450.0),
+    "Yangtze": (30.0, 114.0, 50.0),
+    "Florida": (28.0, -81.5, 30.0),
+    "Arabia": (24.0, 47.0, 600.0),
+    "Fiji": (-17.8, 178.0, 100.0),
+    "Atacama": (-24.0, -69.5, 1200.0),
+}
+_FIRST_DOZEN: tuple[Story, ...] = (
+    *("healthy", "robot", "quadrant", "gain_mismatch", "healthy", "obstruction"),
+    *("creep", "overcast", "healthy", "field_of_view", "silent", "healthy"),
+)
+_MEASURE: dict[str, Callable[[Scene], Sequence[Message]]] = {
+    "almucantar": sky_scans.almucantars,
+    "principal_plane": sky_scans.principal_planes,
+    "cross": sun_scans.crosses,
+    "matrix": sun_scans.matrices,
+    "direct_sun": sun_scans.direct_sun,
+}
+_CLOUDY_DAYS = 0.25
+_CLOUD_ON_FAIR_DAYS, _CLOUD_ON_CLOUDY_DAYS = 0.04, 0.45
+
+
+def plan_network(instruments: int, days: int, seed: int) -> list[Station]:
+    """The first dozen show every story, with the quadrant fault repaired. So does every third dozen after them."""
+    rng, regions, stations = np.random.default_rng(seed), list(_REGIONS.items()), []
+    for index in range(instruments):
+        dozen, place = divmod(index, len(regions))
+        region, (latitude, longitude, elevation_m) = regions[place]
+        north, east, when = rng.uniform(-1, 1, 3).tolist()
+        name = f"Simulated {region}" + (f" {dozen + 1}" if dozen else "")
+        site = Site(name, round(latitude + north, 3), round(longitude + east, 3), elevation_m)
+        story = _FIRST_DOZEN[(place + dozen // 3) % len(_FIRST_DOZEN)] if dozen % 3 == 0 else "healthy"
+        begins_day = 0 if story == "healthy" else max(1, round(days * (0.33 + 0.06 * when)))
+        repaired_day = begins_day + max(1, round(0.3 * days)) if story == "quadrant" else None
+        stations.append(Station(f"SIM-{index + 1:03}", site, story, begins_day, repaired_day))
+    return stations
+
+
+def simulate(
+    stations: Iterable[Station], start: date, days: int, seed: int = 0, kinds: Collection[str] = KINDS
+) -> Iterator[Message]:
+    """Each station's solar days from `start` on, in time order. Messages are made only as they are asked for."""
+    return heapq.merge(*(_deployment(one, start, days, seed, kinds) for one in stations), key=lambda made: made.time)
+
+
+def random_source(seed: int, station: Station, *keys: int) -> np.random.Generator:
+    """With no keys, the source of the station's lasting traits."""
+    return np.random.default_rng([seed, zlib.crc32(station.instrument.encode()), *(key + 1 for key in keys)])
+
+
+def _deployment(station: Station, start: date, days: int, seed: int, kinds: Collection[str]) -> Iterator[Message]:
+    for day in range(days):
+        if station.story_on(day) != "silent":
+            for kind, scene in scenes(station, start, day, seed, kinds):
+                yield from _MEASURE[kind](scene)
+
+
+def scenes(station: Station, start: date, day: int, seed: int, kinds: Collection[str]) -> Iterator[tuple[str, Scene]]:
+    """What each measurement of one day sees. Each has its own random source, so that `kinds` changes none."""
+    site, elevation_m = station.site, station.site.elevation_m or 0.0
+    if site.latitude is None or site.longitude is None:
+        raise AureoleError(f"cannot simulate {site.name}: give the site a latitude and a longitude")
+    traits, weather = random_source(seed, station), random_source(seed, station, day)
+    condition, aerosol = condition_on(station, day, traits), AEROSOLS[traits.integers(len(AEROSOLS))]
+    events = routine(site, start + timedelta(days=day), day, weather.uniform(-1, 1))
+    if not events:
+        return
+    unix_s = np.array([[moment.timestamp()] for moment, _ in events]) + TRACK_STEP_S * np.arange(3)
+    sun = sun_position(unix_s.ravel(), site.latitude, site.longitude, elevation_m)
+    zenith_deg, azimuth_deg = sun.zenith_deg.reshape(-1, 3), sun.azimuth_deg.reshape(-1, 3)
+    distance_au, pressure_hpa = float(sun_distance_au(unix_s[0, :1])[0]), float(standard_pressure_hpa(elevation_m))
+    aod_500 = aerosol.usual_aod_500 * math.exp(np.clip(weather.normal(0, 0.4), -1, 1))
+    air = Air(aerosol, aod_500, round(pressure_hpa, 1), distance_au)
+    cloud_chance = _CLOUD_ON_CLOUDY_DAYS if weather.random() < _CLOUDY_DAYS else _CLOUD_ON_FAIR_DAYS
+    for index, (moment, kind) in enumerate(events):
+        if kind in kinds:
+            rng = random_source(seed, station, day, index)
+            cloud: Literal["none", "some", "overcast"] = "some" if rng.random() < cloud_chance else "none"
+            if station.story_on(day) == "overcast":
+                cloud = "overcast"
+            yield kind, Scene(station, condition, air, cloud, moment, zenith_deg[index], azimuth_deg[index], rng)

@@ -1,0 +1,42 @@
+"""All that one series of measurements sees."""
+
+from datetime import datetime
+from typing import Literal, NamedTuple, TypedDict
+
+from numpy.random import Generator
+
+from processors.arrays import Floats
+from processors.messages import Site
+from streams.simulator.sky import Air
+from streams.simulator.stories import Condition, Station
+
+TRACK_STEP_S = 110.0
+
+
+class Envelope(TypedDict):
+    schema: Literal[1]
+    instrument: str
+    site: Site
+    time: datetime
+    simulated: bool
+
+
+class Scene(NamedTuple):
+    station: Station
+    condition: Condition
+    air: Air
+    cloud: Literal["none", "some", "overcast"]
+    time: datetime
+    # The Sun at `time`, and one and two TRACK_STEP_S later.
+    zenith_deg: Floats
+    azimuth_deg: Floats
+    rng: Generator
+
+    def envelope(self) -> Envelope:
+        station = self.station
+        return Envelope(schema=1, instrument=station.instrument, site=station.site, time=self.time, simulated=True)
+
+    def track(self) -> tuple[float, float]:
+        """The vertical and horizontal error in degrees with which the instrument locks on the Sun."""
+        (vertical, horizontal), scatter = self.condition.error_deg, self.condition.scatter_deg
+        return self.rng.normal(vertical, scatter), self.rng.normal(horizontal, scatter)
