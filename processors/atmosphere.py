@@ -1,0 +1,81 @@
+"""What stands between the Sun and a channel, apart from aerosol: molecules, gases and the slant path."""
+
+from functools import cache
+
+import numpy as np
+
+from processors.arrays import Floats
+
+SEA_LEVEL_HPA = 1013.25
+USUAL_OZONE_DU = 300.0
+USUAL_NITROGEN_DIOXIDE_DU = 0.25
+USUAL_WATER_VAPOUR_CM = 1.5
+
+# Optical depth per 1,000 DU. At the Cimel's channels these are the ratios in AERONET's total optical depth files;
+# the rest of ozone's Huggins and Chappuis bands is from Bird and Riordan (1986), as pvlib tabulates it.
+_OZONE = (
+    *((300, 10.0), (305, 4.8), (310, 2.7), (315, 1.35), (320, 0.8), (325, 0.38), (330, 0.16), (335, 0.075)),
+    *((340, 0.0205), (350, 0.007), (360, 0.0), (440, 0.0), (460, 0.006), (480, 0.014), (500, 0.0315), (520, 0.048)),
+    *((550, 0.085), (570, 0.12), (610, 0.12), (630, 0.09), (656, 0.065), (675, 0.039), (710, 0.018), (780, 0.0)),
+)
+_NITROGEN_DIOXIDE = ((300, 3.5), (340, 11.1), (380, 15.8), (440, 13.5), (500, 6.2), (675, 0.28), (870, 0.0))
+# Centre in nm, then optical depth: of CO₂ and CH₄ at sea level, and of water vapour per cm. From the same files.
+_INFRARED_BANDS = ((1020.0, 0.0, 0.0024), (1640.0, 0.0133, 0.0019))
+_BAND_REACH_NM = 15.0
+_WATER_BAND_NM = (920.0, 970.0)
+
+
+def air_mass(zenith_deg: Floats | float) -> Floats:
+    """Relative air mass at an apparent zenith angle of up to 90° (Kasten and Young, 1989)."""
+    zenith = np.asarray(zenith_deg, dtype=np.float64)
+    return np.asarray(1 / (np.cos(np.radians(zenith)) + 0.50572 * (96.07995 - zenith) ** -1.6364))
+
+
+def ozone_air_mass(zenith_deg: Floats | float) -> Floats:
+    """Relative path through a thin layer 22 km up, which a low Sun crosses more steeply than the air below."""
+    return np.asarray(1 / np.sqrt(1 - (np.sin(np.radians(zenith_deg)) * 6371 / (6371 + 22)) ** 2))
+
+
+def rayleigh_optical_depth(wavelength_nm: Floats | float, pressure_hpa: Floats | float) -> Floats:
+    """Vertical optical depth of molecular scattering (Bodhaine et al., 1999, equation 30), scaled by pressure."""
+    square = (np.asarray(wavelength_nm, dtype=np.float64) / 1000) ** 2
+    ratio = (1.0455996 - 341.29061 / square - 0.90230850 * square) / (1 + 0.0027059889 / square - 85.968563 * square)
+    return np.asarray(0.0021520 * ratio * pressure_hpa / SEA_LEVEL_HPA)
+
+
+def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = USUAL_OZONE_DU) -> Floats:
+    """Vertical optical depth of ozone."""
+    return np.asarray(np.interp(wavelength_nm, *np.transpose(_OZONE)) * ozone_du / 1000)
+
+
+def gas_optical_depth(
+    wavelength_nm: Floats | float,
+    pressure_hpa: Floats | float = SEA_LEVEL_HPA,
+    ozone_du: float = USUAL_OZONE_DU,
+    nitrogen_dioxide_du: float = USUAL_NITROGEN_DIOXIDE_DU,
+    water_vapour_cm: float = USUAL_WATER_VAPOUR_CM,
+) -> Floats:
+    """Vertical optical depth of O₃, NO₂, CO₂, CH₄ and H₂O in an aerosol channel. See `in_water_band`."""
+    wavelength = np.asarray(wavelength_nm, dtype=np.float64)
+    depth = ozone_optical_depth(wavelength, ozone_du)
+    depth = depth + np.interp(wavelength, *np.transpose(_NITROGEN_DIOXIDE)) * nitrogen_dioxide_du / 1000
+    for centre_nm, mixed, per_cm in _INFRARED_BANDS:
+        inside = np.abs(wavelength - centre_nm) <= _BAND_REACH_NM
+        depth = depth + inside * (mixed * pressure_hpa / SEA_LEVEL_HPA + per_cm * water_vapour_cm)
+    return np.asarray(depth)
+
+
+def in_water_band(wavelength_nm: float) -> bool:
+    """The 940 nm channel measures water vapour. It does not follow Beer's law, and gives no aerosol optical depth."""
+    return _WATER_BAND_NM[0] <= wavelength_nm <= _WATER_BAND_NM[1]
+
+
+@cache
+def solar_irradiance(wavelength_nm: float) -> float:
+    """Extraterrestrial irradiance at 1 AU in µW/cm²/nm: ASTM G173, averaged over the band of a Cimel's filter."""
+    from pvlib.spectrum import get_reference_spectra  # brings pandas and SciPy
+
+    width_nm = 2.0 if wavelength_nm < 360 else 4.0 if wavelength_nm < 400 else 10.0 if wavelength_nm < 1300 else 25.0
+    spectrum = get_reference_spectra()["extraterrestrial"]
+    band_nm = wavelength_nm + width_nm * np.linspace(-0.5, 0.5, 101)
+    return 100 * float(np.mean(np.interp(band_nm, spectrum.index.to_numpy(), spectrum.to_numpy())))
