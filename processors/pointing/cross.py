@@ -1,0 +1,161 @@
+"""A cross: the centre of each branch, the field of view, and its shape."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.arrays import Flags, Floats, Ints
+from processors.messages import Cross
+from processors.pointing.offsets import Readings
+from processors.pointing.response import SUN_EDGE_DEG, Fit, Layout, Scans, area_square_deg, fit_response
+from processors.pointing.screening import (
+    LIT,
+    Figures,
+    Signal,
+    as_scan,
+    clipped_edge,
+    finding,
+    holes,
+    is_cut_short,
+    misshapen,
+    screen,
+)
+from processors.pointing.settings import PointingSettings
+from processors.pointing.torres import midpoints_centre_deg
+from processors.results import Reason
+
+_READINGS_A_FIT = 10_000  # keeps the fit's arrays in the processor's cache
+_NARROW_SWEEP_DEG = 1.2  # half a sweep must hold the field's radius, the Sun's, and some error
+
+# Each branch's length and role: 0 and 1 sweep the zenith angle, 2 and 3 the azimuth.
+_Plan = tuple[tuple[int, int], ...]
+
+
+class _Sound(NamedTuple):
+    """A cross that is worth fitting."""
+
+    scan: Scans
+    signal: Signal
+    along_deg: Floats  # each reading's offset along its own branch
+    role: Ints
+    guess_deg: Floats
+
+
+def is_truncated(cross: Cross) -> Reason | None:
+    whole = [branch.axis for branch in cross.branches if not is_cut_short(branch.offset_deg)]
+    count = min(whole.count("zenith"), 2) + min(whole.count("azimuth"), 2)
+    return Reason("truncated_scan", count, 4) if count < 4 else None
+
+
+def measure_crosses(crosses: Sequence[tuple[Cross, Readings]], settings: PointingSettings) -> list[Figures | Reason]:
+    """The figures of each cross that has its four branches, or why there are none."""
+    found: dict[int, Figures | Reason] = {}
+    alike: dict[_Plan, list[tuple[int, _Sound]]] = defaultdict(list)
+    for index, (cross, readings) in enumerate(crosses):
+        plan = _plan(cross)
+        sound = _prepare(readings, plan, settings)
+        if isinstance(sound, Reason):
+            found[index] = sound
+        else:
+            alike[plan].append((index, sound))
+    for group in alike.values():
+        layout = _layout(group[0][1].role)
+        size = max(1, _READINGS_A_FIT // len(layout.radius))
+        for start in range(0, len(group), size):
+            part = group[start : start + size]
+            scans = Scans(*map(np.array, zip(*(sound.scan for _, sound in part), strict=True)))
+            fit = fit_response(scans, layout, np.array([sound.guess_deg for _, sound in part]), SUN_EDGE_DEG)
+            for row, (index, sound) in enumerate(part):
+                found[index] = _conclude(sound, Fit(*(values[row] for values in fit)), settings)
+    return [found[index] for index in range(len(crosses))]
+
+
+def _plan(cross: Cross) -> _Plan:
+    roles = {"zenith": iter((0, 1)), "azimuth": iter((2, 3))}
+    return tuple((len(branch.signal), next(roles[branch.axis])) for branch in cross.branches)
+
+
+def _layout(role: Ints) -> Layout:
+    """Each branch has a centre and a radius of its own. Across it, the centre is that of the other two."""
+    centres = np.eye(8)[:4]
+    vertical = np.array([centres[0], centres[1], *[centres[:2].mean(axis=0)] * 2])
+    horizontal = np.array([*[centres[2:].mean(axis=0)] * 2, centres[2], centres[3]])
+    return Layout(horizontal[role], vertical[role], np.eye(8)[4:][role], np.ones(8))
+
+
+def _prepare(readings: Readings, plan: _Plan, settings: PointingSettings) -> _Sound | Reason:
+    signal = screen(readings, settings)
+    if isinstance(signal, Reason):
+        return signal
+    role = np.array([role for _, role in plan])[readings.branch]
+    along_deg = np.where(role < 2, readings.vertical_deg, readings.horizontal_deg)
+    centres_deg, chords_deg = np.empty(4), np.empty(4)
+    for branch in range(4):
+        own = (role == branch) & (signal.missing == 0)
+        angle_deg, level = along_deg[own], signal.level[own]
+        if len(level) < 2:
+            return finding("holes_in_scan", signal.missing.mean(), 0.0)
+        if (peak := level.max()) < LIT:
+            return _unseen(signal, settings)
+        first, last = angle_deg.argmin(), angle_deg.argmax()
+        span_deg = angle_deg[last] - angle_deg[first]
+        if (end := max(level[first], level[last]) / peak) > settings.max_end_signal:
+            return _off_edge(end, span_deg, signal, role == branch, settings)
+        centres_deg[branch] = level @ angle_deg / level.sum()
+        chords_deg[branch] = level.sum() / peak * span_deg / (len(level) - 1)
+    beside_deg = centres_deg[[2, 3, 0, 1]]
+    radius_deg = np.hypot(chords_deg / 2, beside_deg).mean()
+    return _Sound(as_scan(readings, signal), signal, along_deg, role, np.append(centres_deg, [radius_deg] * 4))
+
+
+def _unseen(signal: Signal, settings: PointingSettings) -> Reason:
+    """One branch stayed dark while another saw the Sun."""
+    if signal.missing.any():
+        return finding("holes_in_scan", signal.missing.mean(), 0.0)
+    return Reason("unsteady_signal", 1.0, settings.max_misfit)
+
+
+def _off_edge(end: float, span_deg: float, signal: Signal, own: Flags, settings: PointingSettings) -> Reason:
+    if signal.missing[own].any():
+        return finding("holes_in_scan", signal.missing.mean(), 0.0)
+    if span_deg / 2 < _NARROW_SWEEP_DEG:
+        return finding("sweep_too_narrow", span_deg / 2, _NARROW_SWEEP_DEG)
+    return finding("source_off_edge", end, settings.max_end_signal)
+
+
+def _conclude(sound: _Sound, fit: Fit, settings: PointingSettings) -> Figures | Reason:
+    gaps, spoiled = holes(sound.signal.missing, fit.model, settings)
+    if gaps and spoiled:
+        return gaps
+    lit = (fit.model > LIT) | (sound.signal.level > LIT)
+    misfits = np.bincount(sound.role, fit.residual**2 * lit) / np.maximum(np.bincount(sound.role, lit), 1)
+    *centres_deg, down_deg, up_deg, left_deg, right_deg = fit.angles_deg.tolist()
+    radius_deg = (down_deg + up_deg + left_deg + right_deg) / 4
+    elongation = abs(down_deg + up_deg - left_deg - right_deg) / 2 / max(radius_deg, 1e-3)
+    edge_deg = float(fit.edge_deg)
+    if flaw := clipped_edge(sound.signal, edge_deg) or misshapen(misfits.max() ** 0.5, elongation, settings):
+        return flaw
+    if settings.profile in ("midpoints", "torres"):
+        centres_deg = _midpoints_deg(sound)
+        if len(centres_deg) < 4:
+            return Reason("source_off_edge", None, 0.2)
+    vertical_gap_deg, horizontal_gap_deg = abs(centres_deg[0] - centres_deg[1]), abs(centres_deg[2] - centres_deg[3])
+    warnings = [gaps] if gaps else []
+    if (widest_deg := round(max(vertical_gap_deg, horizontal_gap_deg), 4)) > settings.max_branch_gap_deg:
+        warnings.insert(0, Reason("branches_disagree", widest_deg, settings.max_branch_gap_deg))
+    return Figures(
+        vertical_error_deg=(centres_deg[0] + centres_deg[1]) / 2,
+        horizontal_error_deg=(centres_deg[2] + centres_deg[3]) / 2,
+        area_square_deg=area_square_deg(radius_deg, edge_deg, float(fit.cubic)),
+        warnings=warnings,
+        vertical_branch_gap_deg=vertical_gap_deg,
+        horizontal_branch_gap_deg=horizontal_gap_deg,
+    )
+
+
+def _midpoints_deg(sound: _Sound) -> list[float]:
+    branches = ((sound.role == branch) & (sound.signal.missing == 0) for branch in range(4))
+    centres_deg = (midpoints_centre_deg(sound.along_deg[own], sound.signal.level[own]) for own in branches)
+    return [centre_deg for centre_deg in centres_deg if centre_deg is not None]
