@@ -20,11 +20,13 @@ Readings = Annotated[list[float | None], Meta(max_length=MAX_READINGS)]
 Gain = Literal["aureole", "sky"]
 
 
-def in_utc(moment: datetime) -> datetime:
+def in_utc(moment: datetime, field: str = "time") -> datetime:
     """Times are UTC, so one written without a zone is read as UTC."""
+    if moment.tzinfo is not UTC and EARLIEST_YEAR - 1 <= moment.year <= LATEST_YEAR + 1:
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
     if not EARLIEST_YEAR <= moment.year <= LATEST_YEAR:
-        raise ValueError(f"`time` must lie in the years {EARLIEST_YEAR} to {LATEST_YEAR}")
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        raise ValueError(f"`{field}` must lie in the years {EARLIEST_YEAR} to {LATEST_YEAR}")
+    return moment
 
 
 def _same_length(**lists: Sized) -> None:
@@ -109,7 +111,7 @@ class Branch(Struct, gc=False):
     signal: Readings
 
     def __post_init__(self) -> None:
-        self.tracked_at = in_utc(self.tracked_at)
+        self.tracked_at = in_utc(self.tracked_at, "tracked_at")
         _same_length(offset_deg=self.offset_deg, seconds=self.seconds, signal=self.signal)
 
 

@@ -1,13 +1,44 @@
-"""Messages to and from JSON."""
+"""Messages to and from JSON: the one door for files and topics."""
+
+import codecs
+import math
+import re
+import reprlib
+from itertools import accumulate
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct
 
-from processors.messages import Message
+from processors.messages import KINDS, Message
 from streams.errors import BadInput
+
+MAX_MESSAGE_BYTES = 1_000_000  # just under what a Kafka broker takes by default
+MAX_NESTING = 64
 
 _DECODER = msgspec.json.Decoder(Message)
 encode = msgspec.json.Encoder().encode
+
+_STRING = rb'"(?:[^"\\]++|\\.)*+"?'
+_STRINGS = re.compile(_STRING, re.DOTALL)
+_NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STRING_OR_NUMBER = re.compile(_STRING + rb"|(NaN|-?Infinity|-?\d++(?:\.\d++)?(?:[eE][-+]?\d++)?)", re.DOTALL)
+_AT_FIELD = re.compile(r"(.*?)(?: - at `\$\.?([^`]*)`)?", re.DOTALL)
+_ABSENT = re.compile(r"Object missing required field `(\w+)`")
+_NAMES_FIELD = re.compile(r"`(\w+)` (must .*)")
+_PLAIN_WORDS = {
+    "`float | null`": "a number or null",
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`str`": "text",
+    "`bool`": "true or false",
+    "`array`": "a list",
+    "`object`": "an object",
+    "`datetime`": "a time like 2025-04-01T12:00:00Z",
+    "`null`": "no value",
+    "Invalid RFC3339 encoded datetime": "expected a time like 2025-04-01T12:00:00Z",
+    "Invalid enum value": "unknown value",
+    r"matching regex '^[^\\x00]*$'": "with no NUL character",
+}
 
 
 class Received(Struct, gc=False):
@@ -20,8 +51,83 @@ class Received(Struct, gc=False):
 Batch = list[Received | BadInput]
 
 
+class _Envelope(Struct):
+    schema: object = UNSET
+    kind: object = UNSET
+
+
 def decode_message(raw: bytes, origin: str) -> Received | BadInput:
+    """Never raises. A number that is not finite becomes a missing value."""
+    if len(raw) > MAX_MESSAGE_BYTES:
+        return BadInput(origin, f"the message has {len(raw):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}")
+    if _nests_too_deep(raw):
+        return BadInput(origin, f"the message is nested over {MAX_NESTING} levels deep")
     try:
         return Received(origin, _DECODER.decode(raw))
-    except msgspec.DecodeError as error:
-        return BadInput(origin, str(error))
+    except ValueError:
+        return _decode_repaired(raw, origin)
+
+
+def build_message(fields: dict[str, object], origin: str) -> Received | BadInput:
+    """A reader's values, through the same checks as a decoded message."""
+    try:
+        return Received(origin, msgspec.convert({"schema": 1, **fields}, Message))
+    except msgspec.ValidationError as error:
+        return _invalid(error, origin)
+
+
+def as_text(raw: bytes) -> str:
+    """UTF-8, or else Latin-1 as Windows extends it."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return raw.decode("latin-1")
+
+
+def _nests_too_deep(raw: bytes) -> bool:
+    if len(raw.translate(None, _NO_BRACKETS)) <= MAX_NESTING:
+        return False
+    brackets = _STRINGS.sub(b"", raw).translate(None, _NO_BRACKETS)
+    return any(depth > MAX_NESTING for depth in accumulate(1 if bracket in b"[{" else -1 for bracket in brackets))
+
+
+def _null_unless_finite(token: re.Match[bytes]) -> bytes:
+    return token[0] if token[1] is None or math.isfinite(float(token[1])) else b"null"
+
+
+def _decode_repaired(raw: bytes, origin: str) -> Received | BadInput:
+    raw = as_text(raw.removeprefix(codecs.BOM_UTF8)).encode()
+    if not raw.strip():
+        return BadInput(origin, "the message is empty")
+    raw = _STRING_OR_NUMBER.sub(_null_unless_finite, raw)
+    try:
+        envelope = msgspec.json.decode(raw, type=_Envelope)
+        return _unknown(envelope, origin) or Received(origin, _DECODER.decode(raw))
+    except msgspec.ValidationError as error:
+        return _invalid(error, origin)
+    except ValueError as error:
+        cause = str(error).removeprefix("JSON is malformed: ").replace("Input data was truncated", "it is cut short")
+        return BadInput(origin, f"not valid JSON: {cause}")
+
+
+def _unknown(envelope: _Envelope, origin: str) -> BadInput | None:
+    for field, value, known in (("schema", envelope.schema, (1,)), ("kind", envelope.kind, KINDS)):
+        if value not in known:
+            found = "missing" if value is UNSET else f"unknown {field} {reprlib.repr(value)}"
+            return BadInput(origin, f"{found}; this version reads {', '.join(map(str, known))}", field)
+    return None
+
+
+def _invalid(error: msgspec.ValidationError, origin: str) -> BadInput:
+    parts = _AT_FIELD.fullmatch(str(error))
+    assert parts is not None
+    problem, path = parts[1], [parts[2]]
+    if absent := _ABSENT.fullmatch(problem):
+        problem, path = "missing", [*path, absent[1]]
+    elif named := _NAMES_FIELD.fullmatch(problem):
+        problem, path = named[2], [*path, named[1]]
+    for jargon, words in _PLAIN_WORDS.items():
+        problem = problem.replace(jargon, words)
+    return BadInput(origin, problem[:1].lower() + problem[1:200], ".".join(filter(None, path)) or None)

@@ -1,0 +1,1 @@
+"""Input that keeps coming: watched folders and AERONET's web service."""

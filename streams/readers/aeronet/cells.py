@@ -1,0 +1,90 @@
+"""A row's cells, and the numbers in them as spreadsheets write them."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+
+_MISSING_WORDS = {"", "n/a", "na", "#n/a", "nan", "null", "none"}
+_NO_VALUE, _NO_READING = -999.0, -100.0
+_NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,. '’\xa0\u202f])\d{3})(?:\1\d{3})*+(?:(?!\1)([.,])\d*+)?")
+_DECIMAL_POINT = re.compile(r"-?\d++\.\d++")
+_DATE_THEN_TIME = re.compile(r"\d[:/.-]\w{1,3}[:/.-]\d{1,4}\b.{0,40}?\d:\d\d")
+_NUMERIC_CELL = re.compile(r"[,;\t|][ \"]{0,3}-?\d")
+
+
+class CellError(Exception):
+    """A row that cannot be used, and the column at fault."""
+
+    def __init__(self, problem: str, column: str | None = None) -> None:
+        super().__init__(problem)
+        self.column = column
+
+
+def split_cells(text: str, delimiter: str) -> list[str]:
+    if '"' not in text:
+        return [cell.strip() for cell in text.split(delimiter)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error as error:
+        raise CellError(f"its quotes cannot be read: {error}") from None
+
+
+def looks_like_row(text: str) -> bool:
+    """Whether a line is a measurement, even a damaged one, rather than a title."""
+    if "long=" in text[:400].lower():
+        return False
+    if _DATE_THEN_TIME.search(text, 0, 400):
+        return text.lstrip(' "')[:1].isdigit() or len(_NUMERIC_CELL.findall(text, 0, 2000)) >= 4
+    return not text.lstrip(' "').startswith(tuple(",;\t")) and len(_NUMERIC_CELL.findall(text, 0, 2000)) >= 8
+
+
+def plain_number(cell: str) -> float | None:
+    """With a decimal point or comma; None for anything else."""
+    cell = cell.replace(",", ".").replace("−", "-")
+    return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+class Row:
+    def __init__(self, names: Sequence[str], cells: Sequence[str]) -> None:
+        self.names, self.cells = names, cells
+
+    def text(self, column: int | None) -> str:
+        cell = "" if column is None else self.cells[column]
+        return "" if cell.lower() in _MISSING_WORDS else cell
+
+    def coordinate(self, column: int | None) -> float | None:
+        """A longitude of −100° is no missing value."""
+        if column is None:
+            return None
+        cell = self.cells[column]
+        try:
+            value = float(cell) if "_" not in cell else self._spelled(column)
+        except ValueError:
+            value = self._spelled(column)
+        return value if value != _NO_VALUE and math.isfinite(value) else None
+
+    def number(self, column: int | None) -> float | None:
+        value = self.coordinate(column)
+        return None if value == _NO_READING else value
+
+    def required(self, column: int) -> float:
+        value = self.number(column)
+        if value is None:
+            raise CellError("missing", self.names[column])
+        return value
+
+    def _spelled(self, column: int) -> float:
+        cell = self.cells[column].replace("−", "-")
+        if cell.lower() in _MISSING_WORDS:
+            return math.nan
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and (grouped[2] or grouped[1] != ","):
+            cell = cell.replace(grouped[1], "")
+        elif grouped and any(map(_DECIMAL_POINT.fullmatch, self.cells)):
+            raise CellError(f"{cell!r} may hold a decimal comma or a thousands separator", self.names[column])
+        value = plain_number(cell)
+        if value is None:
+            raise CellError(f"{cell[:40]!r} is not a number", self.names[column])
+        return value

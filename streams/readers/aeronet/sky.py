@@ -1,0 +1,107 @@
+"""The columns of almucantars and principal planes."""
+
+import re
+from itertools import groupby
+from typing import NamedTuple
+
+from streams.readers.aeronet.cells import CellError, Row, plain_number
+from streams.readers.aeronet.header import Header, refuse_other_scan
+from streams.readers.chunks import UnusableError
+
+_AUREOLE_EDGE_DEG = 6.0
+_LARGEST_MICRONS = 10.0
+_RENAMED_TWIN = re.compile(r"(?<=\.\d{6})\.\d$")  # pandas saves a repeated name as 6.000000.1
+WAVELENGTH_KEYS = (r"exactwavelengths?(?:um|nm)?", r"(?:nominal)?wavelengths?(?:um|nm)?")
+ZENITH_KEY = r"solarzenithangle(?:degrees)?"
+
+
+class _Column(NamedTuple):
+    place: int
+    angle_deg: float
+
+
+class _Sweep(NamedTuple):
+    gain: str
+    columns: list[_Column]
+
+
+def angle_columns(header: Header) -> list[_Column]:
+    """Those of the radiances. Version 3 lists the angles again, for the scattering angles."""
+    columns = []
+    for place, name in enumerate(header.names):
+        label, _, tail = name.rpartition("_")
+        angle_deg = plain_number(_RENAMED_TWIN.sub("", tail))
+        if angle_deg is not None:
+            if "scatter" in label.lower() and "radiance" not in label.lower():
+                break
+            columns.append(_Column(place, angle_deg))
+    angles, half = [column.angle_deg for column in columns], len(columns) // 2
+    return columns[:half] if angles[:half] == angles[half:] else columns
+
+
+def _by_gain(columns: list[_Column]) -> list[_Sweep]:
+    """6° is read at both gains, and belongs to the aureole where it stands next to a smaller angle."""
+    sizes = [abs(column.angle_deg) for column in columns]
+
+    def gain(k: int) -> str:
+        around = sizes[max(k - 1, 0) : k + 2] if sizes[k] == _AUREOLE_EDGE_DEG else [sizes[k]]
+        return "aureole" if min(around) < _AUREOLE_EDGE_DEG else "sky"
+
+    return [_Sweep(name, [columns[k] for k in run]) for name, run in groupby(range(len(columns)), gain)]
+
+
+class SkyColumns:
+    def __init__(self, header: Header, columns: list[_Column]) -> None:
+        self._wavelengths = [place for key in WAVELENGTH_KEYS if (place := header.column(key)) is not None]
+        zenith = header.column(ZENITH_KEY)
+        if zenith is None:
+            raise UnusableError("the header has no column for the solar zenith angle")
+        self._zenith, self._type = zenith, header.column("skyscantype")
+        angles = [column.angle_deg for column in columns]
+        titled = any("almucantar" in line.lower() for line in header.preamble)
+        self._almucantar = min(angles) < -_AUREOLE_EDGE_DEG or 180 in angles or (titled and min(angles) >= 0)
+        self._sweeps = _by_gain([column for column in columns if column.angle_deg != 0])
+        if not 0 < len(self._sweeps) <= 4:
+            raise UnusableError("its angle columns are not in the order measured, so their gains cannot be told")
+
+    def fields(self, row: Row) -> dict[str, object]:
+        if self._type is not None:
+            refuse_other_scan(row.text(self._type), row.names[self._type])
+        sweeps = [[(angle_deg, row.number(place)) for place, angle_deg in sweep.columns] for sweep in self._sweeps]
+        if self._almucantar:
+            _count_once(sweeps)
+        # The files count azimuth counter-clockwise.
+        kind, key, sign = (
+            ("almucantar", "azimuth_deg", -1) if self._almucantar else ("principal_plane", "offset_deg", 1)
+        )
+        return {
+            "kind": kind,
+            "wavelength_nm": self._wavelength_nm(row),
+            "solar_zenith_deg": row.required(self._zenith),
+            "sweeps": [
+                {
+                    "gain": sweep.gain,
+                    key: [sign * angle for angle, _ in pairs],
+                    "radiance": [value for _, value in pairs],
+                }
+                for sweep, pairs in zip(self._sweeps, sweeps, strict=True)
+            ],
+        }
+
+    def _wavelength_nm(self, row: Row) -> float:
+        for place in self._wavelengths:
+            if (value := row.number(place)) is not None:
+                return round(value * 1000 if value < _LARGEST_MICRONS else value, 3)
+        raise CellError("missing", row.names[self._wavelengths[0]])
+
+
+def _count_once(sweeps: list[list[tuple[float, float | None]]]) -> None:
+    """A scan that passed each side of the aureole once fills the first pass with a copy, and the last with blanks."""
+    if len(sweeps) != 3:
+        return
+    first, _, last = sweeps
+    copied = [pair for pair in first if pair[0] < 0]
+    if copied and copied == last[: len(copied)] and len(copied) < len(first):
+        first[:] = [pair for pair in first if pair[0] > 0]
+        if all(value is None for _, value in last[len(copied) :]):
+            last[:] = copied

@@ -1,0 +1,19 @@
+"""What a file may cost. The limits on one message are in `streams.codec` and `processors.messages`."""
+
+from streams.codec import MAX_MESSAGE_BYTES
+
+MAX_LINE_BYTES = MAX_MESSAGE_BYTES
+MAX_SKIPPED_BYTES = 100_000_000  # of one overlong line, in search of its end
+MAX_UNUSABLE_LINES = 100_000  # in a row
+MAX_PREAMBLE_LINES = 100
+MAX_COLUMNS = 2_000
+MAX_HELD_BYTES = 10_000_000  # of rows that wait for the order of day and month to show
+
+MAX_PACKING_DEPTH = 3
+MAX_UNPACKED_RATIO = 400  # real files reach 12, and deflate's own ceiling is 1,032
+FREELY_UNPACKED_BYTES = 20_000_000
+MAX_SPOOLED_BYTES = 2_000_000_000  # of a zip in a pipe or an archive, which must be copied to be opened
+
+CHUNK_BYTES = 1 << 17
+BATCH_MESSAGES = 1_000
+BATCH_BYTES = 2_000_000
