@@ -13,6 +13,7 @@ Result = AlmucantarResult | PrincipalPlaneResult | CrossResult | MatrixResult | 
 
 WORDS = {
     "no_coordinates": "the site has no coordinates",
+    "crashed": "the check crashed, which is a bug to report",
     **almucantar.WORDS,
     **pointing.WORDS,
     **direct_sun.WORDS,

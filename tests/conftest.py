@@ -22,3 +22,19 @@ def _no_settings_from_the_environment(monkeypatch):
     for name in list(os.environ):
         if name.startswith("AUREOLE_") and name != "AUREOLE_TOOLS":
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.support.postgres import postgres_server
+
+    with postgres_server() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.servers)])
+def database(request, tmp_path):
+    """An empty database of each kind, as `--database` takes it."""
+    if request.param == "sqlite":
+        return str(tmp_path / "aureole.db")
+    return request.getfixturevalue("postgres").new_database()

@@ -1,7 +1,7 @@
-"""Standard error: progress, bad input, and the exit status that follows from it."""
+"""The terminal: tables, JSON lines, progress, bad input, and the exit status that follows from it."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -23,6 +23,27 @@ def say(text: object) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
+def print_jsonl(values: Sequence[object]) -> None:
+    import msgspec
+
+    sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(values))
+    sys.stdout.buffer.flush()
+
+
+def table(rows: Sequence[Sequence[object]], numeric: Container[int] = ()) -> str:
+    """Plain columns, the first row being their heads. Those in `numeric` are set to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    aligned = ([c.rjust(widths[k]) if k in numeric else c.ljust(widths[k]) for k, c in enumerate(row)] for row in cells)
+    return "\n".join("  ".join(row).rstrip() for row in aligned)
+
+
+def given_or_piped(paths: list[Path] | None) -> list[Path]:
+    if not paths and sys.stdin.isatty():
+        raise typer.BadParameter("name a file or a folder, or pipe one in", param_hint="FILE...")
+    return paths or [Path("-")]
+
+
 def moment(text: str | None, flag: str) -> datetime | None:
     from processors.messages import in_utc
 
@@ -33,9 +54,9 @@ def moment(text: str | None, flag: str) -> datetime | None:
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Callable[[float], None]]:
+def progress(title: str, *, quiet: bool = False) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal and nothing elsewhere. Call what it yields with the share done."""
-    if not sys.stderr.isatty():
+    if quiet or not sys.stderr.isatty():
         yield lambda _: None
         return
     from rich.console import Console
@@ -46,10 +67,10 @@ def progress(title: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def read_with_progress(paths: Sequence[Path], title: str) -> Iterator["Batch"]:
+def read_with_progress(paths: Sequence[Path], title: str, *, quiet: bool = False) -> Iterator["Batch"]:
     from streams.readers.files import read_batches
 
-    with progress(title) as advance:
+    with progress(title, quiet=quiet) as advance:
         yield from read_batches(paths, advance)
 
 

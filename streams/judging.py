@@ -1,0 +1,70 @@
+"""Runs the pipeline's stages so that one measurement that crashes a processor stops no other."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from processors import pipeline
+from processors.almucantar.result import AlmucantarResult
+from processors.kinds import Result
+from processors.messages import Almucantar
+from processors.results import NotEvaluated
+from processors.retrieval.result import Retrieval
+from processors.rules import RuleBook, Rules
+from streams.codec import Received
+from streams.errors import BadInput
+
+In = TypeVar("In")
+Out = TypeVar("Out")
+
+
+def crash(origin: str, error: Exception) -> BadInput:
+    return BadInput(origin, f"a processor crashed, which is a bug to report: {type(error).__name__}: {error}")
+
+
+def judge_each(received: Sequence[Received], book: RuleBook) -> list[Result | BadInput]:
+    outcomes = _isolated(lambda part: pipeline.judge([one.message for one in part], book), received)
+    return [
+        crash(one.origin, outcome) if isinstance(outcome, Exception) else outcome
+        for one, outcome in zip(received, outcomes, strict=True)
+    ]
+
+
+def review_day(day: Sequence[Result], rules: Rules) -> list[Result]:
+    """Review one instrument's solar day, site by site, keeping the order given."""
+    reviewed = list(day)
+    for site in {result.site for result in day}:
+        places = [index for index, result in enumerate(day) if result.site == site]
+        places.sort(key=lambda index: pipeline.chronological(day[index]))
+        try:
+            revised = pipeline.review([day[index] for index in places], rules)
+        except Exception:
+            failure = NotEvaluated("review", "crashed")
+            revised = [replace(day[i], not_evaluated=[*day[i].not_evaluated, failure]) for i in places]
+        for index, result in zip(places, revised, strict=True):
+            reviewed[index] = result
+    return reviewed
+
+
+def retrieve_each(scans: Sequence[tuple[Almucantar, AlmucantarResult]], rules: Rules) -> list[AlmucantarResult]:
+    failure = Retrieval(converged=False, not_evaluated=[NotEvaluated("retrieval", "crashed")])
+    outcomes = _isolated(lambda part: pipeline.retrieve(part, rules), scans)
+    return [
+        replace(result, retrieval=failure) if isinstance(outcome, Exception) else outcome
+        for (_, result), outcome in zip(scans, outcomes, strict=True)
+    ]
+
+
+def _isolated(stage: Callable[[Sequence[In]], Sequence[Out]], items: Sequence[In]) -> Iterator[Out | Exception]:
+    """Halves a failing batch until the culprits stand alone."""
+    try:
+        outcomes = stage(items)
+    except Exception as error:
+        if len(items) == 1:
+            yield error
+        elif items:
+            yield from _isolated(stage, items[: len(items) // 2])
+            yield from _isolated(stage, items[len(items) // 2 :])
+    else:
+        yield from outcomes

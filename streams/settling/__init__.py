@@ -1,0 +1,1 @@
+"""Brings what follows from the stored results up to date: reviews, diagnosis and retrievals."""

@@ -1,0 +1,49 @@
+"""Keeps the stored fault episodes equal to the diagnosis, and tells what changed."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import msgspec
+from sqlalchemy import ColumnElement, Connection, delete, select
+
+from processors.health.model import Episode
+from streams.codec import encode
+from streams.store.database import upsert
+from streams.store.records import Notice, as_json, to_us
+from streams.store.tables import episodes
+
+
+def replace_episodes(
+    connection: Connection, scope: ColumnElement[bool], found: Iterable[tuple[Episode, date | None]]
+) -> list[Notice]:
+    """Make the episodes in `scope` those `found`, each given with the day whose data ended it.
+
+    There is a notice for each one that is raised, cleared, or withdrawn because late data undid it.
+    """
+    before = {
+        (row.instrument, row.fault, row.raised_us): row for row in connection.execute(select(episodes).where(scope))
+    }
+    notices, rows = [], []
+    for episode, closing_day in found:
+        row = {
+            "instrument": episode.instrument,
+            "fault": episode.fault,
+            "raised_us": to_us(episode.raised_at),
+            "site": episode.site,
+            "cleared_us": episode.cleared_at and to_us(episode.cleared_at),
+            "closing_day": closing_day,
+            "episode": as_json(episode),
+        }
+        old = before.pop((episode.instrument, episode.fault, row["raised_us"]), None)
+        if old is None or old.cleared_us != row["cleared_us"]:
+            notices.append(Notice("fault", episode.instrument, 0, encode(episode)))
+        if old is None or old._asdict() != row:
+            rows.append(row)
+    upsert(connection, episodes, rows)
+    c = episodes.c
+    for (instrument, fault, raised_us), old in before.items():
+        connection.execute(
+            delete(episodes).where(c.instrument == instrument, c.fault == fault, c.raised_us == raised_us)
+        )
+        notices.append(Notice("fault", instrument, 0, encode(msgspec.json.decode(old.episode) | {"withdrawn": True})))
+    return notices

@@ -1,0 +1,91 @@
+"""What the store takes and gives, and how those values are written in its columns."""
+
+from datetime import UTC, date, datetime, timedelta
+from hashlib import blake2b
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from processors.health.model import Episode, Status
+from processors.kinds import Result
+from processors.messages import Message, Site
+from streams.codec import encode
+from streams.tally import Tally
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+class Instrument(Struct):
+    """An instrument's present deployment, and its counts over all of them."""
+
+    instrument: str
+    site: Site
+    simulated: bool
+    last_measured_at: datetime
+    tally: Tally
+    status: Status
+
+
+class Day(Struct):
+    instrument: str
+    day: date
+    site: str
+    last_measured_at: datetime
+    tally: Tally
+    levels: dict[str, float]
+
+
+class Deployment(Struct):
+    site: str
+    first_day: date
+    last_day: date
+
+
+class Maintenance(Struct):
+    instrument: str
+    time: datetime
+    note: str
+    removed: bool = False  # taken out of service, so its silence is no fault
+
+
+class Notice(Struct):
+    """A record for the results or the faults topic. Of two about one thing, the higher revision holds."""
+
+    subject: Literal["result", "fault"]
+    instrument: str
+    revision: int
+    body: bytes
+
+
+read_result = msgspec.json.Decoder(Result).decode
+read_message = msgspec.json.Decoder(Message).decode
+read_episode = msgspec.json.Decoder(Episode).decode
+read_instrument = msgspec.json.Decoder(Instrument).decode
+read_tally = msgspec.json.Decoder(Tally).decode
+
+
+def as_json(value: object) -> str:
+    return encode(value).decode()
+
+
+def to_us(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND
+
+
+def from_us(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND
+
+
+def key_of(instrument: str, kind: str, time: datetime, wavelength_nm: float | None) -> str:
+    """Time comes first, so that live data land at the end of the index."""
+    return f"{to_us(time)}/{kind}/{float(wavelength_nm or 0)}/{instrument}"
+
+
+def identity(measured: Message | Result) -> str:
+    return key_of(measured.instrument, measured.kind, measured.time, measured.wavelength_nm)
+
+
+def digest(text: str) -> int:
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), signed=True)
