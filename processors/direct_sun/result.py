@@ -1,18 +1,38 @@
 """The result of a direct-Sun reading."""
 
+from typing import Literal
+
 from msgspec import Struct
 
+from processors.direct_sun.settings import Aerosol, Aperture
 from processors.results import BaseResult
 
 
-class ChannelResult(Struct, gc=False):
+class ChannelResult(Struct, omit_defaults=True, gc=False):
     wavelength_nm: float
-    aod: float | None
-    aod_corrected: float | None  # with forward scattering removed
+    aod: float | None  # as measured; kept even where the channel is dropped or the reading rejected
+    aod_corrected: float | None  # with forward scattering removed; None unless it is delivered
+    triplet_range: float | None = None
+    dropped: str | None = None  # the reason's code
+    signal: float | None = None  # the triplet's mean counts, scaled to 1 AU
+    molecular_optical_depth: float | None = None  # Rayleigh and gases, as assumed for the counts
+    constant: float | None = None  # from the settings, where `aod` comes from the counts
+
+
+class ForwardScattering(Struct, frozen=True, gc=False):
+    """What the correction assumed."""
+
+    aerosol: Aerosol
+    aperture: Aperture
+    field_of_view_deg: float
+    field_of_view_from: Literal["measured", "settings", "nominal"]
 
 
 class DirectSunResult(BaseResult, kw_only=True, tag="direct_sun"):
     provisional: bool = False  # the rest of the day may still change the verdict
+    cloudy: bool | None = None  # None where no test for cloud could run
     air_mass: float | None = None
+    aod_500: float | None = None  # as measured, which is what the screening sees
     angstrom_exponent: float | None = None
+    forward_scattering: ForwardScattering | None = None
     channels: list[ChannelResult] = []

@@ -1,11 +1,148 @@
-"""Limits for direct-Sun readings."""
+"""Limits for direct-Sun readings, and each instrument's constants."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from processors.section import Section
 
+Aerosol = Literal["urban", "maritime", "desert"]
+Aperture = Literal["round", "pyrheliometer", "two_degree", "skynet"]
+Wavelength = Annotated[float, Meta(ge=200, le=5000, description="The channel's wavelength.")]
+
+
+class Constant(Section, frozen=True):
+    wavelength_nm: Wavelength
+    constant: Annotated[float, Meta(gt=0, le=1e30, description="The counts above the atmosphere at 1 AU.")]
+    uncertainty: Annotated[
+        float, Meta(ge=0, le=1, description="Its relative standard uncertainty, which a transfer passes on.")
+    ] = 0.005
+    since: Annotated[
+        date | None, Meta(description="The solar day on which it replaces the channel's earlier constant.")
+    ] = None
+
+
+class SmirnovSettings(Section, frozen=True):
+    max_air_mass: Annotated[float, Meta(ge=1, description="The largest air mass; Smirnov et al. (2000).")] = 5.0
+    triplet_range: Annotated[
+        float, Meta(gt=0, description="A triplet's largest range of optical depth, in any channel; the same paper.")
+    ] = 0.02
+    triplet_share: Annotated[
+        float, Meta(ge=0, description="The same as a share of the optical depth, where that is more; the same paper.")
+    ] = 0.03
+    stable_deviation: Annotated[
+        float, Meta(ge=0, description="A day whose depth at 500 nm deviates less is kept whole; recalled from it.")
+    ] = 0.015
+    max_roughness: Annotated[
+        float, Meta(gt=0, description="The largest smoothness index D, per day; recalled from it.")
+    ] = 16.0
+    max_deviations: Annotated[
+        float, Meta(gt=0, description="Standard deviations allowed from the day's mean; the same paper.")
+    ] = 3.0
+
+
+class ForwardScatteringSettings(Section, frozen=True):
+    aerosol: Annotated[
+        Literal["auto", Aerosol], Meta(description="The aerosol type; `auto` chooses by each reading's spectrum.")
+    ] = "auto"
+    urban_from_angstrom: Annotated[
+        float, Meta(description="`auto` takes aerosol as urban from this Ångström exponent up; this project's.")
+    ] = 1.0
+    desert_from_aod: Annotated[
+        float, Meta(ge=0, description="Coarser aerosol is desert from this depth at 500 nm up; this project's.")
+    ] = 0.15
+    aperture: Annotated[
+        Aperture, Meta(description="`round` is a cone of the field of view; the others are the paper's geometries.")
+    ] = "round"
+    field_of_view_deg: Annotated[
+        float, Meta(gt=0, le=10, description="The full angle on a day with no cross or matrix; the Cimel's nominal.")
+    ] = 1.2
+
+
+class GasSettings(Section, frozen=True):
+    pressure_hpa: Annotated[
+        Annotated[float, Meta(gt=0, le=1200)] | None,
+        Meta(description="The station's pressure; else the standard atmosphere's at the site's elevation."),
+    ] = None
+    ozone_du: Annotated[float, Meta(ge=0, le=1000, description="The ozone column; a global mean.")] = 300.0
+    nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="The NO₂ column; usual for a city.")] = 0.25
+    water_vapour_cm: Annotated[float, Meta(ge=0, le=10, description="Precipitable water; usual inland.")] = 1.5
+
+
+class EvidenceSettings(Section, frozen=True):
+    within_s: Annotated[
+        float, Meta(ge=0, description="Readings this near a scan give its optical depth; twice their usual spacing.")
+    ] = 1800.0
+    reject_within_s: Annotated[
+        float,
+        Meta(ge=0, description="A cloudy reading nearer than this rejects a cross or a scan with cloud; 0 for never."),
+    ] = 300.0
+
+
+class LangleySettings(Section, frozen=True):
+    min_air_mass: Annotated[float, Meta(ge=1, description="Where the fit ends; common practice.")] = 2.0
+    max_air_mass: Annotated[float, Meta(ge=1, description="Where the fit begins; common practice.")] = 5.0
+    min_air_mass_span: Annotated[float, Meta(gt=0, description="The shortest range of air mass; this project's.")] = 2.0
+    min_readings: Annotated[int, Meta(ge=5, description="The fewest readings in the fit; this project's.")] = 6
+    max_scatter: Annotated[
+        float, Meta(gt=0, description="The largest deviation of ln(counts) about the line; this project's.")
+    ] = 0.006
+    max_drift_bias: Annotated[
+        float, Meta(gt=0, description="The largest share by which a detected drift may move the constant.")
+    ] = 0.01
+    unseen_drift_share: Annotated[
+        float, Meta(ge=0, description="The share of the aerosol that may drift unseen; it enters the uncertainty.")
+    ] = 0.05
+    tracked_nm: Annotated[
+        float, Meta(ge=200, le=5000, description="The channel whose drift is tracked: no gas, and little aerosol.")
+    ] = 870.0
+    max_tracked_uncertainty: Annotated[
+        float, Meta(gt=0, description="Less certain constants stay out of the tracked drift; this project's.")
+    ] = 0.03
+
+
+class TransferSettings(Section, frozen=True):
+    within_s: Annotated[float, Meta(ge=0, description="The longest time between paired readings; a triplet's.")] = 60.0
+    max_air_mass: Annotated[float, Meta(ge=1, description="The largest air mass of a pair; this project's.")] = 3.0
+    min_pairs: Annotated[int, Meta(ge=2, description="The fewest pairs; this project's.")] = 5
+    max_scatter: Annotated[
+        float, Meta(gt=0, description="The largest relative deviation among the pairs' constants; this project's.")
+    ] = 0.01
+
 
 class DirectSunSettings(Section, frozen=True):
     profile: Annotated[Literal["default", "smirnov"], Meta(description="The cloud screening.")] = "default"
+    max_air_mass: Annotated[float, Meta(ge=1, description="The largest air mass; AERONET version 3.")] = 7.0
+    triplet_range: Annotated[
+        float, Meta(gt=0, description="Cloud where all of 675, 870 and 1020 nm range more; AERONET version 3.")
+    ] = 0.01
+    triplet_share: Annotated[
+        float, Meta(ge=0, description="The same as a share of the optical depth, where that is more; version 3.")
+    ] = 0.015
+    min_angstrom: Annotated[float, Meta(description="The lowest Ångström exponent; AERONET version 3.")] = -1.0
+    max_angstrom: Annotated[float, Meta(description="The highest Ångström exponent; AERONET version 3.")] = 3.0
+    max_change_per_minute: Annotated[
+        float, Meta(gt=0, description="The fastest change of optical depth at 500 nm; AERONET version 3.")
+    ] = 0.01
+    aod_uncertainty: Annotated[
+        float,
+        Meta(ge=0, description="Depths below minus this are dropped (Smirnov); those below it test no exponent."),
+    ] = 0.01
+    min_transmission: Annotated[
+        float, Meta(gt=0, lt=1, description="Counts below this share of the constant are dropped; this project's.")
+    ] = 1e-4
+    calibration: Annotated[
+        tuple[Constant, ...], Meta(description="The constants that turn counts into optical depth, by channel.")
+    ] = ()
+    smirnov: SmirnovSettings = SmirnovSettings()
+    forward_scattering: ForwardScatteringSettings = ForwardScatteringSettings()
+    gases: GasSettings = GasSettings()
+    evidence: EvidenceSettings = EvidenceSettings()
+    langley: LangleySettings = LangleySettings()
+    transfer: TransferSettings = TransferSettings()
+
+    @property
+    def screening(self) -> "DirectSunSettings | SmirnovSettings":
+        """Whichever holds the profile's limits on the air mass and the triplet."""
+        return self.smirnov if self.profile == "smirnov" else self

@@ -1,0 +1,93 @@
+"""What the direct-Sun readings around an almucantar or a cross say about it."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from processors.almucantar.reasons import WEATHER
+from processors.almucantar.result import AlmucantarResult
+from processors.direct_sun import spectrum
+from processors.direct_sun.result import DirectSunResult
+from processors.direct_sun.settings import EvidenceSettings
+from processors.pointing.result import CrossResult
+from processors.results import Reason, SunEvidence
+
+_SUN_RADIUS_DEG = 0.27
+
+Neighbour = tuple[float, DirectSunResult]  # seconds from the scan, negative before it
+
+
+class Witnesses:
+    """One day's screened readings, in order of time."""
+
+    def __init__(self, readings: Sequence[DirectSunResult], settings: EvidenceSettings) -> None:
+        self._settings = settings
+        self._cloudless = _Timeline([r for r in readings if r.verdict != "rejected"])
+        self._telling = _Timeline([r for r in readings if r.verdict != "rejected" or r.cloudy is not None])
+
+    def on_almucantar(self, scan: AlmucantarResult) -> AlmucantarResult:
+        """A scan with cloud of its own fails when the Sun was clouded too. A sound one stands."""
+        evidence = self._evidence(scan)
+        if evidence is None:
+            return scan
+        doubtful = scan.verdict == "partial" and any(reason.code in WEATHER for reason in scan.reasons)
+        near = evidence.nearest_s < self._settings.reject_within_s
+        if doubtful and evidence.cloudy and near and scan.profile == "default":  # published rules stay literal
+            reasons = [Reason("sun_clouded", evidence.nearest_s, self._settings.reject_within_s), *scan.reasons]
+            scan = replace(scan, verdict="rejected", reasons=reasons, corrected=None, flux_asymmetry=None)
+        return replace(scan, direct_sun=evidence)
+
+    def on_cross(self, cross: CrossResult) -> CrossResult:
+        """A cross fails with the reading before it (Torres et al., 2013)."""
+        evidence = self._evidence(cross)
+        if evidence is None:
+            return cross
+        limit_s = self._settings.reject_within_s
+        clouded_s = [-s for s, reading in self._telling.around(cross, limit_s) if -limit_s < s <= 0 and reading.cloudy]
+        if cross.verdict == "rejected" or not clouded_s or _misses_the_sun(cross):
+            return replace(cross, direct_sun=evidence)
+        return replace(
+            cross,
+            verdict="rejected",
+            reasons=[Reason("sun_clouded", round(abs(clouded_s[0]), 1), limit_s), *cross.reasons],
+            direct_sun=replace(evidence, cloudy=True),
+            vertical_error_deg=None,
+            horizontal_error_deg=None,
+            vertical_branch_gap_deg=None,
+            horizontal_branch_gap_deg=None,
+            field_of_view_deg=None,
+        )
+
+    def _evidence(self, scan: AlmucantarResult | CrossResult) -> SunEvidence | None:
+        telling = self._telling.around(scan, self._settings.within_s)
+        if not telling:
+            return None
+        seconds, nearest = min(telling, key=lambda neighbour: abs(neighbour[0]))
+        around = self._cloudless.around(scan, self._settings.within_s)
+        found = (spectrum.aod_at(spectrum.corrected(r.channels), scan.wavelength_nm or 0) for _, r in around)
+        depths = [aod for aod in found if aod is not None]
+        aod = round(sum(depths) / len(depths), 6) if depths else None
+        return SunEvidence(round(abs(seconds), 1), bool(nearest.cloudy), aod)
+
+
+class _Timeline:
+    def __init__(self, readings: Sequence[DirectSunResult]) -> None:
+        self._readings = readings
+        self._times = [reading.time for reading in readings]
+
+    def around(self, scan: AlmucantarResult | CrossResult, within_s: float) -> list[Neighbour]:
+        """The last reading up to the scan's time and the first after it, where they are near enough."""
+        after = bisect_right(self._times, scan.time)
+        pair = (((r.time - scan.time).total_seconds(), r) for r in self._readings[max(after - 1, 0) : after + 1])
+        return [(seconds, reading) for seconds, reading in pair if abs(seconds) <= within_s]
+
+
+def _misses_the_sun(cross: CrossResult) -> bool:
+    """Pointing so bad that the Sun's disc leaves the field spoils triplets as cloud does, and must not hide itself."""
+    if cross.field_of_view_deg is None:
+        return False
+    vertical_deg = abs(cross.vertical_error_deg or 0) + (cross.vertical_branch_gap_deg or 0) / 2
+    horizontal_deg = abs(cross.horizontal_error_deg or 0) + (cross.horizontal_branch_gap_deg or 0) / 2
+    return math.hypot(vertical_deg, horizontal_deg) > cross.field_of_view_deg / 2 - _SUN_RADIUS_DEG

@@ -1,0 +1,1 @@
+"""Generators of the tables that the product ships. They are no part of the installed package."""
