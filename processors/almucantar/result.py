@@ -19,6 +19,7 @@ class Corrected(Struct, gc=False):
     scattering_angle_deg: list[float]
     radiance: list[float]
     uncertainty: list[float]  # one standard deviation, in the radiance's unit; calibration excluded
+    power_law_below_deg: float | None = None  # at smaller azimuths the radiance is extrapolated, not measured
 
 
 class AlmucantarResult(BaseResult, kw_only=True, tag="almucantar"):

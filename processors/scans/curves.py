@@ -1,0 +1,113 @@
+"""Interpolation along rows that have gaps, each in its own places. A gap is NaN."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.arrays import Flags, Floats, Ints
+
+# In `stretched` angles, the fourth divided difference of a clear sky's log radiance stays under this.
+_CLEAR_SKY_BEND = 0.3
+_STRETCH_DEG = 50.0
+_NODES = 4
+
+
+class Prediction(NamedTuple):
+    value: Floats
+    noise_gain: Floats  # of a reading minus its prediction, in units of one reading's noise
+    model_error: Floats  # the most that a clear sky departs from the cubic
+
+    def tolerance(self, roughness: Floats | float) -> Floats:
+        return np.asarray(roughness * self.noise_gain / 1.4 + self.model_error)  # 1.4 is an even grid's gain
+
+
+def stretched(scattering_deg: Floats) -> Floats:
+    """Logarithmic in the aureole and linear far from it, so that a clear sky bends about evenly."""
+    return np.asarray(np.log(scattering_deg) + scattering_deg / _STRETCH_DEG)
+
+
+def _packed(x: Floats, y: Floats) -> tuple[Floats, Floats, Flags, Ints, Ints, Ints]:
+    """The known points end to end; then which they are, where each row starts, its count, and each cell's rank."""
+    known = ~np.isnan(y)
+    upto = np.cumsum(known, axis=1)
+    count = upto[:, -1:]
+    spare = np.full(_NODES + 1, np.nan)
+    xs, ys = (np.concatenate((values[known], spare)) for values in (np.broadcast_to(x, y.shape), y))
+    return xs, ys, known, np.cumsum(count, axis=0) - count, count, upto - known
+
+
+def fill(x: Floats, y: Floats) -> Floats:
+    """Each gap bridged by a straight line, and the ends held level. An empty row stays empty."""
+    xs, ys, known, start, count, rank = _packed(x, y)
+    low = start + np.maximum(rank - 1, 0)
+    high = start + np.minimum(rank, count - 1)
+    x_low, y_low = xs[low], ys[low]
+    share = np.where(high > low, (x - x_low) / (xs[high] - x_low), 0.0)
+    return np.where(known | (count == 0), y, y_low + share * (ys[high] - y_low))
+
+
+def predict(x: Floats, y: Floats) -> Prediction:
+    """Each cell from the cubic through the four nearest known points other than itself (Lagrange's form)."""
+    xs, ys, known, start, count, rank = _packed(x, y)
+    first = np.maximum(np.minimum(rank - 2, count - known - _NODES), 0)
+    own = np.where(known, rank, y.shape[1] + _NODES)
+    nodes = [start + (first + step) + (first + step >= own) for step in range(_NODES)]
+    a, b, c, d = (xs[node] - x for node in nodes)
+    ab, ac, ad, bc, bd, cd = a - b, a - c, a - d, b - c, b - d, c - d
+    near, far = a * b, c * d
+    weights = (
+        -b * far / (ab * ac * ad),
+        a * far / (ab * bc * bd),
+        -d * near / (ac * bc * cd),
+        c * near / (ad * bd * cd),
+    )
+    value, variance = np.where(count > _NODES, 0.0, np.nan), np.ones_like(y)
+    for weight, node in zip(weights, nodes, strict=True):
+        value = value + weight * ys[node]
+        variance += weight * weight
+    return Prediction(value, np.sqrt(variance), _CLEAR_SKY_BEND * np.abs(near * far))
+
+
+def shifted(values: Floats, by: int, edge: float = np.nan) -> Floats:
+    """Each cell's neighbour `by` places further along the last axis."""
+    moved = np.full_like(values, edge)
+    if by > 0:
+        moved[..., :-by] = values[..., by:]
+    else:
+        moved[..., -by:] = values[..., :by]
+    return moved
+
+
+def widened(flags: Flags) -> Flags:
+    wide = flags.copy()
+    wide[..., 1:] |= flags[..., :-1]
+    wide[..., :-1] |= flags[..., 1:]
+    return wide
+
+
+def local_exponent(log_angle: Floats, log_radiance: Floats) -> Floats:
+    """q in B ∝ angle^−q at each cell. A running median keeps one bad reading from tilting its neighbours."""
+    slope = np.diff(fill(log_angle, log_radiance), axis=1, append=np.nan) / -np.diff(log_angle, append=np.nan)
+    before, after = shifted(slope, -1), shifted(slope, 1)
+    median = np.maximum(np.minimum(before, slope), np.minimum(np.maximum(before, slope), after))
+    outward = np.where(np.isnan(median), slope, median)
+    inward = shifted(outward, -1)
+    return np.asarray(np.clip((np.fmin(inward, outward) + np.fmax(inward, outward)) / 2, -1.0, 4.0))
+
+
+def mean(values: Floats) -> Floats:
+    """Of each row's known values; NaN where there are none."""
+    known = ~np.isnan(values)
+    return np.asarray(np.where(known, values, 0.0).sum(axis=-1) / known.sum(axis=-1))
+
+
+def largest(values: Floats) -> Floats:
+    return np.asarray(np.fmax.reduce(values, axis=-1, initial=np.nan))
+
+
+def median(values: Floats) -> Floats:
+    """Of each row's known values; NaN where there are none."""
+    ordered = np.sort(np.concatenate((values, np.full((len(values), 1), np.nan)), axis=1), axis=1)
+    count = (~np.isnan(values)).sum(axis=1)
+    rows = np.arange(len(values))
+    return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)

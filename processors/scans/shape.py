@@ -1,0 +1,57 @@
+"""Tests of shape, for what symmetry cannot see."""
+
+import numpy as np
+
+from processors.arrays import Flags, Floats
+from processors.scans.curves import fill, largest, predict, shifted, widened
+
+_HALO_DEG = (20.0, 26.5)  # the ring is sharp inside 22° and fades outward
+_BESIDE_HALO_DEG = (17.5, 29.0)
+_CLEAN_STEP = 0.3
+
+
+def roughness(x: Floats, log_radiance: Floats, allowed: Floats) -> Floats:
+    """How far each value lies off its neighbours' curve, as a share of what is tolerated there."""
+    prediction = predict(x, log_radiance)
+    return np.asarray(np.abs(log_radiance - prediction.value) / prediction.tolerance(allowed))
+
+
+def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags, Floats]:
+    """The values that break the smooth curve, and the greatest `roughness` that is left without them.
+
+    One bad value makes its neighbours look bad too, so it goes alone if that mends the curve. Else the whole
+    stretch goes, since the top of a broad cloud is as smooth as the sky.
+    """
+    score = roughness(x, log_radiance, allowed)
+    rough, left = np.zeros(score.shape, dtype=np.bool_), largest(score)
+    rows = np.flatnonzero(left > 1)
+    if not len(rows):
+        return rough, left
+    x, y, allowed, score = x[rows], log_radiance[rows], allowed[rows], score[rows]
+    worst = score == left[rows, None]
+    mended = largest(roughness(x, np.where(worst, np.nan, y), allowed)) < 0.6
+    stretch = ~widened(~widened(widened(score > 1))) & widened(widened(score > 1))
+    rough[rows] = np.where(mended[:, None], worst, stretch) & ~np.isnan(y)
+    left[rows] = largest(roughness(x, np.where(rough[rows], np.nan, y), allowed))
+    return rough, left
+
+
+def steps(x: Floats, log_radiance: Floats) -> Floats:
+    """The jump after each value, where the curve is smooth on both sides of it; elsewhere zero."""
+    width = shifted(x, 1) - x
+    slope = (shifted(log_radiance, 1) - log_radiance) / width
+    before, after = shifted(width, -1), shifted(width, 1)
+    lean = (before + width) / (before + 2 * width + after)
+    kink = slope - (1 - lean) * shifted(slope, -1) - lean * shifted(slope, 1)
+    # A lone jump explains its neighbours' kinks too; a spike or a bump does not.
+    inward = np.abs(shifted(kink, -1) + shifted(lean, -1) * kink) * before
+    outward = np.abs(shifted(kink, 1) + (1 - shifted(lean, 1)) * kink) * after
+    jump = kink * width
+    return np.where(np.fmax(inward, outward) < _CLEAN_STEP * np.abs(jump), jump, 0.0)
+
+
+def halo(scattering_deg: Floats, x: Floats, log_radiance: Floats) -> Floats:
+    """The excess of log radiance on the 22° ring over the sky to either side; NaN where none was read there."""
+    beside = (scattering_deg < _BESIDE_HALO_DEG[0]) | (scattering_deg > _BESIDE_HALO_DEG[1])
+    excess = log_radiance - fill(x, np.where(beside, log_radiance, np.nan))
+    return largest(np.where((scattering_deg > _HALO_DEG[0]) & (scattering_deg < _HALO_DEG[1]), excess, np.nan))
