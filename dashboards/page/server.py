@@ -1,0 +1,62 @@
+"""Runs the application on uvicorn, in a thread beside the caller's own work."""
+
+import errno
+import signal
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+
+import uvicorn
+from fastapi import FastAPI
+
+from streams.errors import UnavailableError
+from streams.settings import ServerSettings
+
+_GRACE_S = 3
+
+
+def listen(settings: ServerSettings) -> socket.socket:
+    try:
+        family, _, _, _, address = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)[0]
+        return socket.create_server(address, family=family)
+    except (OSError, UnicodeError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            advice = "the port is in use; stop what uses it, or choose another with --port"
+        elif isinstance(error, PermissionError):
+            advice = "this user may not open that port; choose one above 1023 with --port"
+        else:
+            advice = "that is no address of this machine; check --host"
+        raise UnavailableError(f"cannot listen on {settings.host}:{settings.port}: {advice}") from None
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+
+@contextmanager
+def serving(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+    config = uvicorn.Config(app, log_level="error", lifespan="off", ws="none", timeout_graceful_shutdown=_GRACE_S)
+    server = uvicorn.Server(config)
+    thread = Thread(target=server.run, args=([listener],), name="server", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+def stop_on_signals() -> Event:
+    """An event that Ctrl-C and SIGTERM set. A second one acts as it usually does."""
+    stop = Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        # Setting it here could deadlock: the signal may have interrupted a `wait` that holds the event's lock.
+        Thread(target=stop.set).start()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handle)
+    return stop

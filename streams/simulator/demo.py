@@ -1,0 +1,127 @@
+"""The demo: a simulated network with a month of history, which then goes on measuring by the clock."""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from itertools import count
+from threading import Event
+
+import numpy as np
+from msgspec.structs import replace
+
+from processors.direct_sun.settings import Constant
+from processors.messages import Message
+from processors.rules import RuleBook
+from processors.sun import sun_position
+from streams.codec import Batch, Received
+from streams.errors import SettingsError
+from streams.simulator import sky_scans, sun_scans
+from streams.simulator.network import Station, plan_network, scenes, simulate
+from streams.simulator.scene import TRACK_STEP_S, Scene
+from streams.simulator.schedule import solar_midnight
+from streams.simulator.truth import truth_of
+from streams.store import queries, writes
+from streams.store.database import Store
+from streams.store.records import Maintenance
+
+HISTORY_DAYS = 30
+_SEED = 0
+_ENDLESS_DAYS = 100_000
+_BATCH_SIZE = 1000
+# A dozen instruments measure once in several minutes, which would look like a page that is stuck.
+_EXTRA_EVERY_S = 4.0
+_EXTRAS = (sun_scans.direct_sun, sun_scans.direct_sun, sky_scans.principal_planes, sun_scans.direct_sun)
+_EXTRA_ZENITH_DEG = (20.0, 75.0)
+_YOUNG_CREEP_DAYS = 4
+
+
+def demo_stations() -> list[Station]:
+    """Every story once, and a second creep that has not yet reached its limit."""
+    stations = plan_network(12, HISTORY_DAYS, _SEED)
+    young = replace(stations[-1], story="creep", begins_day=HISTORY_DAYS - _YOUNG_CREEP_DAYS)
+    return [*stations[:-1], young]
+
+
+def demo_rules(book: RuleBook) -> RuleBook:
+    """The same rules, with retrievals and the constants that turn the demo's counts into optical depth."""
+    instruments = {}
+    for station in demo_stations():
+        rules = book.of(station.instrument)
+        counts = truth_of(station, _start(), HISTORY_DAYS, _SEED).calibration
+        constants = tuple(Constant(wavelength_nm=float(nm), constant=top) for nm, top in counts.items())
+        instruments[station.instrument] = replace(
+            rules,
+            direct_sun=replace(rules.direct_sun, calibration=constants),
+            retrieval=replace(rules.retrieval, enabled=True),
+        )
+    return RuleBook(book.network, instruments)
+
+
+def prepare_store(store: Store) -> None:
+    """Refuse a database with real instruments, and record the demo's repairs."""
+    if any(not one.simulated for one in queries.instruments(store)):
+        raise SettingsError(f"{store.name} holds real measurements: leave out --database, or name a new one")
+    for station in demo_stations():
+        if station.repaired_day is not None and not queries.maintenance(store, [station.instrument]):
+            when = solar_midnight(station.site, _start() + timedelta(days=station.repaired_day))
+            note = "Simulated: cleaned the window of the Sun detector."
+            writes.record_maintenance(store, Maintenance(station.instrument, when, note))
+
+
+def demo_feed(stop: Event, *, live: bool = True) -> Iterator[Batch]:
+    """The history up to now at full speed, then, if `live`, new measurements until `stop` is set."""
+    start, stations = _start(), demo_stations()
+    routine = simulate(stations, start, _ENDLESS_DAYS, _SEED)
+    upcoming = next(routine)
+    for turn in count():
+        now = datetime.now(UTC).replace(microsecond=0)
+        due: list[Message] = []
+        while upcoming.time <= now and len(due) < _BATCH_SIZE:
+            due.append(upcoming)
+            upcoming = next(routine)
+        caught_up = upcoming.time > now
+        if caught_up and live:
+            due += _extra(stations, start, now, turn)
+        if due:
+            yield _received(due)
+        if (caught_up and not live) or stop.wait(_EXTRA_EVERY_S if caught_up else 0):
+            return
+
+
+def _start() -> date:
+    return datetime.now(UTC).date() - timedelta(days=HISTORY_DAYS)
+
+
+def _received(messages: Iterable[Message]) -> Batch:
+    return [Received("demo", message) for message in messages]
+
+
+def _extra(stations: list[Station], start: date, now: datetime, turn: int) -> list[Message]:
+    """One more measurement, from the instruments in daylight in turn."""
+    awake = [scene for station in stations if (scene := _scene_now(station, start, now))]
+    if not awake:
+        return []
+    lap, index = divmod(turn, len(awake))
+    return list(_EXTRAS[lap % len(_EXTRAS)](awake[index]))
+
+
+def _scene_now(station: Station, start: date, now: datetime) -> Scene | None:
+    site = station.site
+    day = (now - solar_midnight(site, start)).days
+    usual = _scenes_of_day(station, start, day)
+    if not usual or station.story_on(day) == "silent":
+        return None
+    assert site.latitude is not None
+    assert site.longitude is not None
+    unix_s = now.timestamp() + TRACK_STEP_S * np.arange(3)
+    sun = sun_position(unix_s, site.latitude, site.longitude, site.elevation_m or 0.0)
+    if not _EXTRA_ZENITH_DEG[0] < sun.zenith_deg[0] < _EXTRA_ZENITH_DEG[1]:
+        return None
+    nearest = min(usual, key=lambda scene: abs(scene.time - now))  # it lends its weather
+    rng = np.random.default_rng(int(unix_s[0]))
+    return nearest._replace(time=now, zenith_deg=sun.zenith_deg, azimuth_deg=sun.azimuth_deg, rng=rng)
+
+
+@lru_cache(maxsize=32)
+def _scenes_of_day(station: Station, start: date, day: int) -> list[Scene]:
+    return [scene for _, scene in scenes(station, start, day, _SEED, ("direct_sun",))]
