@@ -1,0 +1,1 @@
+"""Metrics for Prometheus: live at `/metrics`, and history as blocks."""
