@@ -10,8 +10,6 @@ from typing import Any, TypeVar, get_args
 
 import msgspec
 
-from processors.almucantar.settings import AlmucantarSettings
-from processors.direct_sun.settings import DirectSunSettings
 from processors.rules import RuleBook, Rules
 from processors.section import Section
 from streams.errors import SettingsError
@@ -27,7 +25,11 @@ ENVIRONMENT = {
     "AUREOLE_KAFKA_PASSWORD": ("kafka", "sasl_password"),
 }
 SERVICES = {field.name: field.type for field in msgspec.structs.fields(Settings) if field.name != "rules"}
-_PROFILED = {"almucantar": AlmucantarSettings, "direct_sun": DirectSunSettings}
+PROFILES: dict[str, tuple[str, ...]] = {
+    section.name: get_args(get_args(section.type.__annotations__["profile"])[0])
+    for section in msgspec.structs.fields(Rules)
+    if "profile" in section.type.__struct_fields__
+}
 
 
 def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) -> Settings:
@@ -60,10 +62,9 @@ def rule_flags(profile: str | None = None, retrieve: bool = False) -> dict[str, 
     flags: dict[str, Table] = {"retrieval": {"enabled": True}} if retrieve else {}
     if profile is None:
         return flags
-    offered = {name: get_args(get_args(kind.__annotations__["profile"])[0]) for name, kind in _PROFILED.items()}
-    chosen = {name: {"profile": profile} for name, profiles in offered.items() if profile in profiles}
+    chosen = {name: {"profile": profile} for name, profiles in PROFILES.items() if profile in profiles}
     if not chosen:
-        names = dict.fromkeys(name for profiles in offered.values() for name in profiles)
+        names = dict.fromkeys(name for profiles in PROFILES.values() for name in profiles)
         raise SettingsError(f"no profile is called {profile!r}; choose from {', '.join(names)}")
     return flags | chosen
 
@@ -101,10 +102,17 @@ def _check_keys(table: Table, kind: type[Section], source: str, prefix: str) -> 
     fields = {field.name: field.type for field in msgspec.structs.fields(kind)}
     _refuse_unknown(table, list(fields), source, prefix)
     for key, value in table.items():
-        if isinstance(value, float) and not math.isfinite(value):
+        if not _finite(value):
             raise SettingsError(f"{source}: {prefix}{key}: must be a finite number")
         if isinstance(value, dict) and isinstance(fields[key], type) and issubclass(fields[key], Section):
             _check_keys(value, fields[key], source, f"{prefix}{key}.")
+
+
+def _finite(value: object) -> bool:
+    """Whether a value, or all in a list, is finite. `_check_keys` goes into tables itself."""
+    if isinstance(value, list):
+        return all(_finite(list(one.values()) if isinstance(one, dict) else one) for one in value)
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _convert(table: Any, kind: type[S], source: str, prefix: str) -> S:

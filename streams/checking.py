@@ -25,7 +25,7 @@ _RELEASED_AT_ONCE = 200
 
 
 def check_batches(
-    batches: Iterable[Batch], book: RuleBook, complain: Callable[[BadInput], None], *, expects_direct_sun: bool
+    batches: Iterable[Batch], book: RuleBook, complain: Callable[[BadInput], object], *, expects_direct_sun: bool
 ) -> Iterator[Judged]:
     """Each message with its final result. An exact repeat counts once.
 
@@ -49,7 +49,7 @@ def check_batches(
         raise AureoleError(f"cannot keep scratch data: {error}; free some space, or point TMPDIR elsewhere") from None
 
 
-def _judged(batch: Batch, book: RuleBook, complain: Callable[[BadInput], None]) -> Judged:
+def _judged(batch: Batch, book: RuleBook, complain: Callable[[BadInput], object]) -> Judged:
     outcomes = iter(judge_each([item for item in batch if isinstance(item, Received)], book))
     judged: Judged = []
     for item in batch:

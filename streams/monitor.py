@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from msgspec import Struct
-from sqlalchemy import Connection, select, true
+from sqlalchemy import Connection, select, true, update
 
 from processors.almucantar.result import AlmucantarResult
 from processors.messages import Almucantar
-from streams.codec import Batch
+from streams.codec import Batch, Received
 from streams.errors import BadInput
 from streams.judging import crash, judge_each, retrieve_each
 from streams.settings import Settings
@@ -22,7 +22,7 @@ from streams.settling.diagnosis import Diagnosis, mark_outdated
 from streams.settling.silence import catching_up, settle_silence
 from streams.store import counters, writes
 from streams.store.database import Store, claim
-from streams.store.records import Notice, identity, read_message, read_result
+from streams.store.records import Notice, identity, read_message, read_result, to_us
 from streams.store.tables import measurements, pending
 
 SLICE_S = 0.05  # the longest that settling keeps a verdict waiting for SQLite's one writer
@@ -48,21 +48,34 @@ class Monitor:
         with self.store.writing() as connection:
             mark_outdated(connection, self.settings.rules)
 
-    def ingest(self, batch: Batch, sent_at_s: Sequence[float] = ()) -> Ingested:
-        """Judge a batch and store it durably. `sent_at_s` are Unix times, for the latency metric."""
+    def ingest(self, batch: Batch, sent_at_s: Sequence[float] = (), *, replayed: bool = False) -> Ingested:
+        """Judge a batch and store it durably. `sent_at_s` gives each item's Unix time of sending.
+
+        What is `replayed` has no latency, is published by the workers, and is not diagnosed before
+        `release`: half a history could carry an old fault into the present.
+        """
         now = datetime.now(UTC)
-        rows, refused = self._rows(batch, now)
+        now_us = to_us(now)
+        sent_us = [min(round(sent * 1e6), now_us) for sent in sent_at_s] or [now_us] * len(batch)
+        rows, refused = self._rows(zip(batch, sent_us, strict=True), now)
         with self.store.writing() as connection:
-            notices, stored = writes.save_measurements(connection, rows)
+            changed, unchanged = writes.save_measurements(connection, rows, held=replayed)
             dead_letters = writes.save_refusals(connection, refused, now)
+            if replayed:
+                self._post(connection, changed)
             stored_at_s = time.time()
-            latencies_s = [max(stored_at_s - sent, 0.0) for sent in sent_at_s]
-            counters.count(connection, latencies_s, messages=len(batch), stored=stored, dead_letters=dead_letters)
-        return Ingested(notices, refused)
+            latencies_s = [] if replayed else [max(stored_at_s - sent, 0.0) for sent in sent_at_s]
+            counters.count(connection, latencies_s, messages=len(batch), stored=len(changed), dead_letters=dead_letters)
+        return Ingested(changed + unchanged, refused)
+
+    def release(self) -> None:
+        """Let the days that replays have changed be diagnosed."""
+        with self.store.writing() as connection:
+            connection.execute(update(pending).where(pending.c.held).values(held=False))
 
     def settle(self, budget_s: float = SLICE_S) -> bool:
         """Review and diagnose pending days for about `budget_s`. False when there was nothing to do."""
-        oldest = select(pending.c.instrument).order_by(pending.c.id).limit(_MARKS_AT_ONCE)
+        oldest = select(pending.c.instrument).where(~pending.c.held).order_by(pending.c.id).limit(_MARKS_AT_ONCE)
         with self.store.reading() as connection:
             names = connection.scalars(oldest.where(pending.c.instrument != writes.NETWORK)).all()
             network_first = connection.scalar(oldest.limit(1)) == writes.NETWORK
@@ -118,7 +131,7 @@ class Monitor:
         while self.settle(budget_s=1.0) or self.retrieve():
             pass
 
-    def digest(self, batches: Iterable[Batch], complain: Callable[[BadInput], None]) -> None:
+    def digest(self, batches: Iterable[Batch], complain: Callable[[BadInput], object]) -> None:
         """Ingest a finite input and `finish`."""
         for batch in batches:
             for bad in self.ingest(batch).refused:
@@ -129,24 +142,27 @@ class Monitor:
         if self._publishes:
             writes.post(connection, notices)
 
-    def _rows(self, batch: Batch, now: datetime) -> tuple[list[writes.Row], list[BadInput]]:
+    def _rows(
+        self, items: Iterable[tuple[Received | BadInput, int]], now: datetime
+    ) -> tuple[list[writes.Row], list[BadInput]]:
         latest = now + timedelta(hours=self.settings.store.future_tolerance_h)
         timely, refused = [], []
-        for item in batch:
+        for item, sent_us in items:
             if isinstance(item, BadInput):
                 refused.append(item)
             elif item.message.time > latest:
                 problem = f"{item.message.time:%Y-%m-%d %H:%M} lies in the future: check the instrument's clock"
                 refused.append(BadInput(item.origin, problem, "time"))
             else:
-                timely.append(item)
+                timely.append((item, sent_us))
         rows = []
-        for item, outcome in zip(timely, judge_each(timely, self.settings.rules), strict=True):
+        outcomes = judge_each([item for item, _ in timely], self.settings.rules)
+        for (item, sent_us), outcome in zip(timely, outcomes, strict=True):
             if isinstance(outcome, BadInput):
                 refused.append(outcome)
                 continue
             try:
-                rows.append(writes.measurement_row(item.message, outcome))
+                rows.append(writes.measurement_row(item.message, outcome, sent_us))
             except Exception as error:
                 refused.append(crash(item.origin, error))
         return rows, refused

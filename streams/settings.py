@@ -6,7 +6,9 @@ from msgspec import Meta, Struct
 
 from processors.rules import RuleBook
 from processors.section import Section
+from streams.feeds.settings import FeedSettings
 from streams.kafka.settings import KafkaSettings
+from streams.metrics.settings import AlertSettings, MetricsSettings
 
 
 class StoreSettings(Section, frozen=True):
@@ -26,3 +28,6 @@ class Settings(Struct, frozen=True):
     store: StoreSettings = StoreSettings()
     server: ServerSettings = ServerSettings()
     kafka: KafkaSettings = KafkaSettings()
+    feeds: FeedSettings = FeedSettings()
+    metrics: MetricsSettings = MetricsSettings()
+    alerts: AlertSettings = AlertSettings()

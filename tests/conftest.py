@@ -32,6 +32,14 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def broker():
+    from tests.support.kafka import kafka_broker
+
+    with kafka_broker() as server:
+        yield server
+
+
 @pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.servers)])
 def database(request, tmp_path):
     """An empty database of each kind, as `--database` takes it."""

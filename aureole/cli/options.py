@@ -14,7 +14,11 @@ SettingsFile = Annotated[
 ]
 Profile = Annotated[
     str | None,
-    Option(metavar="NAME", help="The rules: default, smoothness, aureole, tomsk, aeronet or smirnov."),
+    Option(
+        metavar="NAME",
+        help="A published method in place of the default. Almucantars: smoothness, aureole, tomsk, aeronet. "
+        "Crosses and matrices: midpoints, ellipses, torres. Direct Sun: smirnov.",
+    ),
 ]
 Retrieve = Annotated[bool, Option("--retrieve", help="Add albedo and phase function to each good almucantar.")]
 Jsonl = Annotated[bool, Option("--jsonl", help="Print JSON lines, for programs.")]

@@ -5,11 +5,9 @@ message does not grow with the history, and no order of arrival changes the outc
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from datetime import date
 from typing import Any
 
-import msgspec
 from sqlalchemy import Connection, bindparam, delete, func, or_, select
 
 from processors.health.fold import HealthState, advance, status
@@ -29,6 +27,7 @@ from streams.store.records import (
     as_json,
     digest,
     from_us,
+    read_checkpoint,
     read_instrument,
     read_message,
     read_tally,
@@ -41,7 +40,7 @@ from streams.tally import Tally
 _own = days.c.instrument == bindparam("instrument")
 _UP_TO = select(days).where(_own, days.c.day <= bindparam("day")).order_by(days.c.day.desc()).limit(2)
 _AFTER = select(days.c.day, days.c.pruned).where(_own, days.c.day > bindparam("day")).order_by(days.c.day).limit(1)
-_MARKS = select(pending.c.id, pending.c.day).where(pending.c.instrument == bindparam("instrument"))
+_MARKS = select(pending.c.id, pending.c.day).where(pending.c.instrument == bindparam("instrument"), ~pending.c.held)
 _SUMMARY = select(instruments.c.summary).where(instruments.c.instrument == bindparam("instrument"))
 _MESSAGE = (
     select(measurements.c.message)
@@ -51,7 +50,6 @@ _MESSAGE = (
 )
 _SPAN = ("site", "first_us", "last_us", "gap_days", "tally")
 _MARKS_AT_ONCE = 1000
-_read_state = msgspec.json.Decoder(HealthState).decode
 
 
 def diagnosed_by(rules: Rules) -> str:
@@ -85,7 +83,8 @@ class Diagnosis:
         marks = self._query(_MARKS.order_by(pending.c.day).limit(_MARKS_AT_ONCE)).all()
         marked = {mark.day for mark in marks}
         waiting = set(marked)
-        while waiting:
+        horizon = marks[-1].day if len(marks) == _MARKS_AT_ONCE else date.max  # unread marks lie beyond
+        while waiting and min(waiting) <= horizon:
             day = min(waiting)
             waiting.remove(day)
             if following := self._settle_day(day):
@@ -127,7 +126,7 @@ class Diagnosis:
         return following.day if following and not unchanged else None
 
     def _fold(self, day: date, results: Sequence[Result], previous: Any) -> dict[str, Any]:
-        state = _checkpoint(previous)
+        state = read_checkpoint(previous.state) if previous else HealthState()
         try:
             state, outcome = advance(state, results, [visit.time for visit in self._visits], self._rules)
         except Exception as error:
@@ -180,7 +179,7 @@ class Diagnosis:
             simulated=last.simulated,
             last_measured_at=from_us(last.last_us),
             tally=before.tally if before else Tally(),
-            status=status(_checkpoint(last), self._rules),
+            status=status(read_checkpoint(last.state), self._rules),
         )
 
     def _open_episodes(self, summary: Instrument | None) -> list[Episode]:
@@ -190,11 +189,3 @@ class Diagnosis:
         found = after_removal(summary.status.open_episodes, summary.last_measured_at, removals)
         summary.status.open_episodes = [one for one in found if one.cleared_at is None]
         return found
-
-
-def _checkpoint(row: Any) -> HealthState:
-    """Another version's checkpoint may not decode. It is only a cache, which `mark_outdated` rebuilds."""
-    if row:
-        with suppress(msgspec.DecodeError):
-            return _read_state(row.state)
-    return HealthState()

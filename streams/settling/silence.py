@@ -20,7 +20,11 @@ _LIVE_PENDING_DAYS = 2
 
 def catching_up(connection: Connection) -> bool:
     """Whether some instrument has a backlog of days, which would pass for silence."""
-    own = select(pending.c.instrument).where(pending.c.instrument != NETWORK).group_by(pending.c.instrument)
+    own = (
+        select(pending.c.instrument)
+        .where(pending.c.instrument != NETWORK, ~pending.c.held)
+        .group_by(pending.c.instrument)
+    )
     return connection.scalar(own.having(func.count(pending.c.day.distinct()) > _LIVE_PENDING_DAYS).limit(1)) is not None
 
 

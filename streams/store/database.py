@@ -115,10 +115,15 @@ def claim(connection: Connection, name: str) -> bool:
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(digest(name)))))
 
 
-def upsert(connection: Connection, table: Table, rows: Sequence[dict[str, Any]], *, adding: str = "") -> None:
-    """Insert rows or replace them. The column `adding` is added to, not replaced."""
+def upsert(
+    connection: Connection, table: Table, rows: Sequence[dict[str, Any]], *, adding: str = "", never_lowering: str = ""
+) -> None:
+    """Insert rows or replace them. The column `adding` is added to, not replaced.
+
+    A row is left as it is where its column `never_lowering` would fall.
+    """
     if rows:
-        connection.execute(_upsert_statement(connection.dialect.name, table, adding), rows)
+        connection.execute(_upsert_statement(connection.dialect.name, table, adding, never_lowering), rows)
 
 
 def in_parts(values: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -128,14 +133,17 @@ def in_parts(values: Sequence[T]) -> Iterator[Sequence[T]]:
 
 
 @cache
-def _upsert_statement(dialect: str, table: Table, adding: str) -> sqlite.Insert | postgresql.Insert:
+def _upsert_statement(
+    dialect: str, table: Table, adding: str, never_lowering: str
+) -> sqlite.Insert | postgresql.Insert:
     insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
     changes = {
         column.name: column + insert.excluded[column.name] if column.name == adding else insert.excluded[column.name]
         for column in table.columns
         if not column.primary_key
     }
-    return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
+    allowed = table.c[never_lowering] <= insert.excluded[never_lowering] if never_lowering else None
+    return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes, where=allowed)
 
 
 def _revision(connection: Connection) -> str | None:

@@ -1,17 +1,20 @@
 """Reading the store. Ranges include their start and exclude their end."""
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from datetime import date, datetime
 from itertools import groupby
 from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, Select, select
+from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
 
+from processors.health.fold import status
 from processors.health.model import Episode
 from processors.kinds import Result
-from processors.messages import Message
+from processors.messages import Message, Site
+from processors.rules import Rules
 from streams.errors import BadInput
 from streams.store import tables
 from streams.store.database import Store, in_parts
@@ -21,6 +24,7 @@ from streams.store.records import (
     Instrument,
     Maintenance,
     from_us,
+    read_checkpoint,
     read_episode,
     read_instrument,
     read_message,
@@ -28,6 +32,7 @@ from streams.store.records import (
     read_tally,
     to_us,
 )
+from streams.tally import Tally
 
 _ROWS_AT_ONCE = 1000
 
@@ -52,6 +57,17 @@ def instruments(store: Store, names: Sequence[str] = ()) -> list[Instrument]:
     query = select(table.c.summary).where(*_among(table.c.instrument, names)).order_by(table.c.instrument)
     with store.reading() as connection:
         return [read_instrument(summary) for summary in connection.scalars(query)]
+
+
+def history(store: Store, instrument: str, rules: Rules) -> Iterator[Instrument]:
+    """The instrument as it stood at the end of each day, oldest first. Only its present site has coordinates."""
+    c, total = tables.days.c, Tally()
+    sites = {now.site.name: now.site for now in instruments(store, [instrument])}
+    query = select(c.site, c.simulated, c.last_us, c.tally, c.state).where(c.instrument == instrument).order_by(c.day)
+    for row in _streamed(store, query):
+        total.add(read_tally(row.tally))
+        site, then = sites.get(row.site, Site(row.site)), status(read_checkpoint(row.state), rules)
+        yield Instrument(instrument, site, row.simulated, from_us(row.last_us), deepcopy(total), then)
 
 
 def results(
@@ -95,6 +111,8 @@ def days(
     site: str | None = None,
     since: date | None = None,
     until: date | None = None,
+    limit: int | None = None,
+    skip: int = 0,
 ) -> Iterator[Day]:
     """Each solar day's counts and levels, by instrument, then day."""
     c = tables.days.c
@@ -104,7 +122,7 @@ def days(
         .where(c.day >= (since or date.min), c.day < (until or date.max))
         .order_by(c.instrument, c.day)
     )
-    for row in _streamed(store, query):
+    for row in _streamed(store, query.limit(limit).offset(skip)):
         levels = msgspec.json.decode(row.levels)
         yield Day(row.instrument, row.day, row.site, from_us(row.last_us), read_tally(row.tally), levels)
 
@@ -118,7 +136,13 @@ def deployments(store: Store, instrument: str) -> list[Deployment]:
 
 
 def episodes(
-    store: Store, chosen: Selection = EVERYTHING, *, only_open: bool = False, limit: int | None = None, skip: int = 0
+    store: Store,
+    chosen: Selection = EVERYTHING,
+    *,
+    only_open: bool = False,
+    newest_first: bool = False,
+    limit: int | None = None,
+    skip: int = 0,
 ) -> list[Episode]:
     """Those that were open at some time in the range, in the order raised."""
     c = tables.episodes.c
@@ -126,7 +150,7 @@ def episodes(
         select(c.episode)
         .where(*_among(c.instrument, chosen.instruments), *_equal(c.site, chosen.site))
         .where(*_between(c.raised_us, None, chosen.until))
-        .order_by(c.raised_us, c.instrument, c.fault)
+        .order_by(c.raised_us.desc() if newest_first else c.raised_us, c.instrument, c.fault)
     )
     if chosen.since:
         query = query.where(c.cleared_us.is_(None) | (c.cleared_us >= to_us(chosen.since)))
@@ -140,11 +164,19 @@ def maintenance(store: Store, names: Sequence[str] = ()) -> list[Maintenance]:
         return maintenance_within(connection, names)
 
 
+def last_maintenance(store: Store) -> list[Maintenance]:
+    """Of each instrument, only its latest visit in service and its latest removal. Oldest first."""
+    table, c = tables.maintenance, tables.maintenance.c
+    latest = select(c.instrument, func.max(c.time_us)).group_by(c.instrument, c.removed)
+    query = select(table).where(tuple_(c.instrument, c.time_us).in_(latest)).order_by(c.time_us)
+    return [_visit(row) for row in _streamed(store, query)]
+
+
 def maintenance_within(connection: Connection, names: Sequence[str]) -> list[Maintenance]:
     """Oldest first."""
     table = tables.maintenance
     rows = connection.execute(select(table).where(*_among(table.c.instrument, names)).order_by(table.c.time_us))
-    return [Maintenance(row.instrument, from_us(row.time_us), row.note, row.removed) for row in rows]
+    return [_visit(row) for row in rows]
 
 
 def dead_letters(store: Store, *, limit: int, skip: int = 0) -> list[tuple[datetime, BadInput]]:
@@ -152,6 +184,10 @@ def dead_letters(store: Store, *, limit: int, skip: int = 0) -> list[tuple[datet
     table = tables.dead_letters
     query = select(table).order_by(table.c.refused_us.desc(), table.c.origin).limit(limit).offset(skip)
     return [(from_us(row.refused_us), BadInput(row.origin, row.problem, row.field)) for row in _streamed(store, query)]
+
+
+def _visit(row: Any) -> Maintenance:
+    return Maintenance(row.instrument, from_us(row.time_us), row.note, row.removed)
 
 
 def _streamed(store: Store, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:

@@ -7,6 +7,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
+from processors.health.fold import HealthState
 from processors.health.model import Episode, Status
 from processors.kinds import Result
 from processors.messages import Message, Site
@@ -64,6 +65,14 @@ read_message = msgspec.json.Decoder(Message).decode
 read_episode = msgspec.json.Decoder(Episode).decode
 read_instrument = msgspec.json.Decoder(Instrument).decode
 read_tally = msgspec.json.Decoder(Tally).decode
+
+
+def read_checkpoint(text: str) -> HealthState:
+    """Another version's checkpoint may not decode. It is only a cache, which start-up has rebuilt."""
+    try:
+        return msgspec.json.decode(text, type=HealthState)
+    except msgspec.DecodeError:
+        return HealthState()
 
 
 def as_json(value: object) -> str:

@@ -22,6 +22,7 @@ measurements = Table(
     Column("day", Date, nullable=False),
     Column("verdict", Text, nullable=False),
     Column("digest", BigInteger, nullable=False),  # of the message and its first result, to tell a repeat
+    Column("sent_us", BigInteger, nullable=False),  # of two messages with one identity, the later sent holds
     Column("revision", Integer, nullable=False),
     Column("awaits_retrieval", Boolean, nullable=False),
     Column("result", Text, nullable=False),
@@ -43,6 +44,8 @@ pending = Table(
     Column("id", _Serial, primary_key=True),
     Column("instrument", Text, nullable=False),
     Column("day", Date, nullable=False),
+    Column("held", Boolean, nullable=False),  # until the replay that wrote it ends
+    Index("pending_in_turn", "held", "id"),
     Index("pending_by_instrument", "instrument", "day"),
     sqlite_autoincrement=True,
 )
@@ -124,6 +127,14 @@ dead_letters = Table(
     Column("field", Text),
     Column("problem", Text, nullable=False),
     Index("dead_letters_by_time", "refused_us"),
+)
+
+# How far each unfinished replay has come.
+replays = Table(
+    "replays",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("state", Text, nullable=False),
 )
 
 counters = Table(

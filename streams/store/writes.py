@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
@@ -17,8 +18,19 @@ NETWORK = ""  # stands for an instrument in `pending`, where silence needs anoth
 
 Row = dict[str, Any]
 
+_c = measurements.c
+_KNOWN = select(_c.key, _c.digest, _c.sent_us, _c.day, _c.revision, _c.result, _c.message).where(
+    _c.key.in_(bindparam("keys", expanding=True))
+)
+_RESENT = update(measurements).where(_c.key == bindparam("old_key"), _c.digest == bindparam("old_digest"))
+_REVISE = (
+    update(measurements)
+    .where(_c.key == bindparam("old_key"), _c.revision == bindparam("old_revision"))
+    .values(first_result=func.coalesce(_c.first_result, _c.result))
+)
 
-def measurement_row(message: Message, result: Result) -> Row:
+
+def measurement_row(message: Message, result: Result, sent_us: int) -> Row:
     raw, judged = as_json(message), as_json(result)
     read_result(judged)  # a result that cannot be read back would block its day for good
     return {
@@ -31,6 +43,7 @@ def measurement_row(message: Message, result: Result) -> Row:
         "day": message.solar_day,
         "verdict": result.verdict,
         "digest": digest(raw + judged),
+        "sent_us": sent_us,
         "revision": 1,
         "awaits_retrieval": False,
         "result": judged,
@@ -39,40 +52,35 @@ def measurement_row(message: Message, result: Result) -> Row:
     }
 
 
-def save_measurements(connection: Connection, rows: Iterable[Row]) -> tuple[list[Notice], int]:
-    """Upsert by identity. Gives each measurement's present result, and how many were new or different.
+def save_measurements(
+    connection: Connection, rows: Iterable[Row], *, held: bool = False
+) -> tuple[list[Notice], list[Notice]]:
+    """Upsert by identity. Gives the notices of the measurements that changed, and of those that did not.
 
     A repeat gets its notice too: a crash may have come between storing it and publishing it.
     """
-    latest = {row["key"]: row for row in rows}
-    c = measurements.c
-    stored = {
-        old.key: old
-        for keys in in_parts(list(latest))
-        for old in connection.execute(select(c.key, c.digest, c.day, c.revision, c.result).where(c.key.in_(keys)))
-    }
-    notices, changed, stale = [], [], set()
+    # In the keys' order, so that two workers cannot lock each other out.
+    latest = {row["key"]: row for row in sorted(rows, key=itemgetter("key", "sent_us"))}
+    stored = {old.key: old for keys in in_parts(list(latest)) for old in connection.execute(_KNOWN, {"keys": keys})}
+    changed, unchanged, written, resent, stale = [], [], [], [], set()
     for key, row in latest.items():
         old = stored.get(key)
-        if old and old.digest == row["digest"]:
-            notices.append(Notice("result", row["instrument"], old.revision, old.result.encode()))
+        if old and (old.digest == row["digest"] or (old.sent_us > row["sent_us"] and old.message != row["message"])):
+            unchanged.append(Notice("result", row["instrument"], old.revision, old.result.encode()))
+            if row["sent_us"] > old.sent_us:
+                resent.append({"old_key": key, "old_digest": old.digest, "sent_us": row["sent_us"]})
             continue
-        notices.append(Notice("result", row["instrument"], old.revision + 1 if old else 1, row["result"].encode()))
-        changed.append(row)
+        if old:
+            row["sent_us"] = max(row["sent_us"], old.sent_us)
+            stale.add((row["instrument"], old.day))  # new coordinates can move it to another solar day
+        changed.append(Notice("result", row["instrument"], old.revision + 1 if old else 1, row["result"].encode()))
+        written.append(row)
         stale.add((row["instrument"], row["day"]))
-        if old:  # new coordinates can move it to another solar day
-            stale.add((row["instrument"], old.day))
-    # In the keys' order, so that two workers cannot lock each other out.
-    upsert(connection, measurements, sorted(changed, key=lambda row: row["key"]), adding="revision")
-    mark_pending(connection, sorted(stale))
-    return notices, len(changed)
-
-
-_REVISE = (
-    update(measurements)
-    .where(measurements.c.key == bindparam("old_key"), measurements.c.revision == bindparam("old_revision"))
-    .values(first_result=func.coalesce(measurements.c.first_result, measurements.c.result))
-)
+    upsert(connection, measurements, written, adding="revision", never_lowering="sent_us")
+    if resent:
+        connection.execute(_RESENT, resent)
+    mark_pending(connection, sorted(stale), held=held)
+    return changed, unchanged
 
 
 def revise_result(connection: Connection, result: Result, revision: int, *, awaits_retrieval: bool) -> Notice | None:
@@ -83,8 +91,8 @@ def revise_result(connection: Connection, result: Result, revision: int, *, awai
     return Notice("result", result.instrument, revision + 1, body.encode()) if done.rowcount else None
 
 
-def mark_pending(connection: Connection, stale: Iterable[tuple[str, date]]) -> None:
-    if rows := [{"instrument": instrument, "day": day} for instrument, day in stale]:
+def mark_pending(connection: Connection, stale: Iterable[tuple[str, date]], *, held: bool = False) -> None:
+    if rows := [{"instrument": instrument, "day": day, "held": held} for instrument, day in stale]:
         connection.execute(insert(pending), rows)
 
 

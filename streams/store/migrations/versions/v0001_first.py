@@ -87,6 +87,7 @@ def upgrade() -> None:
         sa.Column("day", sa.Date(), nullable=False),
         sa.Column("verdict", sa.Text(), nullable=False),
         sa.Column("digest", sa.BigInteger(), nullable=False),
+        sa.Column("sent_us", sa.BigInteger(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("awaits_retrieval", sa.Boolean(), nullable=False),
         sa.Column("result", sa.Text(), nullable=False),
@@ -124,7 +125,15 @@ def upgrade() -> None:
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("instrument", sa.Text(), nullable=False),
         sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("held", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
         sqlite_autoincrement=True,
     )
     op.create_index("pending_by_instrument", "pending", ["instrument", "day"], unique=False)
+    op.create_index("pending_in_turn", "pending", ["held", "id"], unique=False)
+    op.create_table(
+        "replays",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("key"),
+    )
