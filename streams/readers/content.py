@@ -1,7 +1,6 @@
 """Tells line by line what a text holds, so that joined files and web pages need no case of their own."""
 
 import codecs
-import html
 import re
 from collections import deque
 from collections.abc import Iterator
@@ -15,11 +14,9 @@ from streams.readers.aeronet.sites import Sites
 from streams.readers.aeronet.table import Table
 from streams.readers.chunks import ForeignError, Pause, Piece, Source, UnusableError
 from streams.readers.lines import Unfinished, split_lines
+from streams.readers.markup import shown_lines
 from streams.readers.names import promises_data
 
-_TAG = re.compile(r"<[a-zA-Z/!?][^<>]*+>")
-_ROW_END = re.compile(r"<(?:br|/tr)\b[^<>]*+>", re.IGNORECASE)
-_CELL_END = re.compile(r"</t[dh]>", re.IGNORECASE)
 _JOINED_MESSAGES = re.compile(r'(?<=\})\s*+(?=\{\s*+")')
 # A file that lacks its last line break runs into the first line of the next.
 _JOINED_TABLES = re.compile(
@@ -248,6 +245,5 @@ def _whole_json() -> UnusableError:
 def _untagged(text: str) -> list[str]:
     """The lines that a browser would show, with joined files apart."""
     if "<" in text and not text.lstrip().startswith("{"):
-        rows = _ROW_END.split(_CELL_END.sub("\t", text))
-        return [html.unescape(_TAG.sub("", row)) for row in rows]
+        return shown_lines(text)
     return _JOINED_TABLES.split(text) if "a" in text or "A" in text else [text]

@@ -14,11 +14,14 @@ _TIME = re.compile(r"time[ _]?\(", re.IGNORECASE)
 _AVERAGES = re.compile(r"\b(daily|monthly) averages", re.IGNORECASE)
 _OTHER_SCAN = re.compile(r"hybrid|polari[sz]ed", re.IGNORECASE)
 _SCAN_TITLE = re.compile(r"\W*+(?:version \d: )?(?:raw )?(hybrid|polari[sz]ed)", re.IGNORECASE)
+_MOON_TITLE = re.compile(r"direct moon|lunar aod", re.IGNORECASE)
+_MOON = "readings of the Moon"
 _OTHER_PRODUCTS = {
     r"ssa\d.*|aotext.*|almtype|.*inversion.*|singlescatteringalbedo.*": "inversion products",
-    r"aod\d+nmtotal": "total optical depths; use the .lev file of the same download",
+    r"aod\d+nmtotal": "total optical depths (use the .lev file of the same download)",
     r"(?:fine|coarse)(?:mode)?aod.*": "fine and coarse modes of optical depth",
-    r".*(?:lunar|moon).*": "readings of the Moon",
+    r".*(?:lunar|moon).*": _MOON,
+    r".*polarization.*": "polarized scans",
 }
 
 
@@ -89,7 +92,7 @@ def refuse_other_products(header: Header) -> None:
         raise UnusableError(f"the header has {len(header.names):,} columns; the limit is {limits.MAX_COLUMNS:,}")
     for pattern, product in _OTHER_PRODUCTS.items():
         if header.column(pattern) is not None:
-            raise ForeignError(f"holds no sky scans or direct-Sun readings, but {product}")
+            raise _other_product(product)
     if averages := _averages(header.preamble):
         raise averages
     if header.column(r"nao[dt]\d+(?:nm)?") is not None:  # counts of the readings behind each mean
@@ -97,6 +100,8 @@ def refuse_other_products(header: Header) -> None:
     for line in header.preamble:
         if title := _SCAN_TITLE.match(line):
             raise UnusableError(_other_scan(title[1]))
+        if _MOON_TITLE.search(line):
+            raise _other_product(_MOON)
 
 
 def refuse_other_scan(scan_type: str, column: str) -> None:
@@ -116,6 +121,10 @@ def refusal_without_header(lines: Sequence[str]) -> UnusableError:
     if any(_DATE.search(line) and _TIME.search(line) for line in lines):
         return UnusableError("its columns are not separated by commas, semicolons or tabs")
     return ForeignError("it is neither JSON lines nor an AERONET table with `Date(` and `Time(` columns")
+
+
+def _other_product(product: str) -> UnusableError:
+    return ForeignError(f"holds {product}, not plain sky scans or direct-Sun readings")
 
 
 def _other_scan(kind: str) -> str:

@@ -53,7 +53,7 @@ class Owner:
 
     def fields(self, row: Row) -> dict[str, object]:
         name = row.text(self._name) or str(self._site["name"])
-        site = dict(self._site) if name == self._site["name"] else {"name": name}
+        site: SiteFields = dict(self._site) if name == self._site["name"] else {"name": name}
         for field, column in self._coordinates.items():
             if (value := row.coordinate(column)) is not None:
                 site[field] = value

@@ -16,6 +16,7 @@ from streams.readers.chunks import ForeignError
 
 _SUN_AGREES_DEG = 0.5
 _WITNESSES = 20
+_DECIMALS = 6
 
 
 def _columns(header: Header) -> SkyColumns | DepthColumns:
@@ -25,6 +26,10 @@ def _columns(header: Header) -> SkyColumns | DepthColumns:
     if channels := depth_columns(header):
         return DepthColumns(header, channels)
     raise ForeignError("its table has no columns of sky radiance or of optical depth")
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.strip().partition(".")[2])
 
 
 class Table:
@@ -38,8 +43,10 @@ class Table:
         self._order: Order | None = None
         self._held: list[tuple[str, str]] = []
         self._held_bytes = 0
+        self._last_text = ""
 
     def read(self, text: str, origin: str) -> Batch:
+        self._last_text = text
         if self._order is not None:
             return [self._message(text, origin, self._order)]
         try:
@@ -66,11 +73,12 @@ class Table:
 
     def cut_short(self, text: str, origin: str) -> BadInput | None:
         """For a last line with no line break: AERONET writes six decimals, so fewer at the end mean a cut."""
-        *cells, last = text.split(self._header.delimiter)
-        decimals = [len(cell.partition(".")[2]) for cell in cells[-8:]]
-        if len(cells) + 1 != len(self._header.names) or set(decimals) != {6}:
+        cells = text.split(self._header.delimiter)
+        if len(cells) != len(self._header.names) or plain_number(cells[-1]) in (-100, -999):
             return None
-        if len(last.partition(".")[2]) >= 6 or plain_number(last) in (-100, -999) or last.upper() == "N/A":
+        like_it = self._last_text.split(self._header.delimiter)[-1] if self._last_text else cells[-2]
+        as_downloaded = {_decimals(cell) for cell in cells[:-1]} <= {0, _DECIMALS} and _decimals(like_it) == _DECIMALS
+        if not as_downloaded or _decimals(cells[-1]) >= _DECIMALS or cells[-1].upper() == "N/A":
             return None
         return BadInput(origin, "the file ends in the middle of this value", self._header.names[-1])
 

@@ -1,0 +1,93 @@
+"""Columns derived from the results' types, so that a new field is exported without a line here."""
+
+from collections.abc import Callable, Container, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from msgspec import inspect
+
+from processors.results import NotEvaluated, Reason
+from streams.codec import encode
+
+Type = Literal["number", "integer", "boolean", "time", "text", "flag"]
+
+_SCALARS: dict[type[inspect.Type], Type] = {
+    inspect.FloatType: "number",
+    inspect.IntType: "integer",
+    inspect.BoolType: "boolean",
+    inspect.DateTimeType: "time",
+    inspect.StrType: "text",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+    path: tuple[str, ...]
+    flags: tuple[str, ...] = ()  # all the values that a flag can take
+    convert: Callable[[Any], object] | None = None
+
+    def value(self, record: object) -> Any:
+        """None where the record is of a kind without this field."""
+        for field in self.path:
+            record = getattr(record, field, None)
+        return self.convert(record) if self.convert and record is not None else record
+
+
+def iso(moment: datetime) -> str:
+    return moment.isoformat().replace("+00:00", "Z")
+
+
+def columns_of(structs: Iterable[type], without: Container[str] = ()) -> list[Column]:
+    """The fields of all the types. Nested ones are flattened, as in `retrieval_ssa`; lists become text."""
+    found: dict[str, Column] = {}
+    for struct in structs:
+        for column in _flattened(inspect.type_info(struct), (), without):
+            found.setdefault(column.name, column)
+    return list(found.values())
+
+
+def series_of(struct: type, path: tuple[str, ...]) -> list[Column]:
+    """The fields that hold one number for each angle."""
+    info = inspect.type_info(struct)
+    assert isinstance(info, inspect.StructType)
+    lists = (field for field in info.fields if isinstance(field.type, inspect.ListType))
+    return [Column(field.name, "number", (*path, field.name)) for field in lists if _holds_numbers(field.type)]
+
+
+def _holds_numbers(info: inspect.Type) -> bool:
+    return isinstance(info, inspect.ListType) and isinstance(_bare(info.item_type), inspect.FloatType)
+
+
+def _bare(info: inspect.Type) -> inspect.Type:
+    if isinstance(info, inspect.UnionType):
+        options = [option for option in info.types if not isinstance(option, inspect.NoneType)]
+        return _bare(options[0]) if len(options) == 1 else info
+    return _bare(info.type) if isinstance(info, inspect.Metadata) else info
+
+
+def _flattened(info: inspect.Type, path: tuple[str, ...], without: Container[str]) -> Iterator[Column]:
+    info, name = _bare(info), "_".join(path)
+    item = getattr(getattr(info, "item_type", None), "cls", None)
+    if name in without:
+        return
+    if isinstance(info, inspect.StructType):
+        for field in info.fields:
+            yield from _flattened(field.type, (*path, field.name), without)
+    elif isinstance(info, inspect.LiteralType):
+        yield Column(name, "flag", path, tuple(map(str, info.values)), str)
+    elif type(info) in _SCALARS:
+        yield Column(name, _SCALARS[type(info)], path)
+    elif item is Reason:
+        yield Column(name, "text", path, convert=lambda reasons: " ".join(reason.code for reason in reasons))
+        yield Column(f"{name}_json", "text", path, convert=_json)
+    elif item is NotEvaluated:
+        yield Column(name, "text", path, convert=lambda checks: " ".join(f"{c.check}:{c.code}" for c in checks))
+    else:
+        yield Column(name, "text", path, convert=_json)
+
+
+def _json(value: object) -> str:
+    return encode(value).decode()
