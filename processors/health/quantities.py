@@ -22,6 +22,7 @@ QUANTITIES = {
     "rejection_rate": Quantity("Share of measurements rejected", ""),
     "unexplained_rejection_rate": Quantity("Share rejected for reasons other than weather", ""),
     "calibration_ratio": Quantity("Langley constant over the one in use", ""),
+    "langley_constant": Quantity("Langley constant at 870 nm, in counts", ""),
     "aod_500": Quantity("Aerosol optical depth at 500 nm", ""),
     "angstrom_exponent": Quantity("Ångström exponent", ""),
     "ssa_440": Quantity("Single-scattering albedo at 440 nm", ""),
@@ -31,4 +32,21 @@ QUANTITIES = {
 
 def limits(rules: Rules) -> dict[str, tuple[float | None, float | None]]:
     """The lowest and highest healthy value of each quantity that has a limit."""
-    return {"vertical_error_deg": (-0.1, 0.1), "horizontal_error_deg": (-0.1, 0.1)}  # PLACEHOLDER
+    health = rules.health
+    error_deg, gap_deg = health.max_pointing_error_deg, health.max_branch_gap_deg
+    return {
+        "vertical_error_deg": (-error_deg, error_deg),
+        "horizontal_error_deg": (-error_deg, error_deg),
+        "total_error_deg": (None, error_deg),
+        "vertical_branch_gap_deg": (None, gap_deg),
+        "horizontal_branch_gap_deg": (None, gap_deg),
+        "parallelism_deg": (None, health.max_parallelism_deg),
+        "field_of_view_deg": (health.min_field_of_view_deg, health.max_field_of_view_deg),
+        "gain_ratio": _around_one(health.max_gain_difference),
+        "unexplained_rejection_rate": (None, health.max_unexplained_rejection_rate),
+        "calibration_ratio": _around_one(health.max_calibration_difference),
+    }
+
+
+def _around_one(difference: float) -> tuple[float, float]:
+    return round(1 - difference, 9), round(1 + difference, 9)

@@ -8,6 +8,68 @@ from processors.section import Section
 
 
 class HealthSettings(Section, frozen=True):
+    max_pointing_error_deg: Annotated[
+        float, Meta(gt=0, description="`quadrant`: the total pointing error stays above this; Torres et al. (2013).")
+    ] = 0.1
+    pointing_margin_deg: Annotated[
+        float, Meta(ge=0, description="How far past that limit two readings must lie; n readings, this over n − 1.")
+    ] = 0.04
+    max_branch_gap_deg: Annotated[
+        float, Meta(gt=0, description="`robot`: opposite branches stay further apart than this. A motor step is 0.05°.")
+    ] = 0.03
+    branch_gap_margin_deg: Annotated[float, Meta(ge=0, description="The margin past that limit.")] = 0.02
+    max_scan_scatter_deg: Annotated[
+        float, Meta(gt=0, description="`robot`, with no crosses: the sky scans' pointing errors scatter by more.")
+    ] = 0.08
+    max_gain_difference: Annotated[
+        float,
+        Meta(gt=0, lt=1, description="`gain_mismatch`: the gains differ by this share at 6°; Bedareva and Zhuravleva."),
+    ] = 0.05
+    gain_margin: Annotated[float, Meta(ge=0, description="The margin past that limit.")] = 0.015
+    max_field_of_view_change: Annotated[
+        float, Meta(gt=0, description="`field_of_view`: it departs from its usual value by this share.")
+    ] = 0.05
+    field_of_view_margin: Annotated[float, Meta(ge=0, description="The margin past that limit.")] = 0.03
+    usual_field_of_view_deg: Annotated[
+        Annotated[float, Meta(gt=0)] | None,
+        Meta(description="Set it to accept a changed field. Without it, the deployment's own past gives it."),
+    ] = None
+    min_field_of_view_deg: Annotated[
+        float, Meta(gt=0, description="A narrower field is a fault, whatever its past. Sound Cimels have 1.13–1.32°.")
+    ] = 1.05
+    max_field_of_view_deg: Annotated[float, Meta(gt=0, description="So is a wider one.")] = 1.4
+    obstruction_days: Annotated[
+        int, Meta(ge=2, le=14, description="`obstruction`: days on which a sector must have been dark.")
+    ] = 3
+    obstruction_dark_share: Annotated[
+        float, Meta(gt=0, le=1, description="Share of the looks at a sector that must have been dark.")
+    ] = 0.6
+    recovery_readings: Annotated[
+        int, Meta(ge=2, le=6, description="Sound crosses or matrices in a row that clear a fault.")
+    ] = 3
+    recovery_days: Annotated[
+        int, Meta(ge=2, le=6, description="Days of sound sky scans in a row that clear a fault.")
+    ] = 2
+    crosses_prevail_days: Annotated[
+        float, Meta(ge=0, description="For this long, a cross overrules what sky scans say of the pointing.")
+    ] = 3.0
+    evidence_days: Annotated[
+        int, Meta(ge=1, description="Evidence lapses after this long without more. An open fault stays open.")
+    ] = 30
+    drift_days: Annotated[int, Meta(ge=7, le=365, description="Days with data that the drift looks back on.")] = 30
+    creep_significance: Annotated[
+        float, Meta(gt=0, description="A trend this many standard errors from zero is a creep.")
+    ] = 5.0
+    max_parallelism_deg: Annotated[
+        float, Meta(gt=0, description="Drift limit on the angle between the visible and infrared channels.")
+    ] = 0.1
+    max_calibration_difference: Annotated[
+        float, Meta(gt=0, lt=1, description="Drift limit on the Langley constant against the one in use.")
+    ] = 0.05
+    max_unexplained_rejection_rate: Annotated[
+        float,
+        Meta(gt=0, le=1, description="Drift limit on the share of a day rejected for reasons other than weather."),
+    ] = 0.3
     silent_after_days: Annotated[
         int, Meta(ge=1, description="Days on which others report while an instrument does not.")
     ] = 3

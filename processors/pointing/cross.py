@@ -10,6 +10,7 @@ from processors.arrays import Flags, Floats, Ints
 from processors.messages import Cross
 from processors.pointing.offsets import Readings
 from processors.pointing.response import SUN_EDGE_DEG, Fit, Layout, Scans, area_square_deg, fit_response
+from processors.pointing.result import BranchPair
 from processors.pointing.screening import (
     LIT,
     Figures,
@@ -28,9 +29,19 @@ from processors.results import Reason
 
 _READINGS_A_FIT = 10_000  # keeps the fit's arrays in the processor's cache
 _NARROW_SWEEP_DEG = 1.2  # half a sweep must hold the field's radius, the Sun's, and some error
+_SPARED = 0.6  # of the limit on the misfit: with cloud about, a pair must fit better than usual
+_HARMLESS_DEG = 0.08  # this far beside the centre, the tracking's scatter matters as much as the noise
 
 # Each branch's length and role: 0 and 1 sweep the zenith angle, 2 and 3 the azimuth.
 _Plan = tuple[tuple[int, int], ...]
+
+
+class Clouded(NamedTuple):
+    reason: Reason
+    spared: BranchPair
+
+
+Outcome = Figures | Clouded | Reason
 
 
 class _Sound(NamedTuple):
@@ -49,9 +60,9 @@ def is_truncated(cross: Cross) -> Reason | None:
     return Reason("truncated_scan", count, 4) if count < 4 else None
 
 
-def measure_crosses(crosses: Sequence[tuple[Cross, Readings]], settings: PointingSettings) -> list[Figures | Reason]:
+def measure_crosses(crosses: Sequence[tuple[Cross, Readings]], settings: PointingSettings) -> list[Outcome]:
     """The figures of each cross that has its four branches, or why there are none."""
-    found: dict[int, Figures | Reason] = {}
+    found: dict[int, Outcome] = {}
     alike: dict[_Plan, list[tuple[int, _Sound]]] = defaultdict(list)
     for index, (cross, readings) in enumerate(crosses):
         plan = _plan(cross)
@@ -61,15 +72,47 @@ def measure_crosses(crosses: Sequence[tuple[Cross, Readings]], settings: Pointin
         else:
             alike[plan].append((index, sound))
     for group in alike.values():
-        layout = _layout(group[0][1].role)
-        size = max(1, _READINGS_A_FIT // len(layout.radius))
+        size = max(1, _READINGS_A_FIT // len(group[0][1].role))
         for start in range(0, len(group), size):
-            part = group[start : start + size]
-            scans = Scans(*map(np.array, zip(*(sound.scan for _, sound in part), strict=True)))
-            fit = fit_response(scans, layout, np.array([sound.guess_deg for _, sound in part]), SUN_EDGE_DEG)
-            for row, (index, sound) in enumerate(part):
-                found[index] = _conclude(sound, Fit(*(values[row] for values in fit)), settings)
+            indices, sounds = zip(*group[start : start + size], strict=True)
+            found.update(zip(indices, _measure_alike(sounds, settings), strict=True))
     return [found[index] for index in range(len(crosses))]
+
+
+def _measure_alike(sounds: Sequence[_Sound], settings: PointingSettings) -> list[Outcome]:
+    fits = _fit(sounds)
+    outcomes: list[Outcome] = [_conclude(sound, fit, settings) for sound, fit in zip(sounds, fits, strict=True)]
+    # A cloud often spoils one branch only. The other axis is then fitted alone, and judged by the same shape.
+    halves = {
+        index: _without_axis(sounds[index], int(_misfits(sounds[index], fits[index]).argmax()) // 2)
+        for index, outcome in enumerate(outcomes)
+        if isinstance(outcome, Reason) and outcome.code == "unsteady_signal"
+    }
+    for (index, half), fit in zip(halves.items(), _fit(list(halves.values())), strict=True):
+        if isinstance(reason := outcomes[index], Reason) and _misfits(half, fit).max() <= _SPARED * settings.max_misfit:
+            axis = int(half.role[half.scan.weight.argmax()]) // 2
+            one_deg, other_deg = fit.angles_deg[2 * axis : 2 * axis + 2].tolist()
+            error_deg, gap_deg = round((one_deg + other_deg) / 2, 4), round(abs(one_deg - other_deg), 4)
+            outcomes[index] = Clouded(reason, BranchPair("horizontal" if axis else "vertical", error_deg, gap_deg))
+    return outcomes
+
+
+def _fit(sounds: Sequence[_Sound]) -> list[Fit]:
+    if not sounds:
+        return []
+    scans = Scans(*map(np.array, zip(*(sound.scan for sound in sounds), strict=True)))
+    fit = fit_response(scans, _layout(sounds[0].role), np.array([sound.guess_deg for sound in sounds]), SUN_EDGE_DEG)
+    return [Fit(*row) for row in zip(*fit, strict=True)]
+
+
+def _without_axis(sound: _Sound, axis: int) -> _Sound:
+    return sound._replace(scan=sound.scan._replace(weight=sound.scan.weight * (sound.role // 2 != axis)))
+
+
+def _misfits(sound: _Sound, fit: Fit) -> Floats:
+    """Of each branch: the root mean square residual of the readings that see the Sun, or should."""
+    lit = (fit.model > LIT) | (sound.signal.level > LIT)
+    return np.sqrt(np.bincount(sound.role, fit.residual**2 * lit) / np.maximum(np.bincount(sound.role, lit), 1))
 
 
 def _plan(cross: Cross) -> _Plan:
@@ -129,13 +172,11 @@ def _conclude(sound: _Sound, fit: Fit, settings: PointingSettings) -> Figures | 
     gaps, spoiled = holes(sound.signal.missing, fit.model, settings)
     if gaps and spoiled:
         return gaps
-    lit = (fit.model > LIT) | (sound.signal.level > LIT)
-    misfits = np.bincount(sound.role, fit.residual**2 * lit) / np.maximum(np.bincount(sound.role, lit), 1)
     *centres_deg, down_deg, up_deg, left_deg, right_deg = fit.angles_deg.tolist()
-    radius_deg = (down_deg + up_deg + left_deg + right_deg) / 4
+    radius_deg = _radius_deg(sound, fit)
     elongation = abs(down_deg + up_deg - left_deg - right_deg) / 2 / max(radius_deg, 1e-3)
     edge_deg = float(fit.edge_deg)
-    if flaw := clipped_edge(sound.signal, edge_deg) or misshapen(misfits.max() ** 0.5, elongation, settings):
+    if flaw := clipped_edge(sound.signal, edge_deg) or misshapen(_misfits(sound, fit).max(), elongation, settings):
         return flaw
     if settings.profile in ("midpoints", "torres"):
         centres_deg = _midpoints_deg(sound)
@@ -153,6 +194,17 @@ def _conclude(sound: _Sound, fit: Fit, settings: PointingSettings) -> Figures | 
         vertical_branch_gap_deg=vertical_gap_deg,
         horizontal_branch_gap_deg=horizontal_gap_deg,
     )
+
+
+def _radius_deg(sound: _Sound, fit: Fit) -> float:
+    """A branch that passes beside the centre counts less, since each tracking puts it at another distance."""
+    vertical_deg, horizontal_deg = fit.angles_deg[:4].reshape(2, 2).sum(axis=1) / 2
+    beside_deg = np.where(
+        sound.role < 2, sound.scan.horizontal_deg - horizontal_deg, sound.scan.vertical_deg - vertical_deg
+    )
+    light = fit.model + 1e-9
+    weight = 1 / (_HARMLESS_DEG**2 + np.bincount(sound.role, light * beside_deg**2) / np.bincount(sound.role, light))
+    return float(weight @ fit.angles_deg[4:] / weight.sum())
 
 
 def _midpoints_deg(sound: _Sound) -> list[float]:

@@ -20,7 +20,7 @@ _SAME_CHANNEL_NM = 5.0  # a filter's exact wavelength lies this near its nominal
 def judge_crosses(messages: Sequence[Cross], rules: Rules) -> list[CrossResult]:
     settings = rules.pointing
     profile = settings.profile if settings.profile in ("midpoints", "torres") else "default"
-    outcomes: list[Figures | Reason] = []
+    outcomes: list[cross.Outcome] = []
     whole = {}
     for index, (message, readings) in enumerate(zip(messages, sun_centred(messages), strict=True)):
         truncated = cross.is_truncated(message)
@@ -32,6 +32,8 @@ def judge_crosses(messages: Sequence[Cross], rules: Rules) -> list[CrossResult]:
     results = []
     for message, outcome in zip(messages, outcomes, strict=True):
         result = CrossResult(**header(message), verdict="rejected", reasons=[], not_evaluated=[], profile=profile)
+        if isinstance(outcome, cross.Clouded):
+            outcome, result.unclouded_pair = outcome
         _fill(result, outcome, message.wavelength_nm, settings)
         if isinstance(outcome, Figures):
             result.vertical_branch_gap_deg = round(outcome.vertical_branch_gap_deg, 4)

@@ -66,7 +66,10 @@ def measure_matrix(matrix: Matrix, readings: Readings, settings: PointingSetting
             return finding("source_off_edge", covered, None)
         horizontal_deg, vertical_deg = centre_deg
     area = whole_square_deg + float(fit.residual @ cell_square_deg)
-    return Figures(vertical_deg, horizontal_deg, area, [gaps] if gaps else [])
+    warnings = [gaps] if gaps else []
+    if covered < settings.clear_field_covered:
+        warnings.append(finding("source_off_edge", covered, settings.clear_field_covered))
+    return Figures(vertical_deg, horizontal_deg, area, warnings)
 
 
 def _cells(matrix: Matrix) -> Ints | Reason:

@@ -2,9 +2,10 @@
 
 At an angle r from the centre the signal is
 
-    A (1 + b t) · (1 − tanh(u + c u³)) / 2,    u = (r − R) / w
+    A (1 + b t) · (1 − tanh(u + c u³)) / 2,    u = R ((r / R)^p − 1) / (p w)
 
 R is the half-power radius. The Sun's disc and the optics set the edge's width w and shape c.
+Near the edge u is (r − R) / w; p = 3/4 gives the skew of a disc that leaves a round field.
 The slope b in time takes up the change of air mass during the scan.
 """
 
@@ -14,17 +15,18 @@ import numpy as np
 
 from processors.arrays import Floats
 
-SUN_EDGE_DEG = 0.24  # w for the Sun's limb-darkened disc alone
+SUN_EDGE_DEG = 0.21  # w for the Sun's limb-darkened disc alone
 LASER_EDGE_DEG = 0.08  # only a first guess
 
-_ITERATIONS = 8
+_ITERATIONS = 5
 _NOISE = 0.005  # over the peak. With the spreads below, it holds what the readings leave open near its guess.
 # In the order A, ln w, c, b (a minute).
 _SHAPE_SPREAD = np.array([1.0, 1.0, 0.1, 0.01])
 _SHAPE_STEP = np.array([0.3, 0.4, 0.1, 0.1])
-_USUAL_CUBIC = 0.3
+_SKEW = 0.75
+_USUAL_CUBIC = 0.35
 _PLACE_STEP_DEG = 0.1
-_U = np.linspace(-6, 6, 121)
+_U = np.linspace(-5, 5, 41)
 
 
 class Scans(NamedTuple):
@@ -77,8 +79,10 @@ def fit_response(scans: Scans, layout: Layout, guess_deg: Floats, edge_guess_deg
 
 def area_square_deg(radius_deg: float, edge_deg: float, cubic: float) -> float:
     """The response's integral over the sky, ∫ 2π r E(r) dr / E(0), by parts: π times the edge's mean r²."""
-    fall = np.diff(np.tanh(_U + cubic * _U**3))
-    return float(np.pi * (radius_deg**2 + edge_deg**2 * (fall @ ((_U[1:] + _U[:-1]) / 2) ** 2) / fall.sum()))
+    square = _U * _U
+    fall = (1 - np.tanh(_U * (1 + cubic * square)) ** 2) * (1 + 3 * cubic * square)
+    distance_deg = radius_deg * np.maximum(1 + _SKEW * edge_deg * _U / radius_deg, 0) ** (1 / _SKEW)
+    return float(np.pi * (fall @ distance_deg**2) / fall.sum())
 
 
 def _evaluate(scans: Scans, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -89,17 +93,21 @@ def _evaluate(scans: Scans, layout: Layout, values: Floats) -> tuple[Floats, Flo
     across_deg = scans.horizontal_deg - (angles_deg @ layout.horizontal.T)[:, 0]
     down_deg = scans.vertical_deg - (angles_deg @ layout.vertical.T)[:, 0]
     distance_deg = np.sqrt(across_deg**2 + down_deg**2 + 1e-12)
-    u = (distance_deg - (angles_deg @ layout.radius.T)[:, 0]) / edge_deg
+    radius_deg = np.maximum((angles_deg @ layout.radius.T)[:, 0], 1e-3)
+    ratio = distance_deg / radius_deg
+    power = ratio**_SKEW
+    u = radius_deg * (power - 1) / (_SKEW * edge_deg)
     square = u * u
     tanh = np.tanh(u * (1 + cubic * square))
     shape, drift = (1 - tanh) / 2, 1 + slope * scans.minutes
     fall = scans.weight * amplitude * drift * (1 - tanh * tanh) / 2
     outward = fall * (1 + 3 * cubic * square) / edge_deg
+    radial = outward * power / (ratio * distance_deg)
     jacobian = np.empty((*values.shape, u.shape[1]))
     jacobian[:, :-4] = (
-        (outward * across_deg / distance_deg)[:, None] * layout.horizontal.T
-        + (outward * down_deg / distance_deg)[:, None] * layout.vertical.T
-        + outward[:, None] * layout.radius.T
+        (radial * across_deg)[:, None] * layout.horizontal.T
+        + (radial * down_deg)[:, None] * layout.vertical.T
+        + (outward * (power - (power - 1) / _SKEW))[:, None] * layout.radius.T
     )
     jacobian[:, -4] = scans.weight * drift * shape
     jacobian[:, -3] = outward * edge_deg * u

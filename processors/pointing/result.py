@@ -2,11 +2,13 @@
 
 from typing import Literal
 
+from msgspec import Struct
+
 from processors.results import BaseResult, SunEvidence
 
 
 class PointingResult(BaseResult, kw_only=True):
-    """What both give. A rejected one holds none of it."""
+    """What both give. A rejected one holds none of this."""
 
     vertical_error_deg: float | None = None
     horizontal_error_deg: float | None = None
@@ -16,9 +18,18 @@ class PointingResult(BaseResult, kw_only=True):
     vicarious_field_of_view_deg: float | None = None  # where the settings hold the channel's calibrations
 
 
+class BranchPair(Struct, frozen=True, gc=False):
+    """Two opposite branches."""
+
+    direction: Literal["vertical", "horizontal"]
+    error_deg: float
+    branch_gap_deg: float
+
+
 class CrossResult(PointingResult, kw_only=True, tag="cross"):
     vertical_branch_gap_deg: float | None = None
     horizontal_branch_gap_deg: float | None = None
+    unclouded_pair: BranchPair | None = None  # of a rejected cross, where the cloud spared one axis
     direct_sun: SunEvidence | None = None
 
 

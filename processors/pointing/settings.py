@@ -48,7 +48,10 @@ class PointingSettings(Section, frozen=True):
     ] = 0.8
     min_field_covered: Annotated[
         float, Meta(gt=0, le=1, description="Share of the field's solid angle that a matrix must cover.")
-    ] = 0.6
+    ] = 0.4
+    clear_field_covered: Annotated[
+        float, Meta(gt=0, le=1, description="A matrix that covers less of the field than this is partial.")
+    ] = 0.7
     max_dark_holes: Annotated[
         float, Meta(ge=0, le=1, description="Share of readings that may be missing, all of them away from the Sun.")
     ] = 0.05
