@@ -1,0 +1,41 @@
+"""`aureole worker`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from aureole.cli import options
+from aureole.cli.terminal import say
+
+
+def worker(
+    profile: options.Profile = None,
+    retrieve: options.Retrieve = False,
+    demo: Annotated[bool, Option("--demo", help="With the calibrations and repairs of `send --demo`.")] = False,
+    database: options.Database = None,
+    brokers: options.Brokers = None,
+    settings_file: options.SettingsFile = None,
+) -> None:
+    """Judge, store and diagnose what arrives on Kafka. Several workers share the partitions."""
+    from dashboards.page.server import stop_on_signals
+
+    stop = stop_on_signals()
+
+    from msgspec.structs import replace
+
+    from aureole.settings import load_settings, rule_flags
+    from streams.kafka.topics import Topics, ensure_topics
+    from streams.kafka.worker import work
+    from streams.monitor import Monitor
+    from streams.store.database import Store
+
+    flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}
+    settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
+    ensure_topics(settings.kafka, Topics.of(settings.kafka))
+    with Store(settings.store.database) as store:
+        if demo:
+            from streams.simulator.demo import demo_rules, prepare_store
+
+            prepare_store(store)
+            settings = replace(settings, rules=demo_rules(settings.rules))
+        work(Monitor(store, settings, publishes=True), stop, say)
