@@ -17,7 +17,7 @@ def ssa_uncertainty(skies: Skies, scattering: Floats, noise: Floats, settings: R
     The terms, added in squares, are calibration and noise, optical depth, surface albedo, and both extrapolations.
     """
     aerosol, forward = (scattering @ to_moments()[:, :2]).T
-    secant, depth = 1 / np.cos(np.radians(skies.zenith_deg)), skies.aod + skies.rayleigh_depth
+    secant = 1 / np.cos(np.radians(skies.zenith_deg))
     scattered = np.minimum(aerosol, skies.aod) + skies.rayleigh_depth
     per_radiance = scattered / mean_order(secant * scattered)  # the change of ω τ_a for each unit of ln B
 

@@ -4,18 +4,16 @@ import heapq
 import math
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from datetime import date, timedelta
-from typing import Literal
+from datetime import UTC, date, datetime
 
 import numpy as np
 
 from processors.messages import KINDS, Message, Site
-from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
-from streams.errors import AureoleError
+from processors.sun import standard_pressure_hpa
 from streams.simulator import sky_scans, sun_scans
-from streams.simulator.scene import TRACK_STEP_S, Scene
-from streams.simulator.schedule import routine
-from streams.simulator.sky import AEROSOLS, Air
+from streams.simulator.scene import Cloud, Scene
+from streams.simulator.schedule import Timetable, timetables
+from streams.simulator.sky import AEROSOLS, Aerosol, Air
 from streams.simulator.stories import Station, Story, condition_on
 
 __all__ = ["Station", "Story", "plan_network", "simulate"]
@@ -46,6 +44,7 @@ _MEASURE: dict[str, Callable[[Scene], Sequence[Message]]] = {
     "matrix": sun_scans.matrices,
     "direct_sun": sun_scans.direct_sun,
 }
+_DAYS_AT_ONCE = 8  # the Sun's position costs nearly as much for one day as for several
 _CLOUDY_DAYS = 0.25
 _CLOUD_ON_FAIR_DAYS, _CLOUD_ON_CLOUDY_DAYS = 0.04, 0.45
 
@@ -78,34 +77,30 @@ def random_source(seed: int, station: Station, *keys: int) -> np.random.Generato
     return np.random.default_rng([seed, zlib.crc32(station.instrument.encode()), *(key + 1 for key in keys)])
 
 
+def aerosol_of(station: Station, seed: int) -> Aerosol:
+    """Each site keeps its kind of aerosol; only the amount changes."""
+    return AEROSOLS[zlib.crc32(f"{seed} {station.site.name}".encode()) % len(AEROSOLS)]
+
+
 def _deployment(station: Station, start: date, days: int, seed: int, kinds: Collection[str]) -> Iterator[Message]:
-    for day in range(days):
-        if station.story_on(day) != "silent":
-            for kind, scene in scenes(station, start, day, seed, kinds):
-                yield from _MEASURE[kind](scene)
+    for first in range(0, days, _DAYS_AT_ONCE):
+        working = [day for day in range(first, min(first + _DAYS_AT_ONCE, days)) if station.story_on(day) != "silent"]
+        for day, timetable in zip(working, timetables(station.site, start, working), strict=True):
+            yield from _day(station, day, timetable, seed, kinds)
 
 
-def scenes(station: Station, start: date, day: int, seed: int, kinds: Collection[str]) -> Iterator[tuple[str, Scene]]:
-    """What each measurement of one day sees. Each has its own random source, so that `kinds` changes none."""
-    site, elevation_m = station.site, station.site.elevation_m or 0.0
-    if site.latitude is None or site.longitude is None:
-        raise AureoleError(f"cannot simulate {site.name}: give the site a latitude and a longitude")
-    traits, weather = random_source(seed, station), random_source(seed, station, day)
-    condition, aerosol = condition_on(station, day, traits), AEROSOLS[traits.integers(len(AEROSOLS))]
-    events = routine(site, start + timedelta(days=day), day, weather.uniform(-1, 1))
-    if not events:
-        return
-    unix_s = np.array([[moment.timestamp()] for moment, _ in events]) + TRACK_STEP_S * np.arange(3)
-    sun = sun_position(unix_s.ravel(), site.latitude, site.longitude, elevation_m)
-    zenith_deg, azimuth_deg = sun.zenith_deg.reshape(-1, 3), sun.azimuth_deg.reshape(-1, 3)
-    distance_au, pressure_hpa = float(sun_distance_au(unix_s[0, :1])[0]), float(standard_pressure_hpa(elevation_m))
-    aod_500 = aerosol.usual_aod_500 * math.exp(np.clip(weather.normal(0, 0.4), -1, 1))
-    air = Air(aerosol, aod_500, round(pressure_hpa, 1), distance_au)
+def _day(station: Station, day: int, timetable: Timetable, seed: int, kinds: Collection[str]) -> Iterator[Message]:
+    """Each measurement has its own random source, so that leaving out a kind changes no other."""
+    condition, aerosol = condition_on(station, day, random_source(seed, station)), aerosol_of(station, seed)
+    weather, pressure_hpa = random_source(seed, station, day), standard_pressure_hpa(station.site.elevation_m or 0.0)
+    aod_500 = aerosol.usual_aod_500 * math.exp(min(max(weather.normal(0, 0.4), -1), 1))
+    air = Air(aerosol, aod_500, round(float(pressure_hpa), 1), timetable.sun_distance_au)
     cloud_chance = _CLOUD_ON_CLOUDY_DAYS if weather.random() < _CLOUDY_DAYS else _CLOUD_ON_FAIR_DAYS
-    for index, (moment, kind) in enumerate(events):
+    for index, (kind, track) in enumerate(zip(timetable.kinds, timetable.tracks, strict=True)):
         if kind in kinds:
             rng = random_source(seed, station, day, index)
-            cloud: Literal["none", "some", "overcast"] = "some" if rng.random() < cloud_chance else "none"
+            cloud: Cloud = "some" if rng.random() < cloud_chance else "none"
             if station.story_on(day) == "overcast":
                 cloud = "overcast"
-            yield kind, Scene(station, condition, air, cloud, moment, zenith_deg[index], azimuth_deg[index], rng)
+            moment = datetime.fromtimestamp(timetable.unix_s[index], UTC)
+            yield from _MEASURE[kind](Scene(station, condition, air, cloud, moment, track[0], track[1], rng))

@@ -10,7 +10,7 @@ from processors.messages import Site
 from streams.simulator.sky import Air
 from streams.simulator.stories import Condition, Station
 
-TRACK_STEP_S = 110.0
+Cloud = Literal["none", "some", "overcast"]
 
 
 class Envelope(TypedDict):
@@ -25,9 +25,9 @@ class Scene(NamedTuple):
     station: Station
     condition: Condition
     air: Air
-    cloud: Literal["none", "some", "overcast"]
+    cloud: Cloud
     time: datetime
-    # The Sun at `time`, and one and two TRACK_STEP_S later.
+    # The Sun at `time`, and one and two schedule.TRACK_STEP_S later.
     zenith_deg: Floats
     azimuth_deg: Floats
     rng: Generator

@@ -1,20 +1,37 @@
-"""When a photometer measures what."""
+"""When a photometer measures what, and where the Sun is then."""
 
 import math
 from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
 
+import numpy as np
+
+from processors.arrays import Floats
 from processors.messages import Site
+from processors.sun import sun_distance_au, sun_position
+from streams.errors import AureoleError
+
+TRACK_STEP_S = 110.0
 
 # Each kind at these solar zenith angles in degrees; negative is before noon. The first readings make a Langley plot.
 _ROUTINE = {
     "direct_sun": (-78.5, -77, -75.3, -73.3, -71, -68.5, -66, -63.5, -60.5, 60.5, 66, 72),
     "almucantar": (-72, -61.7, 69),
     "principal_plane": (62,),
+    "matrix": (64,),
 }
 _CROSSES_FROM_NOON_H = (-2.0, 2.2)
-_MATRIX_FROM_NOON_H = 1.8
 _MATRIX_EVERY_DAYS = 7
 _LOWEST_SUN_DEG = 80.0
+
+
+class Timetable(NamedTuple):
+    """One day's measurements, in time order."""
+
+    kinds: list[str]
+    unix_s: Floats
+    tracks: Floats  # [measurement, zenith or azimuth, 3]: the Sun in degrees, at steps of TRACK_STEP_S
+    sun_distance_au: float
 
 
 def solar_midnight(site: Site, day: date) -> datetime:
@@ -23,12 +40,10 @@ def solar_midnight(site: Site, day: date) -> datetime:
     return datetime.combine(day, time(), UTC) - timedelta(seconds=round(240 * east_deg))
 
 
-def routine(site: Site, day: date, day_number: int, drift_deg: float) -> list[tuple[datetime, str]]:
-    """The day's measurements in time order, less those for which the Sun is too low.
-
-    `drift_deg` shifts the sky scans, so that they do not meet the same bearings every day. An almanac's Sun
-    (Spencer, 1971, first terms) is good enough for a timetable.
-    """
+def _routine(site: Site, start: date, day_number: int) -> list[tuple[float, str]]:
+    """Unix times and kinds, less what the Sun's height rules out. A few Fourier terms place it well enough here."""
+    day = start + timedelta(days=day_number)
+    drift_deg = math.sin(2.4 * day_number)  # so that the sky scans do not meet the same bearings every day
     year = 2 * math.pi * (day.timetuple().tm_yday - 1) / 365
     declination = 0.006918 - 0.399912 * math.cos(year) + 0.070257 * math.sin(year) - 0.006758 * math.cos(2 * year)
     lead = 0.001868 * math.cos(year) - 0.032077 * math.sin(year) - 0.014615 * math.cos(2 * year)
@@ -37,14 +52,31 @@ def routine(site: Site, day: date, day_number: int, drift_deg: float) -> list[tu
     level, swing = math.sin(latitude) * math.sin(declination), math.cos(latitude) * math.cos(declination)
 
     hours = [(hour, "cross") for hour in _CROSSES_FROM_NOON_H]
-    if day_number % _MATRIX_EVERY_DAYS == 0:
-        hours.append((_MATRIX_FROM_NOON_H, "matrix"))
     lowest = math.cos(math.radians(_LOWEST_SUN_DEG))
     hours = [(hour, kind) for hour, kind in hours if level + swing * math.cos(hour * math.pi / 12) > lowest]
     for kind, zeniths_deg in _ROUTINE.items():
+        if kind == "matrix" and day_number % _MATRIX_EVERY_DAYS:
+            continue
         for zenith_deg in zeniths_deg:
             rise = math.cos(math.radians(abs(zenith_deg) + (0 if kind == "direct_sun" else drift_deg))) - level
             if abs(rise) < swing:
                 hours.append((math.copysign(math.acos(rise / swing), zenith_deg) * 12 / math.pi, kind))
-    noon = solar_midnight(site, day) + timedelta(hours=12)
-    return sorted((noon + timedelta(seconds=round(3600 * (hour - lead * 12 / math.pi))), kind) for hour, kind in hours)
+    noon_s = solar_midnight(site, day).timestamp() + 3600 * (12 - lead * 12 / math.pi)
+    return sorted((round(noon_s + 3600 * hour), kind) for hour, kind in hours)
+
+
+def timetables(site: Site, start: date, days: list[int]) -> list[Timetable]:
+    """One for each of these days after `start`."""
+    if site.latitude is None or site.longitude is None:
+        raise AureoleError(f"cannot simulate {site.name}: give the site a latitude and a longitude")
+    if not days:
+        return []
+    routines = [_routine(site, start, day) for day in days]
+    unix_s = np.array([moment for routine in routines for moment, _ in routine], dtype=np.float64)
+    steps_s = (unix_s[:, None] + TRACK_STEP_S * np.arange(3)).ravel()
+    sun = np.array(sun_position(steps_s, site.latitude, site.longitude, site.elevation_m or 0.0))
+    noons_s = solar_midnight(site, start).timestamp() + 86_400 * (np.array(days) + 0.5)
+    ends = np.cumsum([len(routine) for routine in routines])[:-1]
+    kinds = ([kind for _, kind in routine] for routine in routines)
+    tracks = np.split(sun.reshape(2, -1, 3).swapaxes(0, 1), ends)
+    return list(map(Timetable, kinds, np.split(unix_s, ends), tracks, sun_distance_au(noons_s).tolist()))

@@ -6,7 +6,7 @@ from processors.arrays import Floats
 from processors.messages import Almucantar, Atmosphere, AzimuthSweep, OffsetSweep, PrincipalPlane
 from streams.simulator.clouds import HAZARDS, overcast
 from streams.simulator.scene import Scene
-from streams.simulator.sky import IRRADIANCE, SURFACE_ALBEDO, radiance
+from streams.simulator.sky import CHANNELS_NM, SURFACE_ALBEDO, radiance
 
 _NEAR = [2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0]
 _FAR = [float(a) for a in (6, 7, 8, *range(10, 20, 2), *range(20, 50, 5), *range(50, 100, 10), *range(100, 180, 20))]
@@ -15,7 +15,7 @@ _CIRCLE = [*_FAR, 180.0, *(-a for a in reversed(_FAR))]
 _PLANE = [float(a) for a in (*range(6, 18, 2), *range(20, 70, 5), *range(70, 160, 10))]
 _AZIMUTHS_DEG = np.array(_AUREOLE + _CIRCLE + _AUREOLE)
 _OFFSETS_DEG = np.array(_AUREOLE + _PLANE)
-_PLANE_CHANNELS_NM = (440.0, 870.0)
+_PLANE_CHANNELS = [0, 2]
 
 _NOISE = 0.004
 _FLARE_INSIDE_DEG = 1.55
@@ -39,8 +39,8 @@ def _angle_from_sun(zenith_deg: float, view_zenith_deg: Floats, azimuth_deg: Flo
     return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
-def _read(scene: Scene, true: Floats) -> list[float | None]:
-    readings: list[float | None] = (true * scene.rng.normal(1, _NOISE, len(true))).round(4).tolist()
+def _read(scene: Scene, true: Floats) -> list[list[float | None]]:
+    readings: list[list[float | None]] = (true * scene.rng.normal(1, _NOISE, true.shape)).round(4).tolist()
     return readings
 
 
@@ -56,29 +56,22 @@ def almucantars(scene: Scene) -> list[Almucantar]:
     if (wall := scene.condition.obstruction) and 90 - zenith_deg < wall.below_elevation_deg:
         off_centre_deg = (scene.azimuth_deg[0] + azimuth_deg - wall.compass_deg + 180) % 360 - 180
         factor[np.abs(off_centre_deg) <= wall.width_deg / 2] *= _OBSTRUCTION_BRIGHTNESS
-    scans = []
-    for wavelength_nm in IRRADIANCE:
-        read = _read(scene, radiance(air, wavelength_nm, zenith_deg, view_deg, angle_deg) * factor)
-        scans.append(
-            Almucantar(
-                **scene.envelope(),
-                wavelength_nm=wavelength_nm,
-                solar_zenith_deg=zenith_deg,
-                sweeps=[
-                    AzimuthSweep("aureole", _AUREOLE.copy(), read[: circle.start]),
-                    AzimuthSweep("sky", _CIRCLE.copy(), read[circle]),
-                    AzimuthSweep("aureole", _AUREOLE.copy(), read[circle.stop :]),
-                ],
-                atmosphere=Atmosphere(
-                    aod=round(air.aod(wavelength_nm), 5),
-                    surface_albedo=SURFACE_ALBEDO[wavelength_nm],
-                    pressure_hpa=air.pressure_hpa,
-                    gas_optical_depth=0.0,
-                    solar_irradiance=round(air.irradiance(wavelength_nm), 3),
-                ),
-            )
+    columns = CHANNELS_NM, air.aod(CHANNELS_NM).round(5), SURFACE_ALBEDO, air.irradiance.round(3)
+    readings = _read(scene, radiance(air, zenith_deg, view_deg, angle_deg) * factor)
+    return [
+        Almucantar(
+            **scene.envelope(),
+            wavelength_nm=wavelength_nm,
+            solar_zenith_deg=zenith_deg,
+            sweeps=[
+                AzimuthSweep("aureole", _AUREOLE.copy(), read[: circle.start]),
+                AzimuthSweep("sky", _CIRCLE.copy(), read[circle]),
+                AzimuthSweep("aureole", _AUREOLE.copy(), read[circle.stop :]),
+            ],
+            atmosphere=Atmosphere(aod, albedo, air.pressure_hpa, gas_optical_depth=0.0, solar_irradiance=irradiance),
         )
-    return scans
+        for read, (wavelength_nm, aod, albedo, irradiance) in zip(readings, np.transpose(columns).tolist(), strict=True)
+    ]
 
 
 def principal_planes(scene: Scene) -> list[PrincipalPlane]:
@@ -90,14 +83,16 @@ def principal_planes(scene: Scene) -> list[PrincipalPlane]:
     angle_deg = _angle_from_sun(zenith_deg, view_deg, horizontal_deg / np.sin(np.radians(zenith_deg)))
     far = slice(len(_AUREOLE), None)
     factor = _disturbance(scene, offset_deg, angle_deg, far)
-    scans = []
-    for wavelength_nm in _PLANE_CHANNELS_NM:
-        read = _read(scene, radiance(scene.air, wavelength_nm, zenith_deg, np.abs(view_deg), angle_deg) * factor)
-        sweeps = [
-            OffsetSweep("aureole", _AUREOLE.copy(), read[: far.start]),
-            OffsetSweep("sky", offset_deg[far].tolist(), read[far]),
-        ]
-        scans.append(
-            PrincipalPlane(**scene.envelope(), wavelength_nm=wavelength_nm, solar_zenith_deg=zenith_deg, sweeps=sweeps)
+    readings = _read(scene, radiance(scene.air, zenith_deg, view_deg, angle_deg)[_PLANE_CHANNELS] * factor)
+    return [
+        PrincipalPlane(
+            **scene.envelope(),
+            wavelength_nm=wavelength_nm,
+            solar_zenith_deg=zenith_deg,
+            sweeps=[
+                OffsetSweep("aureole", _AUREOLE.copy(), read[: far.start]),
+                OffsetSweep("sky", offset_deg[far].tolist(), read[far]),
+            ],
         )
-    return scans
+        for read, wavelength_nm in zip(readings, CHANNELS_NM[_PLANE_CHANNELS].tolist(), strict=True)
+    ]

@@ -7,15 +7,19 @@ from typing import Literal
 import numpy as np
 
 from processors.arrays import Floats
-from processors.atmosphere import gas_optical_depth, rayleigh_optical_depth
+from processors.atmosphere import gas_optical_depth, ozone_air_mass, ozone_optical_depth, rayleigh_optical_depth
 from processors.geometry import air_mass
 from processors.messages import Branch, Channel, Cross, DirectSun, Matrix
 from streams.simulator.clouds import over_the_sun
-from streams.simulator.scene import TRACK_STEP_S, Scene
+from streams.simulator.scene import Scene
+from streams.simulator.schedule import TRACK_STEP_S
 
 VISIBLE_NM, INFRARED_NM = 1020.0, 1640.0
 # Counts above the atmosphere at 1 AU, by channel in nm, for an instrument of sensitivity 1.
 TOP_COUNTS = {440.0: 11_000.0, 500.0: 16_000.0, 675.0: 19_000.0, 870.0: 15_000.0, 1020.0: 12_000.0}
+
+_SUN_CHANNELS_NM, _TOP_COUNTS = np.array(list(TOP_COUNTS.items())).T[..., None]
+_OZONE_DEPTH = ozone_optical_depth(_SUN_CHANNELS_NM)
 
 _SUN_RADIUS_DEG = 0.267
 _STEP_S = 0.45
@@ -120,20 +124,21 @@ def matrices(scene: Scene) -> list[Matrix]:
 
 @cache
 def _molecular_depths(pressure_hpa: float) -> Floats:
-    wavelength_nm = np.array(list(TOP_COUNTS))
-    return rayleigh_optical_depth(wavelength_nm, pressure_hpa) + gas_optical_depth(wavelength_nm, pressure_hpa)
+    """All but ozone, which lies higher and has its own air mass."""
+    gases = gas_optical_depth(_SUN_CHANNELS_NM, pressure_hpa, ozone_du=0.0)
+    return rayleigh_optical_depth(_SUN_CHANNELS_NM, pressure_hpa) + gases
 
 
 def direct_sun(scene: Scene) -> list[DirectSun]:
     """A triplet in each channel, as raw counts by Beer's law and as optical depth."""
     air, rng, zenith_deg = scene.air, scene.rng, float(scene.zenith_deg[0])
-    depth = np.array([[air.aod(wavelength_nm)] for wavelength_nm in TOP_COUNTS])
-    depth = depth + rng.normal(0, 0.0004, (len(TOP_COUNTS), 3))
+    depth = air.aod(_SUN_CHANNELS_NM) + rng.normal(0, 0.0004, (len(TOP_COUNTS), 3))
     if scene.cloud != "none":  # grey, and uneven over the triplet's minute
         cloud_depth = rng.uniform(0.8, 1.2) if scene.cloud == "overcast" else rng.uniform(0.15, 0.6)
         depth += cloud_depth * (1 + rng.uniform(0.1, 0.25) * rng.permutation([-1, 0, 1]))
-    top = np.array(list(TOP_COUNTS.values())) * scene.condition.sensitivity / air.sun_distance_au**2
-    counts = top[:, None] * np.exp(-air_mass(zenith_deg) * (depth + _molecular_depths(air.pressure_hpa)[:, None]))
+    slant = air_mass(zenith_deg) * (depth + _molecular_depths(air.pressure_hpa))
+    slant += ozone_air_mass(zenith_deg) * _OZONE_DEPTH
+    counts = scene.condition.sensitivity / air.sun_distance_au**2 * _TOP_COUNTS * np.exp(-slant)
     columns = (depth.sum(axis=1) / 3).round(5), np.ptp(depth, axis=1).round(5), counts.round(1)
     channels = [Channel(*fields) for fields in zip(TOP_COUNTS, *(column.tolist() for column in columns), strict=True)]
     return [DirectSun(**scene.envelope(), channels=channels, solar_zenith_deg=round(zenith_deg, 3))]

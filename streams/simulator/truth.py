@@ -6,8 +6,9 @@ from datetime import date, datetime, timedelta
 from msgspec import Struct
 
 from processors.health.model import Fault
-from streams.simulator.network import random_source
+from streams.simulator.network import aerosol_of, random_source
 from streams.simulator.schedule import solar_midnight
+from streams.simulator.sky import CHANNELS_NM
 from streams.simulator.stories import Station, Story, condition_on
 from streams.simulator.sun_scans import TOP_COUNTS
 
@@ -25,6 +26,7 @@ class Truth(Struct, kw_only=True):
     evident_at: datetime | None
     repaired_at: datetime | None
     calibration: dict[str, float]  # counts above the atmosphere at 1 AU, by channel in nm
+    ssa: dict[str, float]  # of the site's aerosol, by channel in nm
 
 
 def _fault(story: Story) -> Fault | None:
@@ -48,6 +50,7 @@ def truth_of(station: Station, start: date, days: int, seed: int) -> Truth:
     began_at = None if station.story == "healthy" else moment(station.begins_day)
     fault = _fault(station.story) if began_at else None
     sensitivity = condition_on(station, 0, random_source(seed, station)).sensitivity
+    albedos = aerosol_of(station, seed).ssa(CHANNELS_NM)
     return Truth(
         instrument=station.instrument,
         site=station.site.name,
@@ -57,4 +60,5 @@ def truth_of(station: Station, start: date, days: int, seed: int) -> Truth:
         evident_at=moment(next(filter(is_evident, range(station.begins_day, days)), None)) if fault else None,
         repaired_at=moment(station.repaired_day),
         calibration={f"{nm:g}": round(counts * sensitivity, 1) for nm, counts in TOP_COUNTS.items()},
+        ssa={f"{nm:g}": round(float(ssa), 4) for nm, ssa in zip(CHANNELS_NM, albedos, strict=True)},
     )
