@@ -14,6 +14,8 @@ from processors.health.state import History
 from processors.rules import Rules
 
 _LEVEL_DAYS = 5
+# These have limits, and one day alone often breaks them.
+_NOISY = ("unexplained_rejection_rate", "calibration_ratio")
 _LEAST_SCATTER_DAYS = 3
 _LEAST_TREND_DAYS = 5
 _CREEP_DAYS = (7, 10, 14, 21)  # a creep may have begun within the window
@@ -51,6 +53,8 @@ def drifts(history: History, rules: Rules) -> dict[str, Drift]:
                 if v is not None
             ]
         ).T
+        if name in _NOISY and len(values) < _LEVEL_DAYS:
+            continue
         whole = _line(days, values) if len(values) >= _LEAST_TREND_DAYS else None
         creep = _creep(days, values, rules.health.creep_significance)
         line = creep or whole

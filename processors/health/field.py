@@ -7,6 +7,7 @@ from processors.health.state import Collimator, HealthState, Sign
 
 _USUAL_DAYS = 30
 _LEAST_USUAL_DAYS = 3
+_LEAST_RUN = 3  # a cross far off centre gives a poor field of view
 _CALM = 0.6  # of the limit: the change at which the fault clears
 
 
@@ -40,7 +41,7 @@ def _departures(
 def sign(state: HealthState, settings: HealthSettings) -> Sign | None:
     for collimator in sorted(state.evidence.fields, reverse=True):
         departures, middle_deg, half_deg = _departures(state, collimator, settings.max_field_of_view_change, settings)
-        if run := steady_excess(departures, half_deg, settings.field_of_view_margin * middle_deg):
+        if run := steady_excess(departures, half_deg, settings.field_of_view_margin * middle_deg, _LEAST_RUN):
             now_deg, low_deg, high_deg = middle_deg + median(run), middle_deg - half_deg, middle_deg + half_deg
             usual_deg = _usual_deg(state, collimator, settings)
             evidence = {

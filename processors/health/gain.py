@@ -2,7 +2,7 @@
 
 from processors.health.model import Episode
 from processors.health.observe import channel
-from processors.health.series import median, settled, steady_excess
+from processors.health.series import least_run, median, settled, steady_excess
 from processors.health.settings import HealthSettings
 from processors.health.state import HealthState, Sign
 
@@ -14,7 +14,7 @@ def sign(state: HealthState, settings: HealthSettings) -> Sign | None:
     runs = {
         wavelength_nm: run
         for wavelength_nm, series in state.evidence.gains.items()
-        if (run := steady_excess(series.values, limit, settings.gain_margin))
+        if (run := steady_excess(series.values, limit, settings.gain_margin, least_run(series.values, limit)))
     }
     if not runs:
         return None

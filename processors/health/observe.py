@@ -14,7 +14,7 @@ from processors.principal_plane.result import PrincipalPlaneResult
 
 Scan = AlmucantarResult | PrincipalPlaneResult
 
-JITTER_WINDOW = 40
+JITTER_WINDOW = 60
 _INFRARED_FROM_NM = 1100  # silicon ends here; the other detector looks through the other collimator
 _SAME_CHANNEL_NM = 10
 _MOST_CHANNELS = 12

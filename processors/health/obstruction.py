@@ -12,7 +12,8 @@ from processors.health.state import HealthState, Sign, SkyDay
 
 # A look is one cell on one day. A dark one speaks for a sector twice as much as an open one speaks against it.
 _DARK_WEIGHT = 2
-_LEAST_SCORE = 12
+_LEAST_SCORE = 14
+_FRINGE = 3  # columns to either side of an edge
 _RECOVERED_SHARE = 0.15
 _LEAST_RECOVERY_LOOKS = 6
 _SOUND_COMPASS_SHARE = 0.75
@@ -20,68 +21,88 @@ _LOW_BANDS = 3
 
 
 class _Sector(NamedTuple):
+    score: int
     columns: Ints  # clockwise
     bands: int  # from the ground up
+    days: int  # on which some of it was dark
+    looks: Ints  # by band and column, all round the compass
+    dark_looks: Ints
+
+    def dark_share(self) -> float:
+        inside = np.s_[: self.bands, self.columns]
+        return float(self.dark_looks[inside].sum() / max(self.looks[inside].sum(), 1))
 
 
 def sign(state: HealthState, settings: HealthSettings) -> Sign | None:
-    days = state.evidence.sky
-    if not days or not days[-1].dark or sum(bool(day.dark) for day in days) < settings.obstruction_days:
-        return None
-    seen, dark = unpacked(days)
-    sector = _best_sector(state, seen, dark, settings)
+    sector = _best_sector(state, settings)
     if sector is None:
         return None
-    looks, dark_looks = (flags[:, : sector.bands, sector.columns].sum(axis=(1, 2)) for flags in (seen, dark))
-    share, dark_days = dark_looks.sum() / looks.sum(), np.count_nonzero(dark_looks)
-    from_deg, to_deg = _edges_deg(sector, seen)
-    below_deg = sector.bands * HEIGHT_DEG
+    from_deg, to_deg = _edges_deg(sector)
+    below_deg, share = sector.bands * HEIGHT_DEG, sector.dark_share()
     evidence = {"compass_from_deg": from_deg, "compass_to_deg": to_deg, "below_elevation_deg": below_deg}
     return Sign(
-        evidence | {"dark_share": round(float(share), 3), "days": float(dark_days)},
+        evidence | {"dark_share": round(share, 3), "days": float(sector.days)},
         f"The sky from compass {from_deg:.0f}° to {to_deg:.0f}° below {below_deg:.0f}° of elevation was dark in "
-        f"{share:.0%} of the looks at it, on {dark_days} days.",
+        f"{share:.0%} of the looks at it, on {sector.days} days.",
     )
 
 
-def _best_sector(state: HealthState, seen: Flags, dark: Flags, settings: HealthSettings) -> _Sector | None:
-    """The sector of the whole window. Failing that, of its last days, since the obstruction may be new."""
-    allowed = np.ones(COLUMNS, dtype=np.bool_)
+def _best_sector(state: HealthState, settings: HealthSettings) -> _Sector | None:
+    """Of the whole window or of its last days, since the obstruction may be new. It must be dark today too."""
+    days = state.evidence.sky
+    if not days or not days[-1].dark or not _recurs(days, settings):
+        return None
+    seen, dark = unpacked(days)
     if state.blocked_cells:  # keep to the obstruction that was named
-        near = np.add.outer(state.blocked_cells, np.arange(-9, 10)) % COLUMNS
-        allowed = np.isin(np.arange(COLUMNS), near)
-    for count in dict.fromkeys((len(seen), min(len(seen), 7), min(len(seen), settings.obstruction_days))):
-        sector = _darkest(seen[-count:], dark[-count:] & allowed)
-        looks, dark_looks = (f[-count:, : sector.bands, sector.columns].sum(axis=(1, 2)) for f in (seen, dark))
-        if (
-            dark_looks[-1]
-            and np.count_nonzero(dark_looks) >= settings.obstruction_days
-            and dark_looks.sum() >= settings.obstruction_dark_share * looks.sum()
-            and (_DARK_WEIGHT + 1) * dark_looks.sum() - looks.sum() >= _LEAST_SCORE
-        ):
-            seen[:-count] = dark[:-count] = False
-            return sector
-    return None
+        dark &= np.isin(np.arange(COLUMNS), np.add.outer(state.blocked_cells, np.arange(-9, 10)) % COLUMNS)
+    counts = sorted({len(days), min(len(days), 7), min(len(days), settings.obstruction_days)})
+    sectors = [
+        sector
+        for count in counts
+        if (sector := _darkest(seen[-count:], dark[-count:])).score >= _LEAST_SCORE
+        and sector.days >= settings.obstruction_days
+        and sector.dark_share() >= settings.obstruction_dark_share
+        and dark[-1, : sector.bands, sector.columns].any()
+    ]
+    return max(sectors, key=lambda sector: sector.score, default=None)
+
+
+def _recurs(days: list[SkyDay], settings: HealthSettings) -> bool:
+    """A cheap first test: some bearing that is dark today was dark, give or take a column, on enough days."""
+    today = {cell % COLUMNS for cell in days[-1].dark}
+    near = today | {(column + step) % COLUMNS for column in today for step in (-1, 1)}
+    return sum(any(cell % COLUMNS in near for cell in day.dark) for day in days) >= settings.obstruction_days
 
 
 def _darkest(seen: Flags, dark: Flags) -> _Sector:
     """The run of columns and the height with the highest score, by running sums twice around the compass."""
-    score = ((_DARK_WEIGHT + 1) * dark.sum(axis=0) - seen.sum(axis=0)).cumsum(axis=0)
-    # Of equal scores, the narrowest wins.
-    running = np.hstack([np.zeros((BANDS, 1)), score - 1e-3, score - 1e-3]).cumsum(axis=1)
+    looks, dark_looks = seen.sum(axis=0), dark.sum(axis=0)
+    score = ((_DARK_WEIGHT + 1) * dark_looks - looks).cumsum(axis=0)
+    ranked = score * 2 * COLUMNS - 1  # of equal scores, the narrowest wins
+    running = np.hstack([np.zeros((BANDS, 1), dtype=np.intp), ranked, ranked]).cumsum(axis=1)
     gain = running - np.minimum.accumulate(running, axis=1)
-    band, end = divmod(int(np.round(gain, 6).argmax()), gain.shape[1])
-    start = max(int(running[band, : end + 1].argmin()), end - COLUMNS + 1)
-    return _Sector(np.arange(start, end) % COLUMNS, band + 1)
+    band, end = divmod(int(gain.argmax()), gain.shape[1])
+    columns = np.arange(max(int(running[band, : end + 1].argmin()), end - COLUMNS + 1), end) % COLUMNS
+    days = int(np.count_nonzero(dark[:, : band + 1, columns].sum(axis=(1, 2))))
+    return _Sector(int(score[band, columns].sum()), columns, band + 1, days, looks, dark_looks)
 
 
-def _edges_deg(sector: _Sector, seen: Flags) -> tuple[float, float]:
-    """Where the columns beside the sector were never seen, its edge lies halfway to the first that was."""
-    known = seen[:, : sector.bands].any(axis=(0, 1))
-    first, last = int(sector.columns[0]), int(sector.columns[-1])
-    before = int(known[(first - 1 - np.arange(COLUMNS)) % COLUMNS].argmax())
-    after = int(known[(last + 1 + np.arange(COLUMNS)) % COLUMNS].argmax())
-    return (first - before / 2) * WIDTH_DEG % 360, (last + 1 + after / 2) * WIDTH_DEG % 360
+def _edges_deg(sector: _Sector) -> tuple[float, float]:
+    """A column near an edge counts by the square of its dark share, since the sector is what is dark throughout.
+
+    So the foot of a sloping obstruction widens it little. Columns that were never seen are interpolated.
+    """
+    looks, dark_looks = sector.looks[: sector.bands], sector.dark_looks[: sector.bands]
+    bands_seen = np.count_nonzero(looks, axis=0)
+    known = np.flatnonzero(bands_seen)
+    shares = (dark_looks / np.maximum(looks, 1)).sum(axis=0)[known] / bands_seen[known]
+    shares = (shares / shares[np.isin(known, sector.columns)].max()).clip(max=1) ** 2
+    inside = min(_FRINGE, len(sector.columns) // 2)
+    outward = np.arange(inside + min(_FRINGE, (COLUMNS - len(sector.columns)) // 2))
+    first, end = sector.columns[0] + inside, sector.columns[-1] + 1 - inside
+    before = np.interp(first - 1 - outward, known, shares, period=COLUMNS).sum()
+    after = np.interp(end + outward, known, shares, period=COLUMNS).sum()
+    return float(round((first - before) * WIDTH_DEG) % 360), float(round((end + after) * WIDTH_DEG) % 360)
 
 
 def recovered(state: HealthState, episode: Episode, settings: HealthSettings) -> bool:
@@ -119,8 +140,7 @@ def on_change(state: HealthState, opened: bool, settings: HealthSettings) -> Non
 
 def mark_blocked(state: HealthState, settings: HealthSettings) -> None:
     """Remember the cells of the sector that were mostly dark, for as long as the fault is open."""
-    seen, dark = unpacked(state.evidence.sky)
-    if sector := _best_sector(state, seen, dark, settings):
+    if sector := _best_sector(state, settings):
         inside = np.zeros((BANDS, COLUMNS), dtype=np.bool_)
         inside[: sector.bands, sector.columns] = True
-        state.blocked_cells = np.flatnonzero(inside & (2 * dark.sum(axis=0) > seen.sum(axis=0))).tolist()
+        state.blocked_cells = np.flatnonzero(inside & (2 * sector.dark_looks > sector.looks)).tolist()

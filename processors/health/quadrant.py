@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from processors.health.model import Episode
-from processors.health.series import DAY_S, Series, median, reach, scatter, thresholds
+from processors.health.series import DAY_S, Series, least_run, median, reach, scatter, thresholds
 from processors.health.settings import HealthSettings
 from processors.health.state import DIRECTIONS, Direction, Evidence, HealthState, Sign
 
@@ -19,9 +19,9 @@ def sign(state: HealthState, settings: HealthSettings) -> Sign | None:
     evidence = state.evidence
     if _drive_is_loose(state, settings):
         return None
-    if count := _steady_count(evidence.errors, settings):
+    if count := _steady_count(evidence.errors, settings.pointing_margin_deg, settings):
         return _describe(evidence.errors, count, "crosses", settings)
-    count = _steady_count(evidence.scan_errors, settings)
+    count = _steady_count(evidence.scan_errors, settings.scan_pointing_margin_deg, settings)
     if not count or _crosses_say(evidence, settings) == "sound":
         return None
     found = _describe(evidence.scan_errors, count, "days", settings)
@@ -40,17 +40,16 @@ def _latest_deg(errors: Errors) -> float:
     return math.hypot(*(series.values[-1] for series in errors.values()))
 
 
-def _steady_count(errors: Errors, settings: HealthSettings) -> int:
+def _steady_count(errors: Errors, margin_deg: float, settings: HealthSettings) -> int:
     """The fewest recent values that show a steady offset, or 0."""
     limit_deg = settings.max_pointing_error_deg
     if _latest_deg(errors) <= limit_deg:
         return 0
     available = max(len(series.values) for series in errors.values())
-    for count, needed_deg in thresholds(available, limit_deg, settings.pointing_margin_deg):
+    least = max(least_run(series.values, limit_deg) for series in errors.values())
+    for count, needed_deg in thresholds(available, limit_deg, margin_deg, least):
         runs = [series.values[-count:] for series in errors.values() if len(series.values) >= count]
-        # Two stray values seldom agree with each other.
-        alike = count > 2 or all(max(run) - min(run) < limit_deg for run in runs)
-        if alike and math.hypot(*map(reach, runs)) > needed_deg:
+        if math.hypot(*map(reach, runs)) > needed_deg:
             return count
     return 0
 

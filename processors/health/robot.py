@@ -6,8 +6,8 @@ from processors.health.series import DAY_S, median, scatter, settled, steady_exc
 from processors.health.settings import HealthSettings
 from processors.health.state import DIRECTIONS, Direction, Evidence, HealthState, Sign
 
-_CALM = 0.6  # of the limit: the scatter at which the fault clears
-_LEAST_JITTER = JITTER_WINDOW // 2
+_CALM = 0.7  # of the limit: the scatter at which the fault clears
+_LEAST_JITTER = JITTER_WINDOW // 3
 
 
 def sign(state: HealthState, settings: HealthSettings) -> Sign | None:

@@ -41,20 +41,25 @@ def reach(values: Sequence[float]) -> float:
     return max(ordered[spared], -ordered[-1 - spared], 0.0)
 
 
-def thresholds(available: int, limit: float, margin: float) -> Iterator[tuple[int, float]]:
+def thresholds(available: int, limit: float, margin: float, least: int = 2) -> Iterator[tuple[int, float]]:
     """Each count of recent values, and how far they must reach. A gross fault needs two, a slight one a dozen."""
-    return ((count, limit + margin / (count - 1)) for count in range(2, available + 1))
+    return ((count, limit + margin / (count - 1)) for count in range(least, available + 1))
 
 
-def steady_excess(values: Sequence[float], limit: float, margin: float) -> Sequence[float]:
+def least_run(values: Sequence[float], limit: float) -> int:
+    """Two values can show a steady fault only if they agree with each other, as two stray ones seldom do."""
+    return 2 if len(values) < 2 or abs(values[-1] - values[-2]) < limit else 3
+
+
+def steady_excess(values: Sequence[float], limit: float, margin: float, least: int = 2) -> Sequence[float]:
     """The longest run of recent values that lies steadily beyond ±limit. Empty if there is none."""
     if not values or abs(values[-1]) <= limit:
         return []
-    counts = [n for n, needed in thresholds(len(values), limit, margin) if reach(values[-n:]) > needed]
-    return since_onset(values[-max(counts) :], limit) if counts else []
+    counts = [n for n, needed in thresholds(len(values), limit, margin, least) if reach(values[-n:]) > needed]
+    return _since_onset(values[-max(counts) :], limit) if counts else []
 
 
-def since_onset(values: Sequence[float], limit: float) -> Sequence[float]:
+def _since_onset(values: Sequence[float], limit: float) -> Sequence[float]:
     return values[next((index for index, value in enumerate(values) if abs(value) > limit), 0) :]
 
 

@@ -13,7 +13,10 @@ class HealthSettings(Section, frozen=True):
     ] = 0.1
     pointing_margin_deg: Annotated[
         float, Meta(ge=0, description="How far past that limit two readings must lie; n readings, this over n − 1.")
-    ] = 0.04
+    ] = 0.05
+    scan_pointing_margin_deg: Annotated[
+        float, Meta(ge=0, description="The same for the days of sky scans, which an uneven sky can bias.")
+    ] = 0.06
     max_branch_gap_deg: Annotated[
         float, Meta(gt=0, description="`robot`: opposite branches stay further apart than this. A motor step is 0.05°.")
     ] = 0.03

@@ -51,7 +51,7 @@ def measure_matrix(matrix: Matrix, readings: Readings, settings: PointingSetting
         return gaps
     horizontal_deg, vertical_deg, radius_deg, *oval_deg = fit.angles_deg.tolist()
     whole_square_deg = area_square_deg(radius_deg, float(fit.edge_deg), float(fit.cubic))
-    if (covered := fit.model @ cell_square_deg / whole_square_deg) < settings.min_field_covered:
+    if (covered := float(fit.model @ cell_square_deg) / whole_square_deg) < settings.min_field_covered:
         return finding("source_off_edge", covered, settings.min_field_covered)
     misfit = np.sqrt(np.mean(fit.residual[(fit.model > LIT) | (signal.level > LIT)] ** 2))
     elongation = 2 * np.hypot(*oval_deg) / max(radius_deg, 1e-3)

@@ -72,13 +72,13 @@ def screen(readings: Readings, settings: PointingSettings) -> Signal | Reason:
     noise = max(_jitter(level[level < 0.5]), rounding)
     if noise * settings.min_signal_to_noise > 1:
         return finding("flat_signal", 1 / noise, settings.min_signal_to_noise)
-    ties = np.count_nonzero(counts == peak)
+    ties = int(np.count_nonzero(counts == peak))
     clipped = ties if ties >= max(_LEAST_TIES, np.count_nonzero(level > _TOP) / 2) else 0
     if clipped and _jitter(level[level < LIT]) > 0:  # noise in the dark and none at the top
         return Reason("saturated_signal", clipped, _LEAST_TIES)
     levels = np.zeros(len(present))
     levels[present] = level
-    return Signal(levels, 1.0 - present, int(clipped))
+    return Signal(levels, (~present).astype(np.float64), clipped)
 
 
 def _jitter(level: Floats) -> float:
