@@ -2,28 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from datetime import timedelta
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.core import Metric as Family
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from processors.health.model import Finding
 from streams.errors import UnavailableError
 from streams.metrics import names
 from streams.metrics.lag import Lag, LagProbe
-from streams.metrics.samples import Sample, fault_samples, in_service, measurement_samples, service_samples
+from streams.metrics.samples import (
+    Sample,
+    fault_samples,
+    in_service,
+    measurement_samples,
+    service_samples,
+    within_bound,
+)
 from streams.settings import Settings
 from streams.store import counters, queries
 from streams.store.database import Store
-from streams.store.records import Instrument
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _BROKER_PATIENCE_S = 2.0
-_RETIRED_AFTER = timedelta(days=30)
 
 
 class Exposition(Collector):
@@ -51,7 +54,7 @@ class Exposition(Collector):
             samples += [Sample(names.LAG, (topic,), waiting) for topic, waiting in (lag or {}).items()]
         yield from _families(samples)
         if counts:
-            buckets = [(floatToGoString(bound), count) for bound, count in counts.latency_buckets]
+            buckets = [(str(bound).replace("inf", "+Inf"), count) for bound, count in counts.latency_buckets]
             yield HistogramMetricFamily(names.LATENCY.name, names.LATENCY.help, buckets, counts.latency_sum_s)
 
     def _instrument_samples(self) -> Iterator[Sample]:
@@ -59,7 +62,7 @@ class Exposition(Collector):
         episodes, visits = defaultdict(list), defaultdict(list)
         for episode in queries.episodes(self._store, only_open=True):
             episodes[episode.instrument].append(episode)
-        for visit in queries.maintenance(self._store):
+        for visit in queries.last_maintenance(self._store):
             visits[visit.instrument].append(visit)
         shown = within_bound(network, self._settings.metrics.max_instruments)
         yield Sample(names.OMITTED, (), len(network) - len(shown))
@@ -69,14 +72,6 @@ class Exposition(Collector):
             yield from measurement_samples(one, rules)
             yield from service_samples(one, rules, own_visits)
             yield from fault_samples(one, episodes[one.instrument], silence)
-
-
-def within_bound(network: Sequence[Instrument], most: int) -> Sequence[Instrument]:
-    """Working instruments with the longest record come first, so a flood of new names displaces none of them."""
-    if len(network) <= most:
-        return network
-    retired_before = max(one.last_measured_at for one in network) - _RETIRED_AFTER
-    return sorted(network, key=lambda one: (one.last_measured_at < retired_before, -one.tally.count()))[:most]
 
 
 def _pipeline_samples(counts: counters.PipelineCounts) -> Iterator[Sample]:

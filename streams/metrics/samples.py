@@ -1,6 +1,7 @@
 """An instrument's state as samples. The live metrics and the backfill share these."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from streams.store.records import Instrument, Maintenance
 
 DAY_S = 86_400
 MAX_LABEL_LENGTH = 80
+_RETIRED_AFTER = timedelta(days=30)
 
 
 class Sample(NamedTuple):
@@ -28,6 +30,14 @@ def label(text: str) -> str:
         return text
     ending = "…" + blake2b(text.encode(), digest_size=8).hexdigest()
     return text[: MAX_LABEL_LENGTH - len(ending)] + ending
+
+
+def within_bound(network: Sequence[Instrument], most: int) -> Sequence[Instrument]:
+    """Working instruments with the longest record come first, so a flood of new names displaces none of them."""
+    if len(network) <= most:
+        return network
+    retired_before = max(one.last_measured_at for one in network) - _RETIRED_AFTER
+    return sorted(network, key=lambda one: (one.last_measured_at < retired_before, -one.tally.count()))[:most]
 
 
 def deployment_labels(instrument: str, site: str) -> tuple[str, str]:

@@ -1,0 +1,1 @@
+"""What `aureole deploy` writes, and how."""

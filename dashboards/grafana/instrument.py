@@ -1,0 +1,128 @@
+"""One instrument's drift, faults and rejections."""
+
+from grafana_foundation_sdk.builders import common as options
+from grafana_foundation_sdk.builders import dashboard, statetimeline, table, timeseries
+from grafana_foundation_sdk.models import common
+from grafana_foundation_sdk.models import dashboard as model
+
+from dashboards.grafana import panels
+from dashboards.grafana.panels import Column, each_step
+from processors.health.quantities import QUANTITIES
+from streams.metrics import names
+from streams.settings import Settings
+
+_CHOSEN = "$instrument"
+_DASHED_RED = {
+    "custom.lineStyle": {"fill": "dash", "dash": [10, 10]},
+    "custom.showPoints": "never",
+    "color": {"mode": "fixed", "fixedColor": "red"},
+}
+
+
+def instrument(settings: Settings) -> dashboard.Dashboard:
+    chooser = (
+        dashboard.QueryVariable("instrument")
+        .label("Instrument")
+        .datasource(panels.DATASOURCE)
+        .query(f"label_values({names.INFO}, instrument)")
+        .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
+        .sort(model.VariableSort.ALPHABETICAL_ASC)
+    )
+    page = settings.alerts.page_url.rstrip("/") + "/instrument?instrument=${instrument:percentencode}"
+    board = (
+        panels.board("instrument", "What is wrong with one instrument, and since when.", "now-30d")
+        .with_variable(chooser)
+        .link(dashboard.DashboardLink("Scans and sky map").type(model.DashboardLinkType.LINK).url(page))
+        .annotation(_marks("Faults", names.FAULT_RAISED, "Raised: {{fault}}", "red"))
+        .annotation(_marks("Maintenance", names.MAINTAINED, "Maintenance at {{site}}", "blue"))
+        .with_panel(_faults())
+        .with_panel(_outlook())
+        .with_panel(_daily("Verdicts, over the last day", names.RESULTS, "verdict"))
+        .with_panel(_daily("Reasons to reject or mask, over the last day", names.REASONS, "reason"))
+    )
+    for quantity in QUANTITIES:
+        board.with_panel(_drift(quantity))
+    return board
+
+
+def _marks(name: str, moment: names.Metric, title: str, color: str) -> dashboard.AnnotationQuery:
+    return (
+        dashboard.AnnotationQuery()
+        .name(name)
+        .datasource(panels.DATASOURCE)
+        .expr(each_step(moment.where(instrument=_CHOSEN), ", ".join(moment.labels)) + " * 1000")
+        .use_value_for_time(True)
+        .step(panels.MIN_INTERVAL)
+        .title_format(title)
+        .icon_color(color)
+        .enable(True)
+    )
+
+
+def _faults() -> statetimeline.Panel:
+    colors = {"faulty": "red", "healthy": "green", "not_evaluated": "gray"}
+    words = {value: (state.replace("_", " "), colors[state]) for state, value in names.FAULT_STATES.items()}
+    return (
+        statetimeline.Panel()
+        .title("Faults")
+        .datasource(panels.DATASOURCE)
+        .interval(panels.MIN_INTERVAL)
+        .with_target(panels.query(each_step(names.FAULT_STATE.where(instrument=_CHOSEN), "fault"), "{{fault}}"))
+        .mappings(panels.in_words(words))
+        .span_nulls(True)
+        .show_value(common.VisibilityMode.AUTO)
+        .legend(panels.legend().show_legend(False))
+        .tooltip(options.VizTooltipOptions().mode(common.TooltipDisplayMode.SINGLE).sort(common.SortOrder.NONE))
+        .span(12)
+        .height(10)
+    )
+
+
+def _outlook() -> table.Panel:
+    def now(metric: names.Metric) -> str:
+        return f"max by (site, quantity) ({metric.where(instrument=_CHOSEN)})"
+
+    columns = [
+        Column("Measured", now(names.MEASURED) + " * 1000", "dateTimeFromNow"),
+        Column("Level", now(names.LEVEL), decimals=3),
+        Column("Scatter", now(names.SCATTER), decimals=3),
+        Column("Trend a day", now(names.TREND), decimals=4),
+        Column("Time to its limit", now(names.TIME_TO_LIMIT), "dtdurations"),
+    ]
+    return panels.rows("Drift", columns)
+
+
+def _daily(title: str, counts: names.Metric, by: str) -> timeseries.Panel:
+    def count(function: str, window: str) -> str:
+        return f"max by (kind, {by}) ({function}({counts.where(instrument=_CHOSEN)}{window}))"
+
+    before = "[30d] offset 1d"
+    now, known_before = (
+        count("last_over_time", "[1d]"),
+        f"last_over_time({names.INFO.where(instrument=_CHOSEN)}{before})",
+    )
+    # A series that is new began at 0, unless the instrument itself is new to Prometheus and brought its past along.
+    then = (
+        f"{count('last_over_time', before)} or (0 * {now} and on () {known_before}) or {count('min_over_time', '[1d]')}"
+    )
+    series = {f"{{{{{by}}}}}": f"sum by ({by}) (clamp_min({now} - ({then}), 0))"}
+    stacked = options.StackingConfig().mode(common.StackingMode.NORMAL)
+    return panels.lines(title, "none", series).interval("1h").min(0).stacking(stacked).fill_opacity(60)
+
+
+def _drift(quantity: str) -> timeseries.Panel:
+    def of(metric: names.Metric, by: str) -> str:
+        return each_step(metric.where(instrument=_CHOSEN, quantity=quantity), by)
+
+    # Level and limits share a query, since not every quantity has a limit.
+    bounds = f'label_replace({of(names.LIMIT, "site, bound")}, "line", "$1 limit", "bound", "(.+)")'
+    level = f'label_replace({of(names.LEVEL, "site")}, "line", "level", "", "")'
+    series = {"latest, {{site}}": of(names.LATEST, "site"), "{{line}}, {{site}}": f"{level} or {bounds}"}
+    unit = "degree" if QUANTITIES[quantity].unit == "°" else "percentunit" if quantity.endswith("_rate") else "none"
+    dots = {"custom.drawStyle": "points", "custom.pointSize": 4}
+    return (
+        panels.lines(QUANTITIES[quantity].title, unit, series, span=8)
+        .span_nulls(True)
+        .override_by_query("A", panels.properties(dots))
+        .override_by_regexp("/^(low|high) limit, .*/", panels.properties(_DASHED_RED))
+    )

@@ -1,0 +1,110 @@
+"""The network at a glance, worst first."""
+
+from grafana_foundation_sdk.builders import common as options
+from grafana_foundation_sdk.builders import dashboard, geomap, table, timeseries
+from grafana_foundation_sdk.models import common
+from grafana_foundation_sdk.models.geomap import TooltipMode
+
+from dashboards.grafana import panels
+from dashboards.grafana.panels import Column, figure, level
+from streams.metrics import names
+from streams.settings import Settings
+
+_BY = "by (instrument, site)"
+_STATES = f"max by (instrument, site, fault) ({names.FAULT_STATE})"
+_OPEN = f"sum {_BY} ({_STATES} == bool {names.FAULT_STATES['faulty']})"
+_UNKNOWN = f"sum {_BY} ({_STATES} == bool {names.FAULT_STATES['not_evaluated']})"
+_TIME_LEFT = f"min {_BY} ({names.TIME_TO_LIMIT})"
+_INSTRUMENT_URL = "/d/aureole-instrument?${datasource:queryparam}&var-instrument=${%s:percentencode}"
+_WORST_SHOWN = 10
+
+
+def network(settings: Settings) -> dashboard.Dashboard:
+    creeping = f"{_TIME_LEFT} < {settings.alerts.creep_notice_days} * 86400"
+    return (
+        panels.board("network", "Which instruments need a visit.", "now-30d")
+        .with_panel(figure("Instruments", f"count({_OPEN})"))
+        .with_panel(figure("With an open fault", f"sum({_OPEN} > bool 0)", alarm_from=1))
+        .with_panel(figure("Close to a limit", f"count({creeping}) or vector(0)", alarm_from=1))
+        .with_panel(figure("Newest measurement's age", f"time() - max({names.LAST_MEASURED})", unit="dtdurations"))
+        .with_panel(_map())
+        .with_panel(_open_faults())
+        .with_panel(_worst_first())
+        .with_panel(_rates("Rejected", "rejection_rate"))
+        .with_panel(_rates("Rejected for reasons other than weather", "unexplained_rejection_rate"))
+    )
+
+
+def _link(field: str) -> dashboard.DashboardLink:
+    return dashboard.DashboardLink("Open this instrument").url(_INSTRUMENT_URL % field)
+
+
+def _linked(panel: table.Panel) -> table.Panel:
+    return panel.override_by_name("instrument", panels.properties({"links": [_link("__value.raw").build()]}))
+
+
+def _map() -> geomap.Panel:
+    columns = [
+        Column("Open faults", f"{_OPEN} and on (instrument, site) {names.LATITUDE}"),
+        Column("Latitude", f"max {_BY} ({names.LATITUDE})"),
+        Column("Longitude", f"max {_BY} ({names.LONGITUDE})"),
+    ]
+    place = options.FrameGeometrySource().mode(common.FrameGeometrySourceMode.COORDS)
+    # Size tells what colour does.
+    style = {"color": {"field": "Open faults"}, "size": {"field": "Open faults", "min": 5, "max": 11, "fixed": 5}}
+    markers = (
+        options.MapLayerOptions()
+        .type("markers")
+        .name("Instruments")
+        .location(place.latitude("Latitude").longitude("Longitude"))
+        .config({"style": style | {"opacity": 0.8}, "showLegend": False})
+        .tooltip(True)
+    )
+    return (
+        geomap.Panel()
+        .title("Sites")
+        .description("Larger, red marks have an open fault.")
+        .datasource(panels.DATASOURCE)
+        .targets([*panels.column_queries(columns)])
+        .transformations(panels.joined(columns))
+        .thresholds(panels.red_from(1, "blue"))
+        .data_links([_link("__data.fields.instrument")])
+        .view(geomap.MapViewConfig().id("fit").all_layers(True).zoom(6))
+        .controls(geomap.ControlsOptions().show_zoom(True).show_attribution(True))
+        .basemap(options.MapLayerOptions().type("default").name("Map"))
+        .layers([markers])
+        .tooltip(geomap.TooltipOptions().mode(TooltipMode.DETAILS))
+        .span(12)
+        .height(10)
+    )
+
+
+def _open_faults() -> table.Panel:
+    raised = Column("Raised", f"max by (instrument, site, fault) ({names.FAULT_RAISED}) * 1000", "dateTimeAsIso")
+    return _linked(panels.rows("Open faults", [raised]))
+
+
+def _worst_first() -> table.Panel:
+    unexplained, nothing = level("unexplained_rejection_rate"), f"0 * {_OPEN}"
+    urgency = f"10 * {_OPEN} + (1 + 1 / (1 + {_TIME_LEFT} / 86400) or {nothing}) + ({unexplained} or {nothing})"
+    columns = [
+        Column("Urgency", urgency),
+        Column("Open faults", _OPEN),
+        Column("Checks not evaluated", _UNKNOWN),
+        Column("Time to a limit", _TIME_LEFT, "dtdurations"),
+        Column("Pointing error", level("total_error_deg"), "degree", 3),
+        Column("Rejected", level("rejection_rate"), "percentunit"),
+        Column("Not by weather", unexplained, "percentunit"),
+        Column("Last heard", f"max {_BY} ({names.LAST_MEASURED}) * 1000", "dateTimeFromNow"),
+        Column("Simulated", f"max {_BY} ({names.INFO.where(simulated='true')}) or {nothing}", "bool_yes_no"),
+    ]
+    return _linked(panels.rows("Instruments, worst first", columns, hide_first=True)).span(24).height(12)
+
+
+def _rates(title: str, quantity: str) -> timeseries.Panel:
+    """The worst are chosen once, at the end of the range, so that the lines do not change from step to step."""
+    selector = names.LEVEL.where(quantity=quantity)
+    worst = f"topk({_WORST_SHOWN}, max by (instrument) (last_over_time({selector}[$__range] @ end())))"
+    series = {"{{instrument}}": f"{panels.each_step(selector, 'instrument')} and {worst}"}
+    panel = panels.lines(f"{title}: the worst {_WORST_SHOWN}", "percentunit", series)
+    return panel.min(0).span_nulls(True).data_links([_link("__field.labels.instrument")])

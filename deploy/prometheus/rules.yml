@@ -1,0 +1,279 @@
+# Generated from the settings. After changing them, run `aureole deploy` again.
+groups:
+- name: aureole
+  rules:
+  - alert: AureolePipelineStalled
+    expr: |-
+      (max(aureole_lag_messages) > 0 or (max(aureole_pending_days) > 0 and max(changes(aureole_pending_days[5m])) == 0))
+      and max(increase(aureole_messages_total[5m])) == 0
+    for: 15m
+    labels:
+      severity: critical
+      scope: pipeline
+    annotations:
+      summary: Work is waiting, and no worker does it
+      description: Messages or undiagnosed days have waited for 15 minutes with no progress.
+      remedy: Start the workers again. They resume from the last message that they acknowledged. If they cannot write, free
+        space for the database or mend its permissions. Check that the workers and `aureole serve` name the same database
+        and consumer group.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolepipelinestalled
+  - alert: AureolePipelineBehind
+    expr: max by (topic) (aureole_lag_messages > 10000 and deriv(aureole_lag_messages[10m]) >= 0)
+    for: 15m
+    labels:
+      severity: critical
+      scope: pipeline
+    annotations:
+      summary: '{{ $value | humanize }} messages wait on {{ $labels.topic }}, and the lag is not falling'
+      description: More than 10,000 messages wait on a topic, and the lag is not falling.
+      remedy: Let a one-off upload drain. Start more workers, up to the number of partitions. Workers on several hosts need
+        PostgreSQL. Add partitions, or give the database a faster disk.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolepipelinebehind
+  - alert: AureoleNoInput
+    expr: |-
+      min(time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds)) > min(max by (instrument, site) (aureole_silence_limit_seconds)) / 2
+      and on () ((count(time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400) > 1 unless on () changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(ALERTS{alertname="AureoleNoInput", alertstate="firing"}[1d]))
+    for: 15m
+    labels:
+      severity: critical
+      scope: pipeline
+    annotations:
+      summary: No instrument has reported for {{ $value | humanizeDuration }}
+      description: In a network of two or more, the newest measurement is older than half the time that one instrument may
+        stay silent.
+      remedy: Start the sender again. What it sends twice counts once. Restore the link to the folder or service that it reads.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolenoinput
+  - alert: AureoleBrokerUnreachable
+    expr: max(aureole_broker_up) == 0
+    for: 15m
+    labels:
+      severity: critical
+      scope: pipeline
+    annotations:
+      summary: Kafka does not answer
+      description: '`aureole serve` cannot learn the lag from Kafka.'
+      remedy: Correct the brokers' address, the certificates or the password. Start the broker, or free space on its disk.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolebrokerunreachable
+  - alert: AureoleDatabaseUnreachable
+    expr: max(aureole_database_up) == 0
+    for: 15m
+    labels:
+      severity: critical
+      scope: pipeline
+    annotations:
+      summary: The database cannot be read
+      description: '`aureole serve` cannot read the store. Meanwhile, messages wait on their topics.'
+      remedy: Start PostgreSQL, free space on its disk, or correct the URL. Restore the last backup, and replay the topics
+        from its date.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoledatabaseunreachable
+  - alert: AureoleMetricsMissing
+    expr: absent(aureole_database_up)
+    for: 15m
+    labels:
+      severity: critical
+      scope: pipeline
+    annotations:
+      summary: Prometheus gets no metrics from Aureole
+      description: No scrape of `/metrics` succeeds. Instruments' alerts that were firing stay on, and no new one can start.
+      remedy: Start `aureole serve` or `aureole run` again. Correct the target's address, or raise `scrape_timeout` for a
+        large network.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolemetricsmissing
+  - alert: AureoleDeadLetters
+    expr: max(increase(aureole_dead_letters_total[1h])) > 0.01 * max(increase(aureole_messages_total[1h]))
+    for: 15m
+    labels:
+      severity: warning
+      scope: pipeline
+    annotations:
+      summary: About {{ $value | printf "%.0f" }} messages were refused in the last hour
+      description: More than 1% of the last hour's messages were refused.
+      remedy: Correct the sender, or the clock of an instrument that dates its measurements in the future. Repair the refused
+        messages and send them again with `aureole dead-letters`.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoledeadletters
+  - alert: AureoleInstrumentsOmitted
+    expr: max(aureole_omitted_instruments) > 0
+    for: 15m
+    labels:
+      severity: warning
+      scope: pipeline
+    annotations:
+      summary: '{{ $value }} instruments have no metrics, and so no alerts'
+      description: The store holds more than 2,000 instruments.
+      remedy: Correct the sender that invents names. Raise `metrics.max_instruments`, and give Prometheus the memory.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoleinstrumentsomitted
+  - alert: AureoleRobot
+    expr: |-
+      (
+        max by (instrument, site) (aureole_fault_state{fault="robot"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleRobot", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleRobot", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot has play'
+      description: The gap between opposite branches of clear crosses stays above 0.03°. Where there are no crosses, the sky
+        scans' pointing scatters by over 0.08°.
+      remedy: Free any snagged cable, then rock the head by hand on both axes and tighten the strap, screws and belts that
+        give. If play remains in the drive, replace the robot.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolerobot
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleQuadrant
+    expr: |-
+      (
+        max by (instrument, site) (aureole_fault_state{fault="quadrant"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleQuadrant", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleQuadrant", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the quadrant detector points off the Sun'
+      description: The pointing error stays above 0.1°, while opposite branches agree.
+      remedy: Clean the window of the four-quadrant Sun detector and check that the collimator sits tight. If the offset remains,
+        have the detector realigned.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolequadrant
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleGainMismatch
+    expr: |-
+      (
+        max by (instrument, site) (aureole_fault_state{fault="gain_mismatch"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleGainMismatch", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleGainMismatch", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the sky and aureole gains disagree'
+      description: The ratio of the two readings at 6° stays outside 0.95 to 1.05.
+      remedy: Clear the collimator of webs and insects, and clean the windows. If the gains still differ, have the sky channels
+        recalibrated.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolegainmismatch
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleObstruction
+    expr: |-
+      (
+        max by (instrument, site) (aureole_fault_state{fault="obstruction"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleObstruction", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleObstruction", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: something blocks part of the sky'
+      description: One compass sector was dark on 3 days, in at least 60% of the looks at it.
+      remedy: Look along the bearing from the instrument and remove what stands there, or raise the instrument. If it must
+        stay, its readings remain masked.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoleobstruction
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleFieldOfView
+    expr: |-
+      (
+        max by (instrument, site) (aureole_fault_state{fault="field_of_view"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the field of view has changed'
+      description: The field of view stays more than 5% from its usual value, or outside 1.05 to 1.4°.
+      remedy: Look through the collimator for webs, insects or water, clean it and seat it again. If the field stays changed,
+        have the optics inspected and the sky channels recalibrated.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolefieldofview
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleSilent
+    expr: |-
+      (
+        max by (instrument, site) (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds) or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1))
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400 unless on (instrument, site) changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(ALERTS{alertname="AureoleSilent", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleSilent", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: silent{{ if ge $value 0.0 }} for {{ $value | humanizeDuration
+        }}{{ end }}'
+      description: No measurement for 3 days, or for 21 where an instrument sends only direct-Sun readings.
+      remedy: Check the data link, the power supply and the rain sensor, then restart the control box. If the instrument was
+        taken down, record it with `aureole maintenance --removed`.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolesilent
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleCreep
+    expr: |-
+      (
+        max by (instrument, site, quantity) (aureole_quantity_time_to_limit_seconds < 14 * 86400)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleCreep", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, quantity, simulated) (ALERTS{alertname="AureoleCreep", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: warning
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: {{ $labels.quantity }} creeps toward its limit{{ if gt $value
+        0.0 }}, {{ $value | humanizeDuration }} away{{ end }}'
+      description: A quantity has a significant trend that takes it to its limit within 14 days.
+      remedy: At the next visit, clean the quadrant detector's window and the collimator, and tighten the mount. If the trend
+        goes on, plan the remedy for the fault ahead before the limit is reached.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolecreep
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleRejections
+    expr: |-
+      (
+        max by (instrument, site) (aureole_quantity_level{quantity="unexplained_rejection_rate"} > ignoring (bound) aureole_quantity_limit{quantity="unexplained_rejection_rate", bound="high"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleRejections", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleRejections", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: warning
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: weather does not explain its rejections{{ if ge $value 0.0
+        }} ({{ $value | humanizePercentage }} of measurements){{ end }}'
+      description: The share of measurements rejected for reasons other than cloud or the time of day is above 0.3.
+      remedy: For a wrong zenith angle, correct the instrument's clock or the site's coordinates. For missing, flat or saturated
+        readings, check the head's cable, the battery and the collimator. If one channel keeps failing, have its filter and
+        the filter wheel serviced.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolerejections
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleCalibration
+    expr: |-
+      (
+        max by (instrument, site) (aureole_quantity_level{quantity="calibration_ratio"} > ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="high"} or aureole_quantity_level{quantity="calibration_ratio"} < ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="low"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleCalibration", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleCalibration", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: warning
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the Sun calibration has drifted'
+      description: The Langley constant, over the one in use, stays outside 0.95 to 1.05.
+      remedy: Clean the windows and the collimator. Transfer a new constant from a reference instrument, and replay the days
+        since the drift began. If the drift goes on, have the filters replaced.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolecalibration
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
