@@ -1,15 +1,14 @@
-"""What stands between the Sun and a channel, apart from aerosol: molecules, gases and the slant path."""
+"""What stands between the Sun and a channel, apart from aerosol: molecules and absorbing gases."""
 
 from functools import cache
 
 import numpy as np
 
 from processors.arrays import Floats
+from processors.direct_sun.settings import GasSettings
 
 SEA_LEVEL_HPA = 1013.25
-USUAL_OZONE_DU = 300.0
-USUAL_NITROGEN_DIOXIDE_DU = 0.25
-USUAL_WATER_VAPOUR_CM = 1.5
+_USUAL = GasSettings()
 
 # Optical depth per 1,000 DU. At the Cimel's channels these are the ratios in AERONET's total optical depth files;
 # the rest of ozone's Huggins and Chappuis bands is from Bird and Riordan (1986), as pvlib tabulates it.
@@ -25,12 +24,6 @@ _BAND_REACH_NM = 15.0
 _WATER_BAND_NM = (920.0, 970.0)
 
 
-def air_mass(zenith_deg: Floats | float) -> Floats:
-    """Relative air mass at an apparent zenith angle of up to 90° (Kasten and Young, 1989)."""
-    zenith = np.asarray(zenith_deg, dtype=np.float64)
-    return np.asarray(1 / (np.cos(np.radians(zenith)) + 0.50572 * (96.07995 - zenith) ** -1.6364))
-
-
 def ozone_air_mass(zenith_deg: Floats | float) -> Floats:
     """Relative path through a thin layer 22 km up, which a low Sun crosses more steeply than the air below."""
     return np.asarray(1 / np.sqrt(1 - (np.sin(np.radians(zenith_deg)) * 6371 / (6371 + 22)) ** 2))
@@ -43,7 +36,7 @@ def rayleigh_optical_depth(wavelength_nm: Floats | float, pressure_hpa: Floats |
     return np.asarray(0.0021520 * ratio * pressure_hpa / SEA_LEVEL_HPA)
 
 
-def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = USUAL_OZONE_DU) -> Floats:
+def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = _USUAL.ozone_du) -> Floats:
     """Vertical optical depth of ozone."""
     return np.asarray(np.interp(wavelength_nm, *np.transpose(_OZONE)) * ozone_du / 1000)
 
@@ -51,9 +44,9 @@ def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = USUAL_O
 def gas_optical_depth(
     wavelength_nm: Floats | float,
     pressure_hpa: Floats | float = SEA_LEVEL_HPA,
-    ozone_du: float = USUAL_OZONE_DU,
-    nitrogen_dioxide_du: float = USUAL_NITROGEN_DIOXIDE_DU,
-    water_vapour_cm: float = USUAL_WATER_VAPOUR_CM,
+    ozone_du: float = _USUAL.ozone_du,
+    nitrogen_dioxide_du: float = _USUAL.nitrogen_dioxide_du,
+    water_vapour_cm: float = _USUAL.water_vapour_cm,
 ) -> Floats:
     """Vertical optical depth of O₃, NO₂, CO₂, CH₄ and H₂O in an aerosol channel. See `in_water_band`."""
     wavelength = np.asarray(wavelength_nm, dtype=np.float64)

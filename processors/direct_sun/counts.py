@@ -12,6 +12,7 @@ from processors import atmosphere
 from processors.direct_sun.result import ChannelResult
 from processors.direct_sun.settings import Constant, DirectSunSettings, GasSettings
 from processors.direct_sun.spectrum import same_channel
+from processors.geometry import air_mass
 from processors.messages import Channel, DirectSun
 from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
 
@@ -42,7 +43,7 @@ def sun_paths(messages: Sequence[DirectSun]) -> list[Path | None]:
         now_deg, later_deg = (sun_position(unix_s + ahead_s, *place).zenith_deg for ahead_s in (0, _TRIPLET_S))
         zenith_deg[needy] = np.where(np.isnan(stated[needy]), now_deg, stated[needy])
         step_deg[needy], distance_au[needy] = np.nan_to_num(later_deg - now_deg), sun_distance_au(unix_s)
-    mass, later_mass = (atmosphere.air_mass(np.minimum(z, 90)) for z in (zenith_deg, zenith_deg + step_deg))
+    mass, later_mass = air_mass(zenith_deg), air_mass(zenith_deg + step_deg)
     rows = np.column_stack((zenith_deg, mass, atmosphere.ozone_air_mass(zenith_deg), later_mass - mass, distance_au))
     return [None if math.isnan(row[0]) else Path(*row) for row in rows.tolist()]
 
@@ -68,13 +69,12 @@ def _molecular(wavelength_nm: float, elevation_m: float, gases: GasSettings) -> 
 def read_channel(channel: Channel, message: DirectSun, path: Path | None, settings: DirectSunSettings) -> ChannelResult:
     """Counts with a constant in the settings come before the optical depth that the message states."""
     result = ChannelResult(channel.wavelength_nm, None, None)
-    if atmosphere.in_water_band(channel.wavelength_nm):
-        return result
     if channel.aod is not None and math.isfinite(channel.aod):
         result.aod = channel.aod
     if channel.triplet_range is not None and 0 <= channel.triplet_range < math.inf:
         result.triplet_range = channel.triplet_range
-    if counts := [count for count in channel.signal or () if count is not None]:
+    counts = [count for count in channel.signal or () if count is not None]
+    if counts and not atmosphere.in_water_band(channel.wavelength_nm):
         lack = _add_counts(result, counts, message, path, settings)
         result.dropped = lack if result.aod is None or result.constant else None
     if result.aod is not None and not result.dropped:

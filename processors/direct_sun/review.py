@@ -31,7 +31,7 @@ def review_with_sun(day: Sequence[Result], rules: Rules) -> list[Result]:
     # The crosses come first, as those that stand give the field of view, and that the scans' optical depth.
     witnesses = Witnesses(screened, settings.evidence)
     revised = [witnesses.on_cross(r) if isinstance(r, CrossResult) else r for r in revised]
-    if field_of_view_deg := _measured_field_of_view_deg(revised):
+    if field_of_view_deg := measured_field_of_view_deg(revised):
         screened = [_corrected_again(reading, field_of_view_deg, settings) for reading in screened]
         witnesses = Witnesses(screened, settings.evidence)
     for k, reading in zip(readings, screened, strict=True):
@@ -40,18 +40,16 @@ def review_with_sun(day: Sequence[Result], rules: Rules) -> list[Result]:
 
 
 def _screened(readings: list[DirectSunResult], latest_s: float, settings: DirectSunSettings) -> list[DirectSunResult]:
-    by_time = {  # a reading that came twice counts once
-        r.time: Point(r.time.timestamp(), r.aod_500, r.angstrom_exponent)
-        for r in readings
-        if r.verdict != "rejected" and r.aod_500 is not None
-    }
-    times, tested = list(by_time), len(by_time) >= FEWEST_READINGS[settings.profile]
-    failures = {times[k]: why for k, why in screen_day(list(by_time.values()), settings).items()} if tested else {}
+    own = [_point(reading) for reading in readings]
+    # A reading that came twice counts once.
+    points = sorted({point for point in own if point}, key=lambda p: (p.unix_s, p.aod, p.angstrom_exponent or 0))
+    tested = len(points) >= FEWEST_READINGS[settings.profile]
+    failures = {points[k]: why for k, why in screen_day(points, settings).items()} if tested else {}
     known_until_s = math.inf if _evening_has_come(readings, settings) else latest_s
     ran = DAY_CHECKS[settings.profile] if tested else ()
 
-    def revise(reading: DirectSunResult) -> DirectSunResult:
-        point, failure = by_time[reading.time], failures.get(reading.time)
+    def revise(reading: DirectSunResult, point: Point) -> DirectSunResult:
+        failure = failures.get(point)
         reading = replace(
             reading,
             provisional=known_until_s < _open_until_s(point, failure, settings),
@@ -59,7 +57,13 @@ def _screened(readings: list[DirectSunResult], latest_s: float, settings: Direct
         )
         return _rejected(reading, failure) if failure else reading
 
-    return [revise(r) if r.verdict != "rejected" and r.aod_500 is not None else r for r in readings]
+    return [revise(reading, point) if point else reading for reading, point in zip(readings, own, strict=True)]
+
+
+def _point(reading: DirectSunResult) -> Point | None:
+    if reading.verdict == "rejected" or reading.aod_500 is None:
+        return None
+    return Point(reading.time.timestamp(), reading.aod_500, reading.angstrom_exponent)
 
 
 def _open_until_s(point: Point, failure: Reason | None, settings: DirectSunSettings) -> float:
@@ -89,7 +93,7 @@ def _rejected(reading: DirectSunResult, why: Reason) -> DirectSunResult:
     )
 
 
-def _measured_field_of_view_deg(day: Sequence[Result]) -> float | None:
+def measured_field_of_view_deg(day: Sequence[Result]) -> float | None:
     sweeps = (r for r in day if isinstance(r, CrossResult | MatrixResult) and r.verdict != "rejected")
     found = [sweep.field_of_view_deg for sweep in sweeps if sweep.field_of_view_deg]
     return round(median(found), 2) if found else None

@@ -92,14 +92,11 @@ class LangleySettings(Section, frozen=True):
         float, Meta(gt=0, description="The largest share by which a detected drift may move the constant.")
     ] = 0.01
     unseen_drift_share: Annotated[
-        float, Meta(ge=0, description="The share of the aerosol that may drift unseen; it enters the uncertainty.")
-    ] = 0.05
+        float, Meta(ge=0, description="The share of the aerosol that may drift unseen; what lowland sites show.")
+    ] = 0.15
     tracked_nm: Annotated[
         float, Meta(ge=200, le=5000, description="The channel whose drift is tracked: no gas, and little aerosol.")
     ] = 870.0
-    max_tracked_uncertainty: Annotated[
-        float, Meta(gt=0, description="Less certain constants stay out of the tracked drift; this project's.")
-    ] = 0.03
 
 
 class TransferSettings(Section, frozen=True):

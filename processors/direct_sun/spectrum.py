@@ -11,6 +11,7 @@ Spectrum = Sequence[tuple[float, float]]  # (wavelength in nm, optical depth), b
 SAME_CHANNEL_NM = 6.0  # filters of one channel differ by this much: 670 nm is 675 nm
 ANGSTROM_BAND_NM = (440 - SAME_CHANNEL_NM, 870 + SAME_CHANNEL_NM)
 _LONGEST_EXTRAPOLATION = 1.2  # as a ratio of wavelengths: from 870 to 1020 nm, but not on to 1640
+_SMALLEST_FOR_POWER_LAW = 0.001  # a depth around zero has no meaningful logarithm
 
 
 def same_channel(one_nm: float, other_nm: float) -> bool:
@@ -33,10 +34,11 @@ def aod_at(spectrum: Spectrum, wavelength_nm: float) -> float | None:
     (short_nm, short), (long_nm, long) = spectrum[max(above - 1, 0)], spectrum[above]
     if same_channel(short_nm, long_nm):
         return (short + long) / 2 if same_channel(wavelength_nm, (short_nm + long_nm) / 2) else None
-    if not short_nm / _LONGEST_EXTRAPOLATION <= wavelength_nm <= long_nm * _LONGEST_EXTRAPOLATION:
+    reach = min(_LONGEST_EXTRAPOLATION, long_nm / short_nm)
+    if not short_nm / reach <= wavelength_nm <= long_nm * reach:
         return None
     along = math.log(wavelength_nm / short_nm) / math.log(long_nm / short_nm)
-    if short <= 0 or long <= 0:
+    if min(short, long) < _SMALLEST_FOR_POWER_LAW:
         return short + along * (long - short)
     return math.exp(math.log(short) + along * math.log(long / short))
 

@@ -1,0 +1,1 @@
+"""Calibration constants, by Langley plots and by transfer from a reference instrument."""

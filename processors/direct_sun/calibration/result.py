@@ -1,0 +1,55 @@
+"""What a calibration reports. Uncertainties are relative standard deviations."""
+
+from datetime import date
+from typing import Literal
+
+from msgspec import Struct
+
+from processors.results import Reason
+
+
+class Langley(Struct, kw_only=True):
+    """One channel over one half-day. A refused one has reasons, and neither constant nor ratio."""
+
+    site: str
+    day: date
+    half: Literal["morning", "afternoon"]
+    wavelength_nm: float
+    reasons: list[Reason] = []
+    readings: int
+    air_mass_span: float = 0.0
+    scatter: float | None = None  # of ln(counts) about the line
+    aod: float | None = None  # from the slope
+    constant: float | None = None  # counts at 1 AU; None where the readings hold only optical depths
+    ratio: float | None = None  # over the constant in use; None where there is none
+    fit_uncertainty: float | None = None
+    drift_uncertainty: float | None = None  # from a drift of the aerosol that leaves the line straight
+
+
+class Transfer(Struct, kw_only=True):
+    reference: str
+    pairs: int
+    scatter: float | None = None
+    forward_scattering_bias: float | None = None  # (1 + γ) / (1 + γ_reference) − 1, which was removed
+
+
+class Calibration(Struct, kw_only=True):
+    """One channel of one instrument."""
+
+    instrument: str
+    wavelength_nm: float
+    method: Literal["langley", "transfer"]
+    reasons: list[Reason] = []  # why there is no constant
+    constant: float | None = None
+    uncertainty: float | None = None
+    fit_uncertainty: float | None = None  # the part that is noise
+    ratio: float | None = None
+    since: date | None = None  # the first solar day used
+    langleys: list[Langley] = []
+    transfer: Transfer | None = None
+    rules_version: str = ""
+
+
+def significant(value: float) -> float:
+    """Counts come in any unit, so their digits are counted from the first."""
+    return float(f"{value:.7g}")

@@ -1,0 +1,72 @@
+"""Direct-Sun readings with a known truth: stated optical depths, or counts by Beer's law."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from processors import atmosphere, pipeline
+from processors.direct_sun.settings import Constant, DirectSunSettings
+from processors.geometry import air_mass
+from processors.messages import Channel, DirectSun, Site
+from processors.rules import RuleBook, Rules
+from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
+
+SITE = Site("Ridge", 35.0, 0.0, 1500.0)
+MIDNIGHT = datetime(2025, 4, 1, tzinfo=UTC)
+CONSTANTS = {440.0: 11_000.0, 500.0: 16_000.0, 675.0: 19_000.0, 870.0: 15_000.0, 1020.0: 12_000.0}
+CALIBRATION = tuple(Constant(nm, constant) for nm, constant in CONSTANTS.items())
+
+
+def at(hours):
+    return MIDNIGHT + timedelta(hours=hours)
+
+
+def rules(**settings):
+    return Rules(direct_sun=DirectSunSettings(**settings))
+
+
+def reading(hours, aod=0.2, angstrom=1.4, triplet=0.002, **fields):
+    """A reading of optical depth, `aod` being that at 500 nm."""
+    channels = [Channel(nm, aod * (nm / 500) ** -angstrom, triplet) for nm in CONSTANTS]
+    return DirectSun(**{"schema": 1, "instrument": "A", "site": SITE, "time": at(hours), "channels": channels} | fields)
+
+
+def counts(hours, aod=0.05, *, angstrom=1.0, noise=0.0, seed=0, gain=1.0, scattered=None, site=SITE, instrument="A"):
+    """Triplets at each of `hours`. `aod` is one depth at 500 nm or one a reading.
+
+    `scattered` gives ε ω for a wavelength; the counts are then those of the beam times 1 + ε ω τ m.
+    """
+    rng, place = np.random.default_rng(seed), (site.latitude, site.longitude, site.elevation_m)
+    unix_s = MIDNIGHT.timestamp() + 3600 * np.asarray(hours, dtype=float)[:, None] + [-30, 0, 30]
+    zenith_deg = sun_position(unix_s.ravel(), *place).zenith_deg.reshape(-1, 3)
+    mass, pressure_hpa = air_mass(zenith_deg), standard_pressure_hpa(site.elevation_m)
+    signals = {}
+    for nm, constant in CONSTANTS.items():
+        aerosol = np.reshape(aod, (-1, 1)) * (nm / 500) ** -angstrom
+        molecules = atmosphere.rayleigh_optical_depth(nm, pressure_hpa) + atmosphere.gas_optical_depth(nm, pressure_hpa)
+        ozone = atmosphere.ozone_optical_depth(nm) * (atmosphere.ozone_air_mass(zenith_deg) - mass)
+        beam = gain * constant / sun_distance_au(unix_s[:, 1])[:, None] ** 2
+        beam = beam * np.exp(-mass * (aerosol + molecules) - ozone)
+        gamma = scattered(nm) * aerosol * mass if scattered else 0
+        signals[nm] = beam * (1 + gamma) * (1 + noise * rng.standard_normal(beam.shape))
+    return [
+        reading(
+            hour,
+            site=site,
+            instrument=instrument,
+            channels=[Channel(nm, signal=signals[nm][k].tolist()) for nm in signals],
+        )
+        for k, hour in enumerate(np.asarray(hours, dtype=float).tolist())
+    ]
+
+
+def judged(messages, chosen=None):
+    return pipeline.judge(messages, RuleBook(chosen or rules()))
+
+
+def reviewed(messages, chosen=None):
+    return pipeline.review(sorted(judged(messages, chosen), key=pipeline.chronological), chosen or rules())
+
+
+def codes(result):
+    return [reason.code for reason in result.reasons]
