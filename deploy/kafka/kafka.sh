@@ -6,6 +6,7 @@
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 root=$(cd "$here/../.." && pwd)
+[ ! -f "$here/../.aureole-deploy.json" ] || root=$(dirname "$here")  # as `aureole deploy` copies it out
 tools=${AUREOLE_TOOLS:-$root/.tools}
 jars=$tools/kafka
 

@@ -89,7 +89,7 @@ class _Session:
         await self._app.wait_until_stopped()
 
     async def _gather(self, stream: StreamT[Any]) -> None:
-        unacknowledged = stream.noack()
+        unacknowledged = cast(faust.Stream[Any], stream).noack()
         async for event in unacknowledged.events():
             await self._queue.put((unacknowledged, event))
 

@@ -1,6 +1,5 @@
 """Records as they are read from a topic and written to one."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
 from msgspec import Struct
@@ -25,7 +24,7 @@ class Outgoing(Struct, gc=False):
     topic: str
     key: bytes | None
     value: bytes | None
-    headers: Sequence[tuple[str, bytes]] = ()
+    headers: list[tuple[str, bytes]] = []
 
 
 def origin_of(record: Incoming) -> str:

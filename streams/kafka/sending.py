@@ -73,7 +73,7 @@ class Sender:
 
     def _attempt(self, records: Sequence[Outgoing]) -> list[Exception | None]:
         try:
-            futures = [self._producer.send(one.topic, one.value, one.key, list(one.headers)) for one in records]
+            futures = [self._producer.send(one.topic, one.value, one.key, one.headers) for one in records]
         except KafkaError as error:
             return [error] * len(records)
         while not all(future.is_done for future in futures):

@@ -1,0 +1,142 @@
+"""`aureole replay`."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+from typer import BadParameter, Exit, Option
+
+from aureole.cli import options
+from aureole.cli.terminal import Complaints, moment, print_jsonl, printable, progress, say
+
+if TYPE_CHECKING:
+    from processors.results import Reason
+    from streams.kafka.dry_run import Change
+    from streams.kafka.reading import Spans
+    from streams.kafka.scope import Scope
+    from streams.settings import Settings
+
+_LOG_EVERY_S = 10.0
+
+
+def replay(
+    since: options.Since = None,
+    until: options.Until = None,
+    instruments: options.Instruments = None,
+    topics: Annotated[
+        list[str] | None, Option("--topic", help="Only sky-scans, crosses or direct-sun; may be repeated.")
+    ] = None,
+    partitions: Annotated[
+        list[int] | None, Option("--partition", min=0, help="Only this partition; may be repeated.")
+    ] = None,
+    from_offset: Annotated[int, Option(min=0, help="From this offset of each partition on.")] = 0,
+    until_offset: Annotated[int | None, Option(min=1, help="Before this offset of each partition.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the verdicts that would change; store nothing.")] = False,
+    jsonl: Annotated[bool, Option("--jsonl", help="Print a dry run as JSON lines, for programs.")] = False,
+    restart: Annotated[bool, Option("--restart", help="Do not resume an interrupted replay.")] = False,
+    profile: options.Profile = None,
+    retrieve: options.Retrieve = False,
+    database: options.Database = None,
+    brokers: options.Brokers = None,
+    settings_file: options.SettingsFile = None,
+) -> None:
+    """Run the input topics through today's rules again. Repeat the command to resume it."""
+    if jsonl and not dry_run:
+        raise BadParameter("only --dry-run prints results", param_hint="--jsonl")
+
+    from aureole.settings import load_settings, rule_flags
+    from streams.kafka.scope import Scope
+
+    flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}
+    settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
+    scope = Scope(
+        since=moment(since, "--since"),
+        until=moment(until, "--until"),
+        instruments=frozenset(instruments or ()),
+        topics=frozenset(topics or ()),
+        partitions=frozenset(partitions or ()),
+        from_offset=from_offset,
+        until_offset=until_offset,
+    )
+    spans = scope.spans(settings.kafka)
+    with Complaints() as complain:
+        if dry_run:
+            _rehearse(settings, scope, spans, jsonl, complain)
+        else:
+            _replay(settings, scope, spans, restart, complain)
+
+
+def _replay(settings: "Settings", scope: "Scope", spans: "Spans", restart: bool, complain: Complaints) -> None:
+    from streams.kafka.replay import Replay
+    from streams.monitor import Monitor
+    from streams.store.database import Store
+
+    with Store(settings.store.database) as store:
+        job = Replay(Monitor(store, settings, publishes=True), scope, spans, restart=restart)
+        if job.resumes:
+            say(f"Resuming after {job.replayed:,} messages; --restart begins anew.")
+        try:
+            with _progress("Replaying") as advance:
+                job.read(complain, advance)
+            with _progress("Diagnosing") as advance:
+                job.settle(advance)
+        except KeyboardInterrupt:
+            say("Interrupted. The same command resumes; until it ends, the replayed days are not diagnosed.")
+            raise Exit(130) from None
+        say(f"Replayed {job.replayed:,} messages into {store.name}.")
+
+
+def _rehearse(settings: "Settings", scope: "Scope", spans: "Spans", jsonl: bool, complain: Complaints) -> None:
+    from streams.kafka.dry_run import changes, rehearse
+    from streams.monitor import scratch_monitor
+    from streams.store.database import Store
+
+    moves: Counter[str] = Counter()
+    with Store(settings.store.database, create=False) as store, scratch_monitor(settings) as scratch:
+        with _progress("Judging") as advance:
+            judged = rehearse(scratch, scope, spans, complain, advance)
+        for change in changes(scratch, store):
+            moves[_move(change)] += 1
+            if jsonl:
+                print_jsonl([change])
+            else:
+                print(_described(change))
+    tally = "".join(f"; {move}: {count:,}" for move, count in moves.most_common())
+    say(f"Judged {judged:,} messages and stored nothing. Verdicts that would change: {moves.total():,}{tally}.")
+
+
+@contextmanager
+def _progress(title: str) -> Iterator[Callable[[float], None]]:
+    """A replay can take hours, so a log gets a line now and then where a terminal gets a bar."""
+    due = time.monotonic() + _LOG_EVERY_S
+
+    def log(share: float) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            say(f"{title}: {share:.0%}")
+            due = time.monotonic() + _LOG_EVERY_S
+
+    with progress(title) as advance:
+        yield advance if sys.stderr.isatty() else log
+
+
+def _move(change: "Change") -> str:
+    return f"{change.stored_verdict or 'not stored'} -> {change.verdict}"
+
+
+def _described(change: "Change") -> str:
+    band = f" {change.wavelength_nm:g} nm" if change.wavelength_nm else ""
+    why = [f"now {_reason(one)}" for one in change.reasons_added]
+    why += [f"no longer {_reason(one)}" for one in change.reasons_removed]
+    what = f"{change.instrument} {change.time:%Y-%m-%d %H:%M:%S} {change.kind}{band}"
+    return printable("; ".join([f"{what}: {_move(change)}", *why]))
+
+
+def _reason(reason: "Reason") -> str:
+    from processors.kinds import in_words
+
+    figures = [f"{name} {x:g}" for name, x in (("found", reason.value), ("limit", reason.limit)) if x is not None]
+    return f"{in_words(reason.code)} ({', '.join([reason.code, *figures])})"
