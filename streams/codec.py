@@ -93,15 +93,18 @@ def _nests_too_deep(raw: bytes) -> bool:
     return any(depth > MAX_NESTING for depth in accumulate(1 if bracket in b"[{" else -1 for bracket in brackets))
 
 
-def _null_unless_finite(token: re.Match[bytes]) -> bytes:
-    return token[0] if token[1] is None or math.isfinite(float(token[1])) else b"null"
+def _repaired_number(token: re.Match[bytes]) -> bytes:
+    """What is not finite is missing, and a writer that knows only floats gives the schema as 1.0."""
+    if token[1] is None:
+        return token[0]
+    return token[1].removesuffix(b".0") if math.isfinite(float(token[1])) else b"null"
 
 
 def _decode_repaired(raw: bytes, origin: str) -> Received | BadInput:
     raw = as_text(raw.removeprefix(codecs.BOM_UTF8)).encode()
     if not raw.strip():
         return BadInput(origin, "the message is empty")
-    raw = _STRING_OR_NUMBER.sub(_null_unless_finite, raw)
+    raw = _STRING_OR_NUMBER.sub(_repaired_number, raw)
     try:
         envelope = msgspec.json.decode(raw, type=_Envelope)
         return _unknown(envelope, origin) or Received(origin, _DECODER.decode(raw))

@@ -2,31 +2,30 @@
 
 import codecs
 import re
-from collections import deque
 from collections.abc import Iterator
 
 from streams.codec import Batch, Received, as_text, decode_message
 from streams.errors import BadInput
 from streams.readers import limits
 from streams.readers.aeronet.cells import looks_like_row
-from streams.readers.aeronet.header import Header, find_header, refusal_without_header
+from streams.readers.aeronet.header import Header, find_header
 from streams.readers.aeronet.sites import Sites
 from streams.readers.aeronet.table import Table
 from streams.readers.chunks import ForeignError, Pause, Piece, Source, UnusableError
 from streams.readers.lines import Unfinished, split_lines
 from streams.readers.markup import shown_lines
 from streams.readers.names import promises_data
+from streams.readers.strays import Strays
 
-_JOINED_MESSAGES = re.compile(r'(?<=\})\s*+(?=\{\s*+")')
 # A file that lacks its last line break runs into the first line of the next.
-_JOINED_TABLES = re.compile(
-    r"(?<=[\d.}])(?=These data |AERONET Version|Level \d\.\d\. |(?:AERONET_Site.)?Date\(dd)", re.IGNORECASE
-)
-_WHOLE_JSON = re.compile(r"\[\s*+(?:\{.*)?|\{")
+_JOINED_MESSAGES = re.compile(r'(?<=\})\s*+(?=\{\s*+")')
+_JOINED_TABLES = re.compile(r"(?=[A-DF-Z{])(?:(?<=\.\d{6})|(?<=-999\.)|(?<=,)(?=AERONET (?:Version|Data)))")
+_AFTER_MESSAGE = re.compile(r"<[a-zA-Z/]|[A-Z][^\"]*+$")
+_MOST_JOINED = 100
 
 
 def read_text(source: Source) -> Iterator[Piece | Pause]:
-    """Yields nothing for a text with no measurements in it; at least one piece for any other."""
+    """At least one piece for a text of a known format, even one with no rows. Any other raises `UnusableError`."""
     content = _Content(source)
     try:
         for lines in split_lines(source.chunks):
@@ -49,18 +48,17 @@ def read_text(source: Source) -> Iterator[Piece | Pause]:
 class _Content:
     def __init__(self, source: Source) -> None:
         self.recognised = False
-        self._source = source
+        self._name = source.name
+        self._may_be_foreign = source.listed and not promises_data(source.name)
         self._items: Batch = []
         self._size = 0
         self._number = 0
-        self._unusable = 0
-        self._sites = Sites(source.name)
+        self._unusable = 0  # lines since the last good one
+        self._sites, self._strays = Sites(source.name), Strays(source.name)
         self._header: Header | None = None  # until the line after it shows whether it has a second row
         self._table: Table | None = None
         self._skipping = False  # the rows of a refused table
-        self._refusal: UnusableError | None = None
-        self._text: deque[tuple[int, str]] = deque(maxlen=limits.MAX_PREAMBLE_LINES)  # a preamble, or damage
-        self._text_from = 0
+        self._refusal: UnusableError | None = None  # of the file as a whole, unless something else in it is usable
         self._delivered = b""  # an unfinished line that was already whole enough to read
 
     def piece(self) -> Piece:
@@ -73,58 +71,58 @@ class _Content:
             lines[0] = b""
         self._delivered = b""
         self._size += sum(map(len, lines))
-        name = self._source.name
         for line in lines:
             self._number += 1
-            if not line:
-                continue
-            if line[0] == 0x7B and isinstance(item := decode_message(line, f"{name}:{self._number}"), Received):
+            if line.startswith(b"{") and isinstance(item := decode_message(line, self._origin()), Received):
                 self._message(item)
             else:
                 self._other(line)
 
     def unfinished(self, last: Unfinished) -> None:
-        line, origin = last.line.strip(), f"{self._source.name}:{self._number + 1}"
-        if self._table and last.pause is Pause.SETTLED:
-            self._add(self._table.release())
-        if line != self._delivered and self._table and (cut := self._table.cut_short(as_text(line), origin)):
+        line = last.line.strip()
+        if last.pause is not Pause.IDLE:
+            if looks_like_row(as_text(line)):
+                self._open_table()
+            self._release()
+        if line and line != self._delivered:
+            cut = self._table and self._table.cut_short(as_text(line), self._origin(1))
             if last.pause is None:
-                self._add([*self._table.release(), cut])
-        elif last.pause is None:
-            self.take([last.line])
-        elif line != self._delivered and (item := self._if_whole(line, origin, last.pause)):
-            self._message(item) if line.startswith(b"{") else self._add([item])
-            self._delivered = line
+                self._items += [cut] if cut else []
+                self.take([b"" if cut else last.line])
+            elif not cut and len(line) <= limits.MAX_LINE_BYTES:
+                self._deliver_if_whole(line, last.pause)
         if last.pause and self.recognised and not (self._header or self._table or self._skipping):
-            self._complain_of_text()  # on a live stream of messages, no header is to be waited for
+            self._items += self._strays.as_damage()  # on a live stream of messages, no header is to be waited for
 
     def finish(self) -> Piece:
         self.end_table()
         if not self.recognised:
-            raise self._refusal or refusal_without_header([text for _, text in self._text])
-        self._complain_of_text()
+            raise self._refusal or self._strays.as_whole_file()
+        self._items += self._strays.as_damage()
         return self.piece()
 
     def end_table(self) -> None:
         self._open_table()
-        if self._table:
-            self._items += self._table.release()
+        self._release()
         self._table, self._skipping = None, False
 
-    def _if_whole(self, line: bytes, origin: str, pause: Pause) -> Received | None:
+    def _origin(self, ahead: int = 0) -> str:
+        return f"{self._name}:{self._number + ahead}"
+
+    def _deliver_if_whole(self, line: bytes, pause: Pause) -> None:
         """A message shows its own end. A row does not, so it waits until the file has settled."""
-        item = None
-        if line.startswith(b"{"):
-            item = decode_message(line, origin)
-        elif line and pause is Pause.SETTLED and len(line) <= limits.MAX_LINE_BYTES:
-            self._open_table()
-            item = self._table.read_alone(as_text(line), origin) if self._table else None
-        return item if isinstance(item, Received) else None
+        if isinstance(item := decode_message(line, self._origin(1)), Received):
+            self._message(item)
+        elif pause is Pause.SETTLED and self._table:
+            item = self._table.read_alone(as_text(line), self._origin(1))
+            self._add([item] if isinstance(item, Received) else [])
+        if isinstance(item, Received):
+            self._delivered = line
 
     def _message(self, item: Received | BadInput) -> None:
-        if self._header or self._table or self._text or not self.recognised:
+        if self._header or self._table or self._skipping or self._strays or not self.recognised:
             self.end_table()
-            self._complain_of_text()
+            self._items += self._strays.as_damage()
             self._recognise()
         if isinstance(item, Received):
             self._unusable = 0
@@ -135,85 +133,76 @@ class _Content:
             self._unusable = 0
         self._items += items
 
+    def _release(self) -> None:
+        self._add(self._table.release() if self._table else [])
+
     def _recognise(self) -> None:
+        if self._refusal and not self.recognised:
+            self._items.insert(0, BadInput(self._name, str(self._refusal)))
         self.recognised = True
-        refusal, self._refusal = self._refusal, None
-        if refusal:
-            self._items.insert(0, BadInput(self._source.name, str(refusal)))
 
     def _other(self, line: bytes) -> None:
         self._unusable += 1
         if self._unusable > limits.MAX_UNUSABLE_LINES:
-            error = UnusableError if self.recognised else ForeignError
-            raise error(f"given up at line {self._number}, after {limits.MAX_UNUSABLE_LINES:,} unusable lines in a row")
+            problem = f"given up at line {self._number}, after {limits.MAX_UNUSABLE_LINES:,} unusable lines in a row"
+            raise self._strays.as_whole_file() if self._strays and not self.recognised else UnusableError(problem)
         if len(line) > limits.MAX_LINE_BYTES:
-            self._overlong(line)
-            return
-        for part in line.split(codecs.BOM_UTF8):
-            for text in _untagged(as_text(part)):
-                self._line(text)
+            self._overlong()
+        elif line:
+            for part in line.split(codecs.BOM_UTF8, _MOST_JOINED):
+                for text in _visible(as_text(part)):
+                    self._line(text)
 
-    def _overlong(self, line: bytes) -> None:
+    def _overlong(self) -> None:
         problem = f"the line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
-        if not self.recognised and line.lstrip().startswith(b"["):
-            raise _whole_json()
-        if self.recognised or self._header or not self._source.listed or line.startswith(b"{"):
+        self._open_table()
+        self._release()
+        self._items.append(BadInput(self._origin(), problem))
+        if self._may_be_foreign:
+            self._refusal = self._refusal or (None if self.recognised else ForeignError(problem))
+        else:
             self._recognise()
-            self._add([*(self._table.release() if self._table else []), BadInput(self._origin, problem)])
-
-    @property
-    def _origin(self) -> str:
-        return f"{self._source.name}:{self._number}"
 
     def _line(self, text: str) -> None:
         bare = text.strip()
         if not bare.strip(',;\t" \x1a'):
             return
-        if not self.recognised and not self._text and _WHOLE_JSON.fullmatch(bare):
-            raise _whole_json()
-        if bare.startswith("{"):
+        if bare.startswith("{") and (self.recognised or bare != "{"):
             self._json(bare)
         elif header := find_header(text):
             self.end_table()
-            self._header = header._replace(preamble=[text for _, text in self._text], origin=self._origin)
-            self._text.clear()
-        elif looks_like_row(text):
-            self._row(text)
+            preamble, lost = self._strays.as_preamble()
+            self._items += lost
+            self._header = header._replace(preamble=preamble, origin=self._origin())
         elif self._header and (merged := self._header.with_second_row(text)):
             self._header = merged
+        elif looks_like_row(text):
+            self._row(text)
         else:
-            self._text_from = self._text_from if self._text else self._number
-            self._text.append((self._number, bare[:1000]))
+            self._strays.add(self._number, bare)
 
     def _json(self, text: str) -> None:
-        item = decode_message(text.encode(), self._origin)
-        if isinstance(item, BadInput):
-            parts = [decode_message(part.encode(), self._origin) for part in _JOINED_MESSAGES.split(text, 1000)]
-            if any(isinstance(part, Received) for part in parts):
-                for part in parts:
-                    self._message(part)
-                return
-            if not self.recognised and self._source.listed and not ('"kind"' in text or self._promises_data):
-                self._text.append((self._number, text[:1000]))  # some other program's JSON
-                return
-        self._message(item)
-
-    @property
-    def _promises_data(self) -> bool:
-        return promises_data(self._source.name)
+        items = [decode_message(text.encode(), self._origin())]
+        if isinstance(items[0], BadInput) and len(parts := _JOINED_MESSAGES.split(text, _MOST_JOINED)) > 1:
+            apart = [decode_message(part.encode(), self._origin()) for part in parts]
+            items = apart if any(isinstance(item, Received) for item in apart) else items
+        for item in items:
+            if isinstance(item, BadInput) and self._may_be_foreign and not self.recognised and '"schema"' not in text:
+                self._strays.add(self._number, text)  # some other program's JSON
+            else:
+                self._message(item)
 
     def _row(self, text: str) -> None:
         self._open_table()
         if self._table:
-            if self._text:
-                self._items += self._table.release()
-                self._complain_of_text()
-            self._add(self._table.read(text, self._origin))
+            if self._strays:
+                self._release()
+                self._items += self._strays.as_damage()
+            self._add(self._table.read(text, self._origin()))
         elif self._skipping:
             self._unusable = 0
         else:
-            self._text_from = self._text_from if self._text else self._number
-            self._text.append((self._number, text[:1000]))
+            self._strays.add(self._number, text.strip(), is_row=True)
 
     def _open_table(self) -> None:
         header, self._header = self._header, None
@@ -229,21 +218,10 @@ class _Content:
             else:
                 self._refusal = self._refusal or error
 
-    def _complain_of_text(self) -> None:
-        name, problem = self._source.name, "neither a JSON message nor a row under an AERONET header"
-        if len(self._text) == self._text.maxlen:
-            self._items.append(BadInput(f"{name}:{self._text_from}-{self._text[-1][0]}", problem))
-        else:
-            self._items += [BadInput(f"{name}:{number}", f"{problem}: {text[:40]!r}") for number, text in self._text]
-        self._text.clear()
 
-
-def _whole_json() -> UnusableError:
-    return ForeignError("it is a JSON list or indented JSON; write one message a line, as `jq -c` does")
-
-
-def _untagged(text: str) -> list[str]:
-    """The lines that a browser would show, with joined files apart."""
-    if "<" in text and not text.lstrip().startswith("{"):
-        return shown_lines(text)
-    return _JOINED_TABLES.split(text) if "a" in text or "A" in text else [text]
+def _visible(text: str) -> list[str]:
+    """The lines that a browser would show, with joined files apart. Markup within a message is its own text."""
+    if text.lstrip().startswith("{"):
+        message, brace, after = text.rpartition("}")
+        return [message + brace, *shown_lines(after)] if brace and _AFTER_MESSAGE.match(after) else [text]
+    return shown_lines(text) if "<" in text else _JOINED_TABLES.split(text, _MOST_JOINED)

@@ -14,7 +14,7 @@ from streams.readers.packing import Pieces, TextReader, found_nothing, unpack
 from streams.readers.sources import Entry, Progress, entries, read_entry
 
 _ESCAPED_LETTER = re.compile(rb"\\u00[5-7]")
-_DEPTH_COLUMN = re.compile(rb"ao[dt]_\d")
+_DEPTH_COLUMN = re.compile(rb"ao[dt][\W_]{0,8}\d")
 
 
 def read_batches(

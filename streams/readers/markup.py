@@ -4,7 +4,7 @@ import html
 import re
 
 _TAG = re.compile(r"<[a-zA-Z/!?][^<>]*+>")
-_ROW_END = re.compile(r"<(?:br|/tr)\b[^<>]*+>", re.IGNORECASE)
+_ROW_END = re.compile(r"<(?:br|/tr|/title|/?p|/?pre|/?div|/h\d|/caption)\b[^<>]*+>", re.IGNORECASE)
 _CELL_END = re.compile(r"</t[dh]>", re.IGNORECASE)
 
 

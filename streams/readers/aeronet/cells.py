@@ -10,6 +10,8 @@ _NO_VALUE, _NO_READING = -999.0, -100.0
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,. '’\xa0\u202f])\d{3})(?:\1\d{3})*+(?:(?!\1)([.,])\d*+)?")
 _DECIMAL_POINT = re.compile(r"-?\d++\.\d++")
+_BEGINS_WITH_DATE = re.compile(r'[ "]{0,3}\d{1,4}[:/.-]\w{1,3}[:/.-]\d{1,4}[ "]{0,3}[,;\t|][ "]{0,3}\d')
+DOWNLOADED_DATE = re.compile(r"(?:^|[,;\t])\d\d:\d\d:\d{4}")
 _DATE_THEN_TIME = re.compile(r"\d[:/.-]\w{1,3}[:/.-]\d{1,4}\b.{0,40}?\d:\d\d")
 _NUMERIC_CELL = re.compile(r"[,;\t|][ \"]{0,3}-?\d")
 
@@ -35,9 +37,9 @@ def looks_like_row(text: str) -> bool:
     """Whether a line is a measurement, even a damaged one, rather than a title."""
     if "long=" in text[:400].lower():
         return False
-    if _DATE_THEN_TIME.search(text, 0, 400):
-        return text.lstrip(' "')[:1].isdigit() or len(_NUMERIC_CELL.findall(text, 0, 2000)) >= 4
-    return not text.lstrip(' "').startswith(tuple(",;\t")) and len(_NUMERIC_CELL.findall(text, 0, 2000)) >= 8
+    if _BEGINS_WITH_DATE.match(text) or DOWNLOADED_DATE.search(text, 0, 400):
+        return True
+    return len(_NUMERIC_CELL.findall(text, 0, 2000)) >= (4 if _DATE_THEN_TIME.search(text, 0, 400) else 8)
 
 
 def plain_number(cell: str) -> float | None:

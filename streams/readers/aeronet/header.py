@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from streams.readers import limits
-from streams.readers.aeronet.cells import CellError, looks_like_row, plain_number, split_cells
+from streams.readers.aeronet.cells import DOWNLOADED_DATE, CellError, plain_number, split_cells
 from streams.readers.chunks import ForeignError, UnusableError
 
 _DATE = re.compile(r"date[ _]?\(", re.IGNORECASE)
@@ -58,7 +58,7 @@ class Header(NamedTuple):
             cells = _trimmed(split_cells(text, self.delimiter))
         except CellError:
             return None
-        if not len(self.names) / 2 < len(cells) <= limits.MAX_COLUMNS or re.search(r"\d", "".join(cells[:2])):
+        if not len(self.names) / 2 < len(cells) <= limits.MAX_COLUMNS or re.search(r"\d", "".join(cells[:4])):
             return None
         pairs = zip_longest(self.names, cells, fillvalue="")
         angled = [
@@ -109,17 +109,17 @@ def refuse_other_scan(scan_type: str, column: str) -> None:
         raise CellError(_other_scan(other[0]), column)
 
 
-def refusal_without_header(lines: Sequence[str]) -> UnusableError:
+def refusal_without_header(lines: Sequence[str], about_rows: str | None) -> UnusableError:
     if not lines:
         return ForeignError("it is empty")
     if averages := _averages(lines):
         return averages
     if any(re.match(r"\W*+month\b.*ao[dt]_\d|\W*+\d{4}-[a-z]{3}\b", line, re.IGNORECASE) for line in lines):
         return _not_measurements("monthly")
-    if any(map(looks_like_row, lines)):
-        return UnusableError("its rows have no header with `Date(` and `Time(` columns; put the header back")
     if any(_DATE.search(line) and _TIME.search(line) for line in lines):
         return UnusableError("its columns are not separated by commas, semicolons or tabs")
+    if about_rows and any(map(DOWNLOADED_DATE.search, lines)):
+        return UnusableError(f"holds {about_rows}")
     return ForeignError("it is neither JSON lines nor an AERONET table with `Date(` and `Time(` columns")
 
 

@@ -1,0 +1,73 @@
+"""Reading and exporting: time grows linearly and memory stays flat at ten times the size."""
+
+import gzip
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.common import AUREOLE, measure, report
+from streams.codec import Received, encode
+from streams.readers.files import read_batches
+from tests.support import aeronet
+
+USUAL_ROWS = 10_000  # about half a year of one instrument's almucantars
+_READ = "import sys, pathlib, streams.readers.files as f; sum(map(len, f.read_batches([pathlib.Path(sys.argv[1])])))"
+
+
+def _table(layout: Callable[..., list[list[str]]], rows: int) -> Iterator[str]:
+    """In parts, since a child's peak memory starts at the size of this process."""
+    head = layout([])
+    yield aeronet.text(head)
+    for start in range(0, rows, 500):
+        yield aeronet.text(layout(aeronet.times(500, aeronet.START + start * timedelta(minutes=7)))[len(head) :])
+
+
+def _write(folder: Path, rows: int) -> dict[str, Path]:
+    paths = {name: folder / f"{rows}.{name}" for name in ("alm", "lev15.gz", "jsonl")}
+    with paths["alm"].open("w", encoding="utf-8") as file:
+        file.writelines(_table(aeronet.alm_2, rows))
+    with gzip.open(paths["lev15.gz"], "wt", 1, encoding="utf-8") as packed:
+        packed.writelines(_table(aeronet.lev_3, rows))
+    with paths["jsonl"].open("wb") as binary:
+        for batch in read_batches([paths["alm"]]):
+            binary.writelines(encode(item.message) + b"\n" for item in batch if isinstance(item, Received))
+    return paths
+
+
+def _compare(name: str, usual: list[object], tenfold: list[object]) -> None:
+    small, large = measure(usual), measure(tenfold)
+    report(f"{name}, time at ten times the size", large.wall_s / small.wall_s, most=12)
+    report(f"{name}, peak memory at ten times the size", large.peak_mb / small.peak_mb, most=1.2)
+
+
+def _against_the_standard_library(path: Path) -> None:
+    start = time.process_time()
+    with path.open("rb") as file:
+        for line in file:
+            json.loads(line)
+    middle = time.process_time()
+    for _ in read_batches([path]):
+        pass
+    report(
+        "reading and checking JSON lines, over json.loads", (time.process_time() - middle) / (middle - start), most=1
+    )
+
+
+def main() -> None:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        usual, tenfold = (_write(folder, rows) for rows in (USUAL_ROWS, 10 * USUAL_ROWS))
+        for kind in usual:
+            _compare(f"reading .{kind}", *([sys.executable, "-c", _READ, paths[kind]] for paths in (usual, tenfold)))
+        for ending in ("csv", "parquet", "nc"):
+            flags = ["--table", "radiances", "--output", folder / f"out.{ending}"]
+            _compare(f"exporting .{ending}", *([*AUREOLE, "export", p["jsonl"], *flags] for p in (usual, tenfold)))
+        _against_the_standard_library(tenfold["jsonl"])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,223 @@
+from datetime import timedelta
+
+import msgspec
+import pytest
+
+from streams.codec import decode_message, encode
+from tests.support import aeronet as made
+from tests.support.aeronet import LAYOUTS, NAME, SITE, START, header_at, radiance, read, read_well, saved, times
+
+OTHER_SITE = {"name": "Lowland", "latitude": -5.5, "longitude": -100.0, "elevation_m": 3.0}
+
+
+def changed(table, column, value, row=-1):
+    table[row][table[header_at(table)].index(column)] = value
+    return table
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_row_is_a_message_that_survives_encoding(layout, tmp_path):
+    messages = read_well(saved(tmp_path, layout(times(3))))
+    assert [message.time for message in messages] == times(3)
+    for message in messages:
+        assert msgspec.to_builtins(message.site) == SITE
+        assert message.instrument == ("917" if layout.__name__.endswith("3") else SITE["name"])
+        assert decode_message(encode(message), "").message == message
+        assert b"-999" not in encode(message)
+
+
+@pytest.mark.parametrize("layout", [made.alm_2, made.alm_3])
+def test_an_almucantar_turns_clockwise_and_counts_the_copied_block_once(layout, tmp_path):
+    (scan,) = read_well(saved(tmp_path, layout(times(1))))
+    first, sky, last = scan.sweeps
+    assert (scan.wavelength_nm, scan.solar_zenith_deg) == (440.5, 61.5)
+    assert [sweep.gain for sweep in scan.sweeps] == ["aureole", "sky", "aureole"]
+    assert first.azimuth_deg == [-2, -2.5, -3, -3.5, -4, -5, -6]
+    assert first.radiance == [None, None, *map(radiance, (3, 3.5, 4, 5, 6))]
+    assert sky.azimuth_deg == [-angle for angle in made.SKY] + made.SKY[::-1]
+    assert sky.radiance == [radiance(-angle) for angle in sky.azimuth_deg]
+    assert last.azimuth_deg == [6, 5, 4, 3.5, 3, 2.5, 2]
+
+
+def test_two_real_passes_of_the_aureole_are_both_kept(tmp_path):
+    (scan,) = read_well(saved(tmp_path, changed(made.alm_2(times(1)), "-5.000000", "17.25")))
+    assert [len(sweep.radiance) for sweep in scan.sweeps] == [14, 48, 14]
+    assert (scan.sweeps[0].radiance[1], scan.sweeps[2].radiance[1]) == (17.25, radiance(-5))
+
+
+@pytest.mark.parametrize("layout", [made.ppl_2, made.ppl_3])
+def test_a_principal_plane_keeps_its_sign_and_reads_six_degrees_at_both_gains(layout, tmp_path):
+    aureole, sky = read_well(saved(tmp_path, layout(times(1))))[0].sweeps
+    assert (aureole.gain, aureole.offset_deg) == ("aureole", made.INWARD + made.AUREOLE)
+    assert aureole.radiance == list(map(radiance, aureole.offset_deg))
+    assert (sky.gain, sky.offset_deg[0], sky.offset_deg[-1]) == ("sky", 6, 150)
+
+
+@pytest.mark.parametrize("layout", [made.lev_2, made.lev_3])
+def test_triplets_come_as_optical_depth(layout, tmp_path):
+    (reading,) = read_well(saved(tmp_path, layout(times(1))))
+    assert reading.solar_zenith_deg == 60
+    assert [(c.wavelength_nm, c.aod) for c in reading.channels] == [(440, 0.16), (675, 0.09), (870, 0.06), (1020, 0.05)]
+    assert [c.triplet_range for c in reading.channels] == pytest.approx([0.004, 0.003, 0.002, 0.002], rel=0.005)
+
+
+def labelled(names):
+    half = (len(names) - 12) // 2
+    labels = ["Radiance_for_Azimuth_Angle_in_Degrees(uW/cm^2/sr/nm)", "Scattering_Angle_for_Nominal_Azimuth_Angle"]
+    return [labels[0]] * half + [labels[1]] * half, names[11:-1]
+
+
+@pytest.mark.parametrize("form", ["prefixed", "angles below", "labels below", "labels above"])
+def test_version_3_headers_as_public_readers_describe_them(form, tmp_path):
+    table = made.alm_3(times(2))
+    expected, top = read_well(saved(tmp_path, table)), header_at(table)
+    names, blank, (labels, angles) = table[top][:11], [""] * 11, labelled(table[top])
+    table[top : top + 1] = {
+        "prefixed": [names + [f"{label}_{angle}" for label, angle in zip(labels, angles, strict=True)]],
+        "angles below": [names + labels, blank + angles],
+        "labels below": [names + angles, blank + labels],
+        "labels above": [blank + labels, names + angles],
+    }[form]
+    assert read_well(saved(tmp_path, table)) == expected
+
+
+def test_version_3_of_2019_has_no_coordinates_and_no_scattering_angles(tmp_path):
+    table = made.alm_3(times(1))
+    (full,) = read_well(saved(tmp_path, table))
+    (early,) = read_well(saved(tmp_path, [cells[:8] + cells[11:88] for cells in table]))
+    assert (early.sweeps, early.site.latitude) == (full.sweeps, None)
+
+
+@pytest.mark.parametrize("mark", ["-100", "-999", "-999.", "-999.000000", "N/A", "", "nan", "inf"])
+def test_a_missing_value_never_arrives_as_a_number(mark, tmp_path):
+    (scan,) = read_well(saved(tmp_path, changed(made.alm_2(times(1)), "7.000000", mark)))
+    (reading,) = read_well(saved(tmp_path, changed(made.lev_3(times(1)), "AOD_440nm", mark)))
+    assert scan.sweeps[1].radiance[1] is None
+    assert [channel.wavelength_nm for channel in reading.channels] == [675, 870, 1020]
+
+
+def test_each_row_has_its_own_site_and_instrument(tmp_path):
+    table = made.lev_3(times(1)) + made.lev_3(times(1), OTHER_SITE, 12)[-1:]
+    found = [(message.instrument, msgspec.to_builtins(message.site)) for message in read_well(saved(tmp_path, table))]
+    assert found == [("917", SITE), ("12", OTHER_SITE)]
+
+
+def test_a_joined_table_takes_no_coordinates_from_another_site(tmp_path):
+    bare = made.alm_2(times(1))[3:]
+    table = made.alm_2(times(1)) + made.alm_2(times(1), OTHER_SITE) + bare
+    sites = [msgspec.to_builtins(message.site) for message in read_well(saved(tmp_path, table, "all.alm"))]
+    assert sites == [SITE, OTHER_SITE, {"name": "all"}]
+
+
+@pytest.mark.parametrize("name", [f"{NAME}.alm", f"{NAME} (1).alm.txt", "20210304_20210331_Montaña.csv"])
+def test_with_no_preamble_the_site_is_in_the_name(name, tmp_path):
+    (scan,) = read_well(saved(tmp_path, made.alm_2(times(1))[3:], name))
+    assert (scan.instrument, scan.site.name, scan.site.latitude) == ("Montaña", "Montaña", None)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "complaint"),
+    [
+        ("7.000000", "1_0", "7.000000: '1_0' is not a number"),
+        ("7.000000", "1,2", "the row has 82 cells, but the header has 81"),
+        ("7.000000", '"1,234"', "7.000000: '1,234' may hold a decimal comma or a thousands separator"),
+        ("Date(dd-mm-yyyy)", "31:02:2021", "Date(dd-mm-yyyy): '31:02:2021' is no date like 31:12:2024"),
+        ("Time(hh:mm:ss)", "25:00:00", "Time(hh:mm:ss): '25:00:00' is no time like 13:05:59"),
+        ("Wavelength(um)", "-999", "Wavelength(um): missing"),
+        ("SolarZenithAngle(degrees)", "200", "solar_zenith_deg: expected a number <= 180.0"),
+    ],
+)
+def test_a_bad_row_is_named_and_the_rest_goes_on(column, value, complaint, tmp_path):
+    path = saved(tmp_path, changed(made.alm_2(times(3)), column, value, row=-2))
+    messages, complaints = read(path)
+    assert [message.time for message in messages] == times(3)[::2]
+    assert complaints == [f"{path}:6: {complaint}"]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("damage", [lambda row: row[:-3], lambda row: row[:2], lambda row: ["", "", "", *row[3:]]])
+@pytest.mark.parametrize("place", [-2, -1])
+def test_a_ragged_row_is_never_taken_for_a_header_or_a_preamble(layout, damage, place, tmp_path):
+    table = layout(times(2))
+    table[place] = damage(table[place])
+    messages, complaints = read(saved(tmp_path, table + layout(times(1))))
+    assert (len(messages), len(complaints)) == (2, 1)
+
+
+@pytest.mark.parametrize("layout", [made.ppl_2, made.lev_2])
+def test_a_file_cut_within_its_last_value_is_not_misread(layout, tmp_path):
+    messages, (complaint,) = read(saved(tmp_path, made.text(layout(times(2)))[:-9]))
+    assert len(messages) == 1
+    assert complaint.endswith("the file ends in the middle of this value")
+
+
+def test_rows_with_no_header_are_not_lost_in_a_preamble(tmp_path):
+    table = made.alm_2(times(200))
+    path = saved(tmp_path, table[4:] + table[:5])
+    messages, (complaint,) = read(path)
+    assert messages[0].site.latitude == SITE["latitude"]
+    assert complaint.startswith(f"{path}:1-200: rows with no header")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("Made up.", "Daily Averages,UNITS", "daily averages, which are not measurements"),
+        ("AOD_Empty", "N[AOD_440nm]", "daily averages"),
+        ("Date(dd:mm:yyyy),Time(hh:mm:ss)", "Month", "monthly averages"),
+        ("AOD_1020nm", "AOD_1020nm-Total", "total optical depths"),
+        ("AOD_Empty", "SSA440-T", "inversion products"),
+        ("AOD Level", "Lunar AOD Level", "readings of the Moon"),
+        ("AOD Level 1.5", "Raw Hybrid", "hybrid scans cannot be read"),
+        ("AOD_555nm", "AOD_440nm", "twice"),
+        (",", " ", "not separated by commas, semicolons or tabs"),
+        ("Date(", "Day(", "no header"),
+    ],
+)
+def test_other_products_are_refused_by_name(old, new, words, tmp_path):
+    path = saved(tmp_path, made.text(made.lev_3(times(3))).replace(old, new))
+    messages, (complaint,) = read(path)
+    assert not messages
+    assert complaint.startswith(f"{path}: ")
+    assert words in complaint
+
+
+def test_a_hybrid_scan_is_not_read_as_an_almucantar(tmp_path):
+    messages, (complaint,) = read(saved(tmp_path, changed(made.alm_3(times(2)), "Sky_Scan_Type", "Hybrid")))
+    assert len(messages) == 1
+    assert "Sky_Scan_Type: hybrid scans cannot be read" in complaint
+
+
+def slashed(table, moments, form):
+    for cells, moment in zip(table[-len(moments) :], moments, strict=True):
+        cells[0] = moment.strftime(form)
+    return table
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y"])
+@pytest.mark.parametrize(("layout", "days"), [(made.alm_2, 12), (made.lev_3, 2)], ids=["a 13th", "day of year"])
+def test_the_order_of_slashed_dates_is_read_from_the_table(form, layout, days, tmp_path):
+    moments = times(days, step=timedelta(days=1))
+    assert [message.time for message in read_well(saved(tmp_path, slashed(layout(moments), moments, form)))] == moments
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_the_sun_tells_the_order_of_one_slashed_day(form, tmp_path):
+    # On 4 March the Sun is 8° high there at that time, and on 3 April 15°.
+    table = changed(slashed(made.alm_2([START]), [START], form), "SolarZenithAngle(degrees)", "82.5")
+    assert read_well(saved(tmp_path, table))[0].time == START
+
+
+def test_a_date_against_the_tables_order_is_refused(tmp_path):
+    table = made.alm_2(times(2))
+    table[-2][0], table[-1][0] = "13/03/2021", "03/14/2021"
+    assert read(saved(tmp_path, table))[1][0].endswith("'03/14/2021' is not day first, as the dates above it are")
+
+
+def test_the_public_downloads_give_one_message_a_row(data):
+    folder = data / "aeronet"
+    plain = [path for ending in ("alm", "ppl", "lev15") for path in folder.glob(f"*.{ending}")]
+    rows = {path: sum(line[:1].isdigit() for line in path.read_text("latin-1").splitlines()) for path in plain}
+    zipped = [message for path in folder.glob("*.zip") for message in read_well(path)]
+    assert len({(message.instrument, message.time) for message in zipped}) == len(zipped) > 0
+    assert len(read_well(folder)) == sum(rows.values()) + len(zipped)
