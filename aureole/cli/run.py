@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import BadParameter, Option
 
 from aureole.cli import options
+from aureole.cli.signals import stop_on_signals
 from aureole.cli.terminal import Complaints, progress, say
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def run(
         raise BadParameter("name a file or a folder", param_hint="FILE...")
 
     from aureole.settings import load_settings, rule_flags
-    from dashboards.page.server import listen, stop_on_signals
+    from dashboards.page.server import listen
     from streams.feeds.live import feed
     from streams.simulator.demo import demo_feed
 

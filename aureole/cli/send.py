@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from aureole.cli import options
+from aureole.cli.signals import stop_on_signals
 from aureole.cli.terminal import Complaints, given_or_piped, progress, say
 
 
@@ -27,7 +28,6 @@ def send(
     paths = (files or []) if demo or aeronet else given_or_piped(files)
 
     from aureole.settings import load_settings
-    from dashboards.page.server import stop_on_signals
     from streams.feeds.live import feed
     from streams.kafka.outage import Outage
     from streams.kafka.sending import sending

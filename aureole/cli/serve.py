@@ -1,6 +1,9 @@
 """`aureole serve`: the page and the metrics, for a store that workers fill."""
 
+from functools import partial
+
 from aureole.cli import options
+from aureole.cli.signals import stop_on_signals
 from aureole.cli.terminal import say
 
 
@@ -14,18 +17,14 @@ def serve(
     """Serve the page, the JSON routes and /metrics from the workers' database."""
     from aureole.settings import load_settings
     from dashboards.page.app import create_app
-    from dashboards.page.server import listen, serving, stop_on_signals, url_of
+    from dashboards.page.server import listen, serving, url_of
+    from streams.kafka.lag import consumer_lag
     from streams.store.database import Store
 
     settings = load_settings(
         settings_file, store={"database": database}, kafka={"brokers": brokers}, server={"host": host, "port": port}
     )
-
-    def lag() -> dict[str, int]:
-        from streams.kafka.lag import consumer_lag
-
-        return consumer_lag(settings.kafka)
-
+    lag = partial(consumer_lag, settings.kafka)
     with listen(settings.server) as listener, Store(settings.store.database) as store:
         stop = stop_on_signals()
         with serving(create_app(store, settings, lag), listener):

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from aureole.cli import options
+from aureole.cli.signals import stop_on_signals
 from aureole.cli.terminal import say
 
 
@@ -17,8 +18,6 @@ def worker(
     settings_file: options.SettingsFile = None,
 ) -> None:
     """Judge, store and diagnose what arrives on Kafka. Several workers share the partitions."""
-    from dashboards.page.server import stop_on_signals
-
     stop = stop_on_signals()
 
     from msgspec.structs import replace

@@ -71,7 +71,7 @@ def _hardware(fault: Fault, settings: Settings) -> Alert:
     summary, condition, check = {
         "robot": (
             "the robot has play",
-            f"The gap between opposite branches of clear crosses stays {_range('vertical_branch_gap_deg', rules, '°')}. "
+            f"The gap between opposite branches of a cross stays {_range('vertical_branch_gap_deg', rules, '°')}. "
             f"Where there are no crosses, the sky scans' pointing scatters by over {health.max_scan_scatter_deg:g}°.",
             "Open a recent cross on the instrument's page. With play, its two branches peak apart, "
             "and the points of the target plot scatter.",

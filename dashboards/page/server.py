@@ -1,11 +1,10 @@
 """Runs the application on uvicorn, in a thread beside the caller's own work."""
 
 import errno
-import signal
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Event, Thread
+from threading import Thread
 
 import uvicorn
 from fastapi import FastAPI
@@ -46,17 +45,3 @@ def serving(app: FastAPI, listener: socket.socket) -> Iterator[None]:
     finally:
         server.should_exit = True
         thread.join()
-
-
-def stop_on_signals() -> Event:
-    """An event that Ctrl-C and SIGTERM set. A second one acts as it usually does."""
-    stop = Event()
-
-    def handle(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        # Setting it here could deadlock: the signal may have interrupted a `wait` that holds the event's lock.
-        Thread(target=stop.set).start()
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handle)
-    return stop

@@ -7,10 +7,10 @@ tests:
   - name: each fault fires alone, after the wait, and resolves
     interval: 5m
     input_series:
-      - &up {series: aureole_database_up, values: 1x3000}
-      - &info {series: 'aureole_instrument_info{instrument="A", site="S", simulated="false"}', values: 1x3000}
-      - &in_service {series: 'aureole_silence_limit_seconds{instrument="A", site="S"}', values: 259200x3000}
-      - &live {series: &last 'aureole_last_measurement_timestamp_seconds{instrument="A", site="S"}', values: 0+300x3000}
+      - &up {series: aureole_database_up, values: 1x300}
+      - &info {series: 'aureole_instrument_info{instrument="A", site="S", simulated="false"}', values: 1x300}
+      - &in_service {series: 'aureole_silence_limit_seconds{instrument="A", site="S"}', values: 259200x300}
+      - &live {series: &last 'aureole_last_measurement_timestamp_seconds{instrument="A", site="S"}', values: 0+300x300}
       - {series: &robot 'aureole_fault_state{instrument="A", site="S", fault="robot"}', values: 0x11 1x11 0x60}
       - {series: 'aureole_fault_state{instrument="A", site="S", fault="quadrant"}', values: -1x23 1x11 0x60}
       - {series: 'aureole_fault_state{instrument="A", site="S", fault="gain_mismatch"}', values: -1x35 1x11 0x60}
@@ -36,8 +36,8 @@ tests:
       - {series: *robot, values: 1x24}
       - {series: &silent 'aureole_fault_state{instrument="A", site="S", fault="silent"}', values: 1x24}
       - {series: &time_left 'aureole_quantity_time_to_limit_seconds{instrument="A", site="S", quantity="gain_ratio"}', values: 86400x24}
-      - &other_info {series: 'aureole_instrument_info{instrument="B", site="T", simulated="false"}', values: 1x3000}
-      - &other_in_service {series: 'aureole_silence_limit_seconds{instrument="B", site="T"}', values: 259200x3000}
+      - &other_info {series: 'aureole_instrument_info{instrument="B", site="T", simulated="false"}', values: 1x300}
+      - &other_in_service {series: 'aureole_silence_limit_seconds{instrument="B", site="T"}', values: 259200x300}
       - {series: &other_last 'aureole_last_measurement_timestamp_seconds{instrument="B", site="T"}', values: -3e7x24}
     promql_expr_test:
       - {<<: *quiet, eval_time: 2h}
@@ -56,25 +56,37 @@ tests:
       - {<<: *quiet, eval_time: 1h30m}
       - {<<: *quiet, eval_time: 3h}
 
-  - name: a lone instrument falls silent, and neither alert ends for the length of the gap
+  - name: a lone instrument falls silent, and comes back
     interval: 5m
     input_series:
       - *up
       - *info
       - *in_service
-      - {series: *last, values: -255600x2300 690300x2}  # it is back after 11 days
-      - {series: *robot, values: 1x2303}
-      - {series: *silent, values: -1x2303}
+      - {series: *last, values: -255600x35 10800x12}
+      - {series: *silent, values: -1x48}
     promql_expr_test:
-      - {<<: *robot_fires, eval_time: 1h}
-      - &both
-        <<: *quiet
-        eval_time: 2h
+      - *quiet
+      - &silent_fires {<<: *quiet, eval_time: 2h, exp_samples: [{labels: '{alertname="AureoleSilent", instrument="A"}', value: 1}]}
+      - {<<: *quiet, eval_time: 3h}
+
+  - name: alerts stay on past the ages at which they could no longer start, 7 days for B and 10 for A
+    interval: 5m
+    input_series:
+      - *up
+      - *info
+      - *in_service
+      - *other_info
+      - {<<: *other_in_service, values: 1814400x48}
+      - {series: *last, values: -860400x48}
+      - {series: *other_last, values: -601200x48}
+      - {series: 'aureole_fault_state{instrument="B", site="T", fault="robot"}', values: 1x48}
+    promql_expr_test:
+      - <<: *quiet
+        eval_time: 4h
         exp_samples:
-          - {labels: '{alertname="AureoleRobot", instrument="A"}', value: 1}
           - {labels: '{alertname="AureoleSilent", instrument="A"}', value: 1}
-      - {<<: *both, eval_time: 7d23h}
-      - {<<: *robot_fires, eval_time: 7d23h50m}
+          - {labels: '{alertname="AureoleRobot", instrument="B"}', value: 1}
+          - {labels: '{alertname="AureoleNoInput"}', value: 1}
 
   - name: the diagnosis can tell silence before the clock does, and removal from service ends it
     interval: 5m
@@ -86,7 +98,7 @@ tests:
       - {series: *silent, values: 0x11 1x36}
     promql_expr_test:
       - *quiet
-      - {<<: *quiet, eval_time: 1h30m, exp_samples: [{labels: '{alertname="AureoleSilent", instrument="A"}', value: 1}]}
+      - {<<: *silent_fires, eval_time: 1h30m}
       - {<<: *quiet, eval_time: 2h}
 
   - name: a fault stays on while the metrics are missing, and resolves if it is gone when they return
@@ -184,7 +196,7 @@ tests:
       - *up
       - {series: &lag 'aureole_lag_messages{topic="aureole.crosses"}', values: 0x59 50x59 50x59 0x120}
       - {series: aureole_messages_total, values: 0x59 0+10x59 600x180}
-      - {series: aureole_pending_days, values: 0x179 90-1x59 7x60}
+      - {series: aureole_pending_diagnoses, values: 0x179 90-1x59 7x60}
     promql_expr_test:
       - *quiet
       - {<<: *quiet, eval_time: 1h50m}

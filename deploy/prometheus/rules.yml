@@ -4,7 +4,7 @@ groups:
   rules:
   - alert: AureolePipelineStalled
     expr: |-
-      (max(aureole_lag_messages) > 0 or (max(aureole_pending_days) > 0 and max(changes(aureole_pending_days[5m])) == 0))
+      (max(aureole_lag_messages) > 0 or (max(aureole_pending_diagnoses) > 0 and max(changes(aureole_pending_diagnoses[5m])) == 0))
       and max(increase(aureole_messages_total[5m])) == 0
     for: 15m
     labels:
@@ -115,8 +115,8 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot has play'
-      description: The gap between opposite branches of clear crosses stays above 0.03°. Where there are no crosses, the sky
-        scans' pointing scatters by over 0.08°.
+      description: The gap between opposite branches of a cross stays above 0.03°. Where there are no crosses, the sky scans'
+        pointing scatters by over 0.08°.
       remedy: Free any snagged cable, then rock the head by hand on both axes and tighten the strap, screws and belts that
         give. If play remains in the drive, replace the robot.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolerobot

@@ -1,27 +1,34 @@
 """A batch of almucantars on one grid, and what a profile makes of it."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats, Ints
-from processors.scans.findings import Finding
+from processors.scans.batch import Batch
+from processors.scans.findings import Finding, Skipped
 from processors.scans.readings import Readings
 
+_FULL_BIN_DEG = 20.0  # a circle that reaches less far into a bin has only a few angles there
 
-@dataclass(frozen=True)
-class Circle:
-    readings: Readings
-    azimuth_deg: Floats  # each distance from the Sun once
+
+class Circle(NamedTuple):
+    batch: Batch
     scattering_deg: Floats  # (scan, angle)
-    log_gain_ratio: Floats
+
+    @property
+    def readings(self) -> Readings:
+        return self.batch.readings
+
+    @property
+    def azimuth_deg(self) -> Floats:
+        return self.readings.grid.angle_deg
 
 
 class Screening(NamedTuple):
     findings: list[Finding]  # in the order of the profile's steps
-    skipped: list[tuple[str, str, Flags]]  # check, what it lacked, in which scans
+    skipped: list[Skipped]
     mask: Ints  # (scan, reading)
     radiance: Floats  # (scan, angle); NaN where nothing is delivered
     uncertainty: Floats  # relative
@@ -46,6 +53,3 @@ def coverage(circle: Circle, kept: Flags, limits: AlmucantarSettings, *, scaled:
     count, need = np.array(counts, dtype=np.float64), np.array(needs)
     worst = np.argmin(count - need, axis=0), np.arange(len(kept))
     return Finding("too_few_angles", count[worst] < need[worst], count[worst], need[worst])
-
-
-_FULL_BIN_DEG = 20.0

@@ -5,17 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.almucantar.circle import Circle, Screening, coverage
+from processors.almucantar.passing import passing_cloud
 from processors.almucantar.pointing import point
-from processors.almucantar.salvage import Sky, salvage
+from processors.almucantar.salvage import salvage
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
-from processors.scans.aureole import AUREOLE_DEG, power_law
-from processors.scans.curves import largest, stretched
-from processors.scans.findings import Finding, above, below, counted
-from processors.scans.readings import MASKS, UNSTEADY, level
-from processors.scans.shape import halo, steps
-
-_SAME_STEP = 0.35
+from processors.scans.aureole import AUREOLE_DEG, extended
+from processors.scans.curves import stretched
+from processors.scans.findings import Skipped, above, below, counted
+from processors.scans.readings import UNSTEADY, level, mask_readings
+from processors.scans.shape import halo
 
 
 class Diagnostics(NamedTuple):
@@ -27,53 +26,31 @@ class Diagnostics(NamedTuple):
 
 
 def screen(circle: Circle, limits: AlmucantarSettings) -> tuple[Screening, Diagnostics]:
-    readings, sound = circle.readings, circle.azimuth_deg >= limits.first_sound_deg
-    sides, unsteady = level(readings, circle.log_gain_ratio, limits)
-    pointed = point(circle.azimuth_deg, np.where(sound, sides, np.nan), limits)
-    x = stretched(circle.scattering_deg)
-    sky = salvage(x, circle.azimuth_deg, pointed, limits)
+    readings, azimuth_deg = circle.readings, circle.azimuth_deg
+    sound, x = azimuth_deg >= limits.first_sound_deg, stretched(circle.scattering_deg)
+    sides, unsteady = level(readings, circle.batch.log_gain_ratio, limits)
+    pointed = point(azimuth_deg, np.where(sound, sides, np.nan), limits)
+    sky = salvage(x, azimuth_deg, pointed, limits)
+    mask = mask_readings(readings, np.where(unsteady, UNSTEADY, sky.mask), limits)
 
-    offset_deg = np.where(pointed.offset.scatter <= limits.max_aureole_scatter, pointed.offset.deg, np.nan)
-    error_deg = np.abs(pointed.offset.deg) * np.sin(np.radians(readings.zenith_deg[:, 0]))
-    ring = halo(circle.scattering_deg, x, np.minimum(*pointed.sides))
-    agreeing = sky.agreed.sum(axis=1) / max(sound.sum(), 1)
-    broken = below("broken_sky", agreeing, limits.default.min_agreeing_share)
-    by_cell = readings.grid.unfold(np.where(unsteady, UNSTEADY, sky.mask) * 1.0, 0).astype(np.intp)
-    mask = np.where(readings.mask > 0, readings.mask, by_cell)
-    mask[:, np.abs(readings.grid.signed_deg) < limits.first_sound_deg] = 0
+    ring = halo(circle.scattering_deg, x, np.minimum(*pointed.sides), sky.log_radiance)
+    paired = (~np.isnan(sides) | unsteady).all(axis=0) & sound
+    angles, enough = max(sound.sum(), 1), limits.default.min_agreeing_share
+    broken = below("broken_sky", sky.agreed.sum(axis=1) / angles, enough)
+    one_sided = below("one_sided", paired.sum(axis=1) / angles, enough)
     findings = [
-        gain_mismatch(circle, limits),
-        broken,
-        above("pointing_too_far_off", error_deg, limits.max_pointing_error_deg),
-        above("halo", ring, limits.default.max_halo),
-        above("passing_cloud", _shared_step(x, pointed.sides), limits.default.max_step),
+        one_sided,
+        circle.batch.gain_mismatch(limits),
+        broken._replace(failed=broken.failed & ~one_sided.failed),
+        above("halo", ring, limits.max_halo),
+        passing_cloud(x, azimuth_deg, pointed.sides, limits),
+        *pointed.offset.findings(np.sin(np.radians(readings.zenith_deg[:, 0])), limits),
         above("uneven_sky", sky.roughness, 1.0),
         coverage(circle, ~np.isnan(sky.log_radiance), limits, scaled=True),
-        *counted(mask, range(1, len(MASKS))),
+        *counted(mask),
     ]
-    skipped = [
-        ("pointing", "no_even_aureole", np.isnan(offset_deg)),
-        ("halo", "no_readings_near_22_deg", np.isnan(ring)),
-    ]
-    screening = Screening(findings, skipped, mask, *_with_power_law(circle, sky, sound), replaced=True)
-    return screening, Diagnostics(offset_deg, sky.dark, ~broken.failed)
-
-
-def gain_mismatch(circle: Circle, limits: AlmucantarSettings) -> Finding:
-    return above("gain_mismatch", np.abs(np.expm1(circle.log_gain_ratio)), limits.max_gain_mismatch)
-
-
-def _shared_step(x: Floats, sides: Floats) -> Floats:
-    """A cloud that covers the Sun for part of the scan leaves a step of one size on each side."""
-    right, left = largest(np.abs(steps(x, sides)))
-    return np.where(np.abs(right - left) < _SAME_STEP * np.maximum(right, left), np.minimum(right, left), 0.0)
-
-
-def _with_power_law(circle: Circle, sky: Sky, sound: Flags) -> tuple[Floats, Floats]:
-    near = circle.azimuth_deg <= AUREOLE_DEG
-    law = power_law(circle.scattering_deg[:, near], sky.log_radiance[:, near])
-    log_radiance, uncertainty = sky.log_radiance.copy(), sky.uncertainty.copy()
-    inner = ~sound[near]
-    log_radiance[:, ~sound] = law.log_radiance[:, inner]
-    uncertainty[:, ~sound] = np.hypot(law.uncertainty[:, inner], largest(sky.uncertainty[:, near])[:, None])
-    return np.exp(log_radiance), uncertainty
+    fitted = sound & (azimuth_deg <= AUREOLE_DEG)
+    log_radiance, uncertainty = extended(circle.scattering_deg, sky.log_radiance, sky.uncertainty, ~sound, fitted)
+    skipped = [Skipped("halo", "no_readings_near_22_deg", np.isnan(ring))]
+    screening = Screening(findings, skipped, mask, np.exp(log_radiance), uncertainty, replaced=not sound.all())
+    return screening, Diagnostics(pointed.offset.trusted_deg(limits), sky.dark, ~broken.failed)

@@ -7,78 +7,49 @@ import numpy as np
 from processors.almucantar import default
 from processors.almucantar.circle import Circle, Screening
 from processors.almucantar.flux import flux_asymmetry
+from processors.almucantar.published import aeronet, aureole, smoothness, tomsk
 from processors.almucantar.result import AlmucantarResult, Corrected, MaskedReading
 from processors.almucantar.settings import AlmucantarSettings
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags
 from processors.geometry import scattering_angle
 from processors.messages import Almucantar
-from processors.results import Reason, header
+from processors.results import header
 from processors.rules import Rules
 from processors.scans.aureole import AUREOLE_DEG, power_law
-from processors.scans.clock import check_clock
-from processors.scans.findings import above, below, conclude, figures, masked_readings, rows_of, significant, skipped
-from processors.scans.readings import Grid, by_grid, log_gain_ratio, read
+from processors.scans.batch import Batch, judge_by_grid
+from processors.scans.findings import Skipped, below, conclude, curves, figures, masked_readings, not_evaluated, rows_of
+from processors.scans.grid import Layout
+
+_PUBLISHED = {
+    "smoothness": smoothness.screen,
+    "aureole": aureole.screen,
+    "tomsk": tomsk.screen,
+    "aeronet": aeronet.screen,
+}
 
 
 def judge_almucantars(messages: Sequence[Almucantar], rules: Rules) -> list[AlmucantarResult]:
     """One result a message, in order. None depends on the rest of the batch."""
-    results: dict[int, AlmucantarResult] = {}
-    layouts = [[(sweep.gain, sweep.azimuth_deg) for sweep in message.sweeps] for message in messages]
-    with np.errstate(all="ignore"):  # NaN stands for a gap throughout
-        mismatch_deg, bearing_deg = check_clock(messages)
-        for grid, indices in by_grid(layouts):
-            batch = [messages[index] for index in indices]
-            judged = _judge(batch, grid, mismatch_deg[indices], bearing_deg[indices], rules.almucantar)
-            results.update(zip(indices, judged, strict=True))
-    return [results[index] for index in range(len(messages))]
+    limits = rules.almucantar
+    layouts: list[Layout] = [[(sweep.gain, sweep.azimuth_deg) for sweep in message.sweeps] for message in messages]
+    return judge_by_grid(messages, layouts, limits, lambda group, batch: _judge(group, batch, limits))
 
 
-def _judge(
-    messages: list[Almucantar], grid: Grid, mismatch_deg: Floats, bearing_deg: Floats, limits: AlmucantarSettings
-) -> list[AlmucantarResult]:
-    readings = read(messages, grid, limits)
-    zenith_deg = readings.zenith_deg[:, 0]
-    scattering_deg = scattering_angle(readings.zenith_deg, grid.angle_deg)
-    circle = Circle(readings, grid.angle_deg, scattering_deg, log_gain_ratio(readings, limits))
+def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings) -> list[AlmucantarResult]:
+    grid, zenith_deg = batch.readings.grid, batch.readings.zenith_deg[:, 0]
+    circle = Circle(batch, scattering_angle(batch.readings.zenith_deg, grid.angle_deg))
+    # The default runs under every profile, so that the instrument's health is watched under any.
     screening, diagnostics = default.screen(circle, limits)
+    if limits.profile in _PUBLISHED:
+        screening = _PUBLISHED[limits.profile](circle, limits)
 
-    high, low = (
-        below("sun_too_high", zenith_deg, limits.min_zenith_deg),
-        above("sun_too_low", zenith_deg, limits.max_zenith_deg),
-    )
-    clock = above("clock_or_coordinates", mismatch_deg, limits.max_zenith_mismatch_deg, rejects=False)
-    verdicts, reasons = conclude([high, low, clock, *screening.findings])
-    unchecked = [
-        ("clock", "no_coordinates", np.isnan(mismatch_deg)),
-        ("gain", "no_steady_overlap", np.isnan(circle.log_gain_ratio)),
-        *screening.skipped,
-    ]
-    kept = np.array([verdict != "rejected" for verdict in verdicts])
-    in_view = ~(high.failed | low.failed)
+    own_limit = limits.tomsk.min_zenith_deg if limits.profile == "tomsk" else 0.0
+    high = below("sun_too_high", zenith_deg, max(limits.min_zenith_deg, own_limit))
+    verdicts, reasons = conclude([high, *batch.findings, *screening.findings])
+    in_view = (zenith_deg >= limits.min_zenith_deg) & (zenith_deg <= limits.max_zenith_deg)
     offset_deg = np.where(in_view, diagnostics.offset_deg, np.nan)
-    radiance = np.where(kept[:, None], screening.radiance, np.nan)
-    fitted = (grid.angle_deg >= limits.first_sound_deg) & (grid.angle_deg <= AUREOLE_DEG)
-    exponent = power_law(scattering_deg[:, fitted], np.log(radiance[:, fitted])).exponent
-    masked_sides = grid.fold((screening.mask > 0) * 1.0) > 0
-    columns = zip(
-        messages,
-        verdicts,
-        reasons,
-        skipped(len(messages), unchecked),
-        figures(np.where(clock.failed, np.nan, bearing_deg), 2),
-        figures(offset_deg),
-        figures(offset_deg * np.sin(np.radians(zenith_deg))),
-        figures(np.exp(circle.log_gain_ratio)),
-        figures(exponent, 3),
-        figures(flux_asymmetry(scattering_deg, radiance, exponent, limits.flux_reach_deg), 3),
-        _signed(grid, masked_sides),
-        masked_readings(grid, screening.mask, MaskedReading),
-        _signed(grid, diagnostics.dark),
-        (diagnostics.tellable & in_view).tolist(),
-        _corrected(circle, screening._replace(radiance=radiance), limits),
-        strict=True,
-    )
-    return [
+    skipped = [*batch.skipped, Skipped("pointing", "no_even_aureole", np.isnan(offset_deg)), *screening.skipped]
+    results = [
         AlmucantarResult(
             **header(message),
             verdict=verdict,
@@ -90,33 +61,45 @@ def _judge(
             azimuth_offset_deg=offset,
             horizontal_error_deg=error,
             sky_to_aureole_ratio=ratio,
-            aureole_exponent=q,
-            flux_asymmetry=flux,
             masked_azimuth_deg=azimuths,
             masked=masked,
             dark_azimuth_deg=dark if tellable else None,
-            corrected=corrected,
         )
-        for message, verdict, why, not_run, bearing, offset, error, ratio, q, flux, azimuths, masked, dark, tellable, corrected in columns
+        for message, verdict, why, not_run, bearing, offset, error, ratio, azimuths, masked, dark, tellable in zip(
+            messages,
+            verdicts,
+            reasons,
+            not_evaluated(skipped),
+            figures(batch.solar_azimuth_deg, 2),
+            figures(offset_deg),
+            figures(offset_deg * np.sin(np.radians(zenith_deg))),
+            figures(np.exp(batch.log_gain_ratio)),
+            rows_of(grid.signed(grid.fold(screening.mask * 1.0)) > 0, grid.signed_deg),
+            masked_readings(grid, screening.mask, MaskedReading),
+            rows_of(grid.signed(diagnostics.dark * 1.0) > 0, grid.signed_deg),
+            (diagnostics.tellable & in_view).tolist(),
+            strict=True,
+        )
     ]
+    _deliver(results, np.array([verdict != "rejected" for verdict in verdicts]), circle, screening, limits)
+    return results
 
 
-def _signed(grid: Grid, chosen: Flags) -> list[list[float]]:
-    """The azimuths of the chosen (side, scan, angle) cells, ascending."""
-    right, left = chosen
-    return rows_of(np.hstack((left[:, ::-1], right)), np.hstack((-grid.angle_deg[::-1], grid.angle_deg)))
-
-
-def _corrected(circle: Circle, screening: Screening, limits: AlmucantarSettings) -> list[Corrected | None]:
-    known = np.isfinite(screening.radiance)
+def _deliver(
+    results: list[AlmucantarResult], kept: Flags, circle: Circle, screening: Screening, limits: AlmucantarSettings
+) -> None:
+    """Give each kept result its radiances, and the figures that rest on them."""
+    scattering_deg, radiance = circle.scattering_deg[kept], screening.radiance[kept]
+    fitted = (circle.azimuth_deg >= limits.first_sound_deg) & (circle.azimuth_deg <= AUREOLE_DEG)
+    exponent = power_law(scattering_deg[:, fitted], np.log(radiance[:, fitted])).exponent
     below_deg = limits.first_sound_deg if screening.replaced else None
-    columns = (
-        circle.azimuth_deg,
-        np.round(circle.scattering_deg, 3),
-        significant(screening.radiance),
-        significant(screening.radiance * screening.uncertainty, 2),
-    )
-    return [
-        Corrected(azimuth, angle, radiance, uncertainty, below_deg) if azimuth else None
-        for azimuth, angle, radiance, uncertainty in zip(*(rows_of(known, column) for column in columns), strict=True)
-    ]
+    for row, q, flux, (azimuths, angles, values, errors) in zip(
+        np.flatnonzero(kept).tolist(),
+        figures(exponent, 3),
+        figures(flux_asymmetry(scattering_deg, radiance, exponent, limits.flux_reach_deg), 3),
+        curves(circle.azimuth_deg, scattering_deg, radiance, screening.uncertainty[kept]),
+        strict=True,
+    ):
+        result = results[row]
+        result.aureole_exponent, result.flux_asymmetry = q, flux
+        result.corrected = Corrected(azimuths, angles, values, errors, below_deg)

@@ -35,7 +35,7 @@ WORDS = _OF_THE_SKY | {
     "no_steady_overlap": "no angle was read steadily at both gains",
     "no_even_aureole": "the aureole is uneven, flat or unread",
     "no_readings_near_22_deg": "nothing was read on the 22° ring",
-    "no_inner_readings": "nothing was read nearer the Sun than 3°",
+    "no_inner_readings": "the readings nearest the Sun are absent",
 }
 
 # Codes that cloud or the time of day explains. The rest point at the instrument or its data.

@@ -1,21 +1,24 @@
-"""Angle by angle: which pairs agree, which lie on a smooth curve, and where one side may stand alone."""
+"""Angle by angle: which pairs agree and lie on a smooth curve, and what is left of the rest."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from processors.almucantar.pointing import SIDES, Pointed
+from processors.almucantar.lone import stand_alone
+from processors.almucantar.pointing import Pointed
 from processors.almucantar.settings import AlmucantarSettings, DefaultSettings
 from processors.arrays import Flags, Floats, Ints
-from processors.scans.curves import fill, median, predict, widened
+from processors.scans.curves import fill, median, shifted, widened
 from processors.scans.readings import ASYMMETRIC, BRIGHT, DARK, ROUGH, UNCONFIRMED
-from processors.scans.shape import rough_cells, roughness
+from processors.scans.shape import rough_cells
+
+_TOGETHER = 0.7  # the share of the limit that three pairs in a row may reach
 
 
 class Sky(NamedTuple):
     log_radiance: Floats  # merged; NaN where nothing is sound
     uncertainty: Floats  # relative
-    agreed: Flags  # delivered from both sides
+    agreed: Flags  # both sides agree, on the smooth curve
     roughness: Floats  # what masking could not remove, as a share of the tolerance
     mask: Ints  # (side, scan, angle)
     dark: Flags  # (side, scan, angle)
@@ -26,58 +29,41 @@ def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, limits: Almucantar
     typical = np.nan_to_num(median(np.abs(pointed.uneven)))[:, None]
     apart = _disagreeing(pointed.uneven, typical, limits.default)
     merged = np.where(apart, np.nan, (sides[0] + sides[1]) / 2)
-    # Straight behind, the two sides are one patch of sky, so one reading is as good as a pair.
-    behind = azimuth_deg == 180
-    single = np.isnan(pointed.uneven[:, behind]) & ~widened(np.isnan(merged) & ~behind)[:, behind]
-    merged[:, behind] = np.where(single, np.fmax(*sides[:, :, behind]), merged[:, behind])
+    if azimuth_deg[-1] == 180:
+        # Straight behind, the sides are one patch of sky: one reading will do, unless the pair before it failed.
+        single = np.isnan(pointed.uneven[:, -1]) & ~widened(np.isnan(merged) & (azimuth_deg < 180))[:, -1]
+        merged[single, -1] = np.fmax(*sides[:, single, -1])
 
-    allowed = limits.max_roughness + typical / 2
+    # The sides' own unevenness shows how rough this sky is without any cloud.
+    allowed = limits.max_roughness + np.minimum(typical, limits.default.max_texture)
     rough, left = rough_cells(x, merged, allowed)
     merged[rough] = np.nan
     agreed = ~np.isnan(merged)
-    half_gap = np.where(agreed, np.nan_to_num(sides[0] - sides[1]) / 2, np.nan)
-    uncertainty = np.hypot(limits.noise, half_gap / np.sqrt(3))
+    # The truth lies anywhere between the sides, and a uniform spread of ±h has the deviation h / √3.
+    uncertainty = np.where(agreed, np.sqrt(limits.noise**2 + np.nan_to_num(sides[0] - sides[1]) ** 2 / 12), np.nan)
     mask, dark = np.zeros(sides.shape, dtype=np.intp), np.zeros(sides.shape, dtype=np.bool_)
 
     rows = np.flatnonzero((~agreed & ~np.isnan(np.fmax(*sides))).any(axis=1))
     if len(rows):
-        half_gap = fill(x[rows], half_gap[rows])
-        alone = sides[:, rows] - SIDES * half_gap
-        stands, off = _standing(x[rows], alone, merged[rows], allowed[rows], limits.default)
-        stands &= ~rough[rows]
-        dark[:, rows] = _dark(x[rows], sides[:, rows], merged[rows], limits.default)
-        lone = stands[0] | stands[1]
-        merged[rows] = np.where(lone, np.where(stands[0], *alone), merged[rows])
-        doubt = np.sqrt(2 * limits.noise**2 + half_gap**2 + np.where(stands[0], *off) ** 2 / 3 + typical[rows] ** 2)
-        uncertainty[rows] = np.where(lone, doubt, uncertainty[rows])
+        x, sides = x[rows], sides[:, rows]
+        dark[:, rows] = _dark(x, sides, merged[rows], limits.default)
+        lone = stand_alone(x, sides, merged[rows], rough[rows], typical[rows], allowed[rows], limits)
+        alone = lone.stands[0] | lone.stands[1]
+        merged[rows] = np.where(alone, lone.log_radiance, merged[rows])
+        uncertainty[rows] = np.where(alone, lone.uncertainty, uncertainty[rows])
         why = np.where(rough[rows], ROUGH, np.where(apart[rows], ASYMMETRIC, UNCONFIRMED))
-        why = np.where(lone | dark[:, rows], np.where(off > 0, BRIGHT, DARK), why)
-        mask[:, rows] = np.where(agreed[rows] | stands, 0, why)
+        why = np.where(alone, np.where(sides > sides[::-1], BRIGHT, DARK), np.where(dark[:, rows], DARK, why))
+        mask[:, rows] = np.where(lone.stands | (agreed[rows] & ~alone), 0, why)
     return Sky(merged, uncertainty, agreed, left, mask, dark)
 
 
 def _disagreeing(uneven: Floats, typical: Floats, limits: DefaultSettings) -> Flags:
-    """Pairs that stand out from the scan's own asymmetry, with the fringes of each such patch."""
-    size = np.abs(uneven)
-    limit = np.minimum(np.maximum(limits.asymmetry_factor * typical, limits.min_asymmetry), limits.max_asymmetry)
-    apart = size > limit
-    return np.asarray(apart | (widened(apart) & (size > 0.75 * limit)))
-
-
-def _standing(
-    x: Floats, alone: Floats, merged: Floats, allowed: Floats, limits: DefaultSettings
-) -> tuple[Flags, Floats]:
-    """The sides that may stand alone, and how far each side lies off the curve of the agreeing pairs."""
-    curve = predict(x, merged)
-    off = alone - curve.value
-    size = np.abs(off)
-    near = size < np.minimum(curve.tolerance(allowed), limits.max_lone_departure)
-    mirror_is_out = ~(size[::-1] < np.maximum(limits.plain_contrast, 3 * size))
-    stands = near & mirror_is_out & np.isnan(merged)
-    stands &= ~stands[::-1]
-    # A wide gap says little of its middle, so those that fill it must also be smooth among themselves.
-    whole = np.where(stands[0], alone[0], np.where(stands[1], alone[1], merged))
-    return stands & ~widened(roughness(x, whole, allowed) > 1), off
+    """Pairs that stand out from the scan's own asymmetry. A faint veil does so only in three pairs together."""
+    usual = np.maximum(limits.asymmetry_factor * typical, limits.min_asymmetry)
+    size, limit = np.abs(uneven), np.minimum(usual, limits.max_asymmetry)
+    clipped = np.where(np.isnan(uneven), 0.0, np.clip(uneven, -limit, limit))
+    together = np.abs(shifted(clipped, -1, 0.0) + clipped + shifted(clipped, 1, 0.0)) / 3
+    return np.asarray((size > limit) | (np.minimum(size, together) > _TOGETHER * usual))
 
 
 def _dark(x: Floats, sides: Floats, merged: Floats, limits: DefaultSettings) -> Flags:

@@ -21,22 +21,22 @@ class DefaultSettings(Section, frozen=True):
     ] = 0.12
     asymmetry_factor: Annotated[
         float, Meta(gt=0, description="Between those two, the limit is this many times the scan's median asymmetry.")
-    ] = 3.0
+    ] = 3.5
     max_gradient: Annotated[
         float, Meta(ge=0, description="The asymmetry at 90° that a smooth slope across the sky may explain.")
-    ] = 0.04
+    ] = 0.03
     plain_contrast: Annotated[
         float, Meta(gt=0, description="A side this far off the curve, as a log ratio, lets the other stand alone.")
-    ] = 0.12
+    ] = 0.1
     max_lone_departure: Annotated[
         float, Meta(gt=0, description="How far a side that stands alone may lie off the curve of the agreeing pairs.")
     ] = 0.08
-    max_step: Annotated[
-        float, Meta(gt=0, description="A larger step that both sides share is a cloud passing the Sun.")
-    ] = 0.05
-    max_halo: Annotated[
-        float, Meta(gt=0, description="A larger excess on both sides near 22° is the halo of cirrus.")
-    ] = 0.05
+    max_veil: Annotated[
+        float, Meta(gt=0, description="Opposite a smooth patch up to this much brighter, the darker side stands alone.")
+    ] = 0.5
+    max_texture: Annotated[
+        float, Meta(ge=0, description="How much an uneven sky's median asymmetry may add to `max_roughness`.")
+    ] = 0.018
     dark_share: Annotated[
         float, Meta(gt=0, lt=1, description="A reading under this share of the sky around it may be an obstruction.")
     ] = 0.75

@@ -16,6 +16,7 @@ Scan = AlmucantarResult | PrincipalPlaneResult
 
 JITTER_WINDOW = 60
 _INFRARED_FROM_NM = 1100  # silicon ends here; the other detector looks through the other collimator
+_HARMFUL_CLOCK_DEG = 3.0  # of zenith angle; with less, the Sun's motion is still nearly right
 _SAME_CHANNEL_NM = 10
 _MOST_CHANNELS = 12
 
@@ -38,6 +39,10 @@ def under_cloud(result: Scan | CrossResult) -> bool:
 def is_trusted(scan: Scan) -> bool:
     """A scan that a fault spoiled still tells of the fault. One that the weather spoiled tells nothing."""
     return scan.verdict != "rejected" or not (under_cloud(scan) or any(r.code in WEATHER for r in scan.reasons))
+
+
+def _has_wrong_clock(scan: Scan) -> bool:
+    return any(r.code == "clock_or_coordinates" and abs(r.value or 0) > _HARMFUL_CLOCK_DEG for r in scan.reasons)
 
 
 def scan_error(scan: Scan) -> tuple[Direction, float | None]:
@@ -66,18 +71,23 @@ class Observer:
 
     def observe(self, result: Result, at_s: int) -> list[Fault]:
         """The faults on which the result bears, `robot` first."""
+        evidence = self._state.evidence
+        if isinstance(result, Scan):
+            evidence.clock_is_wrong = _has_wrong_clock(result)
+        elif evidence.clock_is_wrong and not (isinstance(result, MatrixResult) and result.source == "laboratory"):
+            return []  # the wrong motion of the Sun was taken out, which looks like play in the robot
         if isinstance(result, CrossResult):
             return self._cross(result, at_s) + self._field(result, at_s)
         if isinstance(result, MatrixResult):
             return self._matrix(result, at_s) + self._field(result, at_s)
         if isinstance(result, AlmucantarResult):
-            faults = self._scan(result, at_s)
-            if (result.verdict != "rejected" or not under_cloud(result)) and self._sky.add(
-                result, at_s, self._state.evidence.sky
-            ):
-                faults.append("obstruction")
-            return faults
+            return self._scan(result, at_s) + self._darkness(result, at_s)
         return self._scan(result, at_s) if isinstance(result, PrincipalPlaneResult) else []
+
+    def _darkness(self, scan: AlmucantarResult, at_s: int) -> list[Fault]:
+        if scan.verdict == "rejected" and under_cloud(scan):
+            return []
+        return ["obstruction"] if self._sky.add(scan, at_s, self._state.evidence.sky) else []
 
     def _cross(self, cross: CrossResult, at_s: int) -> list[Fault]:
         evidence, pairs = self._state.evidence, branch_pairs(cross)

@@ -12,6 +12,7 @@ Errors = dict[Direction, Series]
 
 _LONGEST_RECOVERY = 8
 _RECOVERY_MARGIN = 0.5  # of the limit, over the root of the count
+_DESCRIBED = 6  # more values would lag behind a creep
 _LEAST_JITTER = 4
 
 
@@ -20,11 +21,11 @@ def sign(state: HealthState, settings: HealthSettings) -> Sign | None:
     if _drive_is_loose(state, settings):
         return None
     if count := _steady_count(evidence.errors, settings.pointing_margin_deg, settings):
-        return _describe(evidence.errors, count, "crosses", settings)
+        return _describe(state, evidence.errors, count, "crosses", settings)
     count = _steady_count(evidence.scan_errors, settings.scan_pointing_margin_deg, settings)
     if not count or _crosses_say(evidence, settings) == "sound":
         return None
-    found = _describe(evidence.scan_errors, count, "days", settings)
+    found = _describe(state, evidence.scan_errors, count, "days", settings)
     jitters_deg = [scatter(s.values) for s in evidence.scan_jitter.values() if len(s.values) >= _LEAST_JITTER]
     # With play in the drive, a few scans can fall to one side by chance.
     return found if found.evidence["total_error_deg"] > 2.5 * max(jitters_deg, default=0.0) else None
@@ -36,20 +37,23 @@ def _drive_is_loose(state: HealthState, settings: HealthSettings) -> bool:
     return any(series.values[-1] > settings.max_branch_gap_deg for series in state.evidence.gaps.values())
 
 
-def _latest_deg(errors: Errors) -> float:
-    return math.hypot(*(series.values[-1] for series in errors.values()))
+def _size_deg(errors: Errors, back: int = 1) -> float:
+    """The total error of the latest values, or of those some way back."""
+    return math.hypot(*(series.values[-back] for series in errors.values() if len(series.values) >= back))
 
 
 def _steady_count(errors: Errors, margin_deg: float, settings: HealthSettings) -> int:
-    """The fewest recent values that show a steady offset, or 0."""
+    """How many recent values show a steady offset, or 0."""
     limit_deg = settings.max_pointing_error_deg
-    if _latest_deg(errors) <= limit_deg:
+    if _size_deg(errors) <= limit_deg:
         return 0
     available = max(len(series.values) for series in errors.values())
     least = max(least_run(series.values, limit_deg) for series in errors.values())
     for count, needed_deg in thresholds(available, limit_deg, margin_deg, least):
         runs = [series.values[-count:] for series in errors.values() if len(series.values) >= count]
         if math.hypot(*map(reach, runs)) > needed_deg:
+            while count < _DESCRIBED and _size_deg(errors, count + 1) > limit_deg:
+                count += 1
             return count
     return 0
 
@@ -59,11 +63,16 @@ def _crosses_say(evidence: Evidence, settings: HealthSettings) -> str | None:
     now_s = max((series.at_s for series in evidence.scan_errors.values()), default=0)
     if all(now_s - series.at_s > settings.crosses_prevail_days * DAY_S for series in evidence.errors.values()):
         return None
-    return "sound" if _latest_deg(evidence.errors) <= settings.max_pointing_error_deg else "off"
+    return "sound" if _size_deg(evidence.errors) <= settings.max_pointing_error_deg else "off"
 
 
-def _describe(errors: Errors, count: int, source: str, settings: HealthSettings) -> Sign:
-    levels_deg = {way: median(errors[way].values[-count:]) for way in DIRECTIONS if way in errors}
+def _describe(state: HealthState, errors: Errors, count: int, source: str, settings: HealthSettings) -> Sign:
+    before = next((episode.evidence for episode in state.open_episodes if episode.fault == "quadrant"), {})
+    levels_deg = {
+        way: median(errors[way].values[-count:]) if way in errors else before[f"{way}_error_deg"]
+        for way in DIRECTIONS
+        if way in errors or f"{way}_error_deg" in before
+    }
     total_deg = math.hypot(*levels_deg.values())
     evidence = {f"{way}_error_deg": round(level_deg, 4) for way, level_deg in levels_deg.items()}
     evidence |= {
@@ -129,7 +138,7 @@ def on_change(state: HealthState, opened: bool, settings: HealthSettings) -> Non
         (evidence.errors, settings.recovery_readings),
         (evidence.scan_errors, settings.recovery_days),
     ):
-        if (_latest_deg(errors) > settings.max_pointing_error_deg) != opened:
+        if (_size_deg(errors) > settings.max_pointing_error_deg) != opened:
             errors.clear()
         elif not opened:
             for series in errors.values():

@@ -31,6 +31,7 @@ class Evidence(Struct, omit_defaults=True):
     gains: dict[int, Series] = {}  # sky over aureole less 1, by wavelength and day
     fields: dict[Collimator, Series] = {}  # by cross or matrix
     sky: list[SkyDay] = []
+    clock_is_wrong: bool = False  # by the last sky scan
 
 
 class History(Struct, omit_defaults=True):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.arrays import Flags, Floats, Ints
+from processors.arrays import Floats, Ints
 from processors.messages import Cross
 from processors.pointing.offsets import Readings
 from processors.pointing.response import SUN_EDGE_DEG, Fit, Layout, Scans, area_square_deg, fit_response
@@ -29,6 +29,8 @@ from processors.results import Reason
 
 _READINGS_A_FIT = 10_000  # keeps the fit's arrays in the processor's cache
 _NARROW_SWEEP_DEG = 1.2  # half a sweep must hold the field's radius, the Sun's, and some error
+_LEAST_LIT = 3
+_BESIDE_DEG = 0.5  # a branch that passes further from the centre only grazes the field
 _SPARED = 0.6  # of the limit on the misfit: with cloud about, a pair must fit better than usual
 _HARMLESS_DEG = 0.08  # this far beside the centre, the tracking's scatter matters as much as the noise
 
@@ -134,38 +136,39 @@ def _prepare(readings: Readings, plan: _Plan, settings: PointingSettings) -> _So
         return signal
     role = np.array([role for _, role in plan])[readings.branch]
     along_deg = np.where(role < 2, readings.vertical_deg, readings.horizontal_deg)
-    centres_deg, chords_deg = np.empty(4), np.empty(4)
-    for branch in range(4):
-        own = (role == branch) & (signal.missing == 0)
-        angle_deg, level = along_deg[own], signal.level[own]
-        if len(level) < 2:
-            return finding("holes_in_scan", signal.missing.mean(), 0.0)
-        if (peak := level.max()) < LIT:
-            return _unseen(signal, settings)
-        first, last = angle_deg.argmin(), angle_deg.argmax()
-        span_deg = angle_deg[last] - angle_deg[first]
-        if (end := max(level[first], level[last]) / peak) > settings.max_end_signal:
-            return _off_edge(end, span_deg, signal, role == branch, settings)
-        centres_deg[branch] = level @ angle_deg / level.sum()
-        chords_deg[branch] = level.sum() / peak * span_deg / (len(level) - 1)
-    beside_deg = centres_deg[[2, 3, 0, 1]]
-    radius_deg = np.hypot(chords_deg / 2, beside_deg).mean()
+    present = signal.missing == 0
+    branches = [(along_deg[own], signal.level[own]) for own in (role == np.arange(4)[:, None]) & present]
+    if flaw := _misses_the_sun(branches, settings):
+        return flaw if present.all() else finding("holes_in_scan", signal.missing.mean(), 0.0)
+    light = np.maximum(signal.level, 0)
+    centres_deg = np.bincount(role, light * along_deg) / np.bincount(role, light)
+    # A first radius: the half-power points lie on a circle, though the branches pass beside its centre.
+    half_chords_deg = [np.ptp(angle_deg[level > level.max() / 2]) / 2 + 0.07 for angle_deg, level in branches]
+    radius_deg = np.hypot(half_chords_deg, centres_deg[[2, 3, 0, 1]]).sum() / 4
     return _Sound(as_scan(readings, signal), signal, along_deg, role, np.append(centres_deg, [radius_deg] * 4))
 
 
-def _unseen(signal: Signal, settings: PointingSettings) -> Reason:
-    """One branch stayed dark while another saw the Sun."""
-    if signal.missing.any():
-        return finding("holes_in_scan", signal.missing.mean(), 0.0)
+def _misses_the_sun(branches: list[tuple[Floats, Floats]], settings: PointingSettings) -> Reason | None:
+    """Each branch, as angles and levels, must cross the Sun and leave it on both sides."""
+    lit = [int(np.count_nonzero(level > LIT)) for _, level in branches]
+    if max(lit) < _LEAST_LIT:
+        return Reason("unresolved_source", max(lit), _LEAST_LIT)
+    for (angle_deg, level), count in zip(branches, lit, strict=True):
+        if not count:
+            continue
+        first, last = angle_deg.argmin(), angle_deg.argmax()
+        if (end := max(level[first], level[last]) / level.max()) > settings.max_end_signal:
+            half_sweep_deg = (angle_deg[last] - angle_deg[first]) / 2
+            if half_sweep_deg < _NARROW_SWEEP_DEG:
+                return finding("sweep_too_narrow", half_sweep_deg, _NARROW_SWEEP_DEG)
+            return finding("source_off_edge", end, settings.max_end_signal)
+    if min(lit) >= _LEAST_LIT:
+        return None
+    # A pair that found the Sun far off centre tells why the other pair missed it.
+    found_deg = [abs(angle_deg[level.argmax()]) for angle_deg, level in branches if len(level) and level.max() > 0.5]
+    if min(found_deg, default=0.0) > _BESIDE_DEG:
+        return finding("source_off_edge", min(found_deg), _BESIDE_DEG)
     return Reason("unsteady_signal", 1.0, settings.max_misfit)
-
-
-def _off_edge(end: float, span_deg: float, signal: Signal, own: Flags, settings: PointingSettings) -> Reason:
-    if signal.missing[own].any():
-        return finding("holes_in_scan", signal.missing.mean(), 0.0)
-    if span_deg / 2 < _NARROW_SWEEP_DEG:
-        return finding("sweep_too_narrow", span_deg / 2, _NARROW_SWEEP_DEG)
-    return finding("source_off_edge", end, settings.max_end_signal)
 
 
 def _conclude(sound: _Sound, fit: Fit, settings: PointingSettings) -> Figures | Reason:

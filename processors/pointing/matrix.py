@@ -5,7 +5,7 @@ import numpy as np
 from processors.arrays import Floats, Ints
 from processors.messages import Matrix
 from processors.pointing.offsets import Readings
-from processors.pointing.response import LASER_EDGE_DEG, SUN_EDGE_DEG, Fit, Layout, Scans, area_square_deg, fit_response
+from processors.pointing.response import Fit, Layout, Scans, area_square_deg, fit_response
 from processors.pointing.screening import (
     LIT,
     Figures,
@@ -22,6 +22,9 @@ from processors.pointing.settings import PointingSettings
 from processors.pointing.torres import ellipses_centre_deg
 from processors.results import Reason
 
+_LEAST_LIT = 9
+_CENTRAL = 9  # readings that give E(centre)
+_SHARPEST_GUESS_DEG = 0.08  # a sharper edge would fall between the readings, and give the fit no slope
 # Of the centre's two angles, the radius, and the two terms by which the radius varies around an ellipse.
 _SPREAD_DEG = np.array([1.0, 1.0, 1.0, 0.01, 0.01])
 
@@ -44,6 +47,8 @@ def measure_matrix(matrix: Matrix, readings: Readings, settings: PointingSetting
     signal = screen(readings, settings)
     if isinstance(signal, Reason):
         return signal
+    if (lit := int(np.count_nonzero(signal.level > 0.5))) < _LEAST_LIT:
+        return Reason("unresolved_source", lit, _LEAST_LIT)
     cell_square_deg = _cell_areas(readings, cells)
     fit = _fit(readings, signal, cell_square_deg)
     gaps, spoiled = holes(signal.missing, fit.model, settings)
@@ -58,6 +63,9 @@ def measure_matrix(matrix: Matrix, readings: Readings, settings: PointingSetting
     clipped = clipped_edge(signal, float(fit.edge_deg)) if matrix.source == "sun" else None
     if flaw := clipped or misshapen(misfit, elongation, settings):
         return flaw
+    distance_deg = np.hypot(readings.horizontal_deg - horizontal_deg, readings.vertical_deg - vertical_deg)
+    centre = fit.model.max() + fit.residual[distance_deg.argsort()[:_CENTRAL]].mean()
+    area = float((whole_square_deg + fit.residual @ cell_square_deg) / centre)
     if settings.profile in ("ellipses", "torres"):
         centre_deg = ellipses_centre_deg(
             readings.horizontal_deg[cells], readings.vertical_deg[cells], signal.level[cells]
@@ -65,7 +73,6 @@ def measure_matrix(matrix: Matrix, readings: Readings, settings: PointingSetting
         if centre_deg is None:
             return finding("source_off_edge", covered, None)
         horizontal_deg, vertical_deg = centre_deg
-    area = whole_square_deg + float(fit.residual @ cell_square_deg)
     warnings = [gaps] if gaps else []
     if covered < settings.clear_field_covered:
         warnings.append(finding("source_off_edge", covered, settings.clear_field_covered))
@@ -106,11 +113,13 @@ def _fit(readings: Readings, signal: Signal, cell_square_deg: Floats) -> Fit:
     light = np.maximum(signal.level, 0)
     centre_deg = [light @ angles_deg / light.sum() for angles_deg in (readings.horizontal_deg, readings.vertical_deg)]
     guess_deg = np.array([[*centre_deg, np.sqrt(light @ cell_square_deg / np.pi), 0, 0]])
-    edge_deg = LASER_EDGE_DEG if readings.solar_zenith_deg is None else SUN_EDGE_DEG
+    outer_deg, inner_deg = (np.sqrt(cell_square_deg[light > share].sum() / np.pi) for share in (0.2, 0.8))
+    edge_deg = max(float(outer_deg - inner_deg), _SHARPEST_GUESS_DEG)
     scans = Scans(*(values[None] for values in as_scan(readings, signal)))
     horizontal, vertical, radius = np.tile(np.eye(5)[:3, None], (1, len(light), 1))
     layout = Layout(horizontal, vertical, radius, _SPREAD_DEG)
-    circle_deg = fit_response(scans, layout, guess_deg, edge_deg).angles_deg
+    circle = fit_response(scans, layout, guess_deg, edge_deg)
+    circle_deg, edge_deg = circle.angles_deg, float(circle.edge_deg[0])
     bearing = np.arctan2(readings.vertical_deg - circle_deg[0, 1], readings.horizontal_deg - circle_deg[0, 0])
     radius[:, 3], radius[:, 4] = np.cos(2 * bearing), np.sin(2 * bearing)
     return Fit(*(values[0] for values in fit_response(scans, layout, circle_deg, edge_deg)))

@@ -2,8 +2,9 @@
 
 WORDS: dict[str, str] = {
     "branches_disagree": "opposite branches disagree, as with play in the robot",
-    "unsteady_signal": "the signal departs from the shape of a clear Sun, as under cloud",
+    "unsteady_signal": "the signal departs from the shape of a steady source, as under cloud",
     "flat_signal": "the signal is flat: the source was not seen",
+    "unresolved_source": "too few readings see the source: a spike, or steps that are too coarse",
     "saturated_signal": "the top of the signal is clipped: the detector is saturated",
     "source_off_edge": "the source lies at or beyond the edge of the scan",
     "sweep_too_narrow": "the Sun is too high for the azimuth sweep to leave it",

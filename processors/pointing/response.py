@@ -16,7 +16,6 @@ import numpy as np
 from processors.arrays import Floats
 
 SUN_EDGE_DEG = 0.21  # w for the Sun's limb-darkened disc alone
-LASER_EDGE_DEG = 0.08  # only a first guess
 
 _ITERATIONS = 5
 _NOISE = 0.005  # over the peak. With the spreads below, it holds what the readings leave open near its guess.
@@ -79,7 +78,7 @@ def fit_response(scans: Scans, layout: Layout, guess_deg: Floats, edge_guess_deg
 
 def area_square_deg(radius_deg: float, edge_deg: float, cubic: float) -> float:
     """The response's integral over the sky, ∫ 2π r E(r) dr / E(0), by parts: π times the edge's mean r²."""
-    square = _U * _U
+    square, radius_deg = _U * _U, max(radius_deg, 1e-3)
     fall = (1 - np.tanh(_U * (1 + cubic * square)) ** 2) * (1 + 3 * cubic * square)
     distance_deg = radius_deg * np.maximum(1 + _SKEW * edge_deg * _U / radius_deg, 0) ** (1 / _SKEW)
     return float(np.pi * (fall @ distance_deg**2) / fall.sum())

@@ -17,7 +17,8 @@ class CorrectedPlane(Struct, gc=False):
     offset_deg: list[float]
     scattering_angle_deg: list[float]
     radiance: list[float]
-    uncertainty: list[float]
+    uncertainty: list[float]  # one standard deviation, in the radiance's unit; calibration excluded
+    power_law_below_deg: float | None = None  # nearer the Sun the radiance is extrapolated, not measured
 
 
 class PrincipalPlaneResult(BaseResult, kw_only=True, tag="principal_plane"):

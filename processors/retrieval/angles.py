@@ -52,7 +52,7 @@ def on_angles(on_grid: Floats, angle_deg: Floats) -> Floats:
 
 
 def _legendre(angle_deg: Floats) -> Floats:
-    return np.polynomial.legendre.legvander(np.cos(np.radians(angle_deg)), MOMENTS - 1)
+    return np.asarray(np.polynomial.legendre.legvander(np.cos(np.radians(angle_deg)), MOMENTS - 1), dtype=np.float64)
 
 
 @cache
@@ -75,4 +75,4 @@ def from_moments() -> Floats:
 
 def rayleigh_phase(angle_deg: Floats) -> Floats:
     """The molecules' phase function, with a mean of 1 over the sphere and no depolarisation."""
-    return 0.75 * (1 + np.cos(np.radians(angle_deg)) ** 2)
+    return np.asarray(0.75 * (1 + np.cos(np.radians(angle_deg)) ** 2))

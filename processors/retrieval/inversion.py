@@ -34,7 +34,7 @@ class Skies(NamedTuple):
     aod: Floats
     rayleigh_depth: Floats
     surface_albedo: Floats
-    count: Ints
+    angles: Ints  # how many, before the padding
     azimuth_deg: Floats  # [scan, angle]
     radiance: Floats  # [scan, angle], per sr, for unit irradiance and no gas
 
@@ -48,7 +48,7 @@ class Solution(NamedTuple):
 class _State(NamedTuple):
     """The scans that are still being iterated."""
 
-    index: Ints
+    rows: Ints  # in the whole batch
     skies: Skies
     circle: Circle
     completion: Completion
@@ -58,8 +58,8 @@ class _State(NamedTuple):
     changes: Floats  # and the correction proposed at each
 
 
-def _rows(table: _Rows, keep: Flags) -> _Rows:
-    return type(table)(*(_rows(part, keep) if isinstance(part, tuple) else part[keep] for part in table))
+def _kept(table: _Rows, keep: Flags) -> _Rows:
+    return type(table)(*(_kept(part, keep) if isinstance(part, tuple) else part[keep] for part in table))
 
 
 def mean_order(slant_scattering: Floats) -> Floats:
@@ -76,8 +76,8 @@ def _start(skies: Skies) -> tuple[_State, Floats]:
     circle = circle_of(skies.zenith_deg, skies.azimuth_deg)
     scans, angles = skies.radiance.shape
     molecules = skies.rayleigh_depth[:, None] * rayleigh_phase(circle.angle_deg)
-    weights = (np.arange(angles) < skies.count[:, None]) / skies.count[:, None]
-    completion = completion_of(circle.angle_deg, skies.count, skies.wavelength_nm)
+    weights = (np.arange(angles) < skies.angles[:, None]) / skies.angles[:, None]
+    completion = completion_of(circle.angle_deg, skies.angles, skies.wavelength_nm)
     slant = circle.secant * (skies.rayleigh_depth + _FIRST_SSA * skies.aod)
     each = single_scattering(circle.secant, skies.rayleigh_depth + skies.aod) * np.expm1(slant) / slant
     scattering = np.maximum(skies.radiance / each[:, None] - molecules, 0.1 * skies.aod[:, None])
@@ -130,7 +130,7 @@ def invert(skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_
         misfit = np.log(skies.radiance / modelled)
         residual = np.sqrt((state.weights * misfit**2).sum(axis=1))
         for column, values in zip(found, (whole, residual, iteration), strict=True):
-            column[state.index] = values
+            column[state.rows] = values
 
         misfit = np.clip(misfit, -3, 3)
         if settings.method == "A":  # X ← X R
@@ -144,5 +144,5 @@ def invert(skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_
         if not going.any():
             break
         if not going.all():
-            state, scattering = _rows(state, going), scattering[going]
+            state, scattering = _kept(state, going), scattering[going]
     return found

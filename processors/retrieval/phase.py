@@ -42,7 +42,7 @@ def completion_of(angle_deg: Floats, count: Ints, wavelength_nm: Floats) -> Comp
     to_grid, index = interpolation(angle_deg, count, GRID_DEG[None]), np.arange(angle_deg.shape[1])
     measured, last_deg = index < count[:, None], angle_deg[:, -1:]
 
-    back = measured * np.exp(-(((last_deg - angle_deg) / _BACK_FIT_DEG) ** 2))
+    back = np.where(measured, np.exp(-(((last_deg - angle_deg) / _BACK_FIT_DEG) ** 2)), 0.0)
     back /= back.sum(axis=1, keepdims=True)
     beyond = last_deg < GRID_DEG
     to_grid[beyond] = back[np.nonzero(beyond)[0]]

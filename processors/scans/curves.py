@@ -6,9 +6,11 @@ import numpy as np
 
 from processors.arrays import Flags, Floats, Ints
 
-# In `stretched` angles, the fourth divided difference of a clear sky's log radiance stays under this.
-_CLEAR_SKY_BEND = 0.3
-_STRETCH_DEG = 50.0
+# The greatest fourth divided difference of a clear sky's log radiance, in `stretched` angles, from Mie theory.
+# It is least at the side, between the aureole and the rainbow of spherical particles.
+_BEND_AT_DEG = (10.0, 35.0, 60.0, 100.0, 125.0)
+_CLEAR_SKY_BEND = (0.3, 0.16, 0.08, 0.07, 0.22)
+_STRETCH_DEG = 40.0
 _NODES = 4
 
 
@@ -65,7 +67,8 @@ def predict(x: Floats, y: Floats) -> Prediction:
     for weight, node in zip(weights, nodes, strict=True):
         value = value + weight * ys[node]
         variance += weight * weight
-    return Prediction(value, np.sqrt(variance), _CLEAR_SKY_BEND * np.abs(near * far))
+    bend = np.interp(x, stretched(np.array(_BEND_AT_DEG)), _CLEAR_SKY_BEND)
+    return Prediction(value, np.sqrt(variance), bend * np.abs(near * far))
 
 
 def shifted(values: Floats, by: int, edge: float = np.nan) -> Floats:
@@ -85,9 +88,18 @@ def widened(flags: Flags) -> Flags:
     return wide
 
 
+def run_maximum(values: Floats, flags: Flags) -> Floats:
+    """At each cell, the largest known value in its run of equal flags."""
+    begins = np.ones_like(flags)
+    begins[:, 1:] = flags[:, 1:] != flags[:, :-1]
+    peaks = np.fmax.reduceat(values.ravel(), np.flatnonzero(begins))
+    return np.asarray(peaks[np.cumsum(begins) - 1].reshape(values.shape))
+
+
 def local_exponent(log_angle: Floats, log_radiance: Floats) -> Floats:
     """q in B ∝ angle^−q at each cell. A running median keeps one bad reading from tilting its neighbours."""
     slope = np.diff(fill(log_angle, log_radiance), axis=1, append=np.nan) / -np.diff(log_angle, append=np.nan)
+    slope[slope == 0] = np.nan  # where `fill` held the ends level
     before, after = shifted(slope, -1), shifted(slope, 1)
     median = np.maximum(np.minimum(before, slope), np.minimum(np.maximum(before, slope), after))
     outward = np.where(np.isnan(median), slope, median)
@@ -98,7 +110,8 @@ def local_exponent(log_angle: Floats, log_radiance: Floats) -> Floats:
 def mean(values: Floats) -> Floats:
     """Of each row's known values; NaN where there are none."""
     known = ~np.isnan(values)
-    return np.asarray(np.where(known, values, 0.0).sum(axis=-1) / known.sum(axis=-1))
+    # NumPy adds in the order of memory, and only rows laid end to end are added alike in any batch.
+    return np.asarray(np.ascontiguousarray(np.where(known, values, 0.0)).sum(axis=-1) / known.sum(axis=-1))
 
 
 def largest(values: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """Arrays to results: reasons, verdicts, masked readings and rounded figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from processors.arrays import Flags, Floats, Ints
 from processors.results import NotEvaluated, Reason, Verdict
-from processors.scans.readings import MASKS, Grid
+from processors.scans.grid import Grid
+from processors.scans.readings import MASKS
 
 T = TypeVar("T")
 _DIGITS = 5
@@ -24,6 +25,14 @@ class Finding(NamedTuple):
     rejects: bool = True
 
 
+class Skipped(NamedTuple):
+    """A check, the code of what it lacked, and the scans on which it could not run."""
+
+    check: str
+    code: str
+    where: Flags
+
+
 def above(code: str, value: Floats, limit: Floats | float, *, rejects: bool = True) -> Finding:
     return Finding(code, value > limit, value, limit, rejects)
 
@@ -32,9 +41,11 @@ def below(code: str, value: Floats, limit: Floats | float) -> Finding:
     return Finding(code, value < limit, value, limit)
 
 
-def counted(mask: Ints, codes: Sequence[int], *, rejects: bool = False) -> list[Finding]:
+def counted(mask: Ints, codes: Sequence[int] = range(1, len(MASKS)), *, rejects: bool = False) -> list[Finding]:
     """For each code, how many readings it masks."""
-    return [above(MASKS[code], (mask == code).sum(axis=1) * 1.0, 0.0, rejects=rejects) for code in codes]
+    slots = mask + len(MASKS) * np.arange(len(mask))[:, None]
+    counts = np.bincount(slots.ravel(), minlength=len(mask) * len(MASKS)).reshape(len(mask), -1) * 1.0
+    return [above(MASKS[code], counts[:, code], 0.0, rejects=rejects) for code in codes]
 
 
 def figures(values: Floats, decimals: int = 4) -> list[float | None]:
@@ -66,9 +77,8 @@ def conclude(findings: Sequence[Finding]) -> tuple[list[Verdict], list[list[Reas
     return verdicts, reasons
 
 
-def skipped(count: int, checks: Sequence[tuple[str, str, Flags]]) -> list[list[NotEvaluated]]:
-    """From (check, what it lacked, in which scans), each scan's list."""
-    lists: list[list[NotEvaluated]] = [[] for _ in range(count)]
+def not_evaluated(checks: Sequence[Skipped]) -> list[list[NotEvaluated]]:
+    lists: list[list[NotEvaluated]] = [[] for _ in checks[0].where]
     for check, code, where in checks:
         entry = NotEvaluated(check, code)
         for row in np.flatnonzero(where).tolist():
@@ -84,6 +94,19 @@ def by_row(chosen: Flags, items: list[T]) -> list[list[T]]:
 
 def rows_of(chosen: Flags, values: Floats) -> list[list[float]]:
     return by_row(chosen, np.broadcast_to(values, chosen.shape)[chosen].tolist())
+
+
+def curves(angle_deg: Floats, scattering_deg: Floats, radiance: Floats, error: Floats) -> Iterator[tuple[list[float], ...]]:
+    """For each scan, its angles, scattering angles, radiances and uncertainties. `error` is relative."""
+    known = np.isfinite(radiance * error)
+    radiance = radiance[known]
+    columns = (
+        np.broadcast_to(angle_deg, known.shape)[known],
+        np.round(scattering_deg[known], 3),
+        significant(radiance),
+        significant(radiance * error[known], 2),
+    )
+    return zip(*(by_row(known, column.tolist()) for column in columns), strict=True)
 
 
 def masked_readings(grid: Grid, mask: Ints, make: Callable[[int, float, str], T]) -> list[list[T]]:

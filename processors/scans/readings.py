@@ -1,8 +1,6 @@
 """Messages to arrays: which readings are usable, and how the two gains compare."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from processors.arrays import Flags, Floats, Ints
 from processors.messages import Almucantar, PrincipalPlane
 from processors.scans.curves import largest, mean
+from processors.scans.grid import Grid
 from processors.scans.settings import ScanSettings
 
 # Why a reading is masked. Arrays hold the index of the code, so 0 is a sound reading.
@@ -18,79 +17,8 @@ MASKS = (
     *("dark_patch", "bright_patch", "asymmetry", "rough_sky", "unconfirmed_reading"),
 )
 MISSING, NON_POSITIVE, SATURATED, UNSTEADY, BELOW_HORIZON, DARK, BRIGHT, ASYMMETRIC, ROUGH, UNCONFIRMED = range(1, 11)
+UNUSABLE = (MISSING, NON_POSITIVE, SATURATED)
 _FAINTEST = 1e-100  # zero, to any instrument; it keeps later powers finite
-
-Layout = list[tuple[str, list[float]]]
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Where and in what order one kind of scan reads the sky. Its readings are numbered as measured."""
-
-    sweep: Ints
-    stated_deg: Floats  # as the message has it
-    signed_deg: Floats  # from −180 to 180
-    sky_gain: Flags
-    angle_deg: Floats  # each distance from the Sun once, ascending and never zero
-    # A reading's place in a flattened (side, angle) table, the positive side first; −1 on the Sun itself.
-    cell: Ints
-    visits: list[Ints]  # the readings that are the first of their cell, then the second, and so on
-    gain_pairs: Ints  # (aureole, sky) readings of one cell, as near in time as the scan has them
-
-    def fold(self, values: Floats) -> Floats:
-        """The mean of each cell's readings, as (side, scan, angle)."""
-        total = np.zeros((len(values), 2 * len(self.angle_deg)))
-        count = total.copy()
-        for readings in self.visits:
-            visit = values[:, readings]
-            known = ~np.isnan(visit)
-            total[:, self.cell[readings]] += np.where(known, visit, 0.0)
-            count[:, self.cell[readings]] += known
-        return np.stack(np.split(total / count, 2, axis=1))
-
-    def unfold(self, sides: Floats, on_sun: float = np.nan) -> Floats:
-        """The value of each reading's cell."""
-        return np.concatenate((*sides, np.full((sides.shape[1], 1), on_sun)), axis=1).take(self.cell, axis=1)
-
-
-@lru_cache(maxsize=64)
-def _grid(layout: tuple[tuple[str, tuple[float, ...]], ...]) -> Grid:
-    stated = np.array([angle for _, angles in layout for angle in angles], dtype=np.float64) + 0.0
-    sweep = np.repeat(np.arange(len(layout)), [len(angles) for _, angles in layout])
-    sky_gain = np.array([gain == "sky" for gain, _ in layout], dtype=np.bool_)[sweep]
-    signed = np.round(np.where(np.abs(stated) > 180, stated - 360 * np.sign(stated), stated), 4)
-    angle = np.array(sorted(set(np.abs(signed).tolist()) - {0.0}), dtype=np.float64)
-    cell = np.where(signed == 0, -1, np.searchsorted(angle, np.abs(signed)) + len(angle) * (signed < 0))
-    by_cell: dict[int, list[int]] = {}
-    for reading in np.flatnonzero(signed).tolist():
-        by_cell.setdefault(int(cell[reading]), []).append(reading)
-    visits: dict[int, list[int]] = {}
-    pairs = []
-    for readings in by_cell.values():
-        for rank, reading in enumerate(readings):
-            visits.setdefault(rank, []).append(reading)
-        changes = [(a, b) for a, b in zip(readings, readings[1:], strict=False) if sky_gain[a] != sky_gain[b]]
-        if changes:
-            a, b = min(changes, key=lambda pair: pair[1] - pair[0])
-            pairs.append((b, a) if sky_gain[a] else (a, b))
-    gain_pairs = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-    return Grid(sweep, stated, signed, sky_gain, angle, cell, [np.array(v) for v in visits.values()], gain_pairs)
-
-
-def by_grid(layouts: Sequence[Layout]) -> Iterator[tuple[Grid, list[int]]]:
-    """Each grid with the indices of its scans. Comparing lists of angles is much cheaper than hashing them."""
-    groups: dict[float, list[tuple[Layout, list[int]]]] = {}
-    for index, layout in enumerate(layouts):
-        similar = groups.setdefault(sum(layout[0][1]) if layout else 0.0, [])
-        for known, indices in similar:
-            if known == layout:
-                indices.append(index)
-                break
-        else:
-            similar.append((layout, [index]))
-    for similar in groups.values():
-        for layout, indices in similar:
-            yield _grid(tuple((gain, tuple(angles)) for gain, angles in layout)), indices
 
 
 class Readings(NamedTuple):
@@ -120,7 +48,7 @@ def _clipped(raw: Floats, grid: Grid) -> Flags:
         values = raw[:, gain]
         top = values == largest(values)[:, None]
         rows = np.flatnonzero(top.sum(axis=1) > 2)  # two may be equal by chance
-        distance = np.where(top[rows], np.abs(grid.signed_deg[gain]), np.nan)
+        distance = np.where(top[rows], grid.distance_deg[gain], np.nan)
         rows = rows[largest(distance) > -largest(-distance)]
         clipped[np.ix_(rows, gain)] = top[rows]
     return clipped
@@ -133,6 +61,12 @@ def log_gain_ratio(readings: Readings, limits: ScanSettings) -> Floats:
     return np.where(largest(ratios) + largest(-ratios) <= limits.max_gain_mismatch, mean(ratios), np.nan)
 
 
+def mask_readings(readings: Readings, by_cell: Ints, limits: ScanSettings) -> Ints:
+    """Each reading's code: its own fault, else its cell's. Those that the power law replaces have none."""
+    mask = np.where(readings.mask > 0, readings.mask, np.nan_to_num(readings.grid.unfold(by_cell * 1.0)))
+    return np.asarray(mask * (readings.grid.distance_deg >= limits.first_sound_deg), dtype=np.intp)
+
+
 def level(readings: Readings, log_ratio: Floats, limits: ScanSettings) -> tuple[Floats, Flags]:
     """Log radiance as (side, scan, angle), and the cells whose repeated readings disagree, which are left out.
 
@@ -141,5 +75,5 @@ def level(readings: Readings, log_ratio: Floats, limits: ScanSettings) -> tuple[
     grid = readings.grid
     log = readings.log - np.nan_to_num(log_ratio)[:, None] * (grid.sky_gain - 0.5)
     sides = grid.fold(log)
-    unsteady = grid.fold(np.abs(log - grid.unfold(sides))) > limits.max_gain_mismatch / 2
+    unsteady = grid.fold(np.abs(log - grid.unfold(sides))) > limits.max_repeat_difference / 2
     return np.where(unsteady, np.nan, sides), unsteady

@@ -22,6 +22,9 @@ class ScanSettings(Section, frozen=True):
     max_gain_mismatch: Annotated[
         float, Meta(gt=0, le=1, description="How far the two gains may differ at 6°; Bedareva and Zhuravleva.")
     ] = 0.05
+    max_repeat_difference: Annotated[
+        float, Meta(gt=0, description="How far two readings of one angle may differ, as a log ratio; this project's.")
+    ] = 0.06
     max_pointing_error_deg: Annotated[
         float, Meta(gt=0, le=1, description="The largest error to correct; Torres et al. saw up to 0.5°.")
     ] = 0.7
@@ -40,3 +43,9 @@ class ScanSettings(Section, frozen=True):
         float,
         Meta(gt=0, description="How far a reading may lie off its neighbours' curve, before the allowance for gaps."),
     ] = 0.02
+    max_step: Annotated[
+        float, Meta(gt=0, description="A larger step between smooth stretches is a cloud passing the Sun.")
+    ] = 0.065
+    max_halo: Annotated[
+        float, Meta(gt=0, description="A larger excess of log radiance near 22° is the halo of cirrus.")
+    ] = 0.07

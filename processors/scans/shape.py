@@ -3,11 +3,13 @@
 import numpy as np
 
 from processors.arrays import Flags, Floats
-from processors.scans.curves import fill, largest, predict, shifted, widened
+from processors.scans.curves import fill, largest, predict, run_maximum, shifted, widened
 
-_HALO_DEG = (20.0, 26.5)  # the ring is sharp inside 22° and fades outward
+DEEPEST_STEP = 0.8  # in log radiance; a deeper one is the edge of something solid
+_HALO_DEG = (19.9, 26.5)  # the ring is sharp inside 22° and fades outward
 _BESIDE_HALO_DEG = (17.5, 29.0)
-_CLEAN_STEP = 0.3
+_MENDED = 0.6  # shares of the tolerance
+_SUSPECT = 0.5
 
 
 def roughness(x: Floats, log_radiance: Floats, allowed: Floats) -> Floats:
@@ -29,14 +31,20 @@ def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags
         return rough, left
     x, y, allowed, score = x[rows], log_radiance[rows], allowed[rows], score[rows]
     worst = score == left[rows, None]
-    mended = largest(roughness(x, np.where(worst, np.nan, y), allowed)) < 0.6
-    stretch = ~widened(~widened(widened(score > 1))) & widened(widened(score > 1))
+    mended = largest(roughness(x, np.where(worst, np.nan, y), allowed)) < _MENDED
+    suspect = ~widened(~widened(score > _SUSPECT))  # with gaps of one or two closed
+    stretch = suspect & (run_maximum(score, suspect) > 1)
     rough[rows] = np.where(mended[:, None], worst, stretch) & ~np.isnan(y)
     left[rows] = largest(roughness(x, np.where(rough[rows], np.nan, y), allowed))
     return rough, left
 
 
-def steps(x: Floats, log_radiance: Floats) -> Floats:
+def unrest_allowed(jump: Floats, noise: float) -> Floats:
+    """How much the readings beside a jump may vary, for it to count as a step."""
+    return 2 * noise + jump / 4
+
+
+def steps(x: Floats, log_radiance: Floats, noise: float) -> Floats:
     """The jump after each value, where the curve is smooth on both sides of it; elsewhere zero."""
     width = shifted(x, 1) - x
     slope = (shifted(log_radiance, 1) - log_radiance) / width
@@ -47,11 +55,11 @@ def steps(x: Floats, log_radiance: Floats) -> Floats:
     inward = np.abs(shifted(kink, -1) + shifted(lean, -1) * kink) * before
     outward = np.abs(shifted(kink, 1) + (1 - shifted(lean, 1)) * kink) * after
     jump = kink * width
-    return np.where(np.fmax(inward, outward) < _CLEAN_STEP * np.abs(jump), jump, 0.0)
+    return np.where(np.fmax(inward, outward) < unrest_allowed(np.abs(jump), noise), jump, 0.0)
 
 
-def halo(scattering_deg: Floats, x: Floats, log_radiance: Floats) -> Floats:
-    """The excess of log radiance on the 22° ring over the sky to either side; NaN where none was read there."""
+def halo(scattering_deg: Floats, x: Floats, log_radiance: Floats, log_sky: Floats) -> Floats:
+    """The excess of log radiance on the 22° ring over the sound sky to either side; NaN where none was read there."""
     beside = (scattering_deg < _BESIDE_HALO_DEG[0]) | (scattering_deg > _BESIDE_HALO_DEG[1])
-    excess = log_radiance - fill(x, np.where(beside, log_radiance, np.nan))
+    excess = log_radiance - fill(x, np.where(beside, log_sky, np.nan))
     return largest(np.where((scattering_deg > _HALO_DEG[0]) & (scattering_deg < _HALO_DEG[1]), excess, np.nan))

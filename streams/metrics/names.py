@@ -61,7 +61,7 @@ MESSAGES = Metric("aureole_messages_total", "Messages handled, with repeats and 
 STORED = Metric("aureole_stored_total", "Messages that were new or different.", type="counter")
 DEAD_LETTERS = Metric("aureole_dead_letters_total", "Messages and rows refused.", type="counter")
 LATENCY = Metric("aureole_latency_seconds", "Time from sending to stored.", type="histogram")
-PENDING_DAYS = Metric("aureole_pending_days", "Instrument-days that await review and diagnosis.")
+PENDING_DAYS = Metric("aureole_pending_diagnoses", "Instrument-days that await review and diagnosis.")
 OMITTED = Metric("aureole_omitted_instruments", "Instruments past `metrics.max_instruments`, which have no series.")
 
 ALL = tuple(value for value in list(globals().values()) if isinstance(value, Metric))

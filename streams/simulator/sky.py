@@ -14,11 +14,11 @@ from processors.retrieval.transfer import Circle, circle_of, multiple_scattering
 
 CHANNELS_NM = np.array([440.0, 675.0, 870.0, 1020.0])
 SURFACE_ALBEDO = np.array([0.05, 0.1, 0.25, 0.25])
-_IRRADIANCE = np.array([182.6, 151.0, 95.0, 70.3])  # at 1 AU, in µW/cm²/nm
+_IRRADIANCE: Floats = np.array([182.6, 151.0, 95.0, 70.3])  # at 1 AU, in µW/cm²/nm
 
 # Multiple scattering is solved at these nodes, and interpolated.
 _ZENITHS_DEG = np.linspace(59, 74, 6)
-_AZIMUTHS_DEG = np.concatenate([np.geomspace(1, 30, 24, endpoint=False), np.arange(30, 181, 5)])
+_AZIMUTHS_DEG: Floats = np.concatenate([np.geomspace(1, 30, 24, endpoint=False), np.arange(30, 181, 5)])
 _LOG_AOD_STEP = 0.2
 _ANGLES_DEG = np.geomspace(0.5, 180, 600)
 

@@ -30,7 +30,7 @@ def _disturbance(scene: Scene, along_deg: Floats, angle_deg: Floats, sky_gain: s
     if scene.cloud != "none":
         hazard = overcast if scene.cloud == "overcast" else HAZARDS[scene.rng.integers(len(HAZARDS))]
         factor *= hazard(scene.rng, along_deg, angle_deg)
-    return factor
+    return np.asarray(factor)
 
 
 def _angle_from_sun(zenith_deg: float, view_zenith_deg: Floats, azimuth_deg: Floats | float) -> Floats:

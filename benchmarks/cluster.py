@@ -1,0 +1,79 @@
+"""What the Kafka benchmarks share: a real broker, a database, and as many messages as they ask for."""
+
+import json
+import time
+import uuid
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import count, islice
+from pathlib import Path
+
+from streams.codec import encode
+from streams.kafka.records import Outgoing
+from streams.kafka.sending import sending
+from streams.kafka.settings import KafkaSettings
+from streams.kafka.topics import Topics
+from tests.support.deployment import Deployment, key_of, network
+from tests.support.kafka import kafka_broker
+from tests.support.postgres import postgres_server
+
+_DAYS, _INSTRUMENTS = 10, 5
+
+
+def arguments(description: str | None, messages: int) -> Namespace:
+    parser = ArgumentParser(description=description)
+    parser.add_argument("--messages", type=int, default=messages)
+    parser.add_argument("--postgresql", action="store_true", help="instead of SQLite")
+    return parser.parse_args()
+
+
+@contextmanager
+def deployments(postgresql: bool) -> Iterator[Callable[[], Deployment]]:
+    """Each call of what it yields gives new topics and an empty database."""
+    with ExitStack() as stack:
+        broker = stack.enter_context(kafka_broker())
+        postgres = stack.enter_context(postgres_server()) if postgresql else None
+
+        def deployment() -> Deployment:
+            name = uuid.uuid4().hex
+            (folder := Path(broker.folder, name)).mkdir()
+            kafka = KafkaSettings(brokers=broker.address, prefix=name, group=name)
+            return Deployment(kafka, postgres.new_database() if postgres else folder / "aureole.db", folder)
+
+        yield deployment
+
+
+def traffic(topics: Topics, size: int, label: str = "") -> Iterator[Outgoing]:
+    """The simulator's mix of all kinds: ten days of a few instruments, again and again under new names."""
+    sample = [(one.kind, one.instrument.encode(), encode(one)) for one in network(_DAYS, instruments=_INSTRUMENTS)]
+
+    def endless() -> Iterator[Outgoing]:
+        for copy in count():
+            for kind, name, raw in sample:
+                renamed = b"%s-%s%d" % (name, label.encode(), copy)
+                yield Outgoing(topics.for_kind(kind), renamed, raw.replace(name, renamed, 1))
+
+    return islice(endless(), size)
+
+
+def fill(site: Deployment, records: Iterable[Outgoing]) -> None:
+    records = iter(records)
+    with sending(site.kafka) as sender:
+        while some := list(islice(records, 2000)):
+            sender.deliver(some)
+
+
+def await_caught_up(site: Deployment) -> None:
+    """It asks seldom, so as not to take the worker's processor."""
+    while site.lag() != 0:
+        time.sleep(2)
+
+
+def first_sent_s(site: Deployment, *topics: str) -> dict[object, float]:
+    """The Unix time of each measurement's first record on some topics."""
+    times: dict[object, float] = {}
+    for record in site.records(*topics):
+        key = key_of(json.loads(record.value))
+        times[key] = min(record.timestamp / 1000, times.get(key, float("inf")))
+    return times

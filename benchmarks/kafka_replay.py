@@ -1,0 +1,38 @@
+"""A replay into an empty database, diagnosis included, at one size and at ten times that."""
+
+import time
+
+from benchmarks.cluster import arguments, deployments, fill, traffic
+from benchmarks.common import report
+from streams.kafka.replay import Replay
+from streams.kafka.scope import Scope
+from streams.monitor import Monitor
+from streams.settings import Settings
+from streams.store.database import Store
+from tests.support.deployment import Deployment
+
+
+def replay_s(site: Deployment, size: int) -> float:
+    """In this process, since the seconds of a start would flatter the ratio."""
+    fill(site, traffic(site.topics, size))
+    with Store(site.database) as store:
+        job = Replay(Monitor(store, Settings(kafka=site.kafka), publishes=True), Scope(), Scope().spans(site.kafka))
+        start = time.perf_counter()
+        job.read(print, lambda _: None)
+        job.settle(lambda _: None)
+        elapsed_s = time.perf_counter() - start
+    assert site.rows("measurements") == size
+    return elapsed_s
+
+
+def main() -> None:
+    options = arguments(__doc__, messages=30_000)
+    with deployments(options.postgresql) as deployment:
+        replay_s(deployment(), 500)  # loads the libraries
+        small, large = (replay_s(deployment(), size) for size in (options.messages // 10, options.messages))
+    report("replay, messages a second", options.messages / large)
+    report("time at ten times the input / time", large / small, most=12)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Figures for plotly.js, each with the table that says the same."""

@@ -1,0 +1,133 @@
+"""Where an instrument looks: the target plot of its pointing, and the map of what blocks its sky."""
+
+from collections.abc import Sequence
+
+from dashboards.page import words
+from dashboards.page.addresses import link_to_measurement
+from dashboards.page.charts import chart
+from dashboards.page.charts.chart import Chart, Part
+from processors.health.model import Episode, SkyCell
+from processors.kinds import Result
+from processors.pointing.result import CrossResult, MatrixResult
+
+_NEWEST = 10
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+# The least share of dark days in each class, its name, colour and hatching.
+_SHADES = (
+    (0.5, "Dark on most days", chart.BAD, "x"),
+    (0.2, "Dark on some", chart.WARN, "/"),
+    (0.0, "Open", "var(--first-wash)", ""),
+)
+
+
+def target(newest_first: Sequence[Result], limit_deg: float | None) -> Chart | None:
+    shots = [
+        (one, one.horizontal_error_deg, one.vertical_error_deg)
+        for one in newest_first
+        if isinstance(one, CrossResult | MatrixResult)
+        if one.horizontal_error_deg is not None and one.vertical_error_deg is not None
+    ]
+    if not shots:
+        return None
+    groups = (
+        ("Earlier", shots[_NEWEST:], {"color": chart.MUTED, "symbol": "circle-open", "size": 6}),
+        (f"Newest {min(len(shots), _NEWEST)}", shots[:_NEWEST], {"color": chart.FIRST, "size": 9}),
+    )
+    traces = [
+        chart.points(
+            name,
+            [(horizontal, vertical) for _, horizontal, vertical in some],
+            marker,
+            text=[words.stamp(one.time) for one, _, _ in some],
+            customdata=[link_to_measurement(one) for one, _, _ in some],
+        )
+        for name, some, marker in groups
+        if some
+    ]
+    farthest_deg = max(max(abs(horizontal), abs(vertical)) for _, horizontal, vertical in shots)
+    ring = [chart.circle(0, 0, limit_deg, chart.MUTED, fillcolor=chart.GOOD_WASH, layer="below")] if limit_deg else []
+    return Chart(
+        key="target",
+        title="Where the Sun was found",
+        caption=f"The newest {len(shots)} crosses and matrices; a point opens its scan."
+        + (f" The ring is the limit, {words.number(limit_deg, '°')}." if limit_deg else ""),
+        traces=traces,
+        layout=chart.pointing_axes(max(1.15 * farthest_deg, 1.5 * (limit_deg or 0.1))) | {"shapes": ring},
+        columns=["Time (UTC)", "Wavelength", "Horizontal", "Vertical"],
+        rows=[
+            [words.stamp(one.time), words.number(one.wavelength_nm, " nm"), words.number(h, "°"), words.number(v, "°")]
+            for one, h, v in shots
+        ],
+        tall=True,
+    )
+
+
+def sky_map(cells: Sequence[SkyCell], faults: Sequence[Episode]) -> Chart | None:
+    seen = [cell for cell in cells if cell.seen > 0]
+    if not seen:
+        return None
+    traces, left = [], seen
+    for least, name, colour, hatch in _SHADES:
+        if some := [cell for cell in left if cell.dark / cell.seen >= least]:
+            traces.append(_patches(some, name, colour, hatch))
+        left = [cell for cell in left if cell.dark / cell.seen < least]
+    lines = {"gridcolor": chart.RULE, "linecolor": chart.RULE}
+    compass = {"direction": "clockwise", "rotation": 90, "tickvals": list(range(0, 360, 45)), "ticktext": _COMPASS}
+    # The radius is the zenith angle, labelled as elevation.
+    elevation = {"range": [0, 90], "tickvals": [30, 60], "ticktext": ["60°", "30°"], "showline": False, "ticks": ""}
+    polar = {"bgcolor": chart.SURFACE, "barmode": "overlay", "angularaxis": compass | lines}
+    return Chart(
+        key="sky",
+        title="What blocks the sky",
+        caption="The present site from above, the horizon at the rim. Blank sky was not scanned.",
+        traces=[*traces, *filter(None, map(_outline, faults))],
+        layout={"polar": polar | {"radialaxis": elevation | lines}, "margin": {"l": 30, "r": 30, "t": 56, "b": 26}},
+        columns=["Bearing", "Elevation", "Days seen", "Dark"],
+        rows=[
+            [*_bounds(cell), words.number(round(cell.seen)), words.percent(cell.dark / cell.seen)]
+            for cell in sorted(seen, key=lambda cell: -cell.dark / cell.seen)
+        ],
+        tall=True,
+    )
+
+
+def _bounds(cell: SkyCell) -> tuple[str, str]:
+    return (
+        f"{cell.compass_deg:g}–{cell.compass_deg + cell.width_deg:g}°",
+        f"{cell.elevation_deg:g}–{cell.elevation_deg + cell.height_deg:g}°",
+    )
+
+
+def _patches(cells: Sequence[SkyCell], name: str, colour: str, hatch: str) -> Part:
+    pattern = {"shape": hatch, "size": 5, "fgcolor": chart.SURFACE, "bgcolor": colour}
+    return {
+        "type": "barpolar",
+        "name": name,
+        "theta": [cell.compass_deg + cell.width_deg / 2 for cell in cells],
+        "width": [cell.width_deg for cell in cells],
+        "base": [90 - cell.elevation_deg - cell.height_deg for cell in cells],
+        "r": [cell.height_deg for cell in cells],
+        "hovertext": [
+            "Bearing {}, elevation {}: dark on {} of days".format(*_bounds(cell), words.percent(cell.dark / cell.seen))
+            for cell in cells
+        ],
+        "hoverinfo": "text",
+        "marker": {"color": colour, "line": {"width": 0}, "pattern": pattern},
+    }
+
+
+def _outline(fault: Episode) -> Part | None:
+    start_deg, end_deg, top_deg = fault.compass_from_deg, fault.compass_to_deg, fault.below_elevation_deg
+    if start_deg is None or end_deg is None or top_deg is None:
+        return None
+    width_deg = (end_deg - start_deg) % 360
+    arc = [start_deg + width_deg * step / 40 for step in range(41)]
+    return {
+        "type": "scatterpolar",
+        "mode": "lines",
+        "name": "Obstruction",
+        "theta": [arc[0], *arc, arc[-1]],
+        "r": [90, *[90 - top_deg] * len(arc), 90],
+        "line": {"color": chart.INK, "width": 2},
+        "hoverinfo": "skip",
+    }

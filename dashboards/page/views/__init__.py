@@ -1,0 +1,1 @@
+"""Each view reads what its address names, and fills its template."""

@@ -1,0 +1,132 @@
+"""Against a mock of the few routes of Grafana's HTTP API that publishing uses."""
+
+import json
+import os
+from http.server import BaseHTTPRequestHandler
+from types import SimpleNamespace
+
+import pytest
+
+from dashboards.grafana.boards import boards
+from dashboards.grafana.publish import publish
+from streams.errors import AureoleError, SettingsError
+from streams.settings import Settings
+from tests.support.command import aureole
+from tests.support.processes import free_port
+from tests.support.prometheus import http_server
+
+TOKEN = "glsa_made_up_for_this_test"
+PROMETHEUS = {"name": "Main", "uid": "p1", "type": "prometheus", "isDefault": False}
+BOARDS = boards(Settings())
+
+
+def answer(state, route, body):
+    if route == "GET /datasources":
+        return 200, state.sources
+    if route == "GET /folders":
+        return 200, [folder for folder in state.folders.values() if "parentUid" not in folder]
+    if route == "POST /folders":
+        return (412, {"message": "exists"}) if state.folders.setdefault(body["uid"], body) is not body else (200, body)
+    if route == "POST /dashboards/db" and body["folderUid"] in state.folders:
+        old = state.boards.get(body["dashboard"]["uid"], {"version": 0})
+        if old["version"] and not body.get("overwrite"):
+            return 412, {"message": "version-mismatch"}
+        state.boards[body["dashboard"]["uid"]] = body["dashboard"] | {"id": 1, "version": old["version"] + 1}
+        return 200, {"status": "success"}
+    stored = state.boards.get(route.removeprefix("GET /dashboards/uid/"))
+    return (200, {"dashboard": stored}) if stored else (404, {"message": "Not found"})
+
+
+@pytest.fixture
+def grafana():
+    state = SimpleNamespace(sources=[{"name": "Logs", "type": "loki"}, PROMETHEUS], folders={}, boards={}, fixed=None)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            body = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))) or "null")
+            status, reply = state.fixed or (
+                answer(state, f"{self.command} {self.path.removeprefix('/grafana/api')}", body)
+                if self.headers["Authorization"] == f"Bearer {TOKEN}"
+                else (401, {"message": "Invalid API key"})
+            )
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write((reply if isinstance(reply, str) else json.dumps(reply)).encode())
+
+        def do_POST(self):
+            self.do_GET()
+
+    with http_server(Handler) as address:
+        state.url = address + "/grafana/"
+        yield state
+
+
+def outcomes(grafana, datasource=None):
+    return [one.outcome for one in publish(BOARDS, grafana.url, TOKEN, datasource)]
+
+
+def failure(url, token=TOKEN, datasource=None, kind=AureoleError):
+    with pytest.raises(kind) as caught:
+        list(publish(BOARDS, url, token, datasource))
+    assert token not in str(caught.value)
+    return str(caught.value)
+
+
+def test_a_repeat_changes_nothing_and_an_edit_is_undone(grafana):
+    assert outcomes(grafana) == ["created"] * 3
+    assert outcomes(grafana) == ["unchanged"] * 3
+    grafana.boards["aureole-network"]["panels"].pop()
+    grafana.folders["aureole"]["parentUid"] = "elsewhere"
+    assert outcomes(grafana) == ["updated", "unchanged", "unchanged"]
+    assert [board["version"] for board in grafana.boards.values()] == [2, 1, 1]
+
+
+def test_the_data_source_is_chosen_or_asked_for(grafana):
+    grafana.sources.append(PROMETHEUS | {"name": "Other", "uid": "p2"})
+    assert "'Main', 'Other'" in failure(grafana.url)
+    assert "no Prometheus data source 'Logs'" in failure(grafana.url, datasource="Logs")
+    outcomes(grafana, "Other")
+    assert {board["templating"]["list"][0]["current"]["value"] for board in grafana.boards.values()} == {"p2"}
+
+
+def test_with_no_data_source_nothing_is_written(grafana):
+    grafana.sources.remove(PROMETHEUS)
+    assert "no Prometheus data source" in failure(grafana.url)
+    assert not grafana.folders
+
+
+@pytest.mark.parametrize(
+    ("reply", "said"),
+    [
+        ((403, {"message": "Permission denied"}), "must read data sources"),
+        ((404, "not here"), "check the address"),
+        ((500, {"message": f"choked on {TOKEN}"}), "answered 500 choked on ***"),
+        ((502, "<html>a message from the proxy</html>"), "does not answer as Grafana"),
+        ((200, "<html>Log in</html>"), "does not answer as Grafana"),
+        ((200, {"some": "other API"}), "does not answer as Grafana"),
+    ],
+)
+def test_odd_answers_are_explained(grafana, reply, said):
+    grafana.fixed = reply
+    assert said in failure(grafana.url)
+
+
+def test_refusals_and_wrong_addresses(grafana):
+    assert "refused the token" in failure(grafana.url, token="expired_one")
+    assert "one word" in failure(grafana.url, token="two\nlines", kind=SettingsError)
+    assert "cannot reach Grafana" in failure(f"http://127.0.0.1:{free_port()}")
+    assert "TLS" in failure(grafana.url.replace("http", "https"))
+    for url in (grafana.url.replace("//", "//admin:hunter2@"), "127.0.0.1", "http://127.0.0.1:hunter2"):
+        assert "hunter2" not in failure(url, kind=SettingsError)
+
+
+def test_the_command_takes_its_token_from_the_environment_or_a_file(grafana, tmp_path):
+    call = ["dashboards", "publish", "--url", grafana.url]
+    assert "AUREOLE_GRAFANA_TOKEN" in aureole(*call, status=2).stderr
+    assert TOKEN not in aureole(*call, "--token-file", TOKEN, status=2).stderr
+    first = aureole(*call, env=os.environ | {"AUREOLE_GRAFANA_TOKEN": TOKEN})
+    assert first.stdout.splitlines()[0].split() == ["created", grafana.url + "d/aureole-network"]
+    (tmp_path / "token").write_text(f"\ufeff{TOKEN}\r\n", encoding="utf-8")
+    second = aureole(*call, "--token-file", tmp_path / "token")
+    assert second.stdout.count("unchanged") == 3
+    assert TOKEN not in first.stdout + first.stderr + second.stdout + second.stderr

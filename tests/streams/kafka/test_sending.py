@@ -1,0 +1,130 @@
+import json
+import os
+import signal
+import threading
+
+import pytest
+from kafka.admin import ConfigResource
+from msgspec.structs import replace
+
+from aureole.settings import load_settings
+from streams.codec import encode
+from streams.errors import SettingsError, UnavailableError
+from streams.kafka.clients import administering, client_options
+from streams.kafka.lag import consumer_lag
+from streams.kafka.sending import sending
+from streams.kafka.settings import KafkaSettings
+from streams.kafka.topics import partitions_of
+from tests.support.command import aureole
+from tests.support.deployment import await_line, network, received, write_jsonl
+from tests.support.processes import eventually, free_port
+
+servers = pytest.mark.servers
+
+
+@servers
+def test_send_creates_replayable_topics_and_keys_by_instrument(site, tmp_path):
+    file = write_jsonl(tmp_path / "network.jsonl", network(7))
+    file.write_bytes(b"{broken\n" + file.read_bytes())
+    assert f"{file}:1: not valid JSON" in site.aureole("send", file, status=1).stderr
+
+    kinds = {name: set() for name in site.topics.inputs}
+    records = site.records(*site.topics.inputs)
+    for record in records:
+        message = json.loads(record.value)
+        kinds[record.topic].add(message["kind"])
+        assert record.key.decode() == message["instrument"]
+    assert sorted(record.value for record in records) == sorted(map(encode, network(7)))
+    assert list(kinds.values()) == [{"almucantar", "principal_plane"}, {"cross", "matrix"}, {"direct_sun"}]
+    assert sum(consumer_lag(site.kafka).values()) == len(records)
+
+    with administering(site.kafka) as admin:
+        assert [len(some) for some in partitions_of(admin, site.topics).values()] == [3] * 6
+        configs = admin.describe_configs([ConfigResource("TOPIC", name) for name in site.topics])["topic"]
+    kept_ms = {name.split(".")[1]: int(configs[name]["retention.ms"]["value"]) for name in site.topics}
+    month = 30 * 86_400_000
+    assert kept_ms == dict.fromkeys(["sky-scans", "crosses", "direct-sun", "dead-letter"], -1) | {
+        "results": month,
+        "faults": month,
+    }
+
+
+@servers
+def test_a_message_too_large_for_its_topic_is_named_and_the_rest_goes_on(site):
+    with administering(site.kafka) as admin:
+        admin.create_topics({site.topics.direct_sun: {"num_partitions": 1, "configs": {"max.message.bytes": "2000"}}})
+    small = [message for message in network(1) if message.kind == "direct_sun"][:4]
+    channels = [replace(small[0].channels[0], signal=[hash((k, n)) % 10**9 for n in range(3)]) for k in range(500)]
+    with sending(site.kafka) as sender:
+        refused = sender.send(received([*small[:2], replace(small[0], channels=channels), *small[2:]]))
+    assert [(bad.origin, "too large" in bad.problem) for bad in refused] == [("message 2", True)]
+    assert [record.value for record in site.records(site.topics.direct_sun)] == list(map(encode, small))
+
+
+@servers
+def test_watch_sends_what_appears_until_it_is_stopped(site, tmp_path):
+    (folder := tmp_path / "incoming").mkdir()
+    with site.started("send", folder, "--watch") as sender:
+        write_jsonl(folder / "today.jsonl", network(1))
+        eventually(lambda: site.lag() == len(network(1)), "the new file")
+        sender.send_signal(signal.SIGINT)
+        assert sender.wait(60) == 0
+    await_line(sender, f"Sent {len(network(1))} messages")
+
+
+@servers
+def test_a_replication_that_the_cluster_cannot_give_is_explained(broker):
+    with (
+        pytest.raises(UnavailableError, match=r"cannot be created: .*replication"),
+        sending(broker.settings(replication=3)),
+    ):
+        pass
+
+
+@servers
+def test_a_database_that_is_down_stops_a_worker_at_its_start(site):
+    url = f"postgresql://nobody:secret@127.0.0.1:{free_port()}/none"
+    (line,) = site.aureole("worker", "--database", url, status=1).stderr.splitlines()
+    assert "check that PostgreSQL is running" in line
+    assert "secret" not in line
+
+
+@pytest.mark.parametrize("words", [["send", "--demo"], ["worker"], ["replay"], ["dead-letters", "list"]], ids=str)
+def test_a_broker_that_is_down_gets_one_line(words, tmp_path):
+    (line,) = aureole(*words, "--brokers", f"127.0.0.1:{free_port()}", status=1, cwd=tmp_path).stderr.splitlines()
+    assert "make kafka" in line
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_asking_a_lost_broker_for_the_lag_leaks_nothing():
+    settings, counts = KafkaSettings(brokers=f"127.0.0.1:{free_port()}"), []
+    for _ in range(3):
+        with pytest.raises(UnavailableError):
+            consumer_lag(settings)
+        counts.append((threading.active_count(), len(os.listdir("/dev/fd"))))  # noqa: PTH208
+    assert all(last <= first for first, last in zip(counts[0], counts[-1], strict=True))
+
+
+@pytest.mark.parametrize("brokers", ["", "a:b", "kafka://a:9092", "a:70000", "a:9092,,b:9092"])
+def test_a_malformed_address_is_refused(brokers):
+    with pytest.raises(SettingsError, match="HOST:PORT"):
+        load_settings(kafka={"brokers": brokers})
+
+
+def test_addresses_get_the_default_port():
+    assert KafkaSettings(brokers="a, b:1,[::1]:2").servers() == ["a:9092", "b:1", "[::1]:2"]
+
+
+def test_the_password_comes_from_the_environment_and_is_never_shown(monkeypatch):
+    with pytest.raises(SettingsError, match="AUREOLE_KAFKA_PASSWORD"):
+        client_options(KafkaSettings(sasl_username="me"))
+    monkeypatch.setenv("AUREOLE_KAFKA_PASSWORD", "hunter2")
+    settings = load_settings(kafka={"sasl_username": "me"})
+    assert client_options(settings.kafka)["sasl_plain_password"] == "hunter2"
+    assert "hunter2" not in repr(settings)
+
+
+@pytest.mark.parametrize("key", ["tls_ca_file", "tls_certificate_file"])
+def test_a_missing_tls_file_is_named(key, tmp_path):
+    with pytest.raises(SettingsError, match=f"{key}: cannot use .*absent.pem"):
+        client_options(KafkaSettings(**{key: str(tmp_path / "absent.pem")}))

@@ -1,0 +1,151 @@
+import json
+import signal
+from datetime import UTC, datetime
+
+import pytest
+from kafka import KafkaProducer
+from msgspec.structs import replace
+
+from streams.codec import MAX_MESSAGE_BYTES, encode
+from streams.kafka.clients import administering, client_options
+from streams.kafka.records import Outgoing
+from streams.kafka.topics import ensure_topics
+from tests.support.deployment import Deployment, await_line, contents, network
+from tests.support.processes import eventually
+
+pytestmark = pytest.mark.servers
+
+CRASHING = """
+from processors import pipeline
+judge = pipeline.judge
+pipeline.judge = lambda messages, book: 1 / all(m.instrument != "cursed" for m in messages) and judge(messages, book)
+"""
+BROKEN_ONCE = """
+from streams.kafka.worker import Worker
+handle = Worker.handle
+def broken(*_):
+    Worker.handle = handle
+    raise RuntimeError("a bug")
+Worker.handle = broken
+"""
+
+
+def letters(site, *flags):
+    return [json.loads(line) for line in site.aureole("dead-letters", "list", "--jsonl", *flags).stdout.splitlines()]
+
+
+def test_bad_records_become_dead_letters_and_block_nothing(broker, tmp_path):
+    site = Deployment(broker.settings(partitions=1), tmp_path / "aureole.db", tmp_path)
+    good = network(1)[0]
+    bad = {
+        "not valid JSON": b"\xff{ not json",
+        "tombstone": None,
+        "unknown schema": encode(good).replace(b'"schema":1', b'"schema":2'),
+        "in the future": encode(replace(good, time=datetime(2099, 1, 1, tzinfo=UTC))),
+        "ZeroDivisionError": encode(replace(good, instrument="cursed")),
+        "the limit is": b"x" * 1_500_000,
+    }
+    site.produce([Outgoing(site.topics.sky_scans, b"273", value) for value in [*bad.values(), encode(good)]])
+    with site.started("worker", patch=CRASHING) as worker:
+        site.await_rest()
+
+    assert site.rows("measurements") == site.rows("instruments") == 1
+    assert site.rows("dead_letters") == len(bad)
+    on_topic = {dict(one.headers)["origin"].decode(): one for one in site.records(site.topics.dead_letter)}
+    listed = {letter["origin"]: letter for letter in letters(site)}
+    for offset, (problem, value) in enumerate(bad.items()):
+        origin = f"{site.topics.sky_scans}[0]@{offset}"
+        assert on_topic[origin].value == (value or b"")[:MAX_MESSAGE_BYTES]
+        assert on_topic[origin].key == b"273"
+        assert problem in listed[origin]["problem"]
+        assert listed[origin]["truncated"] == (problem == "the limit is")
+        assert origin in worker.log.read_text()
+    assert listed[f"{site.topics.sky_scans}[0]@3"]["field"] == "time"
+
+
+def test_a_repaired_dead_letter_is_stored_and_leaves_the_list(site, tmp_path):
+    good = network(1)[0]
+    broken = encode(good).replace(b'"schema":1', b'"schema":2')
+    site.produce([Outgoing(site.topics.crosses, b"273", broken), Outgoing(site.topics.crosses, b"\x1b[2J", b"junk")])
+    folder = tmp_path / "repairs"
+    with site.started("worker"):
+        site.await_rest()
+        listing = site.aureole("dead-letters", "list").stdout
+        assert "unknown schema 2" in listing
+        assert "\x1b" not in listing
+
+        site.aureole("dead-letters", "write", folder)
+        files = {file.read_bytes(): file for file in folder.iterdir()}
+        files[broken].write_text(json.dumps(json.loads(broken) | {"schema": 1}, indent=2))
+        assert "Wrote 0 files" in site.aureole("dead-letters", "write", folder).stderr
+        assert f"{files[b'junk']}: not valid JSON" in site.aureole("dead-letters", "resend", folder, status=1).stderr
+        site.await_rest()
+
+    assert site.rows("measurements") == 1
+    assert [letter["size"] for letter in letters(site)] == [4]
+    assert [letter["resent"] for letter in letters(site, "--all", "--instrument", "273")] == [True]
+
+
+def test_topics_too_narrow_for_a_result_or_a_letter_block_nothing(site):
+    narrow = {"num_partitions": 1, "configs": {"max.message.bytes": "3000"}}
+    with administering(site.kafka) as admin:
+        admin.create_topics({site.topics.dead_letter: narrow, site.topics.results: narrow})
+    messages = network(1)
+    site.send(messages)
+    site.produce([Outgoing(site.topics.crosses, b"273", b"x" * 50_000)])
+    with site.started("worker"):
+        site.await_rest()
+
+    assert site.rows("measurements") == len(messages)
+    stored = [json.loads(result) for result in contents(site.database)["results"]]
+    published = site.published(site.topics.results).values()
+    assert all(result in published for result in stored if len(encode(result)) < 2800)
+    assert [(one["size"], one["truncated"]) for one in letters(site, "--instrument", "273")] == [(50_000, True)]
+
+
+def test_any_compression_and_transactions_are_read(site):
+    ensure_topics(site.kafka, site.topics)
+    messages = iter(network(1))
+    for compression in ("gzip", "snappy", "lz4", "zstd"):
+        options = {"compression_type": compression, "transactional_id": f"{site.kafka.group}-{compression}"}
+        producer = KafkaProducer(**client_options(site.kafka), **options)
+        producer.init_transactions()
+        producer.begin_transaction()
+        producer.send(site.topics.crosses, encode(next(messages)), b"one key")
+        producer.commit_transaction()
+        producer.close()
+    with site.started("worker"):
+        # The last transaction's marker has an offset but is no record.
+        eventually(lambda: site.lag() == 1 and site.rows("measurements") == 4, "all four")
+    assert "Replayed 4 messages" in site.aureole("replay").stderr
+
+
+def test_a_crash_of_the_agent_acknowledges_nothing(site):
+    site.send(network(1))
+    with site.started("worker", patch=BROKEN_ONCE) as worker:
+        site.await_rest()
+    assert "starts again after RuntimeError: a bug" in worker.log.read_text()
+    assert site.rows("measurements") == len(network(1))
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_ends_it_cleanly_with_its_work_committed(site, tmp_path, ending):
+    site.send(network(7))
+    (home := tmp_path / "home").mkdir()
+    with site.started("worker", cwd=home) as worker:
+        await_line(worker, "Working on")
+        eventually(lambda: site.rows("measurements"), "the first results")
+        worker.send_signal(ending)
+        assert worker.wait(60) == 0
+    assert site.lag() == len(network(7)) - site.rows("measurements")
+    assert len(worker.log.read_text().splitlines()) == 1
+    assert list(home.iterdir()) == []
+
+
+def test_retrievals_and_the_profile_reach_the_results_topic(site):
+    site.send([message for message in network(1) if message.kind == "almucantar"][:4])
+    with site.started("worker", "--retrieve", "--profile", "aeronet"):
+        done = eventually(
+            lambda: [one for one in site.published(site.topics.results).values() if one.get("retrieval")], "a retrieval"
+        )
+    assert done[0]["profile"] == "aeronet"
