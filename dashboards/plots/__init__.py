@@ -1,0 +1,1 @@
+"""Figures of single measurements and of drift, for PNG and SVG files."""
