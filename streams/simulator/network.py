@@ -16,7 +16,7 @@ from streams.simulator.schedule import Timetable, timetables
 from streams.simulator.sky import AEROSOLS, Aerosol, Air
 from streams.simulator.stories import Station, Story, condition_on
 
-__all__ = ["Station", "Story", "plan_network", "simulate"]
+__all__ = ["Station", "Story", "plan_network", "scenes", "simulate"]
 
 # Latitude, longitude and elevation. Neighbours in the list are far apart, so even a few span the globe.
 _REGIONS = {
@@ -82,25 +82,40 @@ def aerosol_of(station: Station, seed: int) -> Aerosol:
     return AEROSOLS[zlib.crc32(f"{seed} {station.site.name}".encode()) % len(AEROSOLS)]
 
 
+def scenes(station: Station, start: date, day: int, seed: int, kinds: Collection[str]) -> list[tuple[str, Scene]]:
+    """The kind of each measurement on one day, with all that it sees, in time order."""
+    (timetable,) = timetables(station.site, start, [day])
+    return _scenes(station, day, timetable, seed, kinds)
+
+
 def _deployment(station: Station, start: date, days: int, seed: int, kinds: Collection[str]) -> Iterator[Message]:
     for first in range(0, days, _DAYS_AT_ONCE):
         working = [day for day in range(first, min(first + _DAYS_AT_ONCE, days)) if station.story_on(day) != "silent"]
         for day, timetable in zip(working, timetables(station.site, start, working), strict=True):
-            yield from _day(station, day, timetable, seed, kinds)
+            for kind, scene in _scenes(station, day, timetable, seed, kinds):
+                yield from _MEASURE[kind](scene)
 
 
-def _day(station: Station, day: int, timetable: Timetable, seed: int, kinds: Collection[str]) -> Iterator[Message]:
+def _scenes(
+    station: Station, day: int, timetable: Timetable, seed: int, kinds: Collection[str]
+) -> list[tuple[str, Scene]]:
     """Each measurement has its own random source, so that leaving out a kind changes no other."""
     condition, aerosol = condition_on(station, day, random_source(seed, station)), aerosol_of(station, seed)
     weather, pressure_hpa = random_source(seed, station, day), standard_pressure_hpa(station.site.elevation_m or 0.0)
     aod_500 = aerosol.usual_aod_500 * math.exp(min(max(weather.normal(0, 0.4), -1), 1))
     air = Air(aerosol, aod_500, round(float(pressure_hpa), 1), timetable.sun_distance_au)
     cloud_chance = _CLOUD_ON_CLOUDY_DAYS if weather.random() < _CLOUDY_DAYS else _CLOUD_ON_FAIR_DAYS
+    found: dict[tuple[datetime, str], Scene] = {}
     for index, (kind, track) in enumerate(zip(timetable.kinds, timetable.tracks, strict=True)):
-        if kind in kinds:
-            rng = random_source(seed, station, day, index)
-            cloud: Cloud = "some" if rng.random() < cloud_chance else "none"
-            if station.story_on(day) == "overcast":
-                cloud = "overcast"
-            moment = datetime.fromtimestamp(timetable.unix_s[index], UTC)
-            yield from _MEASURE[kind](Scene(station, condition, air, cloud, moment, track[0], track[1], rng))
+        if kind not in kinds and kind != "cross":
+            continue
+        rng = random_source(seed, station, day, index)
+        cloud: Cloud = "some" if rng.random() < cloud_chance else "none"
+        if station.story_on(day) == "overcast":
+            cloud = "overcast"
+        moment = datetime.fromtimestamp(timetable.unix_s[index], UTC)
+        scene = found[moment, kind] = Scene(station, condition, air, cloud, moment, track[0], track[1], rng)
+        if kind == "cross":  # a photometer reads the Sun first, under the same cloud
+            before = scene.earlier(random_source(seed, station, day, index, 0))
+            found[before.time, "direct_sun"] = before
+    return [(kind, found[moment, kind]) for moment, kind in sorted(found) if kind in kinds]
