@@ -1,2 +1,131 @@
-def plot() -> None:
-    """PLACEHOLDER"""
+"""`aureole plot`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import BadParameter, Option
+
+from aureole.cli import options
+from aureole.cli.terminal import Complaints, given_or_piped, moment, read_with_progress, say
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from dashboards.plots.choice import Choice
+    from processors.kinds import Result
+    from processors.messages import Message
+    from processors.rules import RuleBook
+    from streams.codec import Batch
+    from streams.settings import Settings
+    from streams.store.database import Store
+
+Kind = Literal["almucantar", "principal_plane", "cross", "matrix"]
+
+
+def plot(
+    output: Annotated[Path, Option(metavar="FILE", readable=False, help="A .png or .svg file.")],
+    files: options.OptionalFiles = None,
+    instrument: Annotated[str | None, Option(help="Only this instrument.")] = None,
+    kind: Annotated[Kind | None, Option(help="Only this kind of measurement.")] = None,
+    wavelength: Annotated[float | None, Option(metavar="NM", help="Only this channel, within 2%.")] = None,
+    verdict: Annotated[Literal["clear", "partial", "rejected"] | None, Option(help="Only this verdict.")] = None,
+    time: Annotated[
+        str | None, Option("--time", metavar="TIME", help="The nearest to this time (UTC); else the latest.")
+    ] = None,
+    drift: Annotated[bool, Option("--drift", help="Draw the drift of the instrument's deployment.")] = False,
+    database: options.Database = None,
+    profile: options.Profile = None,
+    settings_file: options.SettingsFile = None,
+) -> None:
+    """Draw one scan, cross or matrix, or a deployment's drift: from files, or from a monitor's --database."""
+    if output.suffix.lower() not in (".png", ".svg"):
+        raise BadParameter("the name must end in .png or .svg", param_hint="--output")
+    if database and files:
+        raise BadParameter("give files or a database, not both", param_hint="--database")
+    if database and profile:
+        raise BadParameter("stored results are drawn as they are", param_hint="--profile")
+    if drift and (kind or verdict or wavelength is not None):
+        raise BadParameter("it takes no --kind, --verdict or --wavelength", param_hint="--drift")
+    when = moment(time, "--time")
+
+    from aureole.settings import load_settings, rule_flags
+    from dashboards.plots.choice import Choice
+    from dashboards.plots.figure import save
+
+    choice = Choice(instrument=instrument, kind=kind, verdict=verdict, wavelength_nm=wavelength, time=when)
+    settings = load_settings(settings_file, **rule_flags(profile))
+    with Complaints() as complain:
+        if database:
+            figure = _from_database(database, choice, settings.rules, drift=drift)
+        elif drift:
+            figure = _drift_in_files(given_or_piped(files), choice, settings, complain)
+        else:
+            figure = _measurement_in_files(given_or_piped(files), choice, settings.rules, complain)
+        save(figure, output)
+        say(f"{output}: {figure.get_suptitle().splitlines()[0]}")
+
+
+def _from_database(database: str, choice: "Choice", book: "RuleBook", *, drift: bool) -> "Figure":
+    from dashboards.plots.choice import nearest, stored_candidates
+    from streams.store.database import Store
+
+    with Store(database, create=False) as store:
+        if drift:
+            return _drift(store, choice, book)
+        return _measurement(*nearest(stored_candidates(store, choice), choice), book)
+
+
+def _drift_in_files(paths: list[Path], choice: "Choice", settings: "Settings", complain: Complaints) -> "Figure":
+    from streams.monitor import scratch_monitor
+
+    with scratch_monitor(settings) as monitor:
+        monitor.digest(_read(paths, choice.instrument), complain)
+        return _drift(monitor.store, choice, settings.rules)
+
+
+def _measurement_in_files(paths: list[Path], choice: "Choice", book: "RuleBook", complain: Complaints) -> "Figure":
+    from dashboards.plots.choice import nearest
+    from streams.checking import check_batches
+    from streams.readers.files import may_hold_direct_sun
+
+    batches = _read(paths, choice.instrument)
+    judged = check_batches(batches, book, complain, expects_direct_sun=may_hold_direct_sun(paths))
+    return _measurement(*nearest((pair for pairs in judged for pair in pairs), choice), book)
+
+
+def _read(paths: list[Path], instrument: str | None) -> Iterator["Batch"]:
+    """No instrument's results depend on another's, so the others need not be judged."""
+    from streams.errors import BadInput
+
+    for batch in read_with_progress(paths, "Judging"):
+        yield [item for item in batch if isinstance(item, BadInput) or instrument in (None, item.message.instrument)]
+
+
+def _measurement(message: "Message", result: "Result", book: "RuleBook") -> "Figure":
+    from dashboards.plots.sky_scans import draw_almucantar, draw_principal_plane
+    from processors.almucantar.result import AlmucantarResult
+    from processors.messages import Almucantar, Cross, Matrix, PrincipalPlane
+    from processors.pointing.result import CrossResult, MatrixResult
+    from processors.principal_plane.result import PrincipalPlaneResult
+
+    match message, result:
+        case Almucantar(), AlmucantarResult():
+            return draw_almucantar(message, result)
+        case PrincipalPlane(), PrincipalPlaneResult():
+            return draw_principal_plane(message, result)
+    from dashboards.plots.pointing import draw_cross, draw_matrix
+
+    if isinstance(message, Cross) and isinstance(result, CrossResult):
+        return draw_cross(message, result, book.of(message.instrument))
+    assert isinstance(message, Matrix)
+    assert isinstance(result, MatrixResult)
+    return draw_matrix(message, result, book.of(message.instrument))
+
+
+def _drift(store: "Store", choice: "Choice", book: "RuleBook") -> "Figure":
+    from dashboards.plots.choice import deployment
+    from dashboards.plots.drift import draw_drift
+
+    instrument, stay = deployment(store, choice)
+    return draw_drift(store, instrument, stay, book.of(instrument))

@@ -14,7 +14,7 @@ from streams.atomic import replacing
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
 
 _WIDTH_IN = 9.0
-_LINE_LENGTH = 100
+_LINE_LENGTH = 112
 _LISTED_REASONS = 3
 
 
@@ -30,7 +30,7 @@ def new_figure(*heading: str, height_in: float = 6.5) -> Figure:
 def heading_of(result: Result) -> tuple[str, str]:
     """Which measurement this is; then its verdict, with the weightiest reasons."""
     what = f"{result.kind.replace('_', ' ').capitalize()} at {result.wavelength_nm:g} nm"
-    who = f"{result.instrument} at {result.site}{' (simulated)' * result.simulated}"
+    who = " at ".join(dict.fromkeys((result.instrument, result.site))) + " (simulated)" * result.simulated
     verdict = f"{result.verdict.capitalize()} by the {result.profile} profile"
     why = "; ".join(in_words(reason.code) for reason in result.reasons[:_LISTED_REASONS])
     return f"{what}, {who}, {result.time:%Y-%m-%d %H:%M:%S} UTC", f"{verdict}: {why}" if why else verdict

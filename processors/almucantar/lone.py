@@ -32,7 +32,9 @@ def stand_alone(
     alone = sides - SIDES * half_gap
     curve = predict(x, merged)
     off = np.abs(alone - curve.value)
-    bridged = (off < limits.default.max_lone_departure) & ~(off[::-1] < np.maximum(limits.default.plain_contrast, 3 * off))
+    bridged = (off < limits.default.max_lone_departure) & ~(
+        off[::-1] < np.maximum(limits.default.plain_contrast, 3 * off)
+    )
     excess = np.stack([run_maximum(side - mirror, widened(gap)) for side, mirror in (sides, sides[::-1])])
     # Opposite a far brighter reading, nothing says that it is this side which sees the open sky.
     outshone = (sides[::-1] - sides > limits.default.max_veil) & (excess < _SHADOW)
@@ -55,7 +57,9 @@ def _smoother(x: Floats, sides: Floats, gap: Flags, excess: Floats, allowed: Flo
     rough = np.stack([run_maximum(roughness(x, side, allowed), widened(gap)) for side in sides])
     smoother = rough[::-1] > np.maximum(1, 2 * rough)
     darker = (excess < excess[::-1] / 2) & (excess[::-1] < limits.max_veil)
-    return np.asarray((rough < _ROUGHEST_SIDE) & (smoother | (darker & (rough < np.maximum(_FLAWLESS_SIDE, rough[::-1])))))
+    return np.asarray(
+        (rough < _ROUGHEST_SIDE) & (smoother | (darker & (rough < np.maximum(_FLAWLESS_SIDE, rough[::-1]))))
+    )
 
 
 def _opposite_a_veil(sides: Floats, stands: Flags, gap: Flags, limits: DefaultSettings) -> Flags:

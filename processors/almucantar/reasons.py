@@ -22,7 +22,7 @@ _OF_THE_SKY = {
     "series_failed": "another channel of the series was rejected",
 }
 WORDS = _OF_THE_SKY | {
-    "clock_or_coordinates": "the stated zenith angle disagrees with the time and place: check the clock and coordinates",
+    "clock_or_coordinates": "the stated zenith angle does not fit the time and place: check clock and coordinates",
     "gain_mismatch": "the aureole and sky gains disagree",
     "pointing_too_far_off": "the pointing error is too large to correct",
     "too_few_readings": "too few usable readings",
@@ -40,3 +40,12 @@ WORDS = _OF_THE_SKY | {
 
 # Codes that cloud or the time of day explains. The rest point at the instrument or its data.
 WEATHER = frozenset(_OF_THE_SKY)
+
+# What can reject an almucantar, in the order in which every profile applies its share of them.
+STEPS = (
+    *("sun_too_high", "sun_too_low", "too_few_readings", "no_inner_readings", "one_sided"),
+    *("missing_reading", "non_positive_reading", "saturated_reading"),
+    *("not_monotonic", "misplaced_minimum", "not_convex", "asymmetry", "flare", "gain_mismatch"),
+    *("broken_sky", "halo", "passing_cloud", "uneven_aureole", "pointing_too_far_off", "uneven_sky", "too_few_angles"),
+    *("series_incomplete", "series_failed"),
+)

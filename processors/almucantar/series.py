@@ -32,7 +32,12 @@ def review_series(day: Sequence[Result], rules: Rules) -> list[Result]:
             for index, scan in passed:
                 reasons = [Reason(code, float(len(passed)), float(needed)), *scan.reasons]
                 revised[index] = replace(
-                    scan, verdict="rejected", reasons=reasons, corrected=None, aureole_exponent=None, flux_asymmetry=None
+                    scan,
+                    verdict="rejected",
+                    reasons=reasons,
+                    corrected=None,
+                    aureole_exponent=None,
+                    flux_asymmetry=None,
                 )
     return revised
 

@@ -84,7 +84,9 @@ def screen(batch: Batch, wavelength_nm: Floats, limits: PrincipalPlaneSettings) 
     ]
     error = np.sqrt(2 * limits.noise**2 + np.nan_to_num(pointed.gap) ** 2 / 4)
     both = (kept[0] - pointed.tilt[0] + kept[1] - pointed.tilt[1]) / 2
-    inner, error = extended(np.broadcast_to(angle_deg, both.shape), both, error, ~sound, sound & (angle_deg <= AUREOLE_DEG))
+    inner, error = extended(
+        np.broadcast_to(angle_deg, both.shape), both, error, ~sound, sound & (angle_deg <= AUREOLE_DEG)
+    )
     radiance = np.where(in_sky, np.exp(np.where(sound, kept, inner + pointed.tilt) + path), np.nan)
     # The offset counts toward the zenith, and the error in zenith angle away from it.
     return Plane(findings, shape.skipped, mask, -pointed.offset.trusted_deg(limits), radiance, np.stack((error, error)))

@@ -35,10 +35,14 @@ def power_law(scattering_deg: Floats, log_radiance: Floats) -> PowerLaw:
     return PowerLaw(-slope[:, 0], line, misfit * dx**2 / spread)
 
 
-def extended(scattering_deg: Floats, log_radiance: Floats, error: Floats, inner: Flags, fitted: Flags) -> tuple[Floats, Floats]:
+def extended(
+    scattering_deg: Floats, log_radiance: Floats, error: Floats, inner: Flags, fitted: Flags
+) -> tuple[Floats, Floats]:
     """Log radiance and its relative error, with the power law of the `fitted` angles in place of the `inner` ones."""
     near = inner | fitted
-    law = power_law(scattering_deg.compress(near, axis=1), np.where(fitted, log_radiance, np.nan).compress(near, axis=1))
+    law = power_law(
+        scattering_deg.compress(near, axis=1), np.where(fitted, log_radiance, np.nan).compress(near, axis=1)
+    )
     log_radiance, error = log_radiance.copy(), error.copy()
     log_radiance[:, inner] = law.log_radiance[:, inner[near]]
     error[:, inner] = np.hypot(law.uncertainty[:, inner[near]], largest(error[:, fitted])[:, None])

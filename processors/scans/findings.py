@@ -96,7 +96,9 @@ def rows_of(chosen: Flags, values: Floats) -> list[list[float]]:
     return by_row(chosen, np.broadcast_to(values, chosen.shape)[chosen].tolist())
 
 
-def curves(angle_deg: Floats, scattering_deg: Floats, radiance: Floats, error: Floats) -> Iterator[tuple[list[float], ...]]:
+def curves(
+    angle_deg: Floats, scattering_deg: Floats, radiance: Floats, error: Floats
+) -> Iterator[tuple[list[float], ...]]:
     """For each scan, its angles, scattering angles, radiances and uncertainties. `error` is relative."""
     known = np.isfinite(radiance * error)
     radiance = radiance[known]

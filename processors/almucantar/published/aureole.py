@@ -23,7 +23,9 @@ def screen(circle: Circle, limits: AlmucantarSettings) -> Screening:
     grid, rules, azimuth_deg = circle.readings.grid, limits.aureole, circle.azimuth_deg
     near = ~grid.sky_gain & (grid.distance_deg <= AUREOLE_DEG)
     needed = near & (grid.distance_deg >= rules.first_azimuth_deg)
-    passes = [sides_of(circle, near & (grid.passes_before == n)) for n in range(grid.passes_before[near].max(initial=0) + 1)]
+    passes = [
+        sides_of(circle, near & (grid.passes_before == n)) for n in range(grid.passes_before[near].max(initial=0) + 1)
+    ]
     tested = np.isin(azimuth_deg, grid.distance_deg[needed])
     mask, incomplete = completeness(circle, needed)
     first_deg = np.full(len(mask), grid.distance_deg[near & (grid.cell >= 0)].min(initial=180.0))
@@ -31,7 +33,9 @@ def screen(circle: Circle, limits: AlmucantarSettings) -> Screening:
     merged = mean(np.stack([np.sqrt(sides[0]) * np.sqrt(sides[1]) for sides in passes], axis=-1))
     inner = azimuth_deg < limits.first_sound_deg
     error = np.fmax.reduce([spread(sides, limits.noise) for sides in passes])
-    log_radiance, error = extended(circle.scattering_deg, np.log(merged), error, inner, ~inner & (azimuth_deg <= AUREOLE_DEG))
+    log_radiance, error = extended(
+        circle.scattering_deg, np.log(merged), error, inner, ~inner & (azimuth_deg <= AUREOLE_DEG)
+    )
     flare = largest(np.abs(1 - np.exp(log_radiance) / merged)[:, inner])
     findings = [
         above("no_inner_readings", first_deg, rules.first_azimuth_deg),
@@ -54,6 +58,8 @@ def _gradient(scattering_deg: Floats, passes: Floats) -> Finding:
 def _symmetry(circle: Circle, passes: Floats, limits: AlmucantarSettings) -> Finding:
     rules = limits.aureole
     ratio = np.fmax.reduce(passes.max(axis=1) / passes.min(axis=1))
-    limit = symmetry_limit(circle.azimuth_deg, circle.readings.zenith_deg, rules.pointing_error_deg, rules.steepest_exponent)
+    limit = symmetry_limit(
+        circle.azimuth_deg, circle.readings.zenith_deg, rules.pointing_error_deg, rules.steepest_exponent
+    )
     worst = np.arange(len(ratio)), np.nan_to_num(ratio / limit).argmax(axis=1)
     return above("asymmetry", ratio[worst], limit[worst])
