@@ -67,8 +67,14 @@ class HealthSettings(Section, frozen=True):
         float, Meta(gt=0, description="Drift limit on the angle between the visible and infrared channels.")
     ] = 0.1
     max_calibration_difference: Annotated[
-        float, Meta(gt=0, lt=1, description="Drift limit on the Langley constant against the one in use.")
-    ] = 0.05
+        float,
+        Meta(
+            gt=0,
+            lt=1,
+            description="Drift limit on the Langley constant against the one in use: three times the error of one "
+            "lowland Langley plot.",
+        ),
+    ] = 0.1
     max_unexplained_rejection_rate: Annotated[
         float,
         Meta(gt=0, le=1, description="Drift limit on the share of a day rejected for reasons other than weather."),

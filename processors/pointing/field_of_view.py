@@ -2,7 +2,7 @@
 
 import math
 
-from processors.pointing.settings import ChannelCalibration
+from processors.pointing.settings import VicariousChannel
 
 SR_PER_SQUARE_DEG = math.radians(1) ** 2
 
@@ -12,8 +12,8 @@ def cone_angle_deg(solid_angle_sr: float) -> float:
     return 4 * math.degrees(math.asin(math.sqrt(min(solid_angle_sr / (4 * math.pi), 1.0))))
 
 
-def vicarious_field_of_view_deg(calibration: ChannelCalibration) -> float:
+def vicarious_field_of_view_deg(channel: VicariousChannel) -> float:
     """From Ω = E / L, the irradiance and the radiance that give the same count (Torres et al., 2013)."""
-    irradiance = calibration.solar_irradiance / calibration.sun_counts
-    radiance = calibration.radiance_per_count * calibration.sky_to_sun_gain
+    irradiance = channel.solar_irradiance / channel.sun_counts
+    radiance = channel.radiance_per_count * channel.sky_to_sun_gain
     return cone_angle_deg(irradiance / radiance)

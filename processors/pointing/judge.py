@@ -70,7 +70,7 @@ def _fill(result: PointingResult, outcome: Figures | Reason, wavelength_nm: floa
     result.solid_angle_sr = round(solid_angle_sr, 8)
     result.field_of_view_deg = round(cone_angle_deg(solid_angle_sr), 4)
     result.reasons = list(outcome.warnings)
-    nearest = min(settings.calibrations, key=lambda one: abs(one.wavelength_nm - wavelength_nm), default=None)
+    nearest = min(settings.vicarious_channels, key=lambda one: abs(one.wavelength_nm - wavelength_nm), default=None)
     if nearest and abs(nearest.wavelength_nm - wavelength_nm) <= _SAME_CHANNEL_NM:
         vicarious_deg = vicarious_field_of_view_deg(nearest)
         result.vicarious_field_of_view_deg = round(vicarious_deg, 4)

@@ -7,7 +7,7 @@ from msgspec import Meta
 from processors.section import Section
 
 
-class ChannelCalibration(Section, frozen=True):
+class VicariousChannel(Section, frozen=True):
     """One channel's Sun and sky calibrations, which together imply its field of view."""
 
     wavelength_nm: Annotated[float, Meta(ge=200, le=5000, description="The channel.")]
@@ -65,8 +65,8 @@ class PointingSettings(Section, frozen=True):
         Annotated[float, Meta(gt=0)] | None,
         Meta(description="The detector's full scale. Without it, a clipped top is told by its shape."),
     ] = None
-    calibrations: Annotated[
-        tuple[ChannelCalibration, ...],
+    vicarious_channels: Annotated[
+        tuple[VicariousChannel, ...],
         Meta(description="Sun and sky calibrations by channel, for the vicarious field of view. Set by instrument."),
     ] = ()
     max_vicarious_difference: Annotated[

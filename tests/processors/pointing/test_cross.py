@@ -13,7 +13,7 @@ from processors.messages import Cross, Message, Site
 from processors.pointing.judge import judge_crosses
 from processors.pointing.reasons import WEATHER, WORDS
 from processors.pointing.result import CrossResult
-from processors.pointing.settings import ChannelCalibration, PointingSettings
+from processors.pointing.settings import VicariousChannel, PointingSettings
 from processors.pointing.torres import midpoints_centre_deg
 from processors.rules import Rules
 from tests.support.pointing import MORNING, PEAK, cross
@@ -187,11 +187,13 @@ def test_axes_of_different_width():
 @pytest.mark.parametrize(("implied_deg", "verdict"), [(1.21, "clear"), (1.3, "partial")])
 def test_the_vicarious_field_stands_beside_the_measured_one(implied_deg, verdict):
     solid_angle_sr = 2 * math.pi * (1 - math.cos(math.radians(implied_deg / 2)))
-    channel = ChannelCalibration(1020, 70.0, 14_000, 70 / 14_000 / solid_angle_sr / 128, sky_to_sun_gain=128)
-    result = judged(cross(), calibrations=(msgspec.structs.replace(channel, wavelength_nm=870, sun_counts=1), channel))
+    channel = VicariousChannel(1020, 70.0, 14_000, 70 / 14_000 / solid_angle_sr / 128, sky_to_sun_gain=128)
+    result = judged(
+        cross(), vicarious_channels=(msgspec.structs.replace(channel, wavelength_nm=870, sun_counts=1), channel)
+    )
     assert (result.vicarious_field_of_view_deg, result.verdict) == (implied_deg, verdict)
     other = msgspec.structs.replace(channel, wavelength_nm=870)
-    assert judged(cross(), calibrations=(other,)).vicarious_field_of_view_deg is None
+    assert judged(cross(), vicarious_channels=(other,)).vicarious_field_of_view_deg is None
 
 
 def test_no_result_depends_on_its_batch():
