@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from faust.types import Message
+from aiokafka import ConsumerRecord
 from sqlalchemy import text
 
 from benchmarks.cluster import arguments, await_caught_up, deployments, fill, first_sent_s, traffic
@@ -27,7 +27,7 @@ class Forwarder:
     def __init__(self, topic: str) -> None:
         self._topic = topic
 
-    async def handle(self, records: Sequence[Message], publisher: Publisher) -> None:
+    async def handle(self, records: Sequence[ConsumerRecord], publisher: Publisher) -> None:
         await publisher.publish([Outgoing(self._topic, one.key, one.value) for one in records])
 
     async def accompany(self, publisher: Publisher) -> None:

@@ -48,6 +48,9 @@ start() {
     group.initial.rebalance.delay.ms=0 \
     offsets.topic.num.partitions=4 \
     offsets.topic.replication.factor=1 \
+    transaction.state.log.num.partitions=4 \
+    transaction.state.log.replication.factor=1 \
+    transaction.state.log.min.isr=1 \
     log.cleaner.dedupe.buffer.size=16777216 \
     "$@" >"$data/server.properties"
 

@@ -2,24 +2,28 @@
 
 import asyncio
 import logging
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 from threading import Event
+from types import CoroutineType
 from typing import Any, Protocol, cast
 
 import faust
-from faust.types import EventT, Message, StreamT
+from aiokafka import ConsumerRecord
+from faust.types import EventT, StreamT
 from mode import CrashingSupervisor
 
-from streams.kafka.clients import tls_context, unavailable
-from streams.kafka.consumer import CarefulConsumer
+from streams.kafka.clients import is_forbidden, tls_context, unavailable
+from streams.kafka.consumer import CarefulConsumer, Parcel
 from streams.kafka.outage import RETRY_S, Outage, Say
 from streams.kafka.publishing import Publisher
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import MAX_RECORD_BYTES, Topics
 
-MAX_BATCH = 1000
+MAX_BATCH = 1000  # records; the parcel that fills a batch can take it to twice this
+_PARCELS_IN_TRANSIT = 2
 _LINGER_S = 0.05  # a lone record waits this long for company
 _COMMIT_EVERY_S = 0.5
 _PROBE_EVERY_S = 3.0
@@ -28,7 +32,7 @@ _STOP_TIMEOUT_S = 8.0
 
 
 class Handler(Protocol):
-    async def handle(self, records: Sequence[Message], publisher: Publisher) -> None:
+    async def handle(self, records: Sequence[ConsumerRecord], publisher: Publisher) -> None:
         """Returns when the records' outcome is durable. If it raises, they come again."""
 
     async def accompany(self, publisher: Publisher) -> None:
@@ -37,8 +41,7 @@ class Handler(Protocol):
 
 def run_agent(settings: KafkaSettings, handler: Handler, stop: Event, say: Say) -> None:
     """Until `stop` is set. Should Faust crash, a new application goes on from the committed offsets."""
-    for name in ("faust", "mode", "aiokafka", "asyncio"):  # they log a traceback at each retry
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    _quieten_libraries()
     while not stop.is_set():
         with TemporaryDirectory(prefix="aureole-faust-") as folder:
             loop = asyncio.new_event_loop()
@@ -48,16 +51,42 @@ def run_agent(settings: KafkaSettings, handler: Handler, stop: Event, say: Say) 
             finally:
                 loop.run_until_complete(_cancel_others())
                 loop.close()
+        if crash and is_forbidden(crash):
+            raise unavailable(settings, crash)
         if crash and not stop.is_set():
             say(f"aureole: the agent starts again after {type(crash).__name__}: {crash}")
             stop.wait(5 * RETRY_S)
 
 
-async def acknowledge(stream: StreamT[Any], events: Sequence[EventT[Any]]) -> None:
-    consumer = cast(CarefulConsumer, stream.app.consumer)
-    for event in events:
-        consumer.finish(event.message)
-        await stream.ack(event)
+def _quieten_libraries() -> None:
+    """They print at each retry, and the coroutines of an abandoned application complain as they are collected."""
+    for name in ("faust", "mode", "aiokafka", "asyncio", "psycopg"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    usual = sys.unraisablehook
+    sys.unraisablehook = lambda what: None if isinstance(what.object, CoroutineType) else usual(what)
+
+
+class _Batch:
+    """Records, and the events that brought them."""
+
+    def __init__(self) -> None:
+        self.records: list[ConsumerRecord] = []
+        self.begun, self.taken = asyncio.Event(), asyncio.Event()
+        self._events: list[tuple[StreamT[Any], EventT[Any]]] = []
+
+    @property
+    def full(self) -> bool:
+        return len(self.records) >= MAX_BATCH
+
+    def add(self, stream: StreamT[Any], event: EventT[Any]) -> None:
+        self._events.append((stream, event))
+        self.records += cast(Parcel, event.message).records
+        self.begun.set()
+
+    async def acknowledge(self) -> None:
+        for stream, event in self._events:
+            cast(CarefulConsumer, stream.app.consumer).finish(cast(Parcel, event.message))
+            await stream.ack(event)
 
 
 class _Session:
@@ -67,7 +96,7 @@ class _Session:
         self._settings, self._handler, self._say = settings, handler, say
         self._app = _application(settings, folder)
         self._publisher = Publisher(self._app, settings, Outage("Publishing", say))
-        self._queue: asyncio.Queue[tuple[StreamT[Any], EventT[Any]]] = asyncio.Queue(MAX_BATCH)
+        self._next = _Batch()
         self._inputs = Topics.of(settings).inputs
         self._app.agent(self._app.topic(*self._inputs), name="gather")(self._gather)
 
@@ -91,19 +120,22 @@ class _Session:
     async def _gather(self, stream: StreamT[Any]) -> None:
         unacknowledged = cast(faust.Stream[Any], stream).noack()
         async for event in unacknowledged.events():
-            await self._queue.put((unacknowledged, event))
+            self._next.add(unacknowledged, event)
+            if self._next.full:
+                await self._next.taken.wait()
 
     async def _work(self) -> None:
         while True:
-            stream, first = await self._queue.get()
-            if self._queue.qsize() < MAX_BATCH - 1:
+            await self._next.begun.wait()
+            if not self._next.full:
                 await asyncio.sleep(_LINGER_S)
-            events = [first, *(self._queue.get_nowait()[1] for _ in range(min(self._queue.qsize(), MAX_BATCH - 1)))]
-            await self._process(stream, events)
+            batch, self._next = self._next, _Batch()
+            batch.taken.set()
+            await self._process(batch)
 
-    async def _process(self, stream: StreamT[Any], events: Sequence[EventT[Any]]) -> None:
-        await self._handler.handle([event.message for event in events], self._publisher)
-        await acknowledge(stream, events)
+    async def _process(self, batch: _Batch) -> None:
+        await self._handler.handle(batch.records, self._publisher)
+        await batch.acknowledge()
 
     async def _watch_broker(self) -> None:
         """The client reconnects by itself, and in silence."""
@@ -130,13 +162,14 @@ def _application(settings: KafkaSettings, folder: str) -> faust.App:
         broker_max_poll_records=MAX_BATCH,
         consumer_auto_offset_reset="earliest",
         producer_acks=-1,
+        producer_compression_type="zstd",
         producer_max_batch_size=256_000,
         producer_max_request_size=MAX_RECORD_BYTES,
         producer_request_timeout=20.0,
         key_serializer="raw",
         value_serializer="raw",
         agent_supervisor=CrashingSupervisor,
-        stream_buffer_maxsize=MAX_BATCH,
+        stream_buffer_maxsize=_PARCELS_IN_TRANSIT,
         stream_recovery_delay=0.0,
         table_standby_replicas=0,  # there are no tables, and this picks Kafka's own round-robin assignor
         topic_allow_declare=False,

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from kafka import KafkaAdminClient
-from kafka.errors import AuthorizationError, KafkaError, SaslAuthenticationFailedError, UnsupportedSaslMechanismError
+from kafka.errors import KafkaError, SaslAuthenticationFailedError, UnsupportedSaslMechanismError
 from kafka.net.compat import KafkaNetClient
 
 from streams.errors import SettingsError, UnavailableError
@@ -82,16 +82,19 @@ def explained(settings: KafkaSettings) -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
-        raise unavailable(
-            settings, error if isinstance(error, AuthorizationError) else causes.latest or error
-        ) from None
+        raise unavailable(settings, error if is_forbidden(error) else causes.latest or error) from None
     finally:
         _LIBRARY_LOG.removeHandler(causes)
 
 
+def is_forbidden(error: BaseException) -> bool:
+    """By name, as kafka-python and aiokafka each have classes of their own."""
+    return "Authorization" in type(error).__name__
+
+
 def unavailable(settings: KafkaSettings, error: BaseException) -> UnavailableError:
     cause = " ".join((str(error) or type(error).__name__).split())[:200].rstrip(".")
-    if isinstance(error, AuthorizationError):
+    if is_forbidden(error):
         advice = f"ask for access to the topics {settings.prefix}.* and the group {settings.group}"
     elif isinstance(error, SaslAuthenticationFailedError | UnsupportedSaslMechanismError):
         advice = "check sasl_mechanism and sasl_username under [kafka], and $AUREOLE_KAFKA_PASSWORD"

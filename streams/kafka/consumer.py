@@ -2,6 +2,8 @@
 
 As it comes, Faust drops queued records in a rebalance, does not go back for them where the group has
 no offset yet, and then commits past them. It also takes a failed commit for a good one.
+
+Its handling of one event costs as much as judging a scan, so each event here is a parcel of records.
 """
 
 import asyncio
@@ -9,13 +11,24 @@ from collections import defaultdict, deque
 from contextlib import suppress
 from typing import Any
 
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
-from faust.types import TP, Message
+from faust.types import TP, ConsumerMessage
 from mode.threads import WorkerThread
 
 _THREAD_STOP_S = 2.0
+
+
+class Parcel(ConsumerMessage):
+    """What one fetch gave of one partition, under the offset of its last record."""
+
+    __slots__ = ("records",)
+
+    def __init__(self, tp: TP, records: list[ConsumerRecord], generation_id: int) -> None:
+        last = records[-1]
+        super().__init__(*tp, last.offset, last.timestamp / 1000, last.timestamp_type, None, None, b"", None, tp=tp)
+        self.records, self.generation_id = records, generation_id
 
 
 class _EndableThread(WorkerThread):
@@ -42,19 +55,19 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
 class CarefulConsumer(driver.Consumer):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self._unfinished: defaultdict[Any, deque[int]] = defaultdict(deque)  # fetched offsets, in order
+        self._unfinished: defaultdict[Any, deque[list[ConsumerRecord]]] = defaultdict(deque)  # in the order fetched
         self._uncommitted: dict[Any, int] = {}
         self._resumed, self._rewound = 0, 0
         super().__init__(*args, **kwargs)
 
-    def finish(self, message: Message) -> None:
-        """Let the partition's offset pass this record, if all that were fetched before it are finished."""
-        offsets = self._unfinished[message.tp]
-        if offsets and offsets[0] == message.offset:
-            self._uncommitted[message.tp] = offsets.popleft() + 1
+    def finish(self, parcel: Parcel) -> None:
+        """Let the partition's offset pass this parcel, if all that were fetched before it are finished."""
+        fetched = self._unfinished[parcel.tp]
+        if fetched and fetched[0] is parcel.records:
+            self._uncommitted[parcel.tp] = fetched.popleft()[-1].offset + 1
 
     async def force_commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
-        for own_account in (self._acked, self._acked_index, self._gap):
+        for own_account in (self._acked, self._acked_index):
             own_account.clear()
         assigned = self.assignment()
         self._uncommitted = {tp: offset for tp, offset in self._uncommitted.items() if tp in assigned}
@@ -83,6 +96,12 @@ class CarefulConsumer(driver.Consumer):
     def verify_event_path(self, now: float, tp: TP) -> None:
         """This only logs, and can crash in a rebalance."""
 
+    async def _add_gap(self, tp: TP, offset_from: int, offset_to: int) -> None:
+        """Only Faust's own account of the offsets needs to know of gaps."""
+
+    def _to_message(self, tp: TP, record: Any) -> Parcel:
+        return Parcel(tp, record, self.app.consumer_generation_id)
+
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
@@ -94,9 +113,10 @@ class CarefulConsumer(driver.Consumer):
         fetched = await super()._getmany(active_partitions, timeout)
         if self._resumed != resumed:
             return {}
-        for tp, records in fetched.items():
-            self._unfinished[tp].extend(record.offset for record in records)
-        return fetched
+        parcels = {tp: [records] for tp, records in fetched.items() if records}
+        for tp, one in parcels.items():
+            self._unfinished[tp].extend(one)
+        return parcels
 
     async def _rewind(self) -> None:
         committed = await self.seek_to_committed()

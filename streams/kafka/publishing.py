@@ -23,9 +23,14 @@ class Publisher:
     def __init__(self, app: AppT, settings: KafkaSettings, outage: Outage) -> None:
         self._app, self._settings, self._outage = app, settings, outage
         self._dead_letter = Topics.of(settings).dead_letter
+        self._turn = asyncio.Lock()  # or a record that is tried alone could join another caller's batch
 
     async def publish(self, records: Sequence[Outgoing]) -> None:
         """Waits out an outage. A record too large for its topic leaves its beginning as a dead letter."""
+        async with self._turn:
+            await self._publish(records)
+
+    async def _publish(self, records: Sequence[Outgoing]) -> None:
         while failed := await self._attempt(records):
             records = []
             for record, error in failed:

@@ -11,7 +11,7 @@ _HEADER_BYTES = 2000
 
 
 class Incoming(Protocol):
-    """What Faust's messages and kafka-python's records share."""
+    """What aiokafka's and kafka-python's records share."""
 
     topic: str
     partition: int

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from kafka import OffsetSpec, TopicPartition
+from kafka.admin import ConfigResource
 from kafka.errors import TopicAlreadyExistsError, TopicAuthorizationFailedError, for_code
 
 from streams.errors import UnavailableError
@@ -43,6 +44,7 @@ def ensure_topics(settings: KafkaSettings, needed: Iterable[str]) -> None:
     topics, needed = Topics.of(settings), list(needed)
     with administering(settings) as admin:
         present = partitions_of(admin, topics)
+        _refuse_compacted(admin, [name for name in topics.inputs if name in present])
         missing = {name: _layout(settings, name) for name in topics if name not in present}
         if not missing:
             return
@@ -75,6 +77,17 @@ def spans_of(admin: Any, names: Iterable[str]) -> dict[TopicPartition, range]:
         for spec in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
     )
     return {one: range(first[one].offset, end[one].offset) for one in partitions}
+
+
+def _refuse_compacted(admin: Any, names: list[str]) -> None:
+    """A user who may not read a topic's settings is given none."""
+    asked = [ConfigResource("TOPIC", name, ["cleanup.policy"]) for name in names]
+    for name, configs in admin.describe_configs(asked, config_filter="all").get("topic", {}).items():
+        if "compact" in configs.get("cleanup.policy", {}).get("value", ""):
+            raise UnavailableError(
+                f"the topic {name} is compacted, so it would keep only the last message of each instrument: "
+                "have its cleanup.policy set to delete"
+            )
 
 
 def _layout(settings: KafkaSettings, name: str) -> dict[str, Any]:

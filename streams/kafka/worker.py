@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from threading import Event
 from typing import TypeVar
 
-from faust.types import Message
+from aiokafka import ConsumerRecord
 
 from streams.errors import UnavailableError
 from streams.kafka.agent import MAX_BATCH, run_agent
@@ -47,7 +47,7 @@ class Worker:
         self._topics = Topics.of(monitor.settings.kafka)
         self._share, self._share_until = _SHARE_IDLE, 0.0
 
-    async def handle(self, records: Sequence[Message], publisher: Publisher) -> None:
+    async def handle(self, records: Sequence[ConsumerRecord], publisher: Publisher) -> None:
         self._share = _SHARE_BEHIND if len(records) > MAX_BATCH // 2 else _SHARE_BUSY
         outgoing = await self._persist(lambda: self._ingest(records), Outage("The database", self._say))
         self._share_until = time.monotonic() + _ROUND_S
@@ -67,9 +67,9 @@ class Worker:
             share = self._share if time.monotonic() < self._share_until else _SHARE_IDLE
             await asyncio.sleep(min(busy_s * (1 / share - 1), _LONGEST_PAUSE_S) if busy_s or published else _ROUND_S)
 
-    def _ingest(self, records: Sequence[Message]) -> list[Outgoing]:
+    def _ingest(self, records: Sequence[ConsumerRecord]) -> list[Outgoing]:
         batch = [decode_record(record) for record in records]
-        ingested = self._monitor.ingest(batch, [record.timestamp for record in records])
+        ingested = self._monitor.ingest(batch, [record.timestamp / 1000 for record in records])
         outgoing = [self._published(notice) for notice in ingested.notices]
         sources = {item.origin: record for item, record in zip(batch, records, strict=True)} if ingested.refused else {}
         for bad in ingested.refused:

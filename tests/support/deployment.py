@@ -8,6 +8,7 @@ from datetime import date
 from functools import cache
 from itertools import count
 
+import msgspec
 from sqlalchemy import func, select
 
 from streams.codec import Received, encode
@@ -47,7 +48,10 @@ def contents(database):
     with Store(str(database), create=False) as store:
         parts = (queries.results, queries.episodes, queries.instruments, queries.days)
         # Sorted here, as the two databases collate differently.
-        return {part.__name__: sorted(encode(one) for one in part(store)) for part in parts}
+        return {
+            part.__name__: sorted(msgspec.json.encode(one, order="deterministic") for one in part(store))
+            for part in parts
+        }
 
 
 def key_of(measured):

@@ -31,6 +31,7 @@ class Broker:
             "KAFKA_PORT": str(self.port),
             "KAFKA_CONTROLLER_PORT": str(self.controller_port),
             "KAFKA_DATA": str(self.folder),
+            "JDK_JAVA_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",  # a short life never repays more
         }
         quick = ["group.min.session.timeout.ms=1000", "broker.session.timeout.ms=4000"]
         command = [ROOT / "deploy/kafka/kafka.sh", "start", *quick, *properties]

@@ -31,9 +31,9 @@ LOAD_S = 4.0  # over which each disturbance's share of the messages is sent
 
 ACKNOWLEDGING_EARLY = """
 from streams.kafka import agent
-async def process(self, stream, events):
-    await agent.acknowledge(stream, events)
-    await self._handler.handle([event.message for event in events], self._publisher)
+async def process(self, batch):
+    await batch.acknowledge()
+    await self._handler.handle(batch.records, self._publisher)
 agent._Session._process = process
 """
 REFUSING_WRITES = """

@@ -1,6 +1,5 @@
 """TLS, SASL and access lists, on the real broker."""
 
-import os
 import subprocess
 
 import pytest
@@ -9,9 +8,10 @@ from msgspec.structs import replace
 
 from streams.errors import UnavailableError
 from streams.kafka.clients import administering
+from streams.kafka.lag import consumer_lag
 from streams.kafka.sending import sending
-from streams.kafka.topics import Topics, ensure_topics
-from tests.support.deployment import Deployment, network, write_jsonl
+from streams.kafka.topics import Topics
+from tests.support.deployment import Deployment, await_line, network, write_jsonl
 from tests.support.processes import free_port, program
 
 pytestmark = pytest.mark.servers
@@ -60,31 +60,78 @@ def secured(broker, tmp_path_factory):
     broker.start()
 
 
-def admit_guest(broker, kafka):
-    """Creates the topics, and lets the guest use them and no more."""
-    own = broker.settings(prefix=kafka.prefix)
-    ensure_topics(own, Topics.of(own))
-    rights = [("TOPIC", "READ"), ("TOPIC", "WRITE"), ("GROUP", "READ")]
-    with administering(own) as admin:
-        for kind, operation in rights:
-            resources = api.ResourcePattern(api.ResourceType[kind], kafka.prefix, api.ACLResourcePatternType.PREFIXED)
-            right = api.ACL("User:guest", "*", api.ACLOperation[operation], api.ACLPermissionType.ALLOW, resources)
+def admit_guest(broker, kafka, withheld=()):
+    """As an administrator would: makes the topics, unlike each other, and grants what the manual lists."""
+    topics = Topics.of(kafka)
+    rights = {
+        "send": [("TOPIC", name, "WRITE") for name in topics.inputs],
+        "read": [("TOPIC", name, "READ") for name in topics.inputs],
+        "group": [("GROUP", kafka.group, "READ")],
+        "publish": [("TOPIC", name, "WRITE") for name in topics if name not in topics.inputs],
+    }
+    granted = [right for purpose, some in rights.items() if purpose not in withheld for right in some]
+    with administering(broker.settings()) as admin:
+        layouts = {name: {"num_partitions": count} for count, name in enumerate(topics, 1)}
+        admin.create_topics(layouts, wait_for_metadata=True)
+        for kind, name, operation in granted:
+            resource = api.ResourcePattern(api.ResourceType[kind], name)
+            right = api.ACL("User:guest", "*", api.ACLOperation[operation], api.ACLPermissionType.ALLOW, resource)
             assert not admin.create_acls([right])["failed"]
+
+
+def deployed(broker, kafka, folder):
+    """Its commands log in as `kafka` says, while the test looks on with all rights."""
+    site = Deployment(replace(kafka, sasl_password=""), folder / "aureole.db", folder)
+    site.kafka = broker.settings(prefix=kafka.prefix, group=kafka.group)
+    return site
+
+
+@pytest.fixture(autouse=True)
+def _password(monkeypatch):
+    monkeypatch.setenv("AUREOLE_KAFKA_PASSWORD", PASSWORD)
 
 
 @pytest.mark.parametrize("way", ["mutual", "plain", "scram"])
 def test_send_worker_lag_and_replay_log_in(broker, secured, way, tmp_path):
-    kafka = broker.settings(**secured[way])
+    kafka = broker.settings(**secured[way], prefix=f"photometry.{way}")
     if way == "scram":
         admit_guest(broker, kafka)
-    site = Deployment(replace(kafka, sasl_password=""), tmp_path / "aureole.db", tmp_path)
-    site.kafka, environment = kafka, os.environ | {"AUREOLE_KAFKA_PASSWORD": PASSWORD}
-    site.aureole("send", write_jsonl(tmp_path / "network.jsonl", network(1)), env=environment)
-    with site.started("worker", env=environment) as worker:
+    site = deployed(broker, kafka, tmp_path)
+    site.aureole("send", write_jsonl(tmp_path / "network.jsonl", network(1)))
+    assert sum(consumer_lag(kafka).values()) == len(network(1))
+    with site.started("worker") as worker:
         site.await_rest()
-    assert len(site.published(site.topics.results)) == len(network(1))
-    assert f"Replayed {len(network(1))} messages" in site.aureole("replay", env=environment).stderr
+    assert len(site.published(f"photometry.{way}.results")) == len(network(1))
+    assert f"Replayed {len(network(1))} messages" in site.aureole("replay").stderr
     assert PASSWORD not in worker.log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("withheld", "command"), [("group", "worker"), ("read", "worker"), ("read", "replay"), ("send", "send")]
+)
+def test_a_missing_right_ends_a_command_with_what_to_ask_for(broker, secured, withheld, command, tmp_path):
+    kafka = broker.settings(**secured["scram"])
+    admit_guest(broker, kafka, [withheld])
+    site = deployed(broker, kafka, tmp_path)
+    site.send(network(1))
+    files = [write_jsonl(tmp_path / "network.jsonl", network(1))] if command == "send" else []
+    said = site.aureole(command, *files, status=1, timeout=120).stderr
+    assert f"ask for access to the topics {kafka.prefix}.*" in said.splitlines()[-1]
+    assert site.lag() == len(network(1))
+
+
+def test_a_worker_that_loses_the_right_to_publish_waits_and_commits_nothing(broker, secured, tmp_path):
+    kafka = broker.settings(**secured["scram"])
+    admit_guest(broker, kafka)
+    site = deployed(broker, kafka, tmp_path)
+    results = api.ResourcePattern(api.ResourceType.TOPIC, site.topics.results)
+    ban = api.ACL("User:guest", "*", api.ACLOperation.WRITE, api.ACLPermissionType.DENY, results)
+    with administering(site.kafka) as admin:
+        admin.create_acls([ban])
+    site.send(network(1))
+    with site.started("worker") as worker:
+        await_line(worker, "ask for access.*waiting for it")
+    assert site.lag() == len(network(1))
 
 
 @pytest.mark.parametrize(

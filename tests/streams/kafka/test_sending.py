@@ -82,6 +82,14 @@ def test_a_replication_that_the_cluster_cannot_give_is_explained(broker):
 
 
 @servers
+def test_a_compacted_input_topic_is_refused(site):
+    with administering(site.kafka) as admin:
+        admin.create_topics({site.topics.crosses: {"configs": {"cleanup.policy": "compact"}}}, wait_for_metadata=True)
+    with pytest.raises(UnavailableError, match=r"crosses is compacted.*cleanup\.policy"), sending(site.kafka):
+        pass
+
+
+@servers
 def test_a_database_that_is_down_stops_a_worker_at_its_start(site):
     url = f"postgresql://nobody:secret@127.0.0.1:{free_port()}/none"
     (line,) = site.aureole("worker", "--database", url, status=1).stderr.splitlines()

@@ -1,6 +1,9 @@
 import json
+import os
+import random
 import signal
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from kafka import KafkaProducer
@@ -87,19 +90,19 @@ def test_a_repaired_dead_letter_is_stored_and_leaves_the_list(site, tmp_path):
 
 
 def test_topics_too_narrow_for_a_result_or_a_letter_block_nothing(site):
-    narrow = {"num_partitions": 1, "configs": {"max.message.bytes": "3000"}}
+    narrow = {"num_partitions": 1, "configs": {"max.message.bytes": "1500"}}
     with administering(site.kafka) as admin:
         admin.create_topics({site.topics.dead_letter: narrow, site.topics.results: narrow})
     messages = network(1)
     site.send(messages)
-    site.produce([Outgoing(site.topics.crosses, b"273", b"x" * 50_000)])
+    site.produce([Outgoing(site.topics.crosses, b"273", random.Random(0).randbytes(50_000))])
     with site.started("worker"):
         site.await_rest()
 
     assert site.rows("measurements") == len(messages)
     stored = [json.loads(result) for result in contents(site.database)["results"]]
     published = site.published(site.topics.results).values()
-    assert all(result in published for result in stored if len(encode(result)) < 2800)
+    assert all(result in published for result in stored if len(encode(result)) < 1300)
     assert [(one["size"], one["truncated"]) for one in letters(site, "--instrument", "273")] == [(50_000, True)]
 
 
@@ -142,10 +145,20 @@ def test_a_signal_ends_it_cleanly_with_its_work_committed(site, tmp_path, ending
     assert list(home.iterdir()) == []
 
 
-def test_retrievals_and_the_profile_reach_the_results_topic(site):
-    site.send([message for message in network(1) if message.kind == "almucantar"][:4])
-    with site.started("worker", "--retrieve", "--profile", "aeronet"):
-        done = eventually(
-            lambda: [one for one in site.published(site.topics.results).values() if one.get("retrieval")], "a retrieval"
-        )
-    assert done[0]["profile"] == "aeronet"
+def test_verdicts_and_the_diagnosis_do_not_wait_for_retrievals(site):
+    def retrieved():
+        return [one for one in site.published(site.topics.results).values() if one.get("retrieval")]
+
+    with site.started("worker", "--retrieve", "--profile", "aeronet") as worker:
+        await_line(worker, "Working on")
+        children = Path(f"/proc/{worker.pid}/task/{worker.pid}/children").read_text().split()
+        (retriever,) = (int(pid) for pid in children if "spawn_main" in Path(f"/proc/{pid}/cmdline").read_text())
+        eventually(lambda: os.getpriority(os.PRIO_PROCESS, retriever) > os.nice(0), "its low priority")
+        os.kill(retriever, signal.SIGSTOP)  # the slowest of retrievals
+        site.send(network(1))
+        site.await_rest()
+        assert len(site.published(site.topics.results)) == len(network(1))
+        assert not retrieved()
+
+        os.kill(retriever, signal.SIGCONT)
+        assert eventually(retrieved, "a retrieval")[0]["profile"] == "aeronet"
