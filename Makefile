@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(CURDIR)/.tools/usr/bin:$(PATH)
 
-.PHONY: run test lint servers kafka stack bench
+.PHONY: run test lint servers kafka stack bench generated
 
 run: .venv/installed
 	$(BIN)/aureole run --demo
@@ -30,6 +30,11 @@ stack: .venv/installed
 
 bench: .venv/installed-dev servers
 	$(BIN)/python -m benchmarks
+
+generated: .venv/installed
+	$(BIN)/python -m dashboards.generate
+	env -u AUREOLE_SETTINGS -u AUREOLE_DATABASE -u AUREOLE_BROKERS $(BIN)/aureole settings > docs/settings.toml
+	for record in message result fault; do $(BIN)/aureole schema $$record > docs/schema/$$record.json || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,7 +1,7 @@
 """What every result holds. Each kind adds its own fields in its own folder."""
 
 from datetime import datetime
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from msgspec import Struct
 
@@ -45,7 +45,7 @@ class BaseResult(Struct, kw_only=True, tag_field="kind", gc=False):
     not_evaluated: list[NotEvaluated]
     profile: str
     rules_version: str = ""
-    settings: dict[str, object] = {}  # those that differ from this version's defaults
+    settings: dict[str, Any] = {}  # those that differ from this version's defaults
 
     @property
     def kind(self) -> str:

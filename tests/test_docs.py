@@ -33,7 +33,9 @@ def test_the_examples_run(page, tmp_path):
             (tmp_path / "aureole.toml").write_text(code)
             load_settings(tmp_path / "aureole.toml")
         elif language in programs:
-            done = subprocess.run([*programs[language], code], cwd=tmp_path, env=environment, capture_output=True, text=True)
+            done = subprocess.run(
+                [*programs[language], code], cwd=tmp_path, env=environment, capture_output=True, text=True
+            )
             assert done.returncode == 0, f"{code}\n{done.stderr}"
             assert "Traceback" not in done.stderr
 
@@ -63,7 +65,9 @@ def test_links_lead_somewhere():
             assert path.exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], f"{page.name}: {anchor}"
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (
+                    f"{page.name}: {anchor}"
+                )
 
 
 def test_the_readme_lists_every_page():

@@ -24,8 +24,10 @@ Retrieve = Annotated[bool, Option("--retrieve", help="Add albedo and phase funct
 Jsonl = Annotated[bool, Option("--jsonl", help="Print JSON lines, for programs.")]
 Database = Annotated[str | None, Option(metavar="FILE|URL", help="An SQLite file or a postgresql:// URL.")]
 Brokers = Annotated[str | None, Option(metavar="HOST:PORT,...", help="Kafka's bootstrap servers.")]
-Host = Annotated[str | None, Option(help="The address to bind; loopback by default.")]
-Port = Annotated[int | None, Option(help="The port to bind; 8080 by default.")]
-Instruments = Annotated[list[str] | None, Option("--instrument", help="Only this instrument; may be repeated.")]
+Host = Annotated[str | None, Option(metavar="ADDRESS", help="The address to bind; loopback by default.")]
+Port = Annotated[int | None, Option(metavar="NUMBER", help="The port to bind; 8080 by default.")]
+Instruments = Annotated[
+    list[str] | None, Option("--instrument", metavar="NAME", help="Only this instrument; may be repeated.")
+]
 Since = Annotated[str | None, Option(metavar="TIME", help="From this measurement time on (ISO 8601, UTC).")]
 Until = Annotated[str | None, Option(metavar="TIME", help="Before this measurement time (ISO 8601, UTC).")]

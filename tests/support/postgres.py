@@ -16,7 +16,7 @@ from tests.support.processes import free_port, program
 class Postgres:
     def __init__(self, folder):
         self.folder, self.port = folder, free_port()
-        self._bin = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))).parent
+        self.programs = Path(program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))).parent
         # The server refuses to run as root.
         self._user = "nobody" if os.geteuid() == 0 else None
         if self._user:
@@ -42,7 +42,9 @@ class Postgres:
         return self.url(name)
 
     def _run(self, name, *words):
-        subprocess.run([self._bin / name, *words], cwd=self.folder, user=self._user, check=True, capture_output=True)
+        subprocess.run(
+            [self.programs / name, *words], cwd=self.folder, user=self._user, check=True, capture_output=True
+        )
 
 
 @contextmanager

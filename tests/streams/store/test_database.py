@@ -1,9 +1,11 @@
 import gzip
 import json
+import os
+import re
 import sqlite3
+import subprocess
 from contextlib import closing
 from datetime import timedelta
-from pathlib import Path
 
 import msgspec
 import pytest
@@ -18,11 +20,12 @@ from streams.store import queries, tables
 from streams.store.database import Store
 from streams.store.queries import Selection
 from streams.store.records import identity
-from tests.support.command import aureole
-from tests.support.monitoring import batch, simulated
+from tests.support.command import ROOT, aureole
+from tests.support.monitoring import batch, contents, simulated
 from tests.support.processes import free_port
+from tests.support.released import SAMPLES
 
-RELEASED = sorted(Path(__file__).with_name("released").glob("*.db.gz"))
+RELEASED = sorted(SAMPLES.glob("*.db.gz"))
 
 
 def test_the_migrations_build_the_tables(database):
@@ -68,6 +71,23 @@ def test_a_file_that_is_no_database_is_left_alone(tmp_path):
     assert "file is not a database" in aureole("faults", "--database", path, status=1).stderr
     assert path.read_text() == "some notes\n" * 100
     assert "there is no database" in aureole("faults", "--database", tmp_path / "typo.db", status=1).stderr
+
+
+@pytest.mark.servers
+def test_the_manuals_dump_restores_whole_and_takes_new_data(postgres, tmp_path):
+    messages, original, restored = simulated(1, 3), postgres.new_database(), postgres.new_database()
+    commands = re.findall(r"^\$ (pg_.*)", (ROOT / "docs/operations.md").read_text(encoding="utf-8"), re.MULTILINE)
+    path = f"{postgres.programs}{os.pathsep}{os.environ['PATH']}"
+    with Store(original) as before:
+        Monitor(before, Settings()).digest([batch(messages[:100])], pytest.fail)
+        environment = {"PATH": path, "AUREOLE_DATABASE": original, "EMPTY_DATABASE": restored}
+        subprocess.run(["bash", "-euc", "\n".join(commands)], cwd=tmp_path, env=environment, check=True)
+        with Store(restored) as after:
+            assert contents(after) == contents(before)
+            for store in (before, after):
+                Monitor(store, Settings()).digest([batch(messages)], pytest.fail)
+            assert contents(after) == contents(before)
+            assert len(contents(after)["results"]) == len(messages)
 
 
 def test_the_present_format_has_a_sample():
