@@ -6,8 +6,9 @@ import uuid
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import count, islice
+from itertools import count, islice, product
 from pathlib import Path
+from subprocess import Popen
 
 from streams.codec import encode
 from streams.kafka.records import Outgoing
@@ -44,13 +45,16 @@ def deployments(postgresql: bool) -> Iterator[Callable[[], Deployment]]:
         yield deployment
 
 
-def traffic(topics: Topics, size: int, label: str = "") -> Iterator[Outgoing]:
-    """The simulator's mix of all kinds: ten days of a few instruments, again and again under new names."""
+def traffic(topics: Topics, size: int, label: str = "", abreast: int = 1) -> Iterator[Outgoing]:
+    """The simulator's mix of all kinds: ten days of a few instruments, again and again under new names.
+
+    With many copies `abreast` it is like a live network, where each message touches another instrument's day.
+    """
     sample = [(one.kind, one.instrument.encode(), encode(one)) for one in network(_DAYS, instruments=_INSTRUMENTS)]
 
     def endless() -> Iterator[Outgoing]:
-        for copy in count():
-            for kind, name, raw in sample:
+        for first in count(step=abreast):
+            for (kind, name, raw), copy in product(sample, range(first, first + abreast)):
                 renamed = b"%s-%s%d" % (name, label.encode(), copy)
                 yield Outgoing(topics.for_kind(kind), renamed, raw.replace(name, renamed, 1))
 
@@ -64,9 +68,10 @@ def fill(site: Deployment, records: Iterable[Outgoing]) -> None:
             sender.deliver(some)
 
 
-def await_caught_up(site: Deployment) -> None:
+def await_caught_up(site: Deployment, worker: Popen[bytes]) -> None:
     """It asks seldom, so as not to take the worker's processor."""
     while site.lag() != 0:
+        assert worker.poll() is None, "the worker has ended"
         time.sleep(2)
 
 

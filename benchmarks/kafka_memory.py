@@ -1,11 +1,14 @@
-"""A worker's resident memory along a backlog, on Linux. `--messages 1000000` is the full run."""
+"""A worker's resident memory over a million messages, on Linux."""
 
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.cluster import arguments, deployments, fill, traffic
 from benchmarks.common import report
+from streams.store.counters import pipeline_counts
+from streams.store.database import Store
 
 
 def resident_mb(pid: int) -> float:
@@ -15,16 +18,16 @@ def resident_mb(pid: int) -> float:
 
 
 def main() -> None:
-    options = arguments(__doc__, messages=100_000)
+    options = arguments(__doc__, messages=1_000_000)
     samples = []
     with deployments(options.postgresql) as deployment:
         site = deployment()
-        fill(site, traffic(site.topics, options.messages))
-        with site.started("worker") as worker:
-            while (lag := site.lag()) != 0:
-                if lag is not None:
-                    samples.append((1 - lag / options.messages, resident_mb(worker.pid)))
-                time.sleep(1)
+        with Store(site.database) as store, site.started("worker") as worker, ThreadPoolExecutor(1) as thread:
+            filling = thread.submit(fill, site, traffic(site.topics, options.messages))
+            while (stored := pipeline_counts(store).stored) < options.messages:
+                samples.append((stored / options.messages, resident_mb(worker.pid)))
+                assert not (filling.done() and filling.exception()), filling.exception()
+                time.sleep(2)
         assert site.rows("measurements") == options.messages
     early, late = (max(mb for done, mb in samples if done < share) for share in (0.25, 1))
     report("messages", options.messages)

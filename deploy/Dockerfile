@@ -3,7 +3,7 @@ FROM python:3.11-slim
 
 COPY --from=prom/prometheus:v3.5.0 /bin/promtool /usr/local/bin/
 COPY wheel/ /tmp/wheel/
-RUN pip install --no-cache-dir /tmp/wheel/*.whl && install -d -o nobody /data
+RUN pip install --no-cache-dir /tmp/wheel/*.whl && install -d -o nobody /data /prometheus
 
 # Prometheus's image runs as this user too, so it can compact the blocks that `aureole backfill` writes.
 USER nobody

@@ -173,8 +173,9 @@ def _calibration(settings: Settings) -> Alert:
         _held(name, f"{_beyond(quantity, 'high')} or {_beyond(quantity, 'low')}", _recent(settings)),
         _NAMED + ": the Sun calibration has drifted",
         f"The Langley constant, over the one in use, stays {_range(quantity, settings.rules.network)}.",
-        "Run `aureole calibrate` on recent clear mornings. A wrong constant also bends the optical depth "
-        "into an arch that is symmetric about noon.",
+        "Run `aureole calibrate` on recent clear mornings. At a lowland site, aerosol alone moves the ratio "
+        "by some percent, so compare it with the instrument's first weeks there. A wrong constant "
+        "also bends the optical depth into an arch that is symmetric about noon.",
         (
             "Clean the windows and the collimator.",
             "Transfer a new constant from a reference instrument, and replay the days since the drift began.",

@@ -14,9 +14,17 @@ Board = dict[str, Any]
 
 
 def boards(settings: Settings) -> list[Board]:
-    encoder = JSONEncoder()
-    made = [json.loads(encoder.encode(one.build())) for one in (network(settings), instrument(settings), pipeline())]
-    for board in made:
-        for number, panel in enumerate(board["panels"], 1):
-            panel["id"] = number
-    return made
+    built = (one.build() for one in (network(settings), instrument(settings), pipeline()))
+    return [_finished(json.loads(JSONEncoder().encode(one))) for one in built]
+
+
+def _finished(board: Board) -> Board:
+    """Numbers the panels, and takes out those of the SDK's defaults that its builders cannot unset."""
+    for number, panel in enumerate(board["panels"], 1):
+        panel["id"] = number
+        panel.get("options", {}).pop("footer", None)  # Grafana's tables no longer have it
+    for variable in board["templating"]["list"]:
+        del variable["auto"], variable["auto_min"], variable["auto_count"]  # only an interval has them
+    for control in [*board["links"], *board["annotations"].get("list", [])]:
+        del control["placement"]  # it would hide them in a menu
+    return board

@@ -12,6 +12,13 @@ from streams.metrics import names
 from streams.settings import Settings
 
 _CHOSEN = "$instrument"
+# Each heading stands above its quantity and those that follow it.
+_HEADINGS = {
+    "vertical_error_deg": "Pointing",
+    "field_of_view_deg": "Optics and rejections",
+    "calibration_ratio": "Sun calibration",
+    "aod_500": "Aerosol, from direct Sun and retrievals",
+}
 _DASHED_RED = {
     "custom.lineStyle": {"fill": "dash", "dash": [10, 10]},
     "custom.showPoints": "never",
@@ -41,6 +48,8 @@ def instrument(settings: Settings) -> dashboard.Dashboard:
         .with_panel(_daily("Reasons to reject or mask, over the last day", names.REASONS, "reason"))
     )
     for quantity in QUANTITIES:
+        if quantity in _HEADINGS:
+            board.with_row(dashboard.Row(_HEADINGS[quantity]))
         board.with_panel(_drift(quantity))
     return board
 
@@ -93,14 +102,14 @@ def _outlook() -> table.Panel:
 
 
 def _daily(title: str, counts: names.Metric, by: str) -> timeseries.Panel:
+    """What a count has gained in a day. `increase` would miss a backfill, with its one sample a day."""
+
     def count(function: str, window: str) -> str:
         return f"max by (kind, {by}) ({function}({counts.where(instrument=_CHOSEN)}{window}))"
 
     before = "[30d] offset 1d"
-    now, known_before = (
-        count("last_over_time", "[1d]"),
-        f"last_over_time({names.INFO.where(instrument=_CHOSEN)}{before})",
-    )
+    now = count("last_over_time", "[1d]")
+    known_before = f"last_over_time({names.INFO.where(instrument=_CHOSEN)}{before})"
     # A series that is new began at 0, unless the instrument itself is new to Prometheus and brought its past along.
     then = (
         f"{count('last_over_time', before)} or (0 * {now} and on () {known_before}) or {count('min_over_time', '[1d]')}"
@@ -121,7 +130,7 @@ def _drift(quantity: str) -> timeseries.Panel:
     unit = "degree" if QUANTITIES[quantity].unit == "°" else "percentunit" if quantity.endswith("_rate") else "none"
     dots = {"custom.drawStyle": "points", "custom.pointSize": 4}
     return (
-        panels.lines(QUANTITIES[quantity].title, unit, series, span=8)
+        panels.lines(QUANTITIES[quantity].title, unit, series)
         .span_nulls(True)
         .override_by_query("A", panels.properties(dots))
         .override_by_regexp("/^(low|high) limit, .*/", panels.properties(_DASHED_RED))

@@ -95,6 +95,8 @@ def _worst_first() -> table.Panel:
         Column("Pointing error", level("total_error_deg"), "degree", 3),
         Column("Rejected", level("rejection_rate"), "percentunit"),
         Column("Not by weather", unexplained, "percentunit"),
+        Column("Calibration ratio", level("calibration_ratio"), decimals=3),
+        Column("Optical depth", level("aod_500"), decimals=3),
         Column("Last heard", f"max {_BY} ({names.LAST_MEASURED}) * 1000", "dateTimeFromNow"),
         Column("Simulated", f"max {_BY} ({names.INFO.where(simulated='true')}) or {nothing}", "bool_yes_no"),
     ]

@@ -114,7 +114,8 @@ def joined(columns: Sequence[Column], *, hide_first: bool = False) -> list[model
 
 
 def rows(title: str, columns: Sequence[Column], *, hide_first: bool = False) -> table.Panel:
-    panel = table.Panel().title(title).datasource(DATASOURCE).targets([*column_queries(columns)]).filterable(True)
+    panel = table.Panel().title(title).datasource(DATASOURCE).targets([*column_queries(columns)])
+    panel.filterable(True).cell_options(common.TableAutoCellOptions())
     for column in columns[hide_first:]:
         panel.override_by_name(column.title, properties({"unit": column.unit, "decimals": column.decimals}))
     return panel.transformations(joined(columns, hide_first=hide_first)).span(12).height(10)

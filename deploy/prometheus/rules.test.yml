@@ -159,16 +159,16 @@ tests:
       - *quiet
       - {<<: *quiet, eval_time: 2h, exp_samples: [{labels: '{alertname="AureoleRejections", instrument="A"}', value: 1}]}
 
-  - name: a calibration drifts either way
+  - name: a calibration drifts either way, and what sound instruments read at lowland sites pages nobody
     interval: 5m
     input_series:
       - *up
       - *info
       - *in_service
       - *live
-      - {series: 'aureole_quantity_level{instrument="A", site="S", quantity="calibration_ratio"}', values: 0.97x11 0.9x11 1.03x11 1.1x11}
-      - {series: 'aureole_quantity_limit{instrument="A", site="S", quantity="calibration_ratio", bound="low"}', values: 0.95x48}
-      - {series: 'aureole_quantity_limit{instrument="A", site="S", quantity="calibration_ratio", bound="high"}', values: 1.05x48}
+      - {series: 'aureole_quantity_level{instrument="A", site="S", quantity="calibration_ratio"}', values: 0.947x11 0.88x11 1.053x11 1.12x11}
+      - {series: 'aureole_quantity_limit{instrument="A", site="S", quantity="calibration_ratio", bound="low"}', values: 0.9x48}
+      - {series: 'aureole_quantity_limit{instrument="A", site="S", quantity="calibration_ratio", bound="high"}', values: 1.1x48}
     promql_expr_test:
       - *quiet
       - &drifted {<<: *quiet, eval_time: 1h30m, exp_samples: [{labels: '{alertname="AureoleCalibration", instrument="A"}', value: 1}]}

@@ -272,7 +272,7 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the Sun calibration has drifted'
-      description: The Langley constant, over the one in use, stays outside 0.95 to 1.05.
+      description: The Langley constant, over the one in use, stays outside 0.9 to 1.1.
       remedy: Clean the windows and the collimator. Transfer a new constant from a reference instrument, and replay the days
         since the drift began. If the drift goes on, have the filters replaced.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolecalibration

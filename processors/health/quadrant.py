@@ -1,7 +1,6 @@
 """`quadrant`: the Sun detector aims wrong. Branches agree, but the offset is steadily too large."""
 
 import math
-from collections.abc import Sequence
 
 from processors.health.model import Episode
 from processors.health.series import DAY_S, Series, least_run, median, reach, scatter, thresholds
@@ -104,13 +103,11 @@ def _is_back(errors: Errors, least: int, episode: Episode, settings: HealthSetti
     """Well inside the limit, so that an offset near it does not come and go. An unseen axis is as it was."""
     limit_deg = settings.max_pointing_error_deg
     for count in range(least, _LONGEST_RECOVERY + 1):
-        runs: list[Sequence[float]] = []
-        for way in DIRECTIONS:
-            seen = way in errors and len(errors[way].values) >= count
-            runs.append(errors[way].values[-count:] if seen else [episode.evidence.get(f"{way}_error_deg", 0.0)])
-        if all(len(run) == 1 for run in runs) or any(abs(value) > limit_deg for run in runs for value in run):
+        seen = {way: series.values[-count:] for way, series in errors.items() if len(series.values) >= count}
+        runs = [seen.get(way) or [episode.evidence.get(f"{way}_error_deg", 0.0)] * count for way in DIRECTIONS]
+        if not seen or max(map(math.hypot, *runs)) > limit_deg:
             return False
-        if math.hypot(*(sum(run) / len(run) for run in runs)) < limit_deg * (1 - _RECOVERY_MARGIN / math.sqrt(count)):
+        if math.hypot(*(sum(run) / count for run in runs)) < limit_deg * (1 - _RECOVERY_MARGIN / math.sqrt(count)):
             return True
     return False
 

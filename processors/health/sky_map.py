@@ -16,6 +16,8 @@ _CELLS = COLUMNS * BANDS
 _DAYS = 14
 # Nearer the Sun, readings crowd into one or two cells, and what hides them hides the Sun.
 _NEAREST_DEG = 10.0
+# What stays dark at one azimuth while the Sun goes this far round turns with the head, as a loose cable does.
+_FOLLOWING_DEG = 120.0
 _USUAL_AZIMUTHS_DEG = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180)
 
 
@@ -26,6 +28,9 @@ class SkyTally:
         self._looks: Counter[int] = Counter()
         self._dark: Counter[int] = Counter()
         self._seen = 0  # one bit a cell
+        self._first_sun_deg: float | None = None
+        self._turned_deg = 0.0
+        self._always_dark: dict[float, Counter[int]] = {}  # by azimuth from the Sun, the cells that it fell in
 
     def add(self, scan: AlmucantarResult, at_s: int, days: list[SkyDay]) -> bool:
         """Bring the last of `days` up to date with this scan. False if the scan cannot be placed or read."""
@@ -40,11 +45,22 @@ class SkyTally:
         self._dark.update(dark)
         for cell in seen:
             self._seen |= 1 << cell
-        dark_today = sorted(cell for cell, count in self._dark.items() if 2 * count >= self._looks[cell])
+        fixed = self._dark - self._following(scan.solar_azimuth_deg, band, scan.dark_azimuth_deg)
+        dark_today = sorted(cell for cell, count in fixed.items() if 2 * count >= self._looks[cell])
         if self._seen:
             days.append(SkyDay(at_s, self._seen.to_bytes(_CELLS // 8, "little"), dark_today))
             del days[:-_DAYS]
         return bool(seen)
+
+    def _following(self, sun_deg: float, band: int, dark_deg: Sequence[float]) -> Counter[int]:
+        """Today's dark looks that kept their azimuth from the Sun, and so belong to no bearing."""
+        if self._first_sun_deg is None:
+            self._first_sun_deg, self._always_dark = sun_deg, {azimuth_deg: Counter() for azimuth_deg in dark_deg}
+        self._turned_deg = max(self._turned_deg, abs((sun_deg - self._first_sun_deg + 180) % 360 - 180))
+        self._always_dark = {a: cells for a, cells in self._always_dark.items() if a in dark_deg}
+        for azimuth_deg, cells in self._always_dark.items():
+            cells.update(_cells(sun_deg, band, [azimuth_deg]))
+        return sum(self._always_dark.values(), Counter()) if self._turned_deg > _FOLLOWING_DEG else Counter()
 
 
 def _open_azimuths_deg(scan: AlmucantarResult) -> set[float]:

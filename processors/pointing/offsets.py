@@ -44,11 +44,10 @@ def sun_centred(messages: Sequence[Cross | Matrix]) -> list[Readings | None]:
     for index, message in enumerate(messages):
         if not reading_count(message):
             continue
-        commands = _of_cross(message) if isinstance(message, Cross) else _of_matrix(message)
         if isinstance(message, Matrix) and message.source == "laboratory":
-            found[index] = Readings(*commands[:4], commands.branch, None)
+            found[index] = as_commanded(message)
         elif message.site.latitude is not None and message.site.longitude is not None:
-            moving[index] = commands
+            moving[index] = _commands(message)
     knots = [_knots_s(commands) for commands in moving.values()]
     paths = _sun_paths([messages[index] for index in moving], knots)
     for (index, commands), knots_s, (zenith_deg, azimuth_deg) in zip(moving.items(), knots, paths, strict=True):
@@ -56,15 +55,25 @@ def sun_centred(messages: Sequence[Cross | Matrix]) -> list[Readings | None]:
     return found
 
 
+def as_commanded(message: Cross | Matrix) -> Readings:
+    """The readings at the offsets that the robot was given, which suit a still source."""
+    commands = _commands(message)
+    return Readings(*commands[:4], commands.branch, None)
+
+
 def reading_count(message: Cross | Matrix) -> int:
     return sum(len(b.signal) for b in message.branches) if isinstance(message, Cross) else len(message.signal)
 
 
+def _commands(message: Cross | Matrix) -> _Commands:
+    return _of_cross(message) if isinstance(message, Cross) else _of_matrix(message)
+
+
 def _of_cross(cross: Cross) -> _Commands:
     branches = cross.branches
-    branch = np.repeat(np.arange(len(branches)), [len(b.signal) for b in branches])
+    branch = np.repeat(np.arange(len(branches)), np.array([len(b.signal) for b in branches], dtype=np.intp))
     offset_deg = np.array([value for b in branches for value in b.offset_deg])
-    in_azimuth = np.array([b.axis == "azimuth" for b in branches])[branch]
+    in_azimuth = np.array([b.axis == "azimuth" for b in branches], dtype=np.bool_)[branch]
     tracked_s = np.array([(b.tracked_at - cross.time).total_seconds() for b in branches])[branch]
     return _Commands(
         azimuth_deg=offset_deg * in_azimuth,

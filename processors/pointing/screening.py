@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.arrays import Floats
+from processors.arrays import Flags, Floats
 from processors.pointing.offsets import Readings
 from processors.pointing.response import SUN_EDGE_DEG, Scans
 from processors.pointing.settings import PointingSettings
@@ -48,6 +48,11 @@ def is_cut_short(offset_deg: list[float]) -> bool:
     return abs(low_deg + high_deg) > _LOPSIDED * (high_deg - low_deg)
 
 
+def is_present(signal: Floats) -> Flags:
+    """Counts are never negative by much, so a large negative value stands for a missing one, as −999 does."""
+    return np.isfinite(signal) & (signal > -100)
+
+
 def screen(readings: Readings, settings: PointingSettings) -> Signal | Reason:
     """The signal scaled from dark to peak, or why no source can be found in it."""
     if readings.solar_zenith_deg is not None:
@@ -55,8 +60,7 @@ def screen(readings: Readings, settings: PointingSettings) -> Signal | Reason:
             return finding("scan_too_long", duration_s, settings.max_duration_s)
         if readings.solar_zenith_deg > _HORIZON_DEG:
             return finding("sun_not_up", readings.solar_zenith_deg, _HORIZON_DEG)
-    # Counts are never negative by much, so a large negative value stands for a missing one, as −999 does.
-    present = np.isfinite(readings.signal) & (readings.signal > -100)
+    present = is_present(readings.signal)
     counts = readings.signal[present]
     if len(counts) < len(present) / 2:
         return finding("holes_in_scan", 1 - present.mean(), settings.max_dark_holes)

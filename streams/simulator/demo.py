@@ -15,8 +15,8 @@ from processors.rules import RuleBook
 from processors.sun import sun_position
 from streams.codec import Batch, Received
 from streams.errors import SettingsError
-from streams.simulator import network, sky_scans, sun_scans
-from streams.simulator.network import Station, plan_network, simulate
+from streams.simulator import sky_scans, sun_scans
+from streams.simulator.network import Station, plan_network, scenes, simulate
 from streams.simulator.scene import Scene
 from streams.simulator.schedule import TRACK_STEP_S, solar_midnight
 from streams.simulator.truth import truth_of
@@ -124,6 +124,4 @@ def _scene_now(station: Station, start: date, now: datetime) -> Scene | None:
 
 @lru_cache(maxsize=32)
 def _scenes_of_day(station: Station, start: date, day: int) -> list[Scene]:
-    if not hasattr(network, 'scenes'):  # TEMPORARY
-        return []
-    return [scene for _, scene in network.scenes(station, start, day, _SEED, ("direct_sun",))]
+    return [scene for _, scene in scenes(station, start, day, _SEED, ("direct_sun",))]

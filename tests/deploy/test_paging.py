@@ -34,7 +34,9 @@ def test_faults_page_and_resolve_and_nothing_else_does(broker, tmp_path):
     archive = list(simulate([ARCHIVED], start - timedelta(days=400), 8))
     before = write_jsonl(tmp_path / "before.jsonl", archive + [one for one in messages if one.solar_day < repaired])
     after = write_jsonl(tmp_path / "after.jsonl", [one for one in messages if one.solar_day >= repaired])
-    settings = ["--settings", settings_file(tmp_path / "aureole.toml", broker.settings())]
+    # The first part ends days ago, which by the clock would be silence.
+    patient = f"[health]\nsilent_after_days = {3 * DAYS}"
+    settings = ["--settings", settings_file(tmp_path / "aureole.toml", broker.settings(), patient)]
     stored, page = [*settings, "--database", tmp_path / "aureole.db"], f"127.0.0.1:{free_port()}"
 
     with ExitStack() as stack:

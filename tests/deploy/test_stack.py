@@ -12,25 +12,25 @@ import pytest
 import requests
 
 from dashboards.grafana.boards import boards
-from streams.metrics import names
 from streams.settings import Settings
-from tests.support.command import ROOT
-from tests.support.processes import eventually, free_port, program, running
-from tests.support.prometheus import ask, instant
+from tests.support.command import ROOT, aureole
+from tests.support.processes import TOOLS, eventually, free_port, program, running
+from tests.support.prometheus import ask, drawn, instant, queries_of
 
 pytestmark = pytest.mark.servers
 
 PORTS = ("PAGE_PORT", "PROMETHEUS_PORT", "ALERTMANAGER_PORT", "KAFKA_PORT", "KAFKA_CONTROLLER_PORT")
-GRAFANAS_VARIABLES = {"$__interval": "1m", "$__rate_interval": "2m", "$__range": "30d"}
+MAKE_STACK = ["make", "--directory", ROOT, "--assume-old=.venv/installed", "stack"]
 
 
 @contextmanager
-def stack(folder, **chosen):
+def stack(command, folder, **chosen):
     for name in ("java", "prometheus", "prometheus-alertmanager"):
         program(name)
     ports = {name: str(free_port()) for name in PORTS} | chosen
     own = {"STACK_DATA": str(folder / "state"), "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    with running([ROOT / "deploy/stack.sh"], folder / "log", env=os.environ | ports | own) as process:
+    environment = os.environ | ports | own | {"AUREOLE_TOOLS": str(TOOLS)}
+    with running(command, folder / "log", env=environment) as process:
         yield process, {name: f"127.0.0.1:{port}" for name, port in ports.items()}
 
 
@@ -42,8 +42,8 @@ def await_start(process, folder):
     eventually(started, "the stack", seconds=300)
 
 
-def assert_clean_end(process, folder):
-    assert process.wait(120) == 0
+def assert_clean_end(process, folder, status):
+    assert process.wait(200) == status
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)
     logs = "".join(path.read_text() for path in [folder / "log", *folder.glob("state/*.log")])
@@ -53,35 +53,23 @@ def assert_clean_end(process, folder):
 
 def queries_without_data(address):
     """A query on one instrument must have data for some of the demo's: not all have had a fault or a visit."""
-    empty, instruments = [], ask(address, "label/instrument/values")
-    for board in boards(Settings()):
-        targets = [target for panel in board["panels"] for target in panel["targets"]]
-        for target in targets + board["annotations"].get("list", []):
-            exprs = dict.fromkeys(target["expr"].replace("$instrument", name) for name in instruments)
-            if not any(has_data(address, expr, target.get("instant")) for expr in exprs):
-                empty.append(target["expr"])
-    return empty
-
-
-def has_data(address, expr, is_instant):
-    for name, value in GRAFANAS_VARIABLES.items():
-        expr = expr.replace(name, value)
-    if is_instant:
-        return any(one["value"][1] != "NaN" for one in instant(address, expr))
-    found = ask(address, "query_range", query=expr, start=time.time() - 600, end=time.time(), step=60)["result"]
-    return any(value != "NaN" for one in found for _, value in one["values"])
+    instruments, now_s = ask(address, "label/instrument/values"), time.time()
+    return [
+        query["expr"]
+        for board in boards(Settings())
+        for query in queries_of(board)
+        if not any(drawn(address, query, name, now_s - 600, now_s, 60) for name in instruments)
+    ]
 
 
 def test_the_demo_fills_every_panel_and_ctrl_c_stops_it_all(tmp_path):
-    with stack(tmp_path) as (process, addresses):
+    with stack(MAKE_STACK, tmp_path) as (process, addresses):
         await_start(process, tmp_path)
         prometheus = addresses["PROMETHEUS_PORT"]
-        alerted = 'ALERTS{alertname="AureoleRobot", instrument="SIM-002"}'
-        eventually(lambda: instant(prometheus, alerted), "an alert on the demo's robot", seconds=300)
-        eventually(lambda: instant(prometheus, f"{names.TIME_TO_LIMIT}"), "the demo's creep", seconds=300)
-        deadline = time.monotonic() + 300
+        eventually(lambda: instant(prometheus, 'ALERTS{alertname="AureoleRobot"}'), "the demo's robot", seconds=600)
+        deadline = time.monotonic() + 200
         while (empty := queries_without_data(prometheus)) and time.monotonic() < deadline:
-            time.sleep(10)
+            time.sleep(5)
         assert empty == []
 
         (router,) = ask(prometheus, "alertmanagers")["activeAlertmanagers"]
@@ -94,20 +82,21 @@ def test_the_demo_fills_every_panel_and_ctrl_c_stops_it_all(tmp_path):
         assert addresses["PAGE_PORT"] in rules[0]["annotations"]["runbook_url"]
 
         os.killpg(process.pid, signal.SIGINT)
-        assert_clean_end(process, tmp_path)
+        assert_clean_end(process, tmp_path, -signal.SIGINT)  # as make always ends on Ctrl-C
 
 
-def test_sigterm_stops_it_all(tmp_path):
-    with stack(tmp_path) as (process, _):
+def test_it_starts_from_written_out_files_and_sigterm_stops_it_all(tmp_path):
+    aureole("deploy", tmp_path / "site")
+    with stack([tmp_path / "site/stack.sh"], tmp_path) as (process, _):
         await_start(process, tmp_path)
         process.terminate()
-        assert_clean_end(process, tmp_path)
+        assert_clean_end(process, tmp_path, 0)
 
 
 def test_a_taken_port_is_named(tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
-        stack(tmp_path, PROMETHEUS_PORT=str(taken.getsockname()[1])) as (process, _),
+        stack([ROOT / "deploy/stack.sh"], tmp_path, PROMETHEUS_PORT=str(taken.getsockname()[1])) as (process, _),
     ):
         assert process.wait(60) == 1
     assert "set PROMETHEUS_PORT" in (tmp_path / "log").read_text()

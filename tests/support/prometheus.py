@@ -26,6 +26,24 @@ def instant(address, expr, **parameters):
     return ask(address, "query", query=expr, **parameters)["result"]
 
 
+def queries_of(board):
+    marks = board["annotations"].get("list", [])
+    return [target for panel in board["panels"] for target in panel.get("targets", [])] + marks
+
+
+def drawn(address, query, instrument, since_s, until_s, step_s):
+    """The values that a panel's query gives, with its variables filled in as Grafana would."""
+    expr = query["expr"].replace("$instrument", instrument)
+    for name, seconds in {"interval": step_s, "rate_interval": 2 * step_s, "range": until_s - since_s}.items():
+        expr = expr.replace(f"$__{name}", f"{round(seconds)}s")
+    if query.get("instant"):
+        samples = [one["value"] for one in instant(address, expr, time=until_s)]
+    else:
+        found = ask(address, "query_range", query=expr, start=since_s, end=until_s, step=step_s)["result"]
+        samples = [sample for one in found for sample in one["values"]]
+    return [float(value) for _, value in samples if value != "NaN"]
+
+
 @contextmanager
 def prometheus(folder, *flags, target=None, alertmanager=None):
     """The shipped configuration with other addresses and short waits. Its data are in `folder / "data"`."""

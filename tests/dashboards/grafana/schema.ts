@@ -27,6 +27,7 @@ type Marks = grafana.AnnotationQuery & { expr: string; step: string; titleFormat
 export type Dashboard = Omit<grafana.Dashboard, "panels" | "annotations"> & {
   annotations: { list?: Marks[] };
   panels: (
+    | grafana.RowPanel
     | Panel<"geomap", geomap.Options, never>
     | Panel<"stat", stat.Options, never>
     | Panel<"state-timeline", timeline.Options, timeline.FieldConfig & { spanNulls: boolean }>

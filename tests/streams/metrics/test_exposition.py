@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event, text
 
+from processors.health.quantities import QUANTITIES
 from processors.health.settings import HealthSettings
 from processors.messages import Site
 from processors.rules import RuleBook, Rules
@@ -118,6 +119,17 @@ def test_latency_and_dead_letters():
     assert value(body, names.BROKER_UP) is None
 
 
+def test_a_date_far_in_the_future_only_counts_as_a_dead_letter():
+    sound = simulated(2, 1, kinds=["cross"])
+    ahead = replace(sound[0], time=sound[0].time.replace(year=2205))
+    with scratch_monitor(Settings()) as monitor:
+        monitor.digest([batch([*sound, ahead])], lambda _: None)
+        body = Exposition(monitor.store, Settings()).render()
+    assert value(body, names.DEAD_LETTERS) == 1
+    for metric in (names.LAST_MEASURED, names.FAULT_STATE, names.RESULTS):
+        assert values(body, metric, *metric.labels) == values(rendered(sound), metric, *metric.labels)
+
+
 def test_a_broker_that_refuses_is_a_metric(store):
     def refuse():
         raise UnavailableError("no broker")
@@ -192,6 +204,6 @@ def test_promtool_finds_no_fault_with_the_names(body):
     assert done.returncode == 0, done.stderr
 
 
-def test_the_manual_lists_every_metric():
+def test_the_manual_lists_every_metric_and_quantity():
     manual = (ROOT / "docs/monitoring.md").read_text(encoding="utf-8")
-    assert [metric.name for metric in names.ALL if f"`{metric}`" not in manual] == []
+    assert [str(name) for name in [*names.ALL, *QUANTITIES] if f"`{name}`" not in manual] == []
