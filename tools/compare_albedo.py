@@ -19,6 +19,7 @@ from msgspec.structs import replace
 import aureole
 from processors.almucantar.result import AlmucantarResult
 from processors.messages import Almucantar, Atmosphere, DirectSun, Message
+from processors.retrieval.result import Retrieval
 
 CHANNELS_NM = (440, 675, 870, 1020)
 _SERIES = timedelta(minutes=8)  # an inversion bears the time of its first scan; the other channels follow
@@ -30,15 +31,11 @@ class Inversion(NamedTuple):
     time: datetime
     channel_nm: int
     ssa: float
-    surface_albedo: float
+    albedo: float  # of the surface
     aod: float  # by Ångström's law from 440 nm, which is all that an `.ssa` file gives
 
-    def covers(self, scan: Message | AlmucantarResult) -> bool:
-        return (
-            isinstance(scan, Almucantar | AlmucantarResult)
-            and abs((scan.wavelength_nm or 0) - self.channel_nm) < 5
-            and self.time <= scan.time < self.time + _SERIES
-        )
+    def covers(self, scan: Almucantar | AlmucantarResult) -> bool:
+        return abs((scan.wavelength_nm or 0) - self.channel_nm) < 5 and self.time <= scan.time < self.time + _SERIES
 
 
 def read_inversions(path: Path) -> Iterator[Inversion]:
@@ -53,27 +50,36 @@ def read_inversions(path: Path) -> Iterator[Inversion]:
             yield Inversion(time, channel_nm, ssa, albedo, aod)
 
 
-def compare(
-    inversions: list[Inversion], messages: list[Message], *, their_surface: bool
-) -> list[tuple[Inversion, AlmucantarResult]]:
+class Pair(NamedTuple):
+    theirs: Inversion
+    verdict: str
+    ours: Retrieval
+
+
+def compare(inversions: list[Inversion], messages: list[Message], *, their_surface: bool) -> list[Pair]:
     """Each inversion with our result for its scan. Where no direct-Sun reading is given, it lends its optical depth."""
     readings = [message for message in messages if isinstance(message, DirectSun)]
     scans = [
-        replace(scan, atmosphere=Atmosphere(None if readings else one.aod, one.surface_albedo if their_surface else None))
+        replace(scan, atmosphere=Atmosphere(None if readings else one.aod, one.albedo if their_surface else None))
         for one in inversions
         for scan in messages
-        if one.covers(scan)
+        if isinstance(scan, Almucantar) and one.covers(scan)
     ]
-    results = list(aureole.check([*scans, *readings], retrieve=True))
-    return [(one, result) for one in inversions for result in results if one.covers(result)]
+    results = [one for one in aureole.check([*scans, *readings], retrieve=True) if isinstance(one, AlmucantarResult)]
+    return [
+        Pair(one, result.verdict, result.retrieval)
+        for one in inversions
+        for result in results
+        if result.retrieval and one.covers(result)
+    ]
 
 
-def _outcome(theirs: Inversion, ours: AlmucantarResult) -> str:
-    found = ours.retrieval
-    if found.ssa is None:
-        return (found.not_evaluated or found.reasons)[0].code
-    doubts = "".join(f"  {reason.code}" for reason in found.reasons)
-    return f"{found.ssa:.3f} ± {found.ssa_uncertainty:.3f}  {found.ssa - theirs.ssa:+.3f}{doubts}"
+def _row(theirs: Inversion, verdict: str, ours: Retrieval) -> str:
+    start = f"{theirs.time:%X}  {theirs.channel_nm:4}  {verdict:8}  {theirs.ssa:7.3f}  "
+    if ours.ssa is None:
+        return start + (ours.not_evaluated or ours.reasons)[0].code
+    doubts = "".join(f"  {reason.code}" for reason in ours.reasons)
+    return start + f"{ours.ssa:.3f} ± {ours.ssa_uncertainty:.3f}  {ours.ssa - theirs.ssa:+.3f}{doubts}"
 
 
 def main(inversion: str, *files: str) -> None:
@@ -82,9 +88,9 @@ def main(inversion: str, *files: str) -> None:
         pairs = compare(inversions, messages, their_surface=their_surface)
         print("\nWith the inversion's surface albedo" if their_surface else "With the default settings")
         print("time        nm  verdict   AERONET  Aureole        difference")
-        for theirs, ours in pairs:
-            print(f"{ours.time:%X}  {theirs.channel_nm:4}  {ours.verdict:8}  {theirs.ssa:7.3f}  {_outcome(theirs, ours)}")
-        gaps = np.array([ours.retrieval.ssa - theirs.ssa for theirs, ours in pairs if ours.retrieval.converged])
+        for pair in pairs:
+            print(_row(*pair))
+        gaps = np.array([ours.ssa - theirs.ssa for theirs, _, ours in pairs if ours.ssa is not None])
         print(f"{len(gaps)} of {len(inversions)} retrieved, {np.sum(np.abs(gaps) <= 0.03)} within 0.03.")
         if len(gaps):
             print(f"Differences: mean {gaps.mean():+.3f}, from {gaps.min():+.3f} to {gaps.max():+.3f}.")

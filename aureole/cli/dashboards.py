@@ -10,14 +10,14 @@ from aureole.cli import options
 
 app = typer.Typer(help="Grafana's dashboards.", no_args_is_help=True)
 
-_TOKEN_VARIABLE = "AUREOLE_GRAFANA_TOKEN"
+TOKEN_VARIABLE = "AUREOLE_GRAFANA_TOKEN"
 
 
 @app.command()
 def publish(
     url: Annotated[str, typer.Option(help="Grafana's address.")] = "http://127.0.0.1:3000",
     token_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help=f"Holds a service account's token, else ${_TOKEN_VARIABLE}.")
+        Path | None, typer.Option(metavar="FILE", help=f"Holds a service account's token, else ${TOKEN_VARIABLE}.")
     ] = None,
     datasource: Annotated[
         str | None, typer.Option(metavar="NAME", help="The Prometheus data source; the only or default one otherwise.")
@@ -37,10 +37,10 @@ def _token(path: Path | None) -> str:
     from streams.errors import SettingsError
 
     try:
-        token = path.read_text("utf-8-sig", errors="replace") if path else os.environ.get(_TOKEN_VARIABLE, "")
+        token = path.read_text("utf-8-sig", errors="replace") if path else os.environ.get(TOKEN_VARIABLE, "")
     except OSError as error:
         # Without the path, in case the token itself was typed there.
         raise SettingsError(f"cannot read the file that --token-file names: {error.strerror}") from None
     if not token.strip():
-        raise SettingsError(f"put a Grafana service account's token in ${_TOKEN_VARIABLE}, or in --token-file")
+        raise SettingsError(f"put a Grafana service account's token in ${TOKEN_VARIABLE}, or in --token-file")
     return token.strip()

@@ -54,8 +54,10 @@ def run(
     with Complaints() as complain, ExitStack() as stack:
         if demo and database is None:
             database = str(Path(stack.enter_context(TemporaryDirectory(prefix="aureole-demo-")), "demo.db"))
-        flags = {"store": {"database": database}, "server": {"host": host, "port": port}}
-        settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
+        flags = rule_flags(profile, retrieve)
+        settings = load_settings(
+            settings_file, store={"database": database}, server={"host": host, "port": port}, **flags
+        )
         listener = None if once else stack.enter_context(listen(settings.server))
         stop = Event() if once else stop_on_signals()
         batches: Iterable[Batch] = ()

@@ -62,7 +62,7 @@ class Filters(Struct, frozen=True, kw_only=True):
         return [self.instrument] if self.instrument else []
 
     def selection(self) -> Selection:
-        since, until = (day and datetime.combine(day, time(), UTC) for day in (self.first, self.end))
+        since, until = (datetime.combine(day, time(), UTC) if day else None for day in (self.first, self.end))
         return Selection(
             instruments=self.names, site=self.site, since=since, until=until, kind=self.kind, verdict=self.verdict
         )

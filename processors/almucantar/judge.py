@@ -74,9 +74,9 @@ def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings)
             figures(offset_deg),
             figures(offset_deg * np.sin(np.radians(zenith_deg))),
             figures(np.exp(batch.log_gain_ratio)),
-            rows_of(grid.signed(grid.fold(screening.mask * 1.0)) > 0, grid.signed_deg),
+            rows_of(grid.signed(grid.fold(screening.mask.astype(float))) > 0, grid.signed_deg),
             masked_readings(grid, screening.mask, MaskedReading),
-            rows_of(grid.signed(diagnostics.dark * 1.0) > 0, grid.signed_deg),
+            rows_of(grid.signed(diagnostics.dark.astype(float)) > 0, grid.signed_deg),
             (diagnostics.tellable & in_view).tolist(),
             strict=True,
         )

@@ -49,7 +49,8 @@ def stand_alone(
 
     departure = np.minimum(np.nan_to_num(np.where(stands[0], *off)), limits.default.max_lone_departure)
     uncertainty = np.sqrt(2 * limits.noise**2 + typical**2 + departure**2 / 3)
-    return Lone(stands, np.where(stands[0], *np.where(veiled, sides, alone)), uncertainty)
+    right, left = np.where(veiled, sides, alone)
+    return Lone(stands, np.where(stands[0], right, left), uncertainty)
 
 
 def _smoother(x: Floats, sides: Floats, gap: Flags, excess: Floats, allowed: Floats, limits: DefaultSettings) -> Flags:

@@ -52,4 +52,4 @@ def _plateau(size: Floats, jump: Floats, azimuth_deg: Floats, noise: float) -> F
     long = np.where(rises, level(1, _LONG), level(-1, _LONG))
     # A plateau that takes in one whole side of the aureole passes for a pointing error, and only its edge is left.
     first = (azimuth_deg <= _NEAR_DEG) & (shifted(np.fmax.accumulate(jump, axis=1), -1) < jump / 2)
-    return np.fmax(height[:, 0] * closed, largest(jump * (long | (first & level_inward & level_outward))))
+    return np.asarray(np.fmax(height[:, 0] * closed, largest(jump * (long | (first & level_inward & level_outward)))))

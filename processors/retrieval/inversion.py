@@ -129,8 +129,8 @@ def invert(skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_
         modelled = single + np.maximum(solver(state.circle, depth, moments, skies.surface_albedo), 0)
         misfit = np.log(skies.radiance / modelled)
         residual = np.sqrt((state.weights * misfit**2).sum(axis=1))
-        for column, values in zip(found, (whole, residual, iteration), strict=True):
-            column[state.rows] = values
+        rows = state.rows
+        found.scattering[rows], found.residual[rows], found.iterations[rows] = whole, residual, iteration
 
         misfit = np.clip(misfit, -3, 3)
         if settings.method == "A":  # X ← X R

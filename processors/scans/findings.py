@@ -44,7 +44,7 @@ def below(code: str, value: Floats, limit: Floats | float) -> Finding:
 def counted(mask: Ints, codes: Sequence[int] = range(1, len(MASKS)), *, rejects: bool = False) -> list[Finding]:
     """For each code, how many readings it masks."""
     slots = mask + len(MASKS) * np.arange(len(mask))[:, None]
-    counts = np.bincount(slots.ravel(), minlength=len(mask) * len(MASKS)).reshape(len(mask), -1) * 1.0
+    counts = np.bincount(slots.ravel(), minlength=len(mask) * len(MASKS)).reshape(len(mask), -1).astype(float)
     return [above(MASKS[code], counts[:, code], 0.0, rejects=rejects) for code in codes]
 
 

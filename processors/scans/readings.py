@@ -63,7 +63,7 @@ def log_gain_ratio(readings: Readings, limits: ScanSettings) -> Floats:
 
 def mask_readings(readings: Readings, by_cell: Ints, limits: ScanSettings) -> Ints:
     """Each reading's code: its own fault, else its cell's. Those that the power law replaces have none."""
-    mask = np.where(readings.mask > 0, readings.mask, np.nan_to_num(readings.grid.unfold(by_cell * 1.0)))
+    mask = np.where(readings.mask > 0, readings.mask, np.nan_to_num(readings.grid.unfold(by_cell.astype(np.float64))))
     return np.asarray(mask * (readings.grid.distance_deg >= limits.first_sound_deg), dtype=np.intp)
 
 

@@ -30,6 +30,6 @@ def spread(sides: Floats, noise: float) -> Floats:
 def completeness(circle: Circle, needed: Flags) -> tuple[Ints, list[Finding]]:
     """For rules that need each of some readings: the unusable ones, and the findings that reject for them."""
     grid, mask = circle.readings.grid, circle.readings.mask * needed
-    read = grid.fold(needed[None, :] * 1.0)[:, 0] > 0
+    read = grid.fold(needed[None, :].astype(float))[:, 0] > 0
     unpaired = ((read[0] != read[1]) & (circle.azimuth_deg < 180)).sum() + (not read.any())
     return mask, [above("one_sided", np.full(len(mask), float(unpaired)), 0.0), *counted(mask, UNUSABLE, rejects=True)]

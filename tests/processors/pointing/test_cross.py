@@ -13,7 +13,7 @@ from processors.messages import Cross, Message, Site
 from processors.pointing.judge import judge_crosses
 from processors.pointing.reasons import WEATHER, WORDS
 from processors.pointing.result import CrossResult
-from processors.pointing.settings import VicariousChannel, PointingSettings
+from processors.pointing.settings import PointingSettings, VicariousChannel
 from processors.pointing.torres import midpoints_centre_deg
 from processors.rules import Rules
 from tests.support.pointing import MORNING, PEAK, cross
