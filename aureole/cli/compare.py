@@ -46,6 +46,7 @@ def _steps(one: "Yield") -> str:
         return f"{one.profile} removed none."
     rows = [[step.code, f"{step.removed:,}", f"{step.left:,}", in_words(step.code)] for step in one.steps]
     text = table([[f"{one.profile}: step", "removed", "left", "meaning"], *rows], numeric=(1, 2))
-    if any(step.code == "no_inner_readings" for step in one.steps):
+    lacking = sum(step.removed for step in one.steps if step.code in ("no_inner_readings", "missing_reading"))
+    if one.profile == "aureole" and lacking > one.scans / 2:
         text += "\nAERONET's files begin at 3°. For them, set almucantar.aureole.first_azimuth_deg = 3."
     return text

@@ -11,10 +11,12 @@ from processors.almucantar.salvage import salvage
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
 from processors.scans.aureole import AUREOLE_DEG, extended
-from processors.scans.curves import stretched
+from processors.scans.curves import fill, largest, stretched
 from processors.scans.findings import Skipped, above, below, counted
 from processors.scans.readings import UNSTEADY, level, mask_readings
 from processors.scans.shape import halo
+
+_FALLING_DEG = (30.0, 70.0)  # scattering angles at which every clear sky darkens
 
 
 class Diagnostics(NamedTuple):
@@ -40,6 +42,7 @@ def screen(circle: Circle, limits: AlmucantarSettings) -> tuple[Screening, Diagn
     one_sided = below("one_sided", paired.sum(axis=1) / angles, enough)
     findings = [
         one_sided,
+        above("not_monotonic", _rise(circle.scattering_deg, sky.log_radiance), limits.noise),
         circle.batch.gain_mismatch(limits),
         broken._replace(failed=broken.failed & ~one_sided.failed),
         above("halo", ring, limits.max_halo),
@@ -54,3 +57,9 @@ def screen(circle: Circle, limits: AlmucantarSettings) -> tuple[Screening, Diagn
     skipped = [Skipped("halo", "no_readings_near_22_deg", np.isnan(ring))]
     screening = Screening(findings, skipped, mask, np.exp(log_radiance), uncertainty, replaced=not sound.all())
     return screening, Diagnostics(pointed.offset.trusted_deg(limits), sky.dark, ~broken.failed)
+
+
+def _rise(scattering_deg: Floats, log_radiance: Floats) -> Floats:
+    """The largest step up where the sky must fall: a broad cloud can be smooth and yet give itself away there."""
+    inside = (scattering_deg >= _FALLING_DEG[0]) & (scattering_deg <= _FALLING_DEG[1])
+    return largest(np.diff(fill(scattering_deg, np.where(inside, log_radiance, np.nan))))
