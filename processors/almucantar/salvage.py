@@ -13,6 +13,7 @@ from processors.scans.readings import ASYMMETRIC, BRIGHT, DARK, ROUGH, UNCONFIRM
 from processors.scans.shape import rough_cells
 
 _TOGETHER = 0.7  # the share of the limit that three pairs in a row may reach
+_STARK = 0.3  # a log ratio of the sides that only a cloud or something solid makes
 
 
 class Sky(NamedTuple):
@@ -48,12 +49,14 @@ def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, limits: Almucantar
         x, sides = x[rows], sides[:, rows]
         dark[:, rows] = _dark(x, sides, merged[rows], limits.default)
         lone = stand_alone(x, sides, merged[rows], rough[rows], typical[rows], allowed[rows], limits)
-        alone = lone.stands[0] | lone.stands[1]
+        # Among many clouds some pairs agree by chance, so their curve can vouch for no single side.
+        stands = lone.stands & (_patches(pointed.uneven[rows]) <= limits.default.max_patches)[:, None]
+        alone = stands[0] | stands[1]
         merged[rows] = np.where(alone, lone.log_radiance, merged[rows])
         uncertainty[rows] = np.where(alone, lone.uncertainty, uncertainty[rows])
         why = np.where(rough[rows], ROUGH, np.where(apart[rows], ASYMMETRIC, UNCONFIRMED))
         why = np.where(alone, np.where(sides > sides[::-1], BRIGHT, DARK), np.where(dark[:, rows], DARK, why))
-        mask[:, rows] = np.where(lone.stands | (agreed[rows] & ~alone), 0, why)
+        mask[:, rows] = np.where(stands | (agreed[rows] & ~alone), 0, why)
     return Sky(merged, uncertainty, agreed, left, mask, dark)
 
 
@@ -64,6 +67,12 @@ def _disagreeing(uneven: Floats, typical: Floats, limits: DefaultSettings) -> Fl
     clipped = np.where(np.isnan(uneven), 0.0, np.clip(uneven, -limit, limit))
     together = np.abs(shifted(clipped, -1, 0.0) + clipped + shifted(clipped, 1, 0.0)) / 3
     return np.asarray((size > limit) | (np.minimum(size, together) > _TOGETHER * usual))
+
+
+def _patches(uneven: Floats) -> Ints:
+    """The separate runs of angles at which one side is starkly the brighter."""
+    starts = sum((sign * uneven > _STARK) & ~(shifted(sign * uneven, -1) > _STARK) for sign in (1, -1))
+    return np.asarray(np.sum(starts, axis=1))
 
 
 def _dark(x: Floats, sides: Floats, merged: Floats, limits: DefaultSettings) -> Flags:

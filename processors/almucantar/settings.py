@@ -34,6 +34,9 @@ class DefaultSettings(Section, frozen=True):
     max_veil: Annotated[
         float, Meta(gt=0, description="Opposite a smooth patch up to this much brighter, the darker side stands alone.")
     ] = 0.5
+    max_patches: Annotated[
+        Count, Meta(description="With more stark patches than this the cloud is scattered, and no side stands alone.")
+    ] = 3
     max_texture: Annotated[
         float, Meta(ge=0, description="How much an uneven sky's median asymmetry may add to `max_roughness`.")
     ] = 0.018
