@@ -104,7 +104,8 @@ def _cautions(drifts: dict[str, Drift], rules: Rules, notice_days: int) -> list[
         if beyond(drift.level, bounds):
             found.append(Caution(name, drift.level, 0.0))
         elif drift.days_to_limit is not None and drift.days_to_limit < notice_days:
-            found.append(Caution(name, drift.level, drift.days_to_limit))
+            # The trend's line gets there before the level does, and only the level may say "beyond".
+            found.append(Caution(name, drift.level, max(drift.days_to_limit, 0.1)))
     return sorted(found, key=lambda caution: caution.days_to_limit)
 
 

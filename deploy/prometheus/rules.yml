@@ -214,7 +214,7 @@ groups:
         }}{{ end }}'
       description: No measurement for 3 days, or for 21 where an instrument sends only direct-Sun readings.
       remedy: Check the data link, the power supply and the rain sensor, then restart the control box. If the instrument was
-        taken down, record it with `aureole maintenance --removed`.
+        taken down, record it with “aureole maintenance --removed”.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolesilent
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleCreep

@@ -25,6 +25,6 @@ REMEDIES: dict[Fault, str] = {
     ),
     "silent": (
         "Check the data link, the power supply and the rain sensor, then restart the control box. "
-        "If the instrument was taken down, record it with `aureole maintenance --removed`."
+        "If the instrument was taken down, record it with “aureole maintenance --removed”."
     ),
 }

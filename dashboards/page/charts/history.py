@@ -84,7 +84,10 @@ class History(NamedTuple):
                 "name": words.STATE_NAMES[verdict],
                 "x": [day.day for day in self.days],
                 "y": [day.tally.count(verdict) for day in self.days],
-                "marker": {"color": colour, "pattern": {"shape": hatch, "size": 5, "fgcolor": chart.SURFACE}},
+                "marker": {
+                    "color": colour,
+                    "pattern": {"shape": hatch, "size": 5, "fillmode": "overlay", "fgcolor": chart.SURFACE},
+                },
             }
             for verdict, (colour, hatch) in _BARS.items()
         ]
