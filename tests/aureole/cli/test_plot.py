@@ -30,7 +30,7 @@ def test_a_scan_shows_both_sides_the_masked_readings_and_the_corrected_curve(tmp
     scan = replace(patched(almucantar(), 30, 40, 0.3), instrument=r"$\frac{$")
     aureole("plot", write_jsonl(tmp_path / "scan.jsonl", [scan]), "--output", tmp_path / "plot.svg")
     words = words_in(tmp_path / "plot.svg").lower()
-    assert all(part in words for part in ("left", "right", "corrected", "darker than the sky", scan.instrument))
+    assert all(part in words for part in ("anticlockwise", "corrected", "darker than the sky", scan.instrument))
 
 
 def test_drift_is_the_same_from_files_and_from_a_database(network, tmp_path):
@@ -44,5 +44,6 @@ def test_drift_is_the_same_from_files_and_from_a_database(network, tmp_path):
 
 def test_a_wrong_choice_writes_nothing(network, tmp_path):
     assert ".png or .svg" in aureole("plot", network, "--output", tmp_path / "plot.jpg", status=2).stderr
-    assert "nobody" in aureole("plot", network, "--instrument=nobody", "--output", tmp_path / "a.png", status=2).stderr
+    unknown = aureole("plot", network, "--instrument=nobody", "--output", tmp_path / "plot.png", status=1)
+    assert "nothing to draw" in unknown.stderr
     assert list(tmp_path.iterdir()) == []

@@ -106,7 +106,7 @@ def test_a_measurement_keeps_its_raw_readings_beside_the_result(client):
         ("/faults?page=0", 400, "page"),
         ("/faults?page=99999999999999999999", 400, "page"),
         ("/faults?limit=5000", 400, "limit"),
-        ("/measurement?instrument=R-7&kind=cross&time=2020-01-01T00:00:00Z&wavelength_nm=1020", 404, "2020-01-01"),
+        ("/measurement?instrument=R-7&kind=cross&time=2020-01-01T00:00:00Z&wavelength_nm=1020", 404, "no such"),
         ("/measurement?instrument=R-7&kind=photo&time=2020-01-01T00:00:00Z", 400, "kind"),
         ("/nowhere", 404, "address"),
     ],

@@ -1,0 +1,58 @@
+"""What /metrics and the network page cost for 600 instruments, with some history and with ten times as much."""
+
+import statistics
+import time
+from collections import Counter
+from contextlib import ExitStack
+from datetime import date, timedelta
+from itertools import islice
+
+from fastapi.testclient import TestClient
+from msgspec.structs import replace
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.common import report
+from dashboards.page.app import create_app
+from streams.codec import Received
+from streams.monitor import Monitor, scratch_monitor
+from streams.settings import Settings
+from streams.simulator.network import plan_network, simulate
+
+TODAY = date(2025, 6, 1)
+MODELS, COPIES, DAYS = 12, 50, 8
+
+
+def fill(monitor: Monitor, days: int) -> TestClient:
+    """A dozen instruments, one for each story, under fifty names each."""
+    messages = simulate(plan_network(MODELS, days, seed=0), TODAY - timedelta(days=days), days)
+    copies = (
+        Received("history", replace(message, instrument=f"{message.instrument}-{copy}"))
+        for message in messages
+        for copy in range(COPIES)
+    )
+    monitor.digest(iter(lambda: list(islice(copies, 5000)), []), print)
+    return TestClient(create_app(monitor.store, monitor.settings))
+
+
+def main() -> None:
+    with ExitStack() as stack:
+        clients = [fill(stack.enter_context(scratch_monitor(Settings())), days) for days in (DAYS, 10 * DAYS)]
+        for path in ("/metrics", "/"):
+            costs_s: list[list[float]] = [[], []]
+            for _ in range(9):
+                for client, own in zip(clients, costs_s, strict=True):  # in turn, so that noise falls on both
+                    start = time.perf_counter()
+                    client.get(path).raise_for_status()
+                    own.append(time.perf_counter() - start)
+            short_s, long_s = map(statistics.median, costs_s)
+            report(f"ms for {path} with {DAYS} days of history", 1000 * short_s)
+            report("the same with ten times the history, over that", long_s / short_s, most=1.5)
+        families = text_string_to_metric_families(clients[1].get("/metrics").text)
+        series = Counter(sample.labels.get("instrument") for family in families for sample in family.samples)
+        report("series of the pipeline", series.pop(None))
+        report("series of an instrument, on average", statistics.fmean(series.values()))
+        report("series of an instrument, at most", max(series.values()))
+
+
+if __name__ == "__main__":
+    main()
