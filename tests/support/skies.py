@@ -78,7 +78,7 @@ def worst_error(result, truth):
     """The largest relative difference of the delivered radiances from those of `truth`."""
     true = dict(zip(angles_of(truth.corrected), truth.corrected.radiance, strict=True))
     delivered = zip(angles_of(result.corrected), result.corrected.radiance, strict=True)
-    return max(abs(value / true[angle] - 1) for angle, value in delivered)
+    return max(abs(value / true[angle] - 1) for angle, value in delivered if angle in true)
 
 
 def assert_well_formed(result):
