@@ -55,7 +55,9 @@ def sun(name: str, make, count: int) -> None:
     rng = np.random.default_rng(0)
     truths = rng.uniform([-0.3, -0.3, 1.13], [0.3, 0.3, 1.32], (count, 3))
     times = [pointing.MORNING + timedelta(minutes=int(minutes)) for minutes in rng.integers(0, 150, count)]
-    messages = [make(down, across, field=field, time=at) for (down, across, field), at in zip(truths, times, strict=True)]
+    messages = [
+        make(down, across, field=field, time=at) for (down, across, field), at in zip(truths, times, strict=True)
+    ]
     for profile in ("default", "torres"):
         results = judge(messages, RuleBook(Rules(pointing=PointingSettings(profile=profile))))
         found = np.array([(r.vertical_error_deg, r.horizontal_error_deg, r.field_of_view_deg) for r in results], float)

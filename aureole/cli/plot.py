@@ -26,7 +26,7 @@ Kind = Literal["almucantar", "principal_plane", "cross", "matrix"]
 def plot(
     output: Annotated[Path, Option(metavar="FILE", readable=False, help="A .png or .svg file.")],
     files: options.OptionalFiles = None,
-    instrument: Annotated[str | None, Option(help="Only this instrument.")] = None,
+    instrument: Annotated[str | None, Option(metavar="NAME", help="Only this instrument.")] = None,
     kind: Annotated[Kind | None, Option(help="Only this kind of measurement.")] = None,
     wavelength: Annotated[float | None, Option(metavar="NM", help="Only this channel, within 2%.")] = None,
     verdict: Annotated[Literal["clear", "partial", "rejected"] | None, Option(help="Only this verdict.")] = None,

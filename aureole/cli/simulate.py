@@ -10,9 +10,9 @@ from aureole.cli.terminal import moment
 
 
 def simulate(
-    instruments: Annotated[int, Option(min=1, help="How many; a dozen show every fault.")] = 12,
-    days: Annotated[int, Option(min=1, help="How many days.")] = 30,
-    seed: Annotated[int, Option(min=0, help="The same seed gives the same network.")] = 0,
+    instruments: Annotated[int, Option(metavar="N", min=1, help="How many; a dozen show every fault.")] = 12,
+    days: Annotated[int, Option(metavar="N", min=1, help="How many days.")] = 30,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same network.")] = 0,
     start: Annotated[str, Option(metavar="DATE", help="The first day, in each site's solar time.")] = "2025-04-01",
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write here, gzipped if it ends in .gz; else to standard output.")

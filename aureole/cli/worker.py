@@ -23,6 +23,7 @@ def worker(
     from msgspec.structs import replace
 
     from aureole.settings import load_settings, rule_flags
+    from streams.kafka.lag import check_group
     from streams.kafka.topics import Topics, ensure_topics
     from streams.kafka.worker import work
     from streams.monitor import Monitor
@@ -31,6 +32,7 @@ def worker(
     flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}
     settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
     ensure_topics(settings.kafka, Topics.of(settings.kafka))
+    check_group(settings.kafka)
     with Store(settings.store.database) as store:
         if demo:
             from streams.simulator.demo import demo_rules, prepare_store

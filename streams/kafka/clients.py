@@ -102,6 +102,8 @@ def unavailable(settings: KafkaSettings, error: BaseException) -> UnavailableErr
         advice = "check the tls settings under [kafka], and that the broker's certificate names this host"
     else:
         advice = "start it (`make kafka` runs one here), or check --brokers and the TLS and SASL settings under [kafka]"
+        if settings.sasl_username:  # the library can miss a refusal that arrives with the hang-up
+            advice += ", and $AUREOLE_KAFKA_PASSWORD"
     return UnavailableError(f"cannot use Kafka at {settings.brokers}: {cause}; {advice}")
 
 

@@ -1,6 +1,7 @@
 """How far the workers are behind."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
@@ -10,6 +11,7 @@ from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics, spans_of
 
 _TIMEOUT_S = 2.0
+_NO_COORDINATOR = (CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError)
 
 
 def consumer_lag(settings: KafkaSettings) -> dict[str, int]:
@@ -24,12 +26,18 @@ def consumer_lag(settings: KafkaSettings) -> dict[str, int]:
     return lag
 
 
+def check_group(settings: KafkaSettings) -> None:
+    """Raises `UnavailableError` if the group is closed to this user. Faust would wait for it in silence."""
+    with administering(settings) as admin, suppress(*_NO_COORDINATOR):
+        _committed(admin, settings.group)
+
+
 def _committed(admin: Any, group: str) -> Any:
     deadline = time.monotonic() + _TIMEOUT_S
     while True:
         try:
             return admin.list_group_offsets(group)[group]
-        except (CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError):
+        except _NO_COORDINATOR:
             # A new cluster elects its coordinators only when it is first asked for one.
             if time.monotonic() > deadline:
                 raise

@@ -78,7 +78,7 @@ class Sender:
             return [error] * len(records)
         while not all(future.is_done for future in futures):
             stopped = self._stop.is_set()
-            with suppress(KafkaTimeoutError):
+            with suppress(KafkaError):  # the futures tell; a flush also fails on a batch that is being split
                 self._producer.flush(RETRY_S)
             if stopped:
                 break
@@ -100,6 +100,9 @@ def sending(settings: KafkaSettings, stop: Event | None = None, outage: Outage |
         settings,
         _REQUEST_TIMEOUT_S,
         acks="all",
+        # The idempotent producer refuses everything after one refused record, and repeats are harmless here.
+        enable_idempotence=False,
+        max_in_flight_requests_per_connection=1,
         compression_type="zstd",
         linger_ms=100,  # a flush does not wait for it
         batch_size=256_000,
@@ -112,5 +115,5 @@ def sending(settings: KafkaSettings, stop: Event | None = None, outage: Outage |
         try:
             yield Sender(producer, settings, stop or Event(), outage)
         finally:
-            with suppress(KafkaTimeoutError):
+            with suppress(KafkaError):
                 producer.close(timeout=RETRY_S)

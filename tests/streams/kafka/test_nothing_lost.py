@@ -151,8 +151,14 @@ def disturb(site, broker, postgres, messages, disturbances, workers, patch=""):
 
 def assert_nothing_lost(site, messages):
     stored = contents(site.database)
-    lost = len(messages) - len(stored["results"])
-    assert not lost, f"{lost} messages were lost"
+    sent = {
+        key_of(json.loads(one.value)): origin_of(one)
+        for one in site.records(*site.topics.inputs)
+        if not one.value.startswith(b"junk")
+    }
+    assert len(sent) == len(messages), "the sender lost some"
+    lost = [sent[key] for key in sent.keys() - {key_of(json.loads(one)) for one in stored["results"]}]
+    assert not lost, f"{len(lost)} messages were lost: {sorted(lost)}"
     with scratch_monitor(Settings()) as undisturbed:
         undisturbed.digest([received(messages)], pytest.fail)
         assert stored == contents(undisturbed.store.name)

@@ -1,4 +1,5 @@
 import json
+import gc
 import os
 import signal
 import threading
@@ -109,6 +110,7 @@ def test_asking_a_lost_broker_for_the_lag_leaks_nothing():
     for _ in range(3):
         with pytest.raises(UnavailableError):
             consumer_lag(settings)
+        gc.collect()  # the library leaves the sockets of failed attempts to the collector
         counts.append((threading.active_count(), len(os.listdir("/dev/fd"))))  # noqa: PTH208
     assert all(last <= first for first, last in zip(counts[0], counts[-1], strict=True))
 
