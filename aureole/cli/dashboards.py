@@ -15,7 +15,7 @@ TOKEN_VARIABLE = "AUREOLE_GRAFANA_TOKEN"
 
 @app.command()
 def publish(
-    url: Annotated[str, typer.Option(help="Grafana's address.")] = "http://127.0.0.1:3000",
+    url: Annotated[str, typer.Option("--url", metavar="URL", help="Grafana's address.")] = "http://127.0.0.1:3000",
     token_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help=f"Holds a service account's token, else ${TOKEN_VARIABLE}.")
     ] = None,

@@ -11,7 +11,9 @@ from aureole.cli.terminal import moment, print_jsonl, say, table
 
 def maintenance(
     instrument: Annotated[str | None, typer.Argument(help="The instrument; all of them when listing.")] = None,
-    note: Annotated[str | None, typer.Option(help="What was done. Without it, past visits are listed.")] = None,
+    note: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What was done. Without it, past visits are listed.")
+    ] = None,
     at: Annotated[str | None, typer.Option(metavar="TIME", help="When (ISO 8601, UTC); now by default.")] = None,
     removed: Annotated[bool, typer.Option("--removed", help="It left service, so its silence is no fault.")] = False,
     jsonl: options.Jsonl = False,

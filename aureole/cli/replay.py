@@ -27,13 +27,16 @@ def replay(
     until: options.Until = None,
     instruments: options.Instruments = None,
     topics: Annotated[
-        list[str] | None, Option("--topic", help="Only sky-scans, crosses or direct-sun; may be repeated.")
+        list[str] | None,
+        Option("--topic", metavar="NAME", help="Only sky-scans, crosses or direct-sun; may be repeated."),
     ] = None,
     partitions: Annotated[
-        list[int] | None, Option("--partition", min=0, help="Only this partition; may be repeated.")
+        list[int] | None, Option("--partition", metavar="N", min=0, help="Only this partition; may be repeated.")
     ] = None,
-    from_offset: Annotated[int, Option(min=0, help="From this offset of each partition on.")] = 0,
-    until_offset: Annotated[int | None, Option(min=1, help="Before this offset of each partition.")] = None,
+    from_offset: Annotated[int, Option(metavar="N", min=0, help="From this offset of each partition on.")] = 0,
+    until_offset: Annotated[
+        int | None, Option(metavar="N", min=1, help="Before this offset of each partition.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the verdicts that would change; store nothing.")] = False,
     jsonl: Annotated[bool, Option("--jsonl", help="Print a dry run as JSON lines, for programs.")] = False,
     restart: Annotated[bool, Option("--restart", help="Do not resume an interrupted replay.")] = False,

@@ -8,7 +8,7 @@ from aureole.cli import options
 
 
 def settings(
-    instrument: Annotated[str | None, Option(help="As they hold for this instrument.")] = None,
+    instrument: Annotated[str | None, Option(metavar="NAME", help="As they hold for this instrument.")] = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
     """Print every setting with its meaning, as a TOML file to start from."""

@@ -1,5 +1,6 @@
-import json
 import gc
+import json
+import logging
 import os
 import signal
 import threading
@@ -105,7 +106,8 @@ def test_a_broker_that_is_down_gets_one_line(words, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_asking_a_lost_broker_for_the_lag_leaks_nothing():
+def test_asking_a_lost_broker_for_the_lag_leaks_nothing(monkeypatch):
+    monkeypatch.setattr(logging.getLogger("kafka"), "handlers", [])  # pytest's would keep the failures alive
     settings, counts = KafkaSettings(brokers=f"127.0.0.1:{free_port()}"), []
     for _ in range(3):
         with pytest.raises(UnavailableError):
