@@ -53,7 +53,7 @@ def forward(settings_file: Path) -> None:
             cast(Future[Any], delivery).add_done_callback(partial(_acknowledge, event))
 
     app.agent(app.topic(*topics.inputs))(forwarder)
-    faust.Worker(app).execute_from_commandline()
+    faust.Worker(app, loglevel="warning").execute_from_commandline()
 
 
 if __name__ == "__main__":
