@@ -91,7 +91,7 @@ def _stay(
     """Walk one site's part of a day, and give its levels."""
     settings = rules.health
     start_s = int(results[0].time.timestamp())
-    _lapse(state.evidence, start_s - settings.evidence_days * DAY_S)
+    _lapse(state, start_s - settings.evidence_days * DAY_S)
     crosses_prevail = any(
         start_s - s.at_s <= settings.crosses_prevail_days * DAY_S for s in state.evidence.gaps.values()
     )
@@ -162,7 +162,8 @@ def _restart(state: HealthState) -> None:
         state.usual_fields = {}
 
 
-def _lapse(evidence: Evidence, before_s: int) -> None:
+def _lapse(state: HealthState, before_s: int) -> None:
+    evidence = state.evidence
     windows: list[dict[Any, Series]] = [
         evidence.gaps,
         evidence.errors,
@@ -174,5 +175,6 @@ def _lapse(evidence: Evidence, before_s: int) -> None:
     for window in windows:
         for key in [key for key, series in window.items() if series.at_s < before_s]:
             del window[key]
-    if evidence.sky and evidence.sky[-1].at_s < before_s:
+    # The map of an open obstruction stays, to show where it stands.
+    if evidence.sky and evidence.sky[-1].at_s < before_s and not state.blocked_cells:
         evidence.sky.clear()

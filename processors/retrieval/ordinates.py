@@ -18,8 +18,8 @@ import numpy as np
 
 from processors.arrays import Floats
 
-STREAMS = 16
-SOLVED_MODES = 6
+STREAMS = 20
+SOLVED_MODES = 7
 
 
 def associated_legendre(cosine: Floats) -> Floats:

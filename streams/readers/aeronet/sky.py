@@ -35,6 +35,8 @@ def angle_columns(header: Header) -> list[_Column]:
             if "scatter" in label.lower() and "radiance" not in label.lower():
                 break
             columns.append(_Column(place, angle_deg))
+        elif any(map(str.isdigit, name)) and not any(map(str.isalpha, name)):
+            raise UnusableError(f"the header's column {place + 1}, {name[:40]!r}, is no angle like -2.5")
     angles, half = [column.angle_deg for column in columns], len(columns) // 2
     return columns[:half] if angles[:half] == angles[half:] else columns
 

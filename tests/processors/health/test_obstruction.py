@@ -58,6 +58,11 @@ def test_the_sky_map_counts_days():
         assert cell.dark == (cell.seen if (cell.compass_deg - 345) % 360 < 40 and cell.elevation_deg < 30 else 0)
 
 
+def test_the_map_outlasts_a_gap_while_the_obstruction_is_open():
+    state, _ = fold(almucantars(range(10), blocked=WALL) + almucantars([200], solar_azimuth_deg=None))
+    assert any(cell.dark for cell in status(state, Rules()).sky_map)
+
+
 @pytest.mark.parametrize("months", ["*", "1702*", "1704*"])
 def test_haifa(data, months):
     (episode,) = jsonl("faults", *sorted((data / "aeronet").glob(f"{months}_Technion_Haifa_IL.alm")))

@@ -182,6 +182,15 @@ def test_other_products_are_refused_by_name(old, new, words, tmp_path):
     assert words in complaint
 
 
+@pytest.mark.parametrize("spelt", ["(3.5)", "3.5-", "３.５"])
+def test_an_angle_that_cannot_be_read_is_not_dropped_in_silence(spelt, tmp_path):
+    table = made.alm_2(times(2))
+    table[header_at(table)][8] = spelt
+    messages, (complaint,) = read(saved(tmp_path, table))
+    assert not messages
+    assert f"column 9, {spelt!r}" in complaint
+
+
 def test_a_hybrid_scan_is_not_read_as_an_almucantar(tmp_path):
     messages, (complaint,) = read(saved(tmp_path, changed(made.alm_3(times(2)), "Sky_Scan_Type", "Hybrid")))
     assert len(messages) == 1
