@@ -17,7 +17,7 @@ from processors.messages import Message, Site
 from processors.rules import Rules
 from streams.errors import BadInput
 from streams.store import tables
-from streams.store.database import Store, in_parts
+from streams.store.database import Store
 from streams.store.records import (
     Day,
     Deployment,
@@ -83,17 +83,6 @@ def results(
         .order_by(*(column.desc() if newest_first else column for column in order))
     )
     return (read_result(row.result) for row in _streamed(store, query.limit(limit).offset(skip)))
-
-
-def results_by_key(store: Store, keys: Sequence[str]) -> dict[str, Result]:
-    """The stored results among some identities, as `records.identity` writes them."""
-    c = tables.measurements.c
-    with store.reading() as connection:
-        return {
-            row.key: read_result(row.result)
-            for part in in_parts(keys)
-            for row in connection.execute(select(c.key, c.result).where(c.key.in_(part)))
-        }
 
 
 def measurement(store: Store, key: str) -> tuple[Message, Result] | None:

@@ -11,7 +11,7 @@ from itertools import count
 import msgspec
 from sqlalchemy import func, select
 
-from streams.codec import Received, encode
+from streams.codec import Received
 from streams.errors import UnavailableError
 from streams.kafka.lag import consumer_lag
 from streams.kafka.reading import present_spans, read_spans
@@ -36,11 +36,6 @@ def network(days, stories=("healthy",), instruments=2):
 
 def received(messages):
     return [Received(f"message {place}", message) for place, message in enumerate(messages)]
-
-
-def write_jsonl(path, messages):
-    path.write_bytes(b"".join(encode(message) + b"\n" for message in messages))
-    return path
 
 
 def contents(database):

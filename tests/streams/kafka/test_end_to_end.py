@@ -9,7 +9,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streams.metrics import names
 from tests.support.command import aureole, jsonl
-from tests.support.deployment import await_line, contents, key_of, network, write_jsonl
+from tests.support.deployment import await_line, contents, key_of, network
+from tests.support.monitoring import write_jsonl
 from tests.support.processes import eventually
 
 pytestmark = pytest.mark.servers

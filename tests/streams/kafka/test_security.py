@@ -11,7 +11,8 @@ from streams.kafka.clients import administering
 from streams.kafka.lag import consumer_lag
 from streams.kafka.sending import sending
 from streams.kafka.topics import Topics
-from tests.support.deployment import Deployment, await_line, network, write_jsonl
+from tests.support.deployment import Deployment, await_line, network
+from tests.support.monitoring import write_jsonl
 from tests.support.processes import free_port, program
 
 pytestmark = pytest.mark.servers

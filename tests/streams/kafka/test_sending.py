@@ -18,7 +18,8 @@ from streams.kafka.sending import sending
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import partitions_of
 from tests.support.command import aureole
-from tests.support.deployment import await_line, network, received, write_jsonl
+from tests.support.deployment import await_line, network, received
+from tests.support.monitoring import write_jsonl
 from tests.support.processes import eventually, free_port
 
 servers = pytest.mark.servers
