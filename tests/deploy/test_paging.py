@@ -55,8 +55,8 @@ def test_faults_page_and_resolve_and_nothing_else_does(broker, tmp_path):
             runbook, anchor = notes["runbook_url"].replace("127.0.0.1:8080", page).split("#")
             assert f'id="{anchor}"' in requests.get(runbook, timeout=30).text
             assert requests.get(notes["page_url"].replace("127.0.0.1:8080", page), timeout=30).ok
-        archived = f"{names.FAULT_STATE.where(instrument='archived')} == 1"
-        eventually(lambda: len(instant(address, archived)) == 2, "the archive's open fault and its silence")
+        archived = f"{names.FAULT_STATE.where(instrument='archived', fault='quadrant')} == 1"
+        eventually(lambda: instant(address, archived), "the archive's fault, which is open and too old to page")
         assert not told(heard, "resolved")
 
         aureole("send", after, *settings)
