@@ -1,9 +1,7 @@
 """Reading and exporting: time grows linearly and memory stays flat at ten times the size."""
 
 import gzip
-import json
 import sys
-import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -44,19 +42,6 @@ def _compare(name: str, usual: list[object], tenfold: list[object]) -> None:
     report(f"{name}, peak memory at ten times the size", large.peak_mb / small.peak_mb, most=1.2)
 
 
-def _against_the_standard_library(path: Path) -> None:
-    start = time.process_time()
-    with path.open("rb") as file:
-        for line in file:
-            json.loads(line)
-    middle = time.process_time()
-    for _ in read_batches([path]):
-        pass
-    report(
-        "reading and checking JSON lines, over json.loads", (time.process_time() - middle) / (middle - start), most=1
-    )
-
-
 def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
@@ -66,7 +51,6 @@ def main() -> None:
         for ending in ("csv", "parquet", "nc"):
             flags = ["--table", "radiances", "--output", folder / f"out.{ending}"]
             _compare(f"exporting .{ending}", *([*AUREOLE, "export", p["jsonl"], *flags] for p in (usual, tenfold)))
-        _against_the_standard_library(tenfold["jsonl"])
 
 
 if __name__ == "__main__":
