@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from hashlib import blake2b
+from hashlib import sha256
 from itertools import groupby
 
 import msgspec
@@ -102,9 +102,7 @@ class _Spool:
             item
             for item in batch
             if isinstance(item, BadInput)
-            or insert(
-                "INSERT OR IGNORE INTO seen VALUES (?)", (blake2b(_pack(item.message), digest_size=12).digest(),)
-            ).rowcount
+            or insert("INSERT OR IGNORE INTO seen VALUES (?)", (sha256(_pack(item.message)).digest()[:12],)).rowcount
         ]
 
     def hold(self, judged: Judged) -> None:

@@ -1,5 +1,6 @@
 """The `aureole` command: its subcommands, and how each kind of failure ends."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -57,9 +58,15 @@ def _aureole(
     """Quality monitor for networks of Sun and sky photometers."""
 
 
+def _tune() -> None:
+    """For batches of many short lists and small arrays, which are freed together."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a pool would only compete with the other workers
+    gc.set_threshold(100_000, 2, 2)  # or the collector walks each batch again and again
+    bytes(24_000_000)  # once it has freed a block this large, glibc stops handing each batch's pages back
+
+
 def main() -> None:
-    # The arrays are small, and a BLAS thread pool only competes with the other workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _tune()
     try:
         try:
             app()
