@@ -42,10 +42,16 @@ def await_start(process, folder):
     eventually(started, "the stack", seconds=300)
 
 
+def living_in_group(group):
+    """An orphan that has ended stays listed until the system reaps it."""
+    rows = [path.read_text().rpartition(")")[2].split() for path in Path("/proc").glob("[0-9]*/stat")]
+    return [row for row in rows if row[2] == str(group) and row[0] != "Z"]
+
+
 def assert_clean_end(process, folder, status):
     assert process.wait(200) == status
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
+    # Python's own resource tracker ends just after the worker.
+    eventually(lambda: not living_in_group(process.pid), "every process to end", seconds=20)
     logs = "".join(path.read_text() for path in [folder / "log", *folder.glob("state/*.log")])
     assert "Traceback" not in logs
     assert "was killed" not in logs
