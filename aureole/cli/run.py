@@ -79,17 +79,14 @@ def run(
 
 @contextmanager
 def _monitor(settings: "Settings", demo: bool) -> Iterator["Monitor"]:
-    from msgspec.structs import replace
-
     from streams.monitor import Monitor
     from streams.settling.retriever import retrieving
-    from streams.simulator.demo import demo_rules, prepare_store
+    from streams.simulator.demo import prepare_demo
     from streams.store.database import Store
 
     with Store(settings.store.database) as store:
         if demo:
-            prepare_store(store)
-            settings = replace(settings, rules=demo_rules(settings.rules))
+            settings = prepare_demo(store, settings)
         monitor = Monitor(store, settings)
         monitor.adopt_settings()
         with retrieving(settings):

@@ -20,8 +20,6 @@ def worker(
     """Judge, store and diagnose what arrives on Kafka. Several workers share the partitions."""
     stop = stop_on_signals()
 
-    from msgspec.structs import replace
-
     from aureole.settings import load_settings, rule_flags
     from streams.kafka.lag import check_group
     from streams.kafka.topics import Topics, ensure_topics
@@ -35,8 +33,7 @@ def worker(
     check_group(settings.kafka)
     with Store(settings.store.database) as store:
         if demo:
-            from streams.simulator.demo import demo_rules, prepare_store
+            from streams.simulator.demo import prepare_demo
 
-            prepare_store(store)
-            settings = replace(settings, rules=demo_rules(settings.rules))
+            settings = prepare_demo(store, settings)
         work(Monitor(store, settings, publishes=True), stop, say)

@@ -36,6 +36,11 @@ def heading_of(result: Result) -> tuple[str, str]:
     return f"{what}, {who}, {result.time:%Y-%m-%d %H:%M:%S} UTC", f"{verdict}: {why}" if why else verdict
 
 
+def listed(*figures: tuple[str, float | None]) -> str:
+    """Those that are known, each in its format, as one line of a heading."""
+    return ", ".join(form.format(value) for form, value in figures if value is not None).capitalize()
+
+
 def save(figure: Figure, path: Path) -> None:
     """Whole or not at all, in the format that the name ends with. An SVG keeps its text as text."""
     with replacing(path) as scratch, rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from dashboards.plots.figure import BLUE, GREY, ORANGE, RED, heading_of, new_figure
+from dashboards.plots.figure import BLUE, GREY, ORANGE, RED, heading_of, listed, new_figure
 from processors.arrays import Floats
 from processors.messages import Cross, Matrix
 from processors.pointing.offsets import Readings, as_commanded, sun_centred
@@ -93,13 +93,13 @@ def _readings(message: Cross | Matrix) -> tuple[Readings, str]:
 
 
 def _figures(result: PointingResult) -> str:
-    figures = (
-        ("Vertical error {:+.3f}°", result.vertical_error_deg),
+    figures = listed(
+        ("vertical error {:+.3f}°", result.vertical_error_deg),
         ("horizontal error {:+.3f}°", result.horizontal_error_deg),
         ("field of view {:.3f}°", result.field_of_view_deg),
         ("vicariously {:.3f}°", result.vicarious_field_of_view_deg),
     )
-    return ", ".join(form.format(value) for form, value in figures if value is not None) or "It gives no figures."
+    return figures or "It gives no figures."
 
 
 def _centre_deg(result: PointingResult) -> tuple[float, float] | None:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
-from dashboards.plots.figure import BLUE, GREY, ORANGE, RED, heading_of, new_figure
+from dashboards.plots.figure import BLUE, GREY, ORANGE, RED, heading_of, listed, new_figure
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.kinds import in_words
 from processors.messages import Almucantar, PrincipalPlane
@@ -31,7 +31,7 @@ def draw_almucantar(message: Almucantar, result: AlmucantarResult) -> Figure:
     """The readings against azimuth, and under them how far the sides differ before any correction."""
     masked = {(one.sweep, one.azimuth_deg): one.code for one in result.masked}
     readings = list(_readings([(sweep.azimuth_deg, sweep.radiance) for sweep in message.sweeps], masked))
-    figures = _figures(
+    figures = listed(
         ("solar zenith angle {:.1f}°", result.solar_zenith_deg),
         ("azimuth offset {:+.3f}°", result.azimuth_offset_deg),
         ("gain ratio {:.3f}", result.sky_to_aureole_ratio),
@@ -51,7 +51,7 @@ def draw_almucantar(message: Almucantar, result: AlmucantarResult) -> Figure:
 def draw_principal_plane(message: PrincipalPlane, result: PrincipalPlaneResult) -> Figure:
     masked = {(one.sweep, one.offset_deg): one.code for one in result.masked}
     readings = list(_readings([(sweep.offset_deg, sweep.radiance) for sweep in message.sweeps], masked))
-    figures = _figures(
+    figures = listed(
         ("solar zenith angle {:.1f}°", result.solar_zenith_deg),
         ("vertical error {:+.3f}°", result.vertical_error_deg),
         ("gain ratio {:.3f}", result.sky_to_aureole_ratio),
@@ -74,10 +74,6 @@ def _readings(
             angle_deg = round(stated_deg if abs(stated_deg) <= 180 else (stated_deg + 180) % 360 - 180, 4)
             if angle_deg and radiance is not None and _DRAWN_RADIANCE[0] < radiance < _DRAWN_RADIANCE[1]:
                 yield _Reading(angle_deg, radiance, masked.get((index, stated_deg)))
-
-
-def _figures(*figures: tuple[str, float | None]) -> str:
-    return ", ".join(form.format(value) for form, value in figures if value is not None).capitalize()
 
 
 def _draw_readings(axes: Axes, readings: list[_Reading], side_names: tuple[str, str]) -> None:

@@ -1,6 +1,7 @@
 """Level, scatter and trend of the daily levels, and the days left to a limit."""
 
 from datetime import UTC, datetime
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from processors.arrays import Floats
 from processors.health.levels import Samples, day_levels
 from processors.health.model import Drift
 from processors.health.quantities import QUANTITIES, limits
-from processors.health.series import DAY_S, median
+from processors.health.series import DAY_S
 from processors.health.state import History
 from processors.rules import Rules
 
@@ -74,7 +75,7 @@ def drifts(history: History, rules: Rules) -> dict[str, Drift]:
 def _scatter(values: Floats) -> float:
     """From day to day, so that neither a creep nor a jump counts."""
     steps = np.diff(values)
-    return round(median(np.abs(steps - median(steps.tolist())).tolist()) / 0.954, 4)
+    return round(float(median(np.abs(steps - median(steps.tolist())).tolist())) / 0.954, 4)
 
 
 def _creep(days: Floats, values: Floats, significance: float) -> _Line | None:

@@ -1,7 +1,9 @@
 """`field_of_view`: the field has left its usual value, or the range of sound instruments."""
 
+from statistics import median
+
 from processors.health.model import Episode
-from processors.health.series import Series, median, settled, steady_excess
+from processors.health.series import Series, settled, steady_excess
 from processors.health.settings import HealthSettings
 from processors.health.state import Collimator, HealthState, Sign
 

@@ -1,8 +1,10 @@
 """`gain_mismatch`: the aureole and sky gains steadily read 6° differently, in any one channel."""
 
+from statistics import median
+
 from processors.health.model import Episode
 from processors.health.observe import channel
-from processors.health.series import least_run, median, settled, steady_excess
+from processors.health.series import least_run, settled, steady_excess
 from processors.health.settings import HealthSettings
 from processors.health.state import HealthState, Sign
 

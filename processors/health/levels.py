@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from statistics import median
 
 from processors.almucantar.result import AlmucantarResult
 from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.result import DirectSunResult
 from processors.health.observe import Scan, collimator, is_trusted, scan_error
 from processors.health.quantities import QUANTITIES
-from processors.health.series import median
 from processors.kinds import WEATHER, Result
 from processors.pointing.result import CrossResult, MatrixResult
 from processors.rules import Rules

@@ -1,10 +1,11 @@
 """Which results count as evidence, and how each enters the windows."""
 
 from collections import defaultdict
+from statistics import median
 
 from processors.almucantar.result import AlmucantarResult
 from processors.health.model import Fault
-from processors.health.series import Series, median
+from processors.health.series import Series
 from processors.health.settings import HealthSettings
 from processors.health.sky_map import SkyTally
 from processors.health.state import Collimator, Direction, Evidence, HealthState

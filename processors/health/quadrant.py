@@ -1,9 +1,10 @@
 """`quadrant`: the Sun detector aims wrong. Branches agree, but the offset is steadily too large."""
 
 import math
+from statistics import median
 
 from processors.health.model import Episode
-from processors.health.series import DAY_S, Series, least_run, median, reach, scatter, thresholds
+from processors.health.series import DAY_S, Series, least_run, reach, scatter, thresholds
 from processors.health.settings import HealthSettings
 from processors.health.state import DIRECTIONS, Direction, Evidence, HealthState, Sign
 

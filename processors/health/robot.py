@@ -1,8 +1,10 @@
 """`robot`: play in the drive. Opposite branches disagree, and the pointing scatters."""
 
+from statistics import median
+
 from processors.health.model import Episode
 from processors.health.observe import JITTER_WINDOW
-from processors.health.series import DAY_S, median, scatter, settled, steady_excess
+from processors.health.series import DAY_S, scatter, settled, steady_excess
 from processors.health.settings import HealthSettings
 from processors.health.state import DIRECTIONS, Direction, Evidence, HealthState, Sign
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from statistics import median
 
 from msgspec import Struct
 
@@ -27,11 +28,6 @@ class Series(Struct, array_like=True, gc=False):
 
     def keep_last(self, count: int) -> None:
         del self.values[: max(len(self.values) - count, 0)]
-
-
-def median(values: Sequence[float]) -> float:
-    ordered = sorted(values)
-    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def reach(values: Sequence[float]) -> float:

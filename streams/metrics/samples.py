@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from processors.health.model import FAULTS, Episode, Finding
 from processors.health.quantities import limits
+from processors.health.series import DAY_S
 from processors.health.silence import removal_after
 from processors.results import VERDICTS
 from processors.rules import Rules
 from streams.metrics import names
 from streams.store.records import Instrument, Maintenance
 
-DAY_S = 86_400
 MAX_LABEL_LENGTH = 80
 _RETIRED_AFTER = timedelta(days=30)
 

@@ -15,6 +15,7 @@ from processors.rules import RuleBook
 from processors.sun import sun_position
 from streams.codec import Batch, Received
 from streams.errors import SettingsError
+from streams.settings import Settings
 from streams.simulator import sky_scans, sun_scans
 from streams.simulator.network import Station, plan_network, scenes, simulate
 from streams.simulator.scene import Scene
@@ -42,7 +43,13 @@ def demo_stations() -> list[Station]:
     return [*stations[:-1], young]
 
 
-def demo_rules(book: RuleBook) -> RuleBook:
+def prepare_demo(store: Store, settings: Settings) -> Settings:
+    """Make the store ready for the demo, and give the settings to run it with."""
+    _prepare_store(store)
+    return replace(settings, rules=_demo_rules(settings.rules))
+
+
+def _demo_rules(book: RuleBook) -> RuleBook:
     """The same rules, with retrievals and the constants that turn the demo's counts into optical depth."""
     instruments = {}
     for station in demo_stations():
@@ -57,7 +64,7 @@ def demo_rules(book: RuleBook) -> RuleBook:
     return RuleBook(book.network, instruments)
 
 
-def prepare_store(store: Store) -> None:
+def _prepare_store(store: Store) -> None:
     """Refuse a database with real instruments, and record the demo's repairs."""
     if any(not one.simulated for one in queries.instruments(store)):
         raise SettingsError(f"{store.name} holds real measurements: leave out --database, or name a new one")

@@ -48,6 +48,11 @@ def curve(name: str, pairs: Sequence[tuple[object, object]], colour: str = INK) 
     return points(name, pairs, {}, mode="lines", line={"color": colour, "width": 1.5})
 
 
+def hatched(colour: str, hatch: str) -> Part:
+    """A filled marker that differs in pattern as well as in colour."""
+    return {"color": colour, "pattern": {"shape": hatch, "size": 5, "fgcolor": SURFACE, "bgcolor": colour}}
+
+
 def axis(title: str, **more: object) -> Part:
     return {"title": {"text": title}, **more}
 

@@ -99,7 +99,6 @@ def _bounds(cell: SkyCell) -> tuple[str, str]:
 
 
 def _patches(cells: Sequence[SkyCell], name: str, colour: str, hatch: str) -> Part:
-    pattern = {"shape": hatch, "size": 5, "fgcolor": chart.SURFACE, "bgcolor": colour}
     return {
         "type": "barpolar",
         "name": name,
@@ -112,7 +111,7 @@ def _patches(cells: Sequence[SkyCell], name: str, colour: str, hatch: str) -> Pa
             for cell in cells
         ],
         "hoverinfo": "text",
-        "marker": {"color": colour, "line": {"width": 0}, "pattern": pattern},
+        "marker": chart.hatched(colour, hatch) | {"line": {"width": 0}},
     }
 
 

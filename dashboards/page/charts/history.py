@@ -84,10 +84,7 @@ class History(NamedTuple):
                 "name": words.STATE_NAMES[verdict],
                 "x": [day.day for day in self.days],
                 "y": [day.tally.count(verdict) for day in self.days],
-                "marker": {
-                    "color": colour,
-                    "pattern": {"shape": hatch, "size": 5, "fillmode": "overlay", "fgcolor": chart.SURFACE},
-                },
+                "marker": chart.hatched(colour, hatch),
             }
             for verdict, (colour, hatch) in _BARS.items()
         ]

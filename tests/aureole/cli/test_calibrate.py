@@ -3,21 +3,16 @@ import json
 import numpy as np
 import pytest
 
-from streams.codec import encode
 from tests.support.command import aureole, jsonl
+from tests.support.monitoring import write_jsonl
 from tests.support.sunlight import CONSTANTS, counts
 
 MORNING = np.arange(6.8, 12, 0.1)
 ODD_NAME = 'Nº "7"\\\n😀'
 
 
-def written(path, messages):
-    path.write_bytes(b"".join(encode(message) + b"\n" for message in messages))
-    return path
-
-
 def test_the_snippet_appended_to_the_settings_turns_counts_into_depth(tmp_path):
-    file, settings = written(tmp_path / "a.jsonl", counts(MORNING, 0.03, instrument=ODD_NAME)), tmp_path / "s.toml"
+    file, settings = write_jsonl(tmp_path / "a.jsonl", counts(MORNING, 0.03, instrument=ODD_NAME)), tmp_path / "s.toml"
     snippet = aureole("calibrate", file, "--toml").stdout
     settings.write_text("[direct_sun]\nmax_air_mass = 6.5\n" + snippet.replace("constant = ", "constant = 2") + snippet)
     results = jsonl("check", file, "--settings", settings)
@@ -26,7 +21,7 @@ def test_the_snippet_appended_to_the_settings_turns_counts_into_depth(tmp_path):
 
 def test_people_see_the_constants_and_why_a_morning_was_refused(tmp_path):
     messages = [*counts(MORNING, 0.2), *counts(MORNING + 24, 0.05 + 0.02 * (MORNING - 6.8))]
-    text = aureole("calibrate", written(tmp_path / "a.jsonl", messages[::-1])).stdout
+    text = aureole("calibrate", write_jsonl(tmp_path / "a.jsonl", messages[::-1])).stdout
     assert "1 of 2 half-days" in text
     assert "Refused 2025-04-02 morning: the aerosol drifted (" in text
     assert "can drift unseen" in text
@@ -35,13 +30,15 @@ def test_people_see_the_constants_and_why_a_morning_was_refused(tmp_path):
 
 def test_flags_choose_the_instrument_and_the_days(tmp_path):
     messages = [*counts(MORNING), *counts(MORNING + 24, gain=0.5), *counts(MORNING, instrument="B")]
-    found = jsonl("calibrate", written(tmp_path / "a.jsonl", messages), "--instrument", "A", "--since", "2025-04-02")
+    found = jsonl(
+        "calibrate", write_jsonl(tmp_path / "a.jsonl", messages), "--instrument", "A", "--since", "2025-04-02"
+    )
     assert [2 * one["constant"] for one in found] == pytest.approx(list(CONSTANTS.values()), rel=0.001)
     assert {one["since"] for one in found} == {"2025-04-02"}
 
 
 def test_a_transfer_from_a_reference_calibrated_by_langley(tmp_path):
-    file = written(tmp_path / "a.jsonl", [*counts(MORNING, instrument="R"), *counts(MORNING[20:], gain=0.7)])
+    file = write_jsonl(tmp_path / "a.jsonl", [*counts(MORNING, instrument="R"), *counts(MORNING[20:], gain=0.7)])
     refused = aureole("calibrate", file, "--reference", "R", status=2)
     assert "no optical depth" in refused.stderr
     (settings := tmp_path / "s.toml").write_text(aureole("calibrate", file, "--instrument", "R", "--toml").stdout)
@@ -58,7 +55,7 @@ def test_the_simulators_constants_are_recovered(tmp_path):
 
 
 def test_bad_input_and_wrong_calls(tmp_path):
-    file = written(tmp_path / "a.jsonl", counts(MORNING[:3]))
+    file = write_jsonl(tmp_path / "a.jsonl", counts(MORNING[:3]))
     assert "there are some of A" in aureole("calibrate", file, "--reference", "Z", status=2).stderr
     assert "only one of" in aureole("calibrate", file, "--toml", "--jsonl", status=2).stderr
     file.write_bytes(file.read_bytes() + b"{broken\n")
