@@ -13,18 +13,22 @@ import msgspec
 
 from aureole.settings import load_settings, rule_flags
 from processors.health.model import Episode as Episode
-from processors.kinds import Result as Result
-from processors.messages import Message as Message
-from streams.checking import check_batches
+from processors.kinds import ANY_MESSAGE, ANY_RESULT
 from streams.codec import Batch, Received, decode_message
 from streams.errors import AureoleError as AureoleError
 from streams.errors import BadInput as BadInput
+from streams.offline.checking import check_batches
 from streams.readers.files import read_batches
 from streams.readers.limits import BATCH_MESSAGES
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+    from processors.messages import Message as Message
+    from processors.results import Result as Result
+else:  # the unions, which msgspec can decode into
+    Message, Result = ANY_MESSAGE, ANY_RESULT
 
 FilePath = str | os.PathLike[str]
 Messages = Iterable[Message | Mapping[str, Any]]
@@ -62,7 +66,7 @@ def check(
 
 def faults(messages: Messages, *, settings: FilePath | None = None, on_bad: OnBad | None = None) -> list[Episode]:
     """The fault episodes that the live monitor would have found, in the order raised."""
-    from streams.monitor import scratch_monitor
+    from streams.monitor.monitor import scratch_monitor
     from streams.store.queries import episodes
 
     with scratch_monitor(load_settings(settings)) as monitor:

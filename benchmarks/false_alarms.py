@@ -14,10 +14,9 @@ from benchmarks.common import report
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.health.fold import HealthState, advance, status
 from processors.health.model import Episode, Fault
-from processors.kinds import Result
 from processors.pointing.result import BranchPair, CrossResult
 from processors.principal_plane.result import PrincipalPlaneResult
-from processors.results import Reason
+from processors.results import Reason, Result
 from processors.rules import Rules
 
 HEALTHY_YEARS = 200

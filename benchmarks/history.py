@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.common import report
 from streams.codec import Received
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.simulator.network import plan_network, simulate
 from streams.store.database import Store

@@ -4,9 +4,9 @@ import time
 
 from benchmarks.cluster import arguments, deployments, fill, traffic
 from benchmarks.common import report
-from streams.kafka.replay import Replay
-from streams.kafka.scope import Scope
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
+from streams.replay.replay import Replay
+from streams.replay.scope import Scope
 from streams.settings import Settings
 from streams.store.database import Store
 from tests.support.deployment import Deployment

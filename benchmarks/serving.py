@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.common import report
 from dashboards.page.app import create_app
 from streams.codec import Received
-from streams.monitor import Monitor, scratch_monitor
+from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.settings import Settings
 from streams.simulator.network import plan_network, simulate
 

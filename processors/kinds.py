@@ -1,27 +1,50 @@
-"""The results of all kinds together, and their codes in plain words."""
+"""The list of the kinds of measurement, and all that follows from it."""
 
-from processors.almucantar import reasons as almucantar
-from processors.almucantar.result import AlmucantarResult
-from processors.direct_sun import reasons as direct_sun
-from processors.direct_sun.result import DirectSunResult
-from processors.pointing import reasons as pointing
-from processors.pointing.result import CrossResult, MatrixResult
-from processors.principal_plane.result import PrincipalPlaneResult
-from processors.retrieval import reasons as retrieval
+import operator
+from functools import reduce
+from typing import Any
 
-Result = AlmucantarResult | PrincipalPlaneResult | CrossResult | MatrixResult | DirectSunResult
+from processors.almucantar.kind import ALMUCANTAR
+from processors.direct_sun.kind import DIRECT_SUN
+from processors.kind import Kind
+from processors.pointing.kind import CROSS, MATRIX
+from processors.principal_plane.kind import PRINCIPAL_PLANE
+from processors.reasons import COMMON_REASONS, Cause, ReasonCode
+from processors.results import Result
 
-WORDS = {
-    "no_coordinates": "the site has no coordinates",
-    "crashed": "the check crashed, which is a bug to report",
-    **almucantar.WORDS,
-    **pointing.WORDS,
-    **direct_sun.WORDS,
-    **retrieval.WORDS,
-}
-WEATHER = almucantar.WEATHER | pointing.WEATHER | direct_sun.WEATHER
+# A day is reviewed in this order.
+_LISTED: list[Kind] = [
+    ALMUCANTAR,
+    PRINCIPAL_PLANE,
+    CROSS,
+    MATRIX,
+    DIRECT_SUN,
+]
+
+KINDS = {kind.tag: kind for kind in _LISTED}
+REASONS = {one.code: one for listed in (COMMON_REASONS, *(kind.reasons for kind in _LISTED)) for one in listed}
+
+# The unions that decoders need. For annotations there are `Message` and `Result`.
+ANY_MESSAGE: Any = reduce(operator.or_, [kind.message for kind in _LISTED])
+ANY_RESULT: Any = reduce(operator.or_, [kind.result for kind in _LISTED])
+
+
+def declared(code: str) -> ReasonCode:
+    """A stored result may hold a code that today's rules no longer give."""
+    return REASONS.get(code) or ReasonCode(code, code.replace("_", " "), "instrument", "notes")
 
 
 def in_words(code: str) -> str:
-    """A stored result may hold a code that today's rules no longer give."""
-    return WORDS.get(code, code.replace("_", " "))
+    return declared(code).words
+
+
+def rejection_cause(result: Result) -> Cause | None:
+    """Why a result was rejected, or None if it was kept. A reason that only masked a reading has no say."""
+    if result.verdict != "rejected":
+        return None
+    found = [declared(reason.code) for reason in result.reasons]
+    # The weightiest reason comes first, and rejects even where its kind usually masks.
+    causes = [one.cause for place, one in enumerate(found) if place == 0 or one.effect == "rejects"]
+    if "weather" in causes:
+        return "weather"
+    return causes[0] if causes else "instrument"

@@ -6,43 +6,32 @@
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from operator import attrgetter
 
 from msgspec.structs import replace
 
-from processors.almucantar.judge import judge_almucantars
-from processors.almucantar.result import AlmucantarResult
-from processors.almucantar.series import judges_series, review_series
-from processors.direct_sun.judge import judge_direct_sun
-from processors.direct_sun.review import review_with_sun
-from processors.kinds import Result
-from processors.messages import Almucantar, Cross, DirectSun, Matrix, Message, PrincipalPlane
-from processors.pointing.judge import judge_crosses, judge_matrices
-from processors.principal_plane.judge import judge_principal_planes
-from processors.retrieval.retrieve import retrieve_aerosol
+from processors.almucantar.series import judges_series
+from processors.kinds import KINDS
+from processors.messages import Message
+from processors.observations import Observation
+from processors.results import Result
 from processors.rules import RULES_VERSION, RuleBook, Rules, overrides
-
-_JUDGES: dict[type[Message], Callable[[list[Any], Rules], Sequence[Result]]] = {
-    Almucantar: judge_almucantars,
-    PrincipalPlane: judge_principal_planes,
-    Cross: judge_crosses,
-    Matrix: judge_matrices,
-    DirectSun: judge_direct_sun,
-}
 
 
 def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
     """One result a message, in order. No result depends on the rest of the batch."""
-    groups: dict[tuple[type[Message], Rules], list[int]] = defaultdict(list)
+    groups: dict[tuple[str, Rules], list[int]] = defaultdict(list)
     for index, message in enumerate(messages):
-        groups[type(message), book.of(message.instrument)].append(index)
+        groups[message.kind, book.of(message.instrument)].append(index)
     results: dict[int, Result] = {}
     for (kind, rules), indices in groups.items():
         changed = overrides(rules)
-        for index, result in zip(indices, _JUDGES[kind]([messages[i] for i in indices], rules), strict=True):
-            result.rules_version, result.settings = RULES_VERSION, changed
+        judged = KINDS[kind].judge([messages[index] for index in indices], rules)
+        for index, result in zip(indices, judged, strict=True):
+            result.rules_version = RULES_VERSION
+            result.settings = changed
             results[index] = result
     return [results[index] for index in range(len(messages))]
 
@@ -59,14 +48,35 @@ def always_reviews(rules: Rules) -> bool:
 
 def review(day: Sequence[Result], rules: Rules) -> list[Result]:
     """Revise what `judge` gave for one instrument, site and solar day, in `chronological` order."""
-    return review_with_sun(review_series(day, rules), rules)
+    present = {result.kind for result in day}
+    revised = list(day)
+    for tag, kind in KINDS.items():
+        if kind.review and tag in present:
+            revised = kind.review(revised, rules)
+    return revised
+
+
+def observe(day: Sequence[Result], rules: Rules) -> list[Observation]:
+    """What such a day tells the diagnosis once it is reviewed, in order of time."""
+    by_kind = defaultdict(list)
+    for result in day:
+        by_kind[result.kind].append(result)
+    found = [one for tag in sorted(by_kind) for one in KINDS[tag].observations(by_kind[tag], rules)]
+    return sorted(found, key=attrgetter("time"))
 
 
 def awaits_retrieval(result: Result, rules: Rules) -> bool:
-    return rules.retrieval.enabled and isinstance(result, AlmucantarResult) and result.retrieval is None
+    retrievable = rules.retrieval.enabled and KINDS[result.kind].retrieve is not None
+    return retrievable and getattr(result, "retrieval", None) is None
 
 
-def retrieve(scans: Sequence[tuple[Almucantar, AlmucantarResult]], rules: Rules) -> list[AlmucantarResult]:
+def retrieve(scans: Sequence[tuple[Message, Result]], rules: Rules) -> list[Result]:
     """Each reviewed result with its retrieval, or with the reason why there is none."""
-    found = retrieve_aerosol(scans, rules)
-    return [replace(result, retrieval=one) for (_, result), one in zip(scans, found, strict=True)]
+    results = [result for _, result in scans]
+    for tag, kind in KINDS.items():
+        indices = [index for index, result in enumerate(results) if result.kind == tag]
+        if kind.retrieve and indices:
+            found = kind.retrieve([scans[index] for index in indices], rules)
+            for index, retrieval in zip(indices, found, strict=True):
+                results[index] = replace(results[index], retrieval=retrieval)
+    return results

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypedDict
 
 from msgspec import Struct
 
-from processors.messages import Message
+from processors.messages import Message, Site
 
 Verdict = Literal["clear", "partial", "rejected"]
 VERDICTS: tuple[Verdict, ...] = ("clear", "partial", "rejected")
@@ -34,12 +34,15 @@ class SunEvidence(Struct, frozen=True, gc=False):
     aod: float | None  # at the scan's wavelength, from the cloudless readings before and after
 
 
-class BaseResult(Struct, kw_only=True, tag_field="kind", gc=False):
+class Result(Struct, kw_only=True, tag_field="kind", gc=False):
     instrument: str
     site: str
     time: datetime
     wavelength_nm: float | None
     simulated: bool
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
     verdict: Verdict
     reasons: list[Reason]  # the weightiest first
     not_evaluated: list[NotEvaluated]
@@ -51,6 +54,10 @@ class BaseResult(Struct, kw_only=True, tag_field="kind", gc=False):
     def kind(self) -> str:
         return str(self.__struct_config__.tag)
 
+    @property
+    def place(self) -> Site:
+        return Site(self.site, self.latitude, self.longitude, self.elevation_m)
+
 
 class Header(TypedDict):
     instrument: str
@@ -58,6 +65,9 @@ class Header(TypedDict):
     time: datetime
     wavelength_nm: float | None
     simulated: bool
+    latitude: float | None
+    longitude: float | None
+    elevation_m: float | None
 
 
 def header(message: Message) -> Header:
@@ -68,4 +78,7 @@ def header(message: Message) -> Header:
         "time": message.time,
         "wavelength_nm": message.wavelength_nm,
         "simulated": message.simulated,
+        "latitude": message.site.latitude,
+        "longitude": message.site.longitude,
+        "elevation_m": message.site.elevation_m,
     }

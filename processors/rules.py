@@ -9,11 +9,12 @@ from processors.direct_sun.settings import DirectSunSettings
 from processors.health.settings import HealthSettings
 from processors.pointing.settings import PointingSettings
 from processors.principal_plane.settings import PrincipalPlaneSettings
+from processors.register import Register
 from processors.retrieval.settings import RetrievalSettings
 from processors.section import Section
 
 # Raise it with any change of method or default that can alter a result.
-RULES_VERSION = "1"
+RULES_VERSION = "2"
 
 
 class Rules(Section, frozen=True, cache_hash=True):
@@ -23,6 +24,7 @@ class Rules(Section, frozen=True, cache_hash=True):
     direct_sun: DirectSunSettings = DirectSunSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
     health: HealthSettings = HealthSettings()
+    register: Register = Register()
 
 
 class RuleBook(msgspec.Struct, frozen=True):
@@ -39,7 +41,7 @@ class RuleBook(msgspec.Struct, frozen=True):
 @lru_cache(maxsize=1024)
 def overrides(rules: Rules) -> dict[str, object]:
     """The settings that shape a result and differ from the defaults, by their dotted names."""
-    return _differences(msgspec.structs.replace(rules, health=HealthSettings()), Rules(), "")
+    return _differences(msgspec.structs.replace(rules, health=HealthSettings(), register=Register()), Rules(), "")
 
 
 def _differences(chosen: Section, default: Section, prefix: str) -> dict[str, object]:

@@ -9,13 +9,14 @@ from itertools import accumulate
 import msgspec
 from msgspec import UNSET, Struct
 
-from processors.messages import KINDS, Message
+from processors.kinds import ANY_MESSAGE, KINDS
+from processors.messages import Message
 from streams.errors import BadInput
 
 MAX_MESSAGE_BYTES = 1_000_000  # just under what a Kafka broker takes by default
 MAX_NESTING = 64
 
-_DECODER = msgspec.json.Decoder(Message)
+_DECODER = msgspec.json.Decoder(ANY_MESSAGE)
 encode = msgspec.json.Encoder().encode
 
 _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
@@ -71,7 +72,7 @@ def decode_message(raw: bytes, origin: str) -> Received | BadInput:
 def build_message(fields: dict[str, object], origin: str) -> Received | BadInput:
     """A reader's values, through the same checks as a decoded message."""
     try:
-        return Received(origin, msgspec.convert({"schema": 1, **fields}, Message))
+        return Received(origin, msgspec.convert({"schema": 1, **fields}, ANY_MESSAGE))
     except msgspec.ValidationError as error:
         return _invalid(error, origin)
 
@@ -116,7 +117,7 @@ def _decode_repaired(raw: bytes, origin: str) -> Received | BadInput:
 
 
 def _unknown(envelope: _Envelope, origin: str) -> BadInput | None:
-    for field, value, known in (("schema", envelope.schema, (1,)), ("kind", envelope.kind, KINDS)):
+    for field, value, known in (("schema", envelope.schema, (1,)), ("kind", envelope.kind, tuple(KINDS))):
         if value not in known:
             found = "missing" if value is UNSET else f"unknown {field} {reprlib.repr(value)}"
             return BadInput(origin, f"{found}; this version reads {', '.join(map(str, known))}", field)

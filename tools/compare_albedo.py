@@ -17,8 +17,10 @@ import numpy as np
 from msgspec.structs import replace
 
 import aureole
+from processors.almucantar.message import Almucantar, Atmosphere
 from processors.almucantar.result import AlmucantarResult
-from processors.messages import Almucantar, Atmosphere, DirectSun, Message
+from processors.direct_sun.message import DirectSun
+from processors.messages import Message
 from processors.retrieval.result import Retrieval
 
 CHANNELS_NM = (440, 675, 870, 1020)

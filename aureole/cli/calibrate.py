@@ -24,7 +24,7 @@ def calibrate(
     """Find calibration constants from direct-Sun readings."""
     from aureole.cli import calibration_report
     from aureole.settings import load_settings
-    from streams.calibrating import Selection, calibrate_batches
+    from streams.offline.calibrating import Selection, calibrate_batches
 
     if jsonl and toml:
         raise typer.BadParameter("give only one of --jsonl and --toml")

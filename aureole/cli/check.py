@@ -16,7 +16,7 @@ def check(
     """Judge files, with no server and no stored state."""
     from aureole.cli.summary import Summary
     from aureole.settings import load_settings, rule_flags
-    from streams.checking import check_batches
+    from streams.offline.checking import check_batches
     from streams.readers.files import may_hold_direct_sun
 
     paths = given_or_piped(files)

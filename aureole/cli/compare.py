@@ -6,7 +6,7 @@ from aureole.cli import options
 from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, read_with_progress, table
 
 if TYPE_CHECKING:
-    from streams.comparing import Yield
+    from streams.offline.comparing import Yield
 
 
 def compare(
@@ -14,7 +14,7 @@ def compare(
 ) -> None:
     """Show how many almucantars each profile keeps, and how many each of its steps removes."""
     from aureole.settings import load_settings
-    from streams.comparing import compare_profiles
+    from streams.offline.comparing import compare_profiles
 
     paths, book = given_or_piped(files), load_settings(settings_file).rules
     with Complaints() as complain:

@@ -21,7 +21,7 @@ def faults(
 ) -> None:
     """Diagnose the instruments in files, or list the faults in a monitor's --database."""
     from aureole.settings import load_settings, rule_flags
-    from streams.monitor import scratch_monitor
+    from streams.monitor.monitor import scratch_monitor
     from streams.store.database import Store
 
     settings = load_settings(settings_file, **rule_flags(profile))

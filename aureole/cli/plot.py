@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from dashboards.plots.choice import Choice
-    from processors.kinds import Result
     from processors.messages import Message
+    from processors.results import Result
     from processors.rules import RuleBook
     from streams.codec import Batch
     from streams.settings import Settings
@@ -77,7 +77,7 @@ def _from_database(database: str, choice: "Choice", book: "RuleBook", *, drift: 
 
 
 def _drift_in_files(paths: list[Path], choice: "Choice", settings: "Settings", complain: Complaints) -> "Figure":
-    from streams.monitor import scratch_monitor
+    from streams.monitor.monitor import scratch_monitor
 
     with scratch_monitor(settings) as monitor:
         monitor.digest(_read(paths, choice.instrument), complain)
@@ -86,7 +86,7 @@ def _drift_in_files(paths: list[Path], choice: "Choice", settings: "Settings", c
 
 def _measurement_in_files(paths: list[Path], choice: "Choice", book: "RuleBook", complain: Complaints) -> "Figure":
     from dashboards.plots.choice import nearest
-    from streams.checking import check_batches
+    from streams.offline.checking import check_batches
     from streams.readers.files import may_hold_direct_sun
 
     batches = _read(paths, choice.instrument)
@@ -104,9 +104,11 @@ def _read(paths: list[Path], instrument: str | None) -> Iterator["Batch"]:
 
 def _measurement(message: "Message", result: "Result", book: "RuleBook") -> "Figure":
     from dashboards.plots.sky_scans import draw_almucantar, draw_principal_plane
+    from processors.almucantar.message import Almucantar
     from processors.almucantar.result import AlmucantarResult
-    from processors.messages import Almucantar, Cross, Matrix, PrincipalPlane
+    from processors.pointing.message import Cross, Matrix
     from processors.pointing.result import CrossResult, MatrixResult
+    from processors.principal_plane.message import PrincipalPlane
     from processors.principal_plane.result import PrincipalPlaneResult
 
     match message, result:

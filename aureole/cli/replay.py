@@ -14,9 +14,9 @@ from aureole.cli.terminal import Complaints, moment, print_jsonl, printable, pro
 
 if TYPE_CHECKING:
     from processors.results import Reason
-    from streams.kafka.dry_run import Change
     from streams.kafka.reading import Spans
-    from streams.kafka.scope import Scope
+    from streams.replay.dry_run import Change
+    from streams.replay.scope import Scope
     from streams.settings import Settings
 
 _LOG_EVERY_S = 10.0
@@ -51,7 +51,7 @@ def replay(
         raise BadParameter("only --dry-run prints results", param_hint="--jsonl")
 
     from aureole.settings import load_settings, rule_flags
-    from streams.kafka.scope import Scope
+    from streams.replay.scope import Scope
 
     flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}
     settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
@@ -73,8 +73,8 @@ def replay(
 
 
 def _replay(settings: "Settings", scope: "Scope", spans: "Spans", restart: bool, complain: Complaints) -> None:
-    from streams.kafka.replay import Replay
-    from streams.monitor import Monitor
+    from streams.monitor.monitor import Monitor
+    from streams.replay.replay import Replay
     from streams.store.database import Store
 
     with Store(settings.store.database) as store:
@@ -93,8 +93,8 @@ def _replay(settings: "Settings", scope: "Scope", spans: "Spans", restart: bool,
 
 
 def _rehearse(settings: "Settings", scope: "Scope", spans: "Spans", jsonl: bool, complain: Complaints) -> None:
-    from streams.kafka.dry_run import changes, rehearse
-    from streams.monitor import scratch_monitor
+    from streams.monitor.monitor import scratch_monitor
+    from streams.replay.dry_run import changes, rehearse
     from streams.store.database import Store
 
     moves: Counter[str] = Counter()

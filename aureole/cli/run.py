@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from socket import socket
 
     from streams.codec import Batch
-    from streams.monitor import Monitor
+    from streams.monitor.monitor import Monitor
     from streams.settings import Settings
 
 
@@ -79,8 +79,8 @@ def run(
 
 @contextmanager
 def _monitor(settings: "Settings", demo: bool) -> Iterator["Monitor"]:
-    from streams.monitor import Monitor
-    from streams.settling.retriever import retrieving
+    from streams.monitor.monitor import Monitor
+    from streams.monitor.retriever import retrieving
     from streams.simulator.demo import prepare_demo
     from streams.store.database import Store
 
@@ -98,7 +98,7 @@ def _serve(
 ) -> None:
     from dashboards.page.app import create_app
     from dashboards.page.server import serving, url_of
-    from streams.running import Driver
+    from streams.monitor.running import Driver
 
     with serving(create_app(monitor.store, monitor.settings), listener):
         say(f"Serving {monitor.store.name} at {url_of(listener)}")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from aureole.cli.terminal import table
 from processors.almucantar.result import AlmucantarResult
-from processors.kinds import WEATHER, Result, in_words
-from processors.results import VERDICTS
+from processors.kinds import declared, in_words
+from processors.results import VERDICTS, Result
 
 _LISTED_ROWS = 40
 _LISTED_REASONS = 6
@@ -113,7 +113,12 @@ class Summary:
 
 
 def _worded(codes: Counter[str]) -> Counter[str]:
-    return Counter({f"{in_words(code)} ({code}{', weather' * (code in WEATHER)})": n for code, n in codes.items()})
+    return Counter(
+        {
+            f"{in_words(code)} ({code}{', weather' * (declared(code).cause == 'weather')})": n
+            for code, n in codes.items()
+        }
+    )
 
 
 def _ranking(title: str, counts: Counter[str]) -> str:

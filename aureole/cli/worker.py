@@ -24,7 +24,7 @@ def worker(
     from streams.kafka.lag import check_group
     from streams.kafka.topics import Topics, ensure_topics
     from streams.kafka.worker import work
-    from streams.monitor import Monitor
+    from streams.monitor.monitor import Monitor
     from streams.store.database import Store
 
     flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}

@@ -13,9 +13,9 @@ from urllib.parse import quote, urlencode
 from fastapi import HTTPException
 from msgspec import Struct
 
-from processors.kinds import Result
-from processors.messages import EARLIEST_YEAR, KINDS, LATEST_YEAR, in_utc
-from processors.results import VERDICTS
+from processors.kinds import KINDS
+from processors.messages import EARLIEST_YEAR, LATEST_YEAR, in_utc
+from processors.results import VERDICTS, Result
 from streams.store.queries import Selection
 from streams.store.records import key_of
 
@@ -98,7 +98,7 @@ def read_filters(query: Mapping[str, str]) -> Filters:
         site=_name(query, "site"),
         first=_date(query, "from"),
         last=_date(query, "to"),
-        kind=_choice(query, "kind", KINDS),
+        kind=_choice(query, "kind", tuple(KINDS)),
         verdict=_choice(query, "verdict", VERDICTS),
         page=_whole(query, "page", _MAX_PAGE) or 1,
         limit=_whole(query, "limit", MAX_PAGE_SIZE) or PAGE_SIZE,

@@ -6,8 +6,8 @@ from fastapi import HTTPException
 from msgspec.structs import replace
 
 from dashboards.page.addresses import Filters, as_stored, read_filters, read_key
-from processors.kinds import Result
 from processors.messages import Message
+from processors.results import Result
 from streams.store import queries
 from streams.store.database import Store
 from streams.store.records import Instrument

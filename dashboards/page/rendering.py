@@ -9,7 +9,7 @@ from dashboards.alerts.runbooks import anchor_of
 from dashboards.page import addresses, words
 from dashboards.page.standing import beyond
 from processors.health.quantities import QUANTITIES
-from processors.kinds import WEATHER, in_words
+from processors.kinds import declared, in_words
 
 _TEMPLATES = Environment(
     loader=PackageLoader("dashboards.page"),
@@ -28,7 +28,7 @@ _TEMPLATES.globals |= {
     "zip": zip,
     "in_words": in_words,
     "QUANTITIES": QUANTITIES,
-    "WEATHER": WEATHER,
+    "declared": declared,
     "PLOTLY_VERSION": version("plotly"),
 }
 

@@ -17,7 +17,7 @@ from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
 from streams.store.records import Instrument
-from streams.tally import Tally
+from streams.store.tally import Tally
 
 # Worst first. Only a range of dates gives `no_fault`: the store does not keep which checks could run back then.
 State = Literal["faulty", "watch", "not_evaluated", "partly_evaluated", "no_fault", "healthy", "removed"]

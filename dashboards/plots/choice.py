@@ -7,8 +7,8 @@ from itertools import islice
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processors.kinds import Result
 from processors.messages import Message
+from processors.results import Result
 from streams.errors import AureoleError
 from streams.store import queries
 from streams.store.database import Store

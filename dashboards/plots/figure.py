@@ -7,7 +7,8 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from processors.kinds import Result, in_words
+from processors.kinds import in_words
+from processors.results import Result
 from streams.atomic import replacing
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.

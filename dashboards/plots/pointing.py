@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 
 from dashboards.plots.figure import BLUE, GREY, ORANGE, RED, heading_of, listed, new_figure
 from processors.arrays import Floats
-from processors.messages import Cross, Matrix
+from processors.pointing.message import Cross, Matrix
 from processors.pointing.offsets import Readings, as_commanded, sun_centred
 from processors.pointing.result import CrossResult, MatrixResult, PointingResult
 from processors.pointing.screening import is_present

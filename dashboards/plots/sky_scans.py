@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from dashboards.plots.figure import BLUE, GREY, ORANGE, RED, heading_of, listed, new_figure
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.kinds import in_words
-from processors.messages import Almucantar, PrincipalPlane
+from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.result import CorrectedPlane, PrincipalPlaneResult
 
 _ANGLE_TICKS_DEG = (2, 3, 4, 6, 10, 20, 30, 45, 60, 90, 180)

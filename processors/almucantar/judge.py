@@ -7,12 +7,12 @@ import numpy as np
 from processors.almucantar import default
 from processors.almucantar.circle import Circle, Screening
 from processors.almucantar.flux import flux_asymmetry
+from processors.almucantar.message import Almucantar
 from processors.almucantar.published import aeronet, aureole, smoothness, tomsk
 from processors.almucantar.result import AlmucantarResult, Corrected, MaskedReading
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags
 from processors.geometry import scattering_angle
-from processors.messages import Almucantar
 from processors.results import header
 from processors.rules import Rules
 from processors.scans.aureole import AUREOLE_DEG, power_law

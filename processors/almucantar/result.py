@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from processors.results import BaseResult, SunEvidence
+from processors.results import Result, SunEvidence
 from processors.retrieval.result import Retrieval
 
 
@@ -22,7 +22,7 @@ class Corrected(Struct, gc=False):
     power_law_below_deg: float | None = None  # at smaller azimuths the radiance is extrapolated, not measured
 
 
-class AlmucantarResult(BaseResult, kw_only=True, tag="almucantar"):
+class AlmucantarResult(Result, kw_only=True, tag="almucantar"):
     solar_zenith_deg: float
     solar_azimuth_deg: float | None = None
     azimuth_offset_deg: float | None = None

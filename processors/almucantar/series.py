@@ -6,8 +6,7 @@ from msgspec.structs import replace
 
 from processors.almucantar.result import AlmucantarResult
 from processors.almucantar.settings import TomskSettings
-from processors.kinds import Result
-from processors.results import Reason
+from processors.results import Reason, Result
 from processors.rules import Rules
 
 _SAME_CHANNEL = 0.02  # a filter lies this near its nominal wavelength

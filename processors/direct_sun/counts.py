@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from processors import atmosphere
+from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.result import ChannelResult
 from processors.direct_sun.settings import Constant, DirectSunSettings, GasSettings
 from processors.direct_sun.spectrum import same_channel
 from processors.geometry import air_mass
-from processors.messages import Channel, DirectSun
 from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
 
 _TRIPLET_S = 60.0

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from processors.almucantar.reasons import WEATHER
 from processors.almucantar.result import AlmucantarResult
 from processors.direct_sun import spectrum
 from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.settings import EvidenceSettings
 from processors.pointing.result import CrossResult
 from processors.results import Reason, SunEvidence
+from processors.scans.reasons import REASONS
 
 _SUN_RADIUS_DEG = 0.27
+_WEATHER = {one.code for one in REASONS if one.cause == "weather"}
 
 Neighbour = tuple[float, DirectSunResult]  # seconds from the scan, negative before it
 
@@ -32,7 +33,7 @@ class Witnesses:
         evidence = self._evidence(scan)
         if evidence is None:
             return scan
-        doubtful = scan.verdict == "partial" and any(reason.code in WEATHER for reason in scan.reasons)
+        doubtful = scan.verdict == "partial" and any(reason.code in _WEATHER for reason in scan.reasons)
         near = evidence.nearest_s < self._settings.reject_within_s
         if doubtful and evidence.cloudy and near and scan.profile == "default":  # published rules stay literal
             reasons = [Reason("sun_clouded", evidence.nearest_s, self._settings.reject_within_s), *scan.reasons]

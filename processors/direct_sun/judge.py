@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from processors.direct_sun import forward_scattering, spectrum
 from processors.direct_sun.counts import Path, read_channel, sun_paths
 from processors.direct_sun.day import DAY_CHECKS
+from processors.direct_sun.message import DirectSun
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.direct_sun.settings import DirectSunSettings
-from processors.messages import DirectSun
 from processors.results import NotEvaluated, Reason, header
 from processors.rules import Rules
 

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from processors.direct_sun.settings import Aerosol, Aperture
-from processors.results import BaseResult
+from processors.results import Result
 
 
 class ChannelResult(Struct, omit_defaults=True, gc=False):
@@ -28,7 +28,7 @@ class ForwardScattering(Struct, frozen=True, gc=False):
     field_of_view_from: Literal["measured", "settings", "nominal"]
 
 
-class DirectSunResult(BaseResult, kw_only=True, tag="direct_sun"):
+class DirectSunResult(Result, kw_only=True, tag="direct_sun"):
     provisional: bool = False  # the rest of the day may still change the verdict
     cloudy: bool | None = None  # None where no test for cloud could run
     air_mass: float | None = None

@@ -12,9 +12,8 @@ from processors.direct_sun.day import DAY_CHECKS, FEWEST_READINGS, Point, screen
 from processors.direct_sun.evidence import Witnesses
 from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.settings import DirectSunSettings
-from processors.kinds import Result
 from processors.pointing.result import CrossResult, MatrixResult
-from processors.results import Reason
+from processors.results import Reason, Result
 from processors.rules import Rules
 
 _EVENING = 0.9  # of the largest air mass allowed: the last step of a Cimel's evening sequence

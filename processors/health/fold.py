@@ -18,7 +18,7 @@ from processors.health.series import DAY_S, Series
 from processors.health.settings import HealthSettings
 from processors.health.sky_map import sky_map
 from processors.health.state import Evidence, HealthState, History, Sign
-from processors.kinds import Result
+from processors.results import Result
 from processors.rules import Rules
 
 __all__ = ["HealthState", "advance", "status"]

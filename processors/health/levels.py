@@ -10,8 +10,9 @@ from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.result import DirectSunResult
 from processors.health.observe import Scan, collimator, is_trusted, scan_error
 from processors.health.quantities import QUANTITIES
-from processors.kinds import WEATHER, Result
+from processors.kinds import rejection_cause
 from processors.pointing.result import CrossResult, MatrixResult
+from processors.results import Result
 from processors.rules import Rules
 
 Samples = dict[str, list[tuple[int, float]]]  # Unix time and value, by quantity
@@ -20,7 +21,7 @@ _ERRORS = ("vertical_error_deg", "horizontal_error_deg")
 _PARALLEL_WITHIN_S = 900
 _BLUE_NM, _BLUE_WITHIN_NM = 440, 10
 # A setting that was left out is no sign of a failing instrument.
-_EXPLAINED = WEATHER | {"no_calibration"}
+_EXPLAINED = {"no_calibration"}
 
 
 def day_samples(day: Sequence[Result], rules: Rules, crosses_prevail: bool) -> Samples:
@@ -84,7 +85,10 @@ def _of_scan(scan: Scan) -> Iterator[tuple[str, float | None]]:
 
 def _of_whole_day(day: Sequence[Result], rules: Rules) -> Iterator[tuple[str, float]]:
     rejected = [result for result in day if result.verdict == "rejected"]
-    unexplained = sum(not any(reason.code in _EXPLAINED for reason in result.reasons) for result in rejected)
+    unexplained = sum(
+        rejection_cause(result) != "weather" and not any(reason.code in _EXPLAINED for reason in result.reasons)
+        for result in rejected
+    )
     yield "rejection_rate", round(len(rejected) / len(day), 4)
     yield "unexplained_rejection_rate", round(unexplained / len(day), 4)
     if (parallelism_deg := _parallelism_deg(day)) is not None:

@@ -9,9 +9,10 @@ from processors.health.series import Series
 from processors.health.settings import HealthSettings
 from processors.health.sky_map import SkyTally
 from processors.health.state import Collimator, Direction, Evidence, HealthState
-from processors.kinds import WEATHER, Result
+from processors.kinds import rejection_cause
 from processors.pointing.result import BranchPair, CrossResult, MatrixResult
 from processors.principal_plane.result import PrincipalPlaneResult
+from processors.results import Result
 
 Scan = AlmucantarResult | PrincipalPlaneResult
 
@@ -39,7 +40,7 @@ def under_cloud(result: Scan | CrossResult) -> bool:
 
 def is_trusted(scan: Scan) -> bool:
     """A scan that a fault spoiled still tells of the fault. One that the weather spoiled tells nothing."""
-    return scan.verdict != "rejected" or not (under_cloud(scan) or any(r.code in WEATHER for r in scan.reasons))
+    return scan.verdict != "rejected" or not (under_cloud(scan) or rejection_cause(scan) == "weather")
 
 
 def _has_wrong_clock(scan: Scan) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats, Ints
-from processors.messages import Cross
+from processors.pointing.message import Cross
 from processors.pointing.offsets import Readings
 from processors.pointing.response import SUN_EDGE_DEG, Fit, Layout, Scans, area_square_deg, fit_response
 from processors.pointing.result import BranchPair

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from processors.messages import Cross, Matrix
 from processors.pointing import cross, matrix
 from processors.pointing.field_of_view import SR_PER_SQUARE_DEG, cone_angle_deg, vicarious_field_of_view_deg
+from processors.pointing.message import Cross, Matrix
 from processors.pointing.offsets import sun_centred
 from processors.pointing.result import CrossResult, MatrixResult, PointingResult
 from processors.pointing.screening import Figures, finding

@@ -3,7 +3,7 @@
 import numpy as np
 
 from processors.arrays import Floats, Ints
-from processors.messages import Matrix
+from processors.pointing.message import Matrix
 from processors.pointing.offsets import Readings
 from processors.pointing.response import Fit, Layout, Scans, area_square_deg, fit_response
 from processors.pointing.screening import (

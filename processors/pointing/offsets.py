@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats, Ints
-from processors.messages import Cross, Matrix, Site
+from processors.messages import Site
+from processors.pointing.message import Cross, Matrix
 from processors.sun import sun_position
 
 # The Sun's path between positions this far apart is straight to 0.0001°, and SPA is the costly step.

@@ -4,10 +4,10 @@ from typing import Literal
 
 from msgspec import Struct
 
-from processors.results import BaseResult, SunEvidence
+from processors.results import Result, SunEvidence
 
 
-class PointingResult(BaseResult, kw_only=True):
+class PointingResult(Result, kw_only=True):
     """What both give. A rejected one holds none of this."""
 
     vertical_error_deg: float | None = None

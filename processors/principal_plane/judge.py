@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processors.messages import PrincipalPlane
+from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.result import CorrectedPlane, MaskedOffset, PrincipalPlaneResult
 from processors.principal_plane.screen import screen
 from processors.principal_plane.settings import PrincipalPlaneSettings

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from processors.results import BaseResult
+from processors.results import Result
 
 
 class MaskedOffset(Struct, frozen=True, gc=False):
@@ -21,7 +21,7 @@ class CorrectedPlane(Struct, gc=False):
     power_law_below_deg: float | None = None  # nearer the Sun the radiance is extrapolated, not measured
 
 
-class PrincipalPlaneResult(BaseResult, kw_only=True, tag="principal_plane"):
+class PrincipalPlaneResult(Result, kw_only=True, tag="principal_plane"):
     solar_zenith_deg: float
     vertical_error_deg: float | None = None
     sky_to_aureole_ratio: float | None = None

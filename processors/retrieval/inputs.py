@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processors.almucantar.message import Almucantar, Atmosphere
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.atmosphere import gas_optical_depth, in_water_band, solar_irradiance
-from processors.messages import Almucantar, Atmosphere
 from processors.retrieval.result import AodSource
 from processors.retrieval.settings import RetrievalSettings
 from processors.sun import standard_pressure_hpa

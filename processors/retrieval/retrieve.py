@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.arrays import Floats
 from processors.atmosphere import rayleigh_optical_depth
-from processors.messages import Almucantar
 from processors.results import NotEvaluated, Reason
 from processors.retrieval.angles import on_angles, to_moments
 from processors.retrieval.inputs import Air, Readings, air_of, lack, optical_depth, readings_of

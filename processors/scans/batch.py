@@ -5,8 +5,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from processors.almucantar.message import Almucantar
 from processors.arrays import Floats
-from processors.messages import Almucantar, PrincipalPlane
+from processors.principal_plane.message import PrincipalPlane
 from processors.scans.findings import Finding, Skipped, above, below
 from processors.scans.grid import Layout, by_grid
 from processors.scans.readings import Readings, log_gain_ratio, read

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats, Ints
-from processors.messages import Almucantar, PrincipalPlane
+from processors.principal_plane.message import PrincipalPlane
 from processors.scans.curves import largest, mean
 from processors.scans.grid import Grid
 from processors.scans.settings import ScanSettings

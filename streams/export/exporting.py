@@ -4,14 +4,14 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from processors.kinds import Result
+from processors.results import Result
 from streams.atomic import replacing
-from streams.checking import check_batches
 from streams.codec import Batch
 from streams.errors import BadInput, SettingsError
 from streams.export.rows import write_csv, write_parquet
 from streams.export.tables import TABLES, Table
-from streams.monitor import scratch_monitor
+from streams.monitor.monitor import scratch_monitor
+from streams.offline.checking import check_batches
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from processors.health.model import Episode
-from processors.kinds import Result
+from processors.results import Result
 from streams.errors import SettingsError
 from streams.export.columns import Column
 from streams.export.grids import COORDINATES, extend_axis, grid_values

@@ -1,6 +1,6 @@
 """Units and descriptions of the columns, in the terms of the CF conventions."""
 
-from processors.kinds import WORDS
+from processors.kinds import REASONS
 from streams.export.columns import Column
 
 RADIANCE_UNITS = "uW cm-2 sr-1 nm-1"
@@ -52,5 +52,5 @@ def attributes(column: Column) -> dict[str, str]:
     if column.flags:
         found["flag_meanings"] = " ".join(column.flags)
     if column.name == "reasons":
-        found["comment"] = "\n".join(f"{code}: {words}" for code, words in sorted(WORDS.items()))
+        found["comment"] = "\n".join(f"{code}: {one.words}" for code, one in sorted(REASONS.items()))
     return found

@@ -8,8 +8,7 @@ from typing import Any, get_args
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.health.model import Episode
-from processors.kinds import Result
-from processors.messages import KINDS
+from processors.kinds import ANY_RESULT, KINDS
 from processors.principal_plane.result import CorrectedPlane, PrincipalPlaneResult
 from processors.results import VERDICTS
 from streams.export.columns import Column, columns_of, series_of
@@ -69,13 +68,13 @@ def _over_channels(column: Column) -> Column:
     return replace(column, path=("channels",), convert=lambda channels: [column.value(one) for one in channels])
 
 
-_RESULTS = get_args(Result)
+_RESULTS = get_args(ANY_RESULT)
 TABLES = {
     "results": Table(
         "Verdicts and figures of each measurement",
         "measurement",
         _RESULTS,
-        [Column("kind", "flag", ("kind",), KINDS), *_head(_RESULTS)],
+        [Column("kind", "flag", ("kind",), tuple(KINDS)), *_head(_RESULTS)],
     ),
     "radiances": Table(
         "Corrected almucantars",

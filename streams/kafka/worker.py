@@ -16,8 +16,8 @@ from streams.kafka.outage import RETRY_S, Outage, Say
 from streams.kafka.publishing import Publisher
 from streams.kafka.records import Outgoing, dead_letter, decode_record
 from streams.kafka.topics import Topics
-from streams.monitor import Monitor
-from streams.settling.retriever import retrieving
+from streams.monitor.monitor import Monitor
+from streams.monitor.retriever import retrieving
 from streams.store import writes
 from streams.store.database import Store, claim
 from streams.store.records import Notice

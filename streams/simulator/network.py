@@ -8,7 +8,8 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from processors.messages import KINDS, Message, Site
+from processors.kinds import KINDS
+from processors.messages import Message, Site
 from processors.sun import standard_pressure_hpa
 from streams.simulator import sky_scans, sun_scans
 from streams.simulator.scene import Cloud, Scene

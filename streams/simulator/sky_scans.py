@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from processors.almucantar.message import Almucantar, Atmosphere, AzimuthSweep
 from processors.arrays import Floats
-from processors.messages import Almucantar, Atmosphere, AzimuthSweep, OffsetSweep, PrincipalPlane
+from processors.principal_plane.message import OffsetSweep, PrincipalPlane
 from streams.simulator.clouds import HAZARDS, overcast
 from streams.simulator.scene import Scene
 from streams.simulator.sky import CHANNELS_NM, SURFACE_ALBEDO, radiance

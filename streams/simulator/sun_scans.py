@@ -8,8 +8,9 @@ import numpy as np
 
 from processors.arrays import Floats
 from processors.atmosphere import gas_optical_depth, ozone_air_mass, ozone_optical_depth, rayleigh_optical_depth
+from processors.direct_sun.message import Channel, DirectSun
 from processors.geometry import air_mass
-from processors.messages import Branch, Channel, Cross, DirectSun, Matrix
+from processors.pointing.message import Branch, Cross, Matrix
 from streams.simulator.clouds import over_the_sun
 from streams.simulator.scene import Scene
 from streams.simulator.schedule import TRACK_STEP_S

@@ -12,8 +12,8 @@ from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
 
 from processors.health.fold import status
 from processors.health.model import Episode
-from processors.kinds import Result
 from processors.messages import Message, Site
+from processors.results import Result
 from processors.rules import Rules
 from streams.errors import BadInput
 from streams.store import tables
@@ -32,7 +32,7 @@ from streams.store.records import (
     read_tally,
     to_us,
 )
-from streams.tally import Tally
+from streams.store.tally import Tally
 
 _ROWS_AT_ONCE = 1000
 

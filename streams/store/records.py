@@ -1,5 +1,6 @@
 """What the store takes and gives, and how those values are written in its columns."""
 
+from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from hashlib import blake2b
 from typing import Literal
@@ -9,10 +10,11 @@ from msgspec import Struct
 
 from processors.health.fold import HealthState
 from processors.health.model import Episode, Status
-from processors.kinds import Result
+from processors.kinds import ANY_MESSAGE, ANY_RESULT
 from processors.messages import Message, Site
+from processors.results import Result
 from streams.codec import encode
-from streams.tally import Tally
+from streams.store.tally import Tally
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -60,8 +62,8 @@ class Notice(Struct):
     body: bytes
 
 
-read_result = msgspec.json.Decoder(Result).decode
-read_message = msgspec.json.Decoder(Message).decode
+read_result: Callable[[str | bytes], Result] = msgspec.json.Decoder(ANY_RESULT).decode
+read_message: Callable[[str | bytes], Message] = msgspec.json.Decoder(ANY_MESSAGE).decode
 read_episode = msgspec.json.Decoder(Episode).decode
 read_instrument = msgspec.json.Decoder(Instrument).decode
 read_tally = msgspec.json.Decoder(Tally).decode

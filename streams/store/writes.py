@@ -7,8 +7,8 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
-from processors.kinds import Result
 from processors.messages import Message
+from processors.results import Result
 from streams.errors import BadInput
 from streams.store.database import Store, in_parts, upsert
 from streams.store.records import Maintenance, Notice, as_json, digest, identity, read_result, to_us

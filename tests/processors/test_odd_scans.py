@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from processors.messages import AzimuthSweep, OffsetSweep, Site
+from processors.almucantar.message import AzimuthSweep
+from processors.messages import Site
+from processors.principal_plane.message import OffsetSweep
 from tests.support.skies import almucantar, assert_well_formed, changed, codes, judged, only, plane
 
 PROFILES = ["default", "smoothness", "aureole", "tomsk", "aeronet"]

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.messages import KINDS, MAX_READINGS
+from processors.kinds import KINDS
+from processors.messages import MAX_READINGS
 from streams.codec import MAX_MESSAGE_BYTES, MAX_NESTING, Received, decode_message, encode
 from streams.errors import BadInput
 from tests.support.messages import line
@@ -94,7 +95,7 @@ def test_other_writers_give_the_same_message(raw):
     assert decode(raw) == decode(line())
 
 
-@given(st.sampled_from(KINDS), st.data())
+@given(st.sampled_from(list(KINDS)), st.data())
 def test_any_value_in_any_field_is_refused_or_survives_encoding(kind, data):
     holder = fields = json.loads(line(kind))
     while True:
@@ -107,7 +108,7 @@ def test_any_value_in_any_field_is_refused_or_survives_encoding(kind, data):
     assert item.problem if isinstance(item, BadInput) else decode(encode(item.message)) == item
 
 
-@given(st.sampled_from(KINDS), st.integers(0, 250), st.integers(0, 5), st.binary(max_size=5))
+@given(st.sampled_from(list(KINDS)), st.integers(0, 250), st.integers(0, 5), st.binary(max_size=5))
 def test_damaged_bytes_never_raise(kind, place, cut, added):
     raw = line(kind).encode()
     assert isinstance(decode(raw[:place] + added + raw[place + cut :]), Received | BadInput)

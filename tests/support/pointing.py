@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from processors.messages import Branch, Cross, Matrix, Site
+from processors.messages import Site
+from processors.pointing.message import Branch, Cross, Matrix
 from processors.sun import sun_position
 
 SITE = Site("Valladolid", 41.66, -4.71, 705)

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from processors.messages import Almucantar, Atmosphere, AzimuthSweep, Site
+from processors.almucantar.message import Almucantar, Atmosphere, AzimuthSweep
+from processors.messages import Site
 from processors.pipeline import judge
 from processors.retrieval.settings import RetrievalSettings
 from processors.rules import RuleBook, Rules

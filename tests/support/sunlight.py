@@ -5,9 +5,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from processors import atmosphere, pipeline
+from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.settings import Constant, DirectSunSettings
 from processors.geometry import air_mass
-from processors.messages import Channel, DirectSun, Site
+from processors.messages import Site
 from processors.rules import RuleBook, Rules
 from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
 

@@ -16,7 +16,7 @@ from aureole.settings import ENVIRONMENT, SERVICES
 from dashboards.alerts.rules import all_alerts
 from dashboards.page.app import create_app
 from processors.health.quantities import QUANTITIES
-from processors.kinds import WORDS
+from processors.kinds import REASONS
 from processors.rules import Rules
 from streams.kafka.topics import Topics
 from streams.metrics import names
@@ -40,7 +40,7 @@ def surface():
         *_fields(types.type_info(aureole.Message), "message "),
         *_fields(types.type_info(aureole.Result), "result "),
         *_fields(types.type_info(aureole.Episode), "episode "),
-        *(f"code {code}" for code in WORDS),
+        *(f"code {code}" for code in REASONS),
         *(f"quantity {name}" for name in QUANTITIES),
         *(f"topic {name}" for name in Topics.of(Settings().kafka)),
         *(f"metric {metric.name} {metric.type}" for metric in names.ALL),

@@ -7,8 +7,8 @@ from dashboards.page.addresses import link_to_measurement
 from dashboards.page.charts import chart
 from dashboards.page.charts.chart import Chart, Part
 from processors.health.model import Episode, SkyCell
-from processors.kinds import Result
 from processors.pointing.result import CrossResult, MatrixResult
+from processors.results import Result
 
 _NEWEST = 10
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")

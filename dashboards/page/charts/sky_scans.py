@@ -7,9 +7,10 @@ from typing import NamedTuple
 from dashboards.page import words
 from dashboards.page.charts import chart
 from dashboards.page.charts.chart import Chart, Part
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.kinds import in_words
-from processors.messages import Almucantar, PrincipalPlane
+from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.result import CorrectedPlane, PrincipalPlaneResult
 
 _RADIANCE = "Radiance (µW/cm²/sr/nm)"

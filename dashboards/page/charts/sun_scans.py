@@ -8,10 +8,11 @@ from dashboards.page.addresses import link_to_measurement
 from dashboards.page.charts import chart
 from dashboards.page.charts.chart import Chart
 from processors.direct_sun.result import DirectSunResult
-from processors.kinds import Result, in_words
-from processors.messages import Cross, Matrix
+from processors.kinds import in_words
+from processors.pointing.message import Cross, Matrix
 from processors.pointing.offsets import sun_centred
 from processors.pointing.result import CrossResult, MatrixResult
+from processors.results import Result
 
 _CENTRED, _COMMANDED = "The Sun's motion is taken out.", "Offsets as commanded: the Sun's position is unknown."
 

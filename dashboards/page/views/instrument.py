@@ -15,7 +15,7 @@ from dashboards.page.rendering import render
 from dashboards.page.standing import standings
 from processors.health.model import Fault
 from processors.health.quantities import limits
-from processors.kinds import Result
+from processors.results import Result
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store

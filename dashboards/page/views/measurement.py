@@ -9,12 +9,15 @@ from dashboards.page import lookup, words
 from dashboards.page.charts import sky_scans, sun_scans
 from dashboards.page.charts.chart import Chart
 from dashboards.page.rendering import render
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.direct_sun.result import DirectSunResult
-from processors.kinds import Result
-from processors.messages import Almucantar, Cross, Matrix, Message, PrincipalPlane
+from processors.messages import Message
+from processors.pointing.message import Cross, Matrix
 from processors.pointing.result import CrossResult, MatrixResult
+from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.result import PrincipalPlaneResult
+from processors.results import Result
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store

@@ -12,7 +12,7 @@ from processors.direct_sun.forward_scattering import assume
 from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.review import measured_field_of_view_deg
 from processors.direct_sun.settings import DirectSunSettings
-from processors.kinds import Result
+from processors.results import Result
 from processors.rules import RULES_VERSION, RuleBook
 
 Days = Mapping[tuple[date, str], Sequence[Result]]  # one instrument's reviewed results, by solar day and site

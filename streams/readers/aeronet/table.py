@@ -2,7 +2,10 @@
 
 from datetime import UTC, datetime
 
-from processors.messages import Almucantar, DirectSun, Message, PrincipalPlane
+from processors.almucantar.message import Almucantar
+from processors.direct_sun.message import DirectSun
+from processors.messages import Message
+from processors.principal_plane.message import PrincipalPlane
 from streams.codec import Batch, Received, build_message
 from streams.errors import BadInput
 from streams.readers import limits

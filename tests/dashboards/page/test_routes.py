@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from dashboards.page.app import create_app
 from streams.errors import BadInput, UnavailableError
-from streams.monitor import scratch_monitor
+from streams.monitor.monitor import scratch_monitor
 from streams.settings import Settings
 from streams.store import queries
 from tests.support.monitoring import batch

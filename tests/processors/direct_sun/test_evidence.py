@@ -4,7 +4,6 @@ from datetime import datetime
 import pytest
 from msgspec.structs import replace
 
-from processors.almucantar.reasons import WEATHER
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.direct_sun.review import review_with_sun
 from processors.direct_sun.settings import EvidenceSettings, ForwardScatteringSettings
@@ -18,7 +17,7 @@ MINUTE = 1 / 60
 COMMON = {"instrument": "A", "site": "Ridge", "time": at(10), "wavelength_nm": 550.0, "simulated": False}
 COMMON |= {"verdict": "clear", "reasons": [], "not_evaluated": [], "profile": "default"}
 SCAN = AlmucantarResult(**COMMON, solar_zenith_deg=60, corrected=Corrected([3], [2.6], [50], [1]))
-CLOUDED_SCAN = replace(SCAN, verdict="partial", reasons=[Reason(min(WEATHER), 1, 0)])
+CLOUDED_SCAN = replace(SCAN, verdict="partial", reasons=[Reason("asymmetry", 1, 0)])
 CROSS = CrossResult(**COMMON, vertical_error_deg=0.05, horizontal_error_deg=0.0, field_of_view_deg=1.3)
 
 

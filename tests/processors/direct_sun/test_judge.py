@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from processors.direct_sun.calibration.network import calibrate
 from processors.direct_sun.daily import daily_levels
-from processors.direct_sun.reasons import WORDS
+from processors.direct_sun.message import Channel
 from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.settings import Constant, GasSettings
 from processors.direct_sun.spectrum import aod_at
-from processors.messages import Channel, Site
+from processors.kinds import REASONS
+from processors.messages import Site
 from processors.results import NotEvaluated, Reason
 from processors.rules import RuleBook
 from tests.support.sunlight import CALIBRATION, CONSTANTS, at, codes, counts, judged, reading, reviewed, rules
@@ -196,4 +197,4 @@ def test_any_readings_give_finite_results_with_known_codes(spectra, profile, cal
     assert msgspec.json.decode(msgspec.json.encode(day), type=list[DirectSunResult]) == day
     for result in day:
         assert bool(result.reasons) == (result.verdict != "clear")
-        assert {finding.code for finding in (*result.reasons, *result.not_evaluated)} <= WORDS.keys()
+        assert {finding.code for finding in (*result.reasons, *result.not_evaluated)} <= REASONS.keys()

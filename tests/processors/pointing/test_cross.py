@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.messages import Cross, Message, Site
+from processors.kinds import ANY_MESSAGE, REASONS
+from processors.messages import Site
 from processors.pointing.judge import judge_crosses
-from processors.pointing.reasons import WEATHER, WORDS
+from processors.pointing.message import Cross
 from processors.pointing.result import CrossResult
 from processors.pointing.settings import PointingSettings, VicariousChannel
 from processors.pointing.torres import midpoints_centre_deg
@@ -92,7 +93,7 @@ def test_a_cloud_rejects_the_cross_and_spares_the_other_axis(branch, spared):
     dip = 1 - 0.25 * np.exp(-(((np.arange(41) - 22) / 3) ** 2))
     result = judged(changed(cross(0.1, 0.1, gaps=(0.15, 0.15)), lambda signal: signal * dip, [branch]))
     assert_refused(result, "unsteady_signal")
-    assert result.reasons[0].code in WEATHER
+    assert REASONS[result.reasons[0].code].cause == "weather"
     assert result.unclouded_pair.direction == spared
     assert (result.unclouded_pair.error_deg, result.unclouded_pair.branch_gap_deg) == pytest.approx(
         (0.1, 0.15), abs=0.005
@@ -147,7 +148,7 @@ def test_a_reading_missing_in_the_dark_is_only_noted():
 @pytest.mark.parametrize("vertical", [1.0, 1.9])
 def test_a_sun_off_the_edge_is_not_blamed_on_the_weather(vertical):
     assert_refused(judged(cross(vertical)), "source_off_edge")
-    assert "source_off_edge" not in WEATHER
+    assert REASONS["source_off_edge"].cause != "weather"
 
 
 def test_a_sun_near_the_zenith_cannot_be_swept():
@@ -221,14 +222,14 @@ def test_any_damage_gives_a_plain_finite_result(data):
         getattr(branch, name)[start : start + count] = [data.draw(values)] * min(count, 41 - start)
     result = judged(message)
     assert msgspec.json.decode(msgspec.json.encode(result), type=CrossResult) == result
-    assert all(reason.code in WORDS for reason in result.reasons)
+    assert all(reason.code in REASONS for reason in result.reasons)
     assert (result.verdict == "rejected") == (result.vertical_error_deg is None)
 
 
 def test_the_simulated_set(data):
     folder = data / "simulated"
     with gzip.open(folder / "pointing.jsonl.gz") as lines, gzip.open(folder / "pointing.truth.jsonl.gz") as truths:
-        pairs = [(msgspec.json.decode(a, type=Message), json.loads(b)) for a, b in zip(lines, truths, strict=True)]
+        pairs = [(msgspec.json.decode(a, type=ANY_MESSAGE), json.loads(b)) for a, b in zip(lines, truths, strict=True)]
     messages, truths = zip(*(pair for pair in pairs if isinstance(pair[0], Cross)), strict=True)
     rows = list(zip(judge_crosses(messages, Rules()), truths, strict=True))
     assert all((result.verdict == "rejected") == (truth["condition"] == "cloud") for result, truth in rows)

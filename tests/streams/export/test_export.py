@@ -19,7 +19,7 @@ from aureole.cli.export import TableName
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.health.model import Episode
-from processors.kinds import Result
+from processors.kinds import ANY_RESULT
 from processors.pointing.result import CrossResult
 from processors.principal_plane.result import CorrectedPlane, PrincipalPlaneResult
 from processors.results import NotEvaluated, Reason
@@ -28,7 +28,7 @@ from streams.errors import AureoleError
 from streams.export.exporting import write
 from streams.export.frames import to_dataframe, to_dataset
 from streams.export.tables import TABLES
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
 from streams.readers.files import read_batches
 from streams.settings import Settings
 from streams.store.database import Store
@@ -85,7 +85,7 @@ def network(tmp_path_factory):
 def test_the_command_offers_every_table_and_every_field_has_a_column():
     assert get_args(get_args(TableName)[0]) == tuple(TABLES)
     exported = {column.path[0] for table in TABLES.values() for column in (*table.head, *table.series)}
-    assert {field for kind in (*get_args(Result), Episode) for field in kind.__struct_fields__} <= exported
+    assert {field for kind in (*get_args(ANY_RESULT), Episode) for field in kind.__struct_fields__} <= exported
 
 
 def test_one_row_a_result():

@@ -18,7 +18,7 @@ from streams.codec import encode
 from streams.kafka.outage import Outage
 from streams.kafka.records import Outgoing, origin_of
 from streams.kafka.sending import sending
-from streams.monitor import scratch_monitor
+from streams.monitor.monitor import scratch_monitor
 from streams.settings import Settings
 from tests.support.deployment import Deployment, await_line, contents, key_of, network, received
 from tests.support.processes import eventually

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from streams.kafka.reading import size_of
 from streams.kafka.records import Outgoing
-from streams.kafka.replay import Replay
-from streams.kafka.scope import Scope
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
+from streams.replay.replay import Replay
+from streams.replay.scope import Scope
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.servers
 NOON = datetime(2025, 4, 4, 12, tzinfo=UTC)
 STALLING = """
 import time
-from streams.kafka.replay import Replay
+from streams.replay.replay import Replay
 save = Replay._save
 Replay._save = lambda self: (save(self), print("saved", flush=True), time.sleep(600))
 """

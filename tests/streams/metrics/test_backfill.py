@@ -12,7 +12,7 @@ from processors.messages import Site
 from streams.errors import AureoleError
 from streams.metrics import backfill, names
 from streams.metrics.history import JOB, write_history
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
 from streams.store import queries, writes

@@ -19,7 +19,7 @@ from streams.metrics import exposition, names
 from streams.metrics.exposition import Exposition
 from streams.metrics.samples import MAX_LABEL_LENGTH, label
 from streams.metrics.settings import MetricsSettings
-from streams.monitor import Monitor, scratch_monitor
+from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
 from streams.store import queries, writes

@@ -2,7 +2,7 @@ import gzip
 import json
 from datetime import datetime, timedelta
 
-from processors.messages import KINDS
+from processors.kinds import KINDS
 from tests.support.command import aureole, jsonl
 
 

@@ -14,7 +14,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from streams.errors import AureoleError
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.store import queries, tables
 from streams.store.database import Store

@@ -5,8 +5,8 @@ from processors.direct_sun.calibration.combine import combine
 from processors.direct_sun.calibration.langley import langleys_of_day
 from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.forward_scattering import hidden_share
+from processors.direct_sun.message import Channel
 from processors.direct_sun.settings import LangleySettings
-from processors.messages import Channel
 from tests.support.command import jsonl
 from tests.support.sunlight import CALIBRATION, CONSTANTS, at, codes, counts, judged, reading, reviewed, rules
 

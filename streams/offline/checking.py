@@ -9,18 +9,21 @@ from itertools import groupby
 import msgspec
 
 from processors import pipeline
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
-from processors.kinds import Result
-from processors.messages import Almucantar, DirectSun, Message
+from processors.direct_sun.message import DirectSun
+from processors.kinds import ANY_MESSAGE, ANY_RESULT
+from processors.messages import Message
+from processors.results import Result
 from processors.rules import RuleBook
 from streams.codec import Batch, Received
 from streams.errors import AureoleError, BadInput
-from streams.judging import judge_each, retrieve_each, review_day
+from streams.intake.judging import judge_each, retrieve_each, review_day
 
 Judged = list[tuple[Message, Result]]
 
 _pack = msgspec.msgpack.Encoder().encode
-_unpack_pair = msgspec.msgpack.Decoder(tuple[Message, Result]).decode
+_unpack_pair = msgspec.msgpack.Decoder(tuple[ANY_MESSAGE, ANY_RESULT]).decode
 _RELEASED_AT_ONCE = 200
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from streams.codec import Batch
 from streams.errors import BadInput, UnavailableError
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
 
 T = TypeVar("T")
 

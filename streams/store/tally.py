@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
-from processors.kinds import Result
+from processors.results import Result
 
 Counts = dict[str, dict[str, int]]
 

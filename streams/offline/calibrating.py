@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from processors.direct_sun.calibration.network import calibrate
 from processors.direct_sun.calibration.result import Calibration
+from processors.direct_sun.message import DirectSun
 from processors.direct_sun.result import DirectSunResult
-from processors.kinds import Result
-from processors.messages import Cross, DirectSun, Matrix, Message
+from processors.messages import Message
+from processors.pointing.message import Cross, Matrix
+from processors.results import Result
 from processors.rules import RuleBook
-from streams.checking import check_batches
 from streams.codec import Batch
 from streams.errors import BadInput, SettingsError
+from streams.offline.checking import check_batches
 
 _MOST_NAMES_SHOWN = 10
 

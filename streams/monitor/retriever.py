@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from streams.errors import UnavailableError
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.store.database import Store
 

@@ -13,11 +13,11 @@ from sqlalchemy import Connection, bindparam, delete, func, or_, select
 from processors.health.fold import HealthState, advance, status
 from processors.health.model import DayOutcome, Episode
 from processors.health.silence import after_removal
-from processors.kinds import Result
+from processors.results import Result
 from processors.rules import RULES_VERSION, RuleBook, Rules
 from streams.errors import BadInput
-from streams.judging import crash
-from streams.settling.review import review_stored_day
+from streams.intake.judging import crash
+from streams.monitor.review import review_stored_day
 from streams.store.database import in_parts, upsert
 from streams.store.episodes import replace_episodes
 from streams.store.queries import maintenance_within
@@ -34,8 +34,8 @@ from streams.store.records import (
     to_us,
 )
 from streams.store.tables import days, episodes, instruments, measurements, pending
+from streams.store.tally import Tally
 from streams.store.writes import NETWORK, mark_pending
-from streams.tally import Tally
 
 _own = days.c.instrument == bindparam("instrument")
 _UP_TO = select(days).where(_own, days.c.day <= bindparam("day")).order_by(days.c.day.desc()).limit(2)

@@ -10,8 +10,8 @@ from sqlalchemy import delete, func, select
 from processors.rules import RULES_VERSION
 from streams.errors import BadInput
 from streams.kafka.reading import Spans, read_spans, size_of
-from streams.kafka.scope import Scope
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
+from streams.replay.scope import Scope
 from streams.store.counters import pipeline_counts
 from streams.store.database import upsert
 from streams.store.tables import pending, replays

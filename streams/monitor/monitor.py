@@ -12,14 +12,14 @@ from tempfile import TemporaryDirectory
 from msgspec import Struct
 from sqlalchemy import Connection, select, true, update
 
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
-from processors.messages import Almucantar
 from streams.codec import Batch, Received
 from streams.errors import BadInput
-from streams.judging import crash, judge_each, retrieve_each
+from streams.intake.judging import crash, judge_each, retrieve_each
+from streams.monitor.diagnosis import Diagnosis, mark_outdated
+from streams.monitor.silence import catching_up, settle_silence
 from streams.settings import Settings
-from streams.settling.diagnosis import Diagnosis, mark_outdated
-from streams.settling.silence import catching_up, settle_silence
 from streams.store import counters, writes
 from streams.store.database import Store, claim
 from streams.store.records import Notice, identity, read_message, read_result, to_us

@@ -10,11 +10,11 @@ from sqlalchemy import text
 from aureole.settings import load_settings
 from processors import pipeline
 from processors.messages import Site
-from streams.checking import check_batches
 from streams.errors import BadInput, UnavailableError
-from streams.monitor import Monitor, scratch_monitor
+from streams.monitor import diagnosis
+from streams.monitor.monitor import Monitor, scratch_monitor
+from streams.offline.checking import check_batches
 from streams.settings import Settings
-from streams.settling import diagnosis
 from streams.simulator.network import Station, simulate
 from streams.store import queries, writes
 from streams.store.counters import pipeline_counts

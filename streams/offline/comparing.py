@@ -9,15 +9,16 @@ from typing import IO, get_args
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processors.almucantar.reasons import STEPS
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.almucantar.settings import Profile
-from processors.kinds import Result
-from processors.messages import Almucantar, DirectSun
+from processors.direct_sun.message import DirectSun
+from processors.results import Result
 from processors.rules import RuleBook, Rules
-from streams.checking import check_batches
+from processors.scans.reasons import STEPS
 from streams.codec import Batch
 from streams.errors import BadInput
+from streams.offline.checking import check_batches
 
 
 class Step(Struct):

@@ -7,15 +7,14 @@ from typing import Any
 from msgspec import Struct
 from sqlalchemy import select
 
-from processors.kinds import Result
 from processors.pipeline import chronological
-from processors.results import Reason, Verdict
+from processors.results import Reason, Result, Verdict
 from processors.rules import Rules
 from streams.errors import BadInput
-from streams.judging import review_day
+from streams.intake.judging import review_day
 from streams.kafka.reading import Spans, read_spans, size_of
-from streams.kafka.scope import Scope
-from streams.monitor import Monitor
+from streams.monitor.monitor import Monitor
+from streams.replay.scope import Scope
 from streams.store.database import Store
 from streams.store.records import read_result, to_us
 from streams.store.tables import measurements

@@ -6,10 +6,8 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from processors import pipeline
-from processors.almucantar.result import AlmucantarResult
-from processors.kinds import Result
-from processors.messages import Almucantar
-from processors.results import NotEvaluated
+from processors.messages import Message
+from processors.results import NotEvaluated, Result
 from processors.retrieval.result import Retrieval
 from processors.rules import RuleBook, Rules
 from streams.codec import Received
@@ -47,7 +45,7 @@ def review_day(day: Sequence[Result], rules: Rules) -> list[Result]:
     return reviewed
 
 
-def retrieve_each(scans: Sequence[tuple[Almucantar, AlmucantarResult]], rules: Rules) -> list[AlmucantarResult]:
+def retrieve_each(scans: Sequence[tuple[Message, Result]], rules: Rules) -> list[Result]:
     failure = Retrieval(converged=False, not_evaluated=[NotEvaluated("retrieval", "crashed")])
     outcomes = _isolated(lambda part: pipeline.retrieve(part, rules), scans)
     return [

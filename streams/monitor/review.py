@@ -7,9 +7,9 @@ from sqlalchemy import Connection, bindparam, select, update
 
 from processors import pipeline
 from processors.almucantar.result import AlmucantarResult
-from processors.kinds import Result
+from processors.results import Result
 from processors.rules import Rules
-from streams.judging import review_day
+from streams.intake.judging import review_day
 from streams.store.records import Notice, read_result, to_us
 from streams.store.tables import measurements
 from streams.store.writes import revise_result

@@ -1,0 +1,25 @@
+"""The declaration of this kind."""
+
+from processors.almucantar.curves import curves
+from processors.almucantar.judge import judge_almucantars
+from processors.almucantar.message import Almucantar
+from processors.almucantar.observations import observations
+from processors.almucantar.result import AlmucantarResult
+from processors.almucantar.series import review_series
+from processors.kind import Kind
+from processors.retrieval.reasons import REASONS as RETRIEVAL_REASONS
+from processors.retrieval.retrieve import retrieve_aerosol
+from processors.scans.reasons import REASONS
+
+ALMUCANTAR = Kind(
+    title="Almucantar",
+    message=Almucantar,
+    result=AlmucantarResult,
+    topic="sky-scans",
+    reasons=(*REASONS, *RETRIEVAL_REASONS),
+    judge=judge_almucantars,
+    observations=observations,
+    curves=curves,
+    review=review_series,
+    retrieve=retrieve_aerosol,
+)

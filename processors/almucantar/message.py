@@ -1,0 +1,44 @@
+"""The message of an almucantar."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from processors.messages import (
+    MAX_GROUPS,
+    Angles,
+    Gain,
+    Message,
+    Signals,
+    SkyUnit,
+    Wavelength,
+    Zenith,
+    require_same_length,
+)
+
+
+class AzimuthSweep(Struct, gc=False):
+    gain: Gain
+    azimuth_deg: Angles
+    radiance: Signals
+
+    def __post_init__(self) -> None:
+        if len(self.azimuth_deg) != len(self.radiance):  # the hottest path: skip the call
+            require_same_length(azimuth_deg=self.azimuth_deg, radiance=self.radiance)
+
+
+class Atmosphere(Struct, omit_defaults=True, gc=False):
+    aod: float | None = None
+    surface_albedo: Annotated[float, Meta(ge=0, le=1)] | None = None
+    pressure_hpa: Annotated[float, Meta(gt=0, le=1200)] | None = None
+    gas_optical_depth: Annotated[float, Meta(ge=0)] | None = None
+    solar_irradiance: Annotated[float, Meta(gt=0)] | None = None
+
+
+class Almucantar(Message, kw_only=True, tag="almucantar"):
+    wavelength_nm: Wavelength
+    solar_zenith_deg: Zenith
+    sweeps: Annotated[list[AzimuthSweep], Meta(max_length=MAX_GROUPS)]
+    atmosphere: Atmosphere | None = None
+    unit: SkyUnit = "radiance"
+    head_temperature_c: float | None = None

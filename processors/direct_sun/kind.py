@@ -1,0 +1,22 @@
+"""The declaration of this kind."""
+
+from processors.direct_sun.curves import curves
+from processors.direct_sun.judge import judge_direct_sun
+from processors.direct_sun.message import DirectSun
+from processors.direct_sun.observations import observations
+from processors.direct_sun.reasons import REASONS
+from processors.direct_sun.result import DirectSunResult
+from processors.direct_sun.review import review_with_sun
+from processors.kind import Kind
+
+DIRECT_SUN = Kind(
+    title="Direct Sun",
+    message=DirectSun,
+    result=DirectSunResult,
+    topic="direct-sun",
+    reasons=REASONS,
+    judge=judge_direct_sun,
+    observations=observations,
+    curves=curves,
+    review=review_with_sun,
+)

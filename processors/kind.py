@@ -1,0 +1,38 @@
+"""How a kind of measurement is declared. `kinds.py` lists them."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from processors.curves import Plot
+from processors.messages import Message
+from processors.observations import Observation
+from processors.reasons import ReasonCode
+from processors.results import Result
+from processors.rules import Rules
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    title: str
+    message: type[Message]
+    result: type[Result]
+    topic: str  # after the prefix, as in `aureole.sky-scans`
+    reasons: Sequence[ReasonCode]
+    # One result for each of this kind's messages. No result depends on the rest of the batch.
+    judge: Callable[[Sequence[Any], Rules], Sequence[Result]]
+    # What a day's reviewed results of this kind, in order of time, tell the diagnosis.
+    observations: Callable[[Sequence[Any], Rules], Iterable[Observation]]
+    # One message and its result, as the page and `plot` draw them.
+    curves: Callable[[Any, Any], Sequence[Plot]]
+    # Revises a day's results of all kinds, at one site and in order of time, where some are of this kind.
+    review: Callable[[Sequence[Result], Rules], list[Result]] | None = None
+    # The slow stage: the `retrieval` of each pair of a message and its reviewed result.
+    retrieve: Callable[[Sequence[tuple[Any, Any]], Rules], Sequence[object]] | None = None
+    # Housekeeping measures nothing: it enters no rejection rate, and does not end a silence.
+    measures: bool = True
+
+    @property
+    def tag(self) -> str:
+        """The `kind` of its messages and results."""
+        return str(self.message.__struct_config__.tag)

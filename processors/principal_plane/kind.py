@@ -1,0 +1,20 @@
+"""The declaration of this kind."""
+
+from processors.kind import Kind
+from processors.principal_plane.curves import curves
+from processors.principal_plane.judge import judge_principal_planes
+from processors.principal_plane.message import PrincipalPlane
+from processors.principal_plane.observations import observations
+from processors.principal_plane.result import PrincipalPlaneResult
+from processors.scans.reasons import REASONS
+
+PRINCIPAL_PLANE = Kind(
+    title="Principal plane",
+    message=PrincipalPlane,
+    result=PrincipalPlaneResult,
+    topic="sky-scans",
+    reasons=REASONS,
+    judge=judge_principal_planes,
+    observations=observations,
+    curves=curves,
+)

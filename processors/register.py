@@ -1,0 +1,114 @@
+"""The register: what people know of their sites, instruments and calibrations, and files do not say."""
+
+from collections import defaultdict
+from datetime import date
+from functools import lru_cache
+from typing import Annotated
+
+from msgspec import Meta
+
+from processors.messages import Name, Site
+from processors.section import Section
+
+Positive = Annotated[float, Meta(gt=0, le=1e30)]
+Wavelength = Annotated[float, Meta(ge=200, le=5000)]
+
+
+class RegisteredSite(Section, frozen=True):
+    name: Annotated[Name, Meta(description="The name that results and faults give.")]
+    latitude: Annotated[
+        Annotated[float, Meta(ge=-90, le=90)] | None, Meta(description="Degrees north. It overrules the files'.")
+    ] = None
+    longitude: Annotated[
+        Annotated[float, Meta(ge=-180, le=360)] | None, Meta(description="Degrees east. It overrules the files'.")
+    ] = None
+    elevation_m: Annotated[
+        Annotated[float, Meta(ge=-500, le=20_000)] | None, Meta(description="Height above sea level.")
+    ] = None
+    other_names: Annotated[tuple[Name, ...], Meta(description="What files and folders also call it.")] = ()
+    contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of its faults.")] = ()
+
+    def __post_init__(self) -> None:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both `latitude` and `longitude`, or neither")
+
+    @property
+    def site(self) -> Site:
+        return Site(self.name, self.latitude, self.longitude, self.elevation_m)
+
+
+class ChannelCalibration(Section, frozen=True):
+    wavelength_nm: Annotated[Wavelength, Meta(description="The channel's wavelength.")]
+    measured_on: Annotated[
+        date | None, Meta(description="Its date. Between two dates, a channel's constants are interpolated.")
+    ] = None
+    sun_counts: Annotated[Positive | None, Meta(description="The counts above the atmosphere at 1 AU.")] = None
+    aureole_radiance_per_count: Annotated[
+        Positive | None, Meta(description="µW/cm²/sr/nm for one count at the aureole gain.")
+    ] = None
+    sky_radiance_per_count: Annotated[Positive | None, Meta(description="The same at the sky gain.")] = None
+    dark_counts: Annotated[
+        Annotated[float, Meta(ge=0)] | None, Meta(description="What the Sun's gain reads in the dark.")
+    ] = None
+    temperature_coefficient_per_k: Annotated[
+        Annotated[float, Meta(ge=-0.02, le=0.02)] | None,
+        Meta(description="The share by which the counts grow for each kelvin above 25 °C."),
+    ] = None
+    uncertainty: Annotated[
+        float, Meta(ge=0, le=1, description="The relative standard uncertainty of `sun_counts`.")
+    ] = 0.005
+
+
+class Deployment(Section, frozen=True):
+    instrument: Annotated[Name, Meta(description="The instrument's number or name.")]
+    site: Annotated[Name, Meta(description="The name of a site in the register.")]
+    since: Annotated[date | None, Meta(description="Its first day there, in UTC.")] = None
+    until: Annotated[date | None, Meta(description="Its last day there, in UTC.")] = None
+    filters_nm: Annotated[
+        tuple[Wavelength, ...], Meta(description="Its filters, in the order of a Sun triplet's channels.")
+    ] = ()
+    field_of_view_deg: Annotated[
+        Annotated[float, Meta(gt=0, le=10)] | None, Meta(description="Its nominal field of view, as a full angle.")
+    ] = None
+    calibrations: Annotated[tuple[ChannelCalibration, ...], Meta(description="One for each channel and date.")] = ()
+
+    def __post_init__(self) -> None:
+        if self.since and self.until and self.until < self.since:
+            raise ValueError("`until` lies before `since`")
+
+    def covers(self, day: date) -> bool:
+        return (self.since or date.min) <= day <= (self.until or date.max)
+
+
+class Register(Section, frozen=True, cache_hash=True):
+    contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of the faults at every site.")] = ()
+    sites: Annotated[tuple[RegisteredSite, ...], Meta(description="The sites.")] = ()
+    deployments: Annotated[tuple[Deployment, ...], Meta(description="Which instrument stood where, and when.")] = ()
+
+    def site_named(self, name: str) -> RegisteredSite | None:
+        return _sites_by_name(self).get(name)
+
+    def deployments_of(self, instrument: str) -> tuple[Deployment, ...]:
+        """Oldest first."""
+        return _deployments_by_instrument(self).get(instrument, ())
+
+    def deployment(self, instrument: str, day: date) -> Deployment | None:
+        """On the day of a move, the later one."""
+        return next((one for one in reversed(self.deployments_of(instrument)) if one.covers(day)), None)
+
+    def contacts_of(self, site_name: str) -> tuple[str, ...]:
+        site = self.site_named(site_name)
+        return tuple(dict.fromkeys([*(site.contacts if site else ()), *self.contacts]))
+
+
+@lru_cache(maxsize=8)
+def _sites_by_name(register: Register) -> dict[str, RegisteredSite]:
+    return {name: site for site in register.sites for name in (site.name, *site.other_names)}
+
+
+@lru_cache(maxsize=8)
+def _deployments_by_instrument(register: Register) -> dict[str, tuple[Deployment, ...]]:
+    found = defaultdict(list)
+    for deployment in sorted(register.deployments, key=lambda one: one.since or date.min):
+        found[deployment.instrument].append(deployment)
+    return {instrument: tuple(own) for instrument, own in found.items()}

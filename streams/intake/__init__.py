@@ -1,0 +1,1 @@
+"""What every message passes through, in `check` and in the monitor alike."""

@@ -1,0 +1,1 @@
+"""The monitor: stores messages, and brings reviews, diagnosis and retrievals up to date."""

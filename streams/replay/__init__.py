@@ -1,0 +1,1 @@
+"""Takes the input topics through today's rules again."""

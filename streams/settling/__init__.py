@@ -1,1 +1,0 @@
-"""Brings what follows from the stored results up to date: reviews, diagnosis and retrievals."""
