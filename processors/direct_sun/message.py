@@ -13,6 +13,7 @@ class Channel(Struct, omit_defaults=True, gc=False):
     triplet_range: float | None = None
     signal: Signals | None = None
     detector: Literal["silicon", "ingaas"] | None = None  # stated where both read one wavelength
+    exact_wavelength_nm: Wavelength | None = None  # the filter's own, where `wavelength_nm` is the nominal one
 
 
 class DirectSun(Message, kw_only=True, tag="direct_sun"):

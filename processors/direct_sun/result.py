@@ -17,6 +17,7 @@ class ChannelResult(Struct, omit_defaults=True, gc=False):
     signal: float | None = None  # the triplet's mean counts, scaled to 1 AU
     molecular_optical_depth: float | None = None  # Rayleigh and gases, as assumed for the counts
     constant: float | None = None  # from the settings, where `aod` comes from the counts
+    detector: Literal["ingaas"] | None = None  # marks the second reading of a wavelength that both detectors read
 
 
 class ForwardScattering(Struct, frozen=True, gc=False):
