@@ -1,0 +1,1 @@
+"""What an instrument says of itself: its status and its dark counts."""
