@@ -1,9 +1,89 @@
-"""What results tell the diagnosis. Kinds emit these and faults consume them, so neither knows the other."""
+"""What results tell the diagnosis. Kinds emit these and faults consume them, so neither knows the other.
+
+A kind emits only what can be trusted: nothing from a measurement that the weather spoiled.
+"""
 
 from datetime import datetime
+from typing import Literal
 
 from msgspec import Struct
+
+Direction = Literal["vertical", "horizontal"]
+DIRECTIONS: tuple[Direction, ...] = ("vertical", "horizontal")
+Collimator = Literal["visible", "infrared"]
+
+_INFRARED_FROM_NM = 1100  # silicon ends here; the other detector looks through the other collimator
+
+
+def collimator(wavelength_nm: float | None) -> Collimator:
+    """The tube that a channel looks through."""
+    return "infrared" if (wavelength_nm or 0) > _INFRARED_FROM_NM else "visible"
 
 
 class Observation(Struct, frozen=True, gc=False):
     time: datetime  # of the last measurement that it rests on
+
+    @property
+    def at_s(self) -> int:
+        """Its time, in Unix seconds."""
+        return int(self.time.timestamp())
+
+
+class Sample(Observation, frozen=True):
+    """One value of a declared quantity. The median of a day's samples is the day's level."""
+
+    quantity: str
+    value: float
+
+
+class SunSighting(Observation, frozen=True):
+    """The instrument saw the Sun, and its message gives this time and place for it."""
+
+    latitude: float
+    longitude: float
+    stated_zenith_deg: float | None  # None unless the message itself states one
+
+
+class Axis(Struct, frozen=True, gc=False):
+    direction: Direction
+    error_deg: float
+    branch_gap_deg: float | None  # a matrix has no branches
+
+
+class Centring(Observation, frozen=True):
+    """Where a cross or a matrix found its source, on each axis that cloud spared."""
+
+    collimator: Collimator
+    source: Literal["cross", "matrix", "laboratory"]
+    axes: tuple[Axis, ...]
+
+
+class FieldOfView(Observation, frozen=True):
+    collimator: Collimator
+    full_angle_deg: float
+    in_laboratory: bool
+
+
+class ScanPointing(Observation, frozen=True):
+    """The pointing error of the visible channels on one axis, from the symmetry of one sky scan's aureole."""
+
+    direction: Direction
+    error_deg: float
+    sky_is_clear: bool  # nothing near the Sun was masked for cloud
+
+
+class GainRatio(Observation, frozen=True):
+    """The sky gain's reading over the aureole gain's, where one scan read an angle at both."""
+
+    wavelength_nm: float
+    ratio: float
+    in_counts: bool  # radiances should give 1; counts give whatever is usual for the instrument
+
+
+class SkyLooks(Observation, frozen=True):
+    """What one almucantar saw. Its azimuths are signed, and count clockwise from the Sun."""
+
+    sun_compass_deg: float
+    elevation_deg: float
+    open_azimuth_deg: frozenset[float]
+    dark_azimuth_deg: tuple[float, ...]

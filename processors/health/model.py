@@ -1,29 +1,58 @@
-"""What the diagnosis reports: days, drift, fault episodes and the present status."""
+"""What the diagnosis reports: days, drift, events, fault episodes and the present status."""
 
 from datetime import datetime
-from typing import Literal, get_args
+from typing import Literal
 
 from msgspec import Struct
 
-Fault = Literal["robot", "quadrant", "gain_mismatch", "obstruction", "field_of_view", "silent"]
-FAULTS: tuple[Fault, ...] = get_args(Fault)
-Finding = Literal["healthy", "faulty", "not_evaluated"]
+Fault = str
+FAULTS: tuple[Fault, ...] = ("robot", "quadrant", "gain_mismatch", "obstruction", "field_of_view", "silent")
+# "watch" lies between the other two: worth a look at the next visit, and no alarm.
+Finding = Literal["healthy", "watch", "faulty", "not_evaluated"]
+# Only "recovery" means that the fault is gone. After the others it can no longer be seen.
+Ending = Literal["recovery", "move", "removal", "replacement"]
+
+
+class Loss(Struct, frozen=True, gc=False):
+    """The share of its light that a channel has lost. A channel that reads too much has a negative share."""
+
+    wavelength_nm: int | None  # None stands for every channel
+    share: float
 
 
 class Episode(Struct, kw_only=True):
+    """One fault of one instrument, from its raising to its end. Instrument, fault and `raised_at` identify it."""
+
     instrument: str
     site: str
-    fault: Fault
+    fault: str
     raised_at: datetime
     cleared_at: datetime | None
     evidence: dict[str, float]  # names carry units
     summary: str  # the evidence as a sentence
     remedy: str
     simulated: bool
-    ended_by: Literal["recovery", "move", "removal"] | None = None
+    ended_by: Ending | None = None
+    part: str = ""  # tells apart the episodes of one fault that are open together, as "870 nm" does
+    began_at: datetime | None = None  # an estimate, no later than `raised_at`
+    last_seen_at: datetime | None = None  # the last measurement that showed the fault
+    size: float | None = None
+    size_unit: str = ""  # "%" marks a share, which is stored from 0 to 1
+    wavelengths_nm: list[int] = []  # the nominal channels at fault; empty where it concerns them all
+    losses: list[Loss] = []  # where known; they imply a correction of the optical depth
     compass_from_deg: float | None = None
     compass_to_deg: float | None = None
     below_elevation_deg: float | None = None
+
+
+class Event(Struct, frozen=True, kw_only=True):
+    """A change that is worth knowing and is no fault, such as a step of the pointing within its limit."""
+
+    name: str
+    began_at: datetime
+    noticed_at: datetime
+    summary: str
+    evidence: dict[str, float]
 
 
 class Drift(Struct, frozen=True):
@@ -35,7 +64,7 @@ class Drift(Struct, frozen=True):
     level: float
     scatter: float | None
     trend_per_day: float | None
-    days_to_limit: float | None  # only for a significant creep toward the limit
+    days_to_limit: float | None  # only for a significant creep toward the limit; 0 once the level is past it
 
 
 class SkyCell(Struct, frozen=True):
@@ -53,9 +82,12 @@ class Status(Struct, kw_only=True):
     """A deployment as of its last measurement."""
 
     drift: dict[str, Drift]  # by the names in `quantities`
-    findings: dict[Fault, Finding]  # all but `silent`, which takes the rest of the network to tell
+    findings: dict[str, Finding]  # by fault; all but `silent`, which takes the rest of the network to tell
     open_episodes: list[Episode]
     sky_map: list[SkyCell]
+    watches: dict[str, str] = {}  # a sentence for each fault whose finding is "watch"
+    events: list[Event] = []  # the latest few, oldest first
+    unmeasured: list[str] = []  # the faults that are not evaluated because no data of the kind ever came
 
 
 class DayOutcome(Struct):

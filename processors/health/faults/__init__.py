@@ -1,0 +1,1 @@
+"""One module for each fault. `fault_list.py` lists them."""
