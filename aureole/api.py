@@ -58,9 +58,9 @@ def check(
     on_bad: OnBad | None = None,
 ) -> Iterator[Result]:
     """One result a measurement, in input order. A message may be a dict with the fields of its JSON."""
-    book = load_settings(settings, **rule_flags(profile, retrieve)).rules
-    # Direct-Sun readings may come last, and bear on what came before.
-    judged = check_batches(_batches(messages), book, on_bad or _warn, expects_direct_sun=True)
+    judged = check_batches(
+        _batches(messages), load_settings(settings, **rule_flags(profile, retrieve)), on_bad or _warn
+    )
     return (result for some in judged for _, result in some)
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import msgspec
+from msgspec.structs import replace
 
+from processors.register import Register
 from processors.rules import RuleBook, Rules
 from processors.section import Section
 from streams.errors import SettingsError
@@ -42,19 +44,45 @@ def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) ->
         if os.environ.get(variable):
             tables = _merged(tables, {name: {key: os.environ[variable]}})
     tables = _merged(tables, flags)
-    _refuse_unknown(tables, [*Rules.__struct_fields__, *SERVICES, "instruments"], source, "")
+    _refuse_unknown(tables, [*Rules.__struct_fields__, *SERVICES, "groups", "instruments"], source, "")
 
     services = {name: _convert(tables.pop(name, {}), kind, source, f"{name}.") for name, kind in SERVICES.items()}
-    own = tables.pop("instruments", {})
-    if not isinstance(own, dict) or not all(isinstance(table, dict) for table in own.values()):
-        raise SettingsError(f'{source}: instruments: write each as a table, such as [instruments."273".health]')
     forced = {name: table for name, table in flags.items() if name not in SERVICES}
-    network = _convert(tables, Rules, source, "")
+    return Settings(rules=_rule_book(tables, forced, source), **services)
+
+
+def _rule_book(tables: Table, forced: Table, source: str) -> RuleBook:
+    """An instrument's rules are the network's, then its groups' in the file's order, then its own, then `forced`."""
+    register = _convert(tables.pop("register", {}), Register, source, "register.")
+    groups = _named_tables(tables, "groups", source)
+    own = _named_tables(tables, "instruments", source)
+
+    def rules(table: Table, prefix: str) -> Rules:
+        if "register" in table:
+            raise SettingsError(f"{source}: {prefix}register: the network has one register; write it as [register]")
+        return replace(_convert(_merged(table, forced), Rules, source, prefix), register=register)
+
+    network = rules(tables, "")
+    inherited: dict[str, Table] = {}
+    for name, table in groups.items():
+        members = table.pop("instruments", None)
+        if not isinstance(members, list) or not all(isinstance(member, str) for member in members):
+            raise SettingsError(f'{source}: groups.{name}.instruments: list them as text, such as ["273", "580"]')
+        rules(_merged(tables, table), f"groups.{name}.")  # so that a mistake is named where it stands
+        for member in members:
+            inherited[member] = _merged(inherited.get(member, tables), table)
     instruments = {
-        name: _convert(_merged(_merged(tables, table), forced), Rules, source, f"instruments.{name}.")
-        for name, table in own.items()
+        name: rules(_merged(inherited.get(name, tables), own.get(name, {})), f"instruments.{name}.")
+        for name in inherited | own
     }
-    return Settings(rules=RuleBook(network, instruments), **services)
+    return RuleBook(network, instruments)
+
+
+def _named_tables(tables: Table, key: str, source: str) -> dict[str, Table]:
+    named = tables.pop(key, {})
+    if not isinstance(named, dict) or not all(isinstance(table, dict) for table in named.values()):
+        raise SettingsError(f'{source}: {key}: write each as a table, such as [{key}."273".health]')
+    return named
 
 
 def rule_flags(profile: str | None = None, retrieve: bool = False) -> dict[str, Table]:

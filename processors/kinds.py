@@ -4,6 +4,7 @@ import operator
 from functools import reduce
 from typing import Any
 
+from processors import registering
 from processors.almucantar.kind import ALMUCANTAR
 from processors.direct_sun.kind import DIRECT_SUN
 from processors.kind import Kind
@@ -22,7 +23,8 @@ _LISTED: list[Kind] = [
 ]
 
 KINDS = {kind.tag: kind for kind in _LISTED}
-REASONS = {one.code: one for listed in (COMMON_REASONS, *(kind.reasons for kind in _LISTED)) for one in listed}
+_REASON_LISTS = (COMMON_REASONS, registering.REASONS, *(kind.reasons for kind in _LISTED))
+REASONS = {one.code: one for listed in _REASON_LISTS for one in listed}
 
 # The unions that decoders need. For annotations there are `Message` and `Result`.
 ANY_MESSAGE: Any = reduce(operator.or_, [kind.message for kind in _LISTED])

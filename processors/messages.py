@@ -50,6 +50,7 @@ class Message(Struct, kw_only=True, tag_field="kind", omit_defaults=True, gc=Fal
     time: datetime
     simulated: bool = False
     level: Annotated[float, Meta(ge=0, le=10)] | None = None  # AERONET's: of two copies, the higher holds
+    stated_site: Site | None = None  # what the file said, where the register has changed `site`
 
     # A kind that is measured in one channel replaces this with a field.
     if TYPE_CHECKING:

@@ -12,10 +12,10 @@ from operator import attrgetter
 
 from msgspec.structs import replace
 
-from processors.almucantar.series import judges_series
 from processors.kinds import KINDS
 from processors.messages import Message
 from processors.observations import Observation
+from processors.registering import contradictions
 from processors.results import Result
 from processors.rules import RULES_VERSION, RuleBook, Rules, overrides
 
@@ -32,6 +32,8 @@ def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
         for index, result in zip(indices, judged, strict=True):
             result.rules_version = RULES_VERSION
             result.settings = changed
+            if rules.register.sites:
+                result.reasons = [*result.reasons, *contradictions(messages[index], rules.register)]
             results[index] = result
     return [results[index] for index in range(len(messages))]
 
@@ -39,11 +41,6 @@ def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
 def chronological(result: Result) -> tuple[datetime, str, float]:
     """A total order on one instrument's results, so that nothing depends on their arrival."""
     return result.time, result.kind, result.wavelength_nm or 0.0
-
-
-def always_reviews(rules: Rules) -> bool:
-    """Whether `review` can change a day that holds no direct-Sun reading."""
-    return judges_series(rules)
 
 
 def review(day: Sequence[Result], rules: Rules) -> list[Result]:

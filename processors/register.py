@@ -1,14 +1,16 @@
 """The register: what people know of their sites, instruments and calibrations, and files do not say."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from processors.channels import same_channel
 from processors.messages import Name, Site
 from processors.section import Section
+from processors.sites import same_site
 
 Positive = Annotated[float, Meta(gt=0, le=1e30)]
 Wavelength = Annotated[float, Meta(ge=200, le=5000)]
@@ -39,6 +41,9 @@ class RegisteredSite(Section, frozen=True):
 
 class ChannelCalibration(Section, frozen=True):
     wavelength_nm: Annotated[Wavelength, Meta(description="The channel's wavelength.")]
+    detector: Annotated[
+        Literal["silicon", "ingaas"] | None, Meta(description="`ingaas` for the second 1020 nm channel.")
+    ] = None
     measured_on: Annotated[
         date | None, Meta(description="Its date. Between two dates, a channel's constants are interpolated.")
     ] = None
@@ -59,14 +64,17 @@ class ChannelCalibration(Section, frozen=True):
     ] = 0.005
 
 
+class Filter(Section, frozen=True):
+    read_as_nm: Annotated[Wavelength, Meta(description="The wavelength that is assumed for its place in the wheel.")]
+    wavelength_nm: Annotated[Wavelength, Meta(description="Its true wavelength.")]
+
+
 class Deployment(Section, frozen=True):
     instrument: Annotated[Name, Meta(description="The instrument's number or name.")]
     site: Annotated[Name, Meta(description="The name of a site in the register.")]
     since: Annotated[date | None, Meta(description="Its first day there, in UTC.")] = None
     until: Annotated[date | None, Meta(description="Its last day there, in UTC.")] = None
-    filters_nm: Annotated[
-        tuple[Wavelength, ...], Meta(description="Its filters, in the order of a Sun triplet's channels.")
-    ] = ()
+    filters: Annotated[tuple[Filter, ...], Meta(description="Those that differ from what its files imply.")] = ()
     field_of_view_deg: Annotated[
         Annotated[float, Meta(gt=0, le=10)] | None, Meta(description="Its nominal field of view, as a full angle.")
     ] = None
@@ -79,14 +87,39 @@ class Deployment(Section, frozen=True):
     def covers(self, day: date) -> bool:
         return (self.since or date.min) <= day <= (self.until or date.max)
 
+    def true_wavelength_nm(self, read_as_nm: float) -> float:
+        fitted = (one.wavelength_nm for one in self.filters if same_channel(one.read_as_nm, read_as_nm))
+        return next(fitted, read_as_nm)
+
 
 class Register(Section, frozen=True, cache_hash=True):
     contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of the faults at every site.")] = ()
     sites: Annotated[tuple[RegisteredSite, ...], Meta(description="The sites.")] = ()
     deployments: Annotated[tuple[Deployment, ...], Meta(description="Which instrument stood where, and when.")] = ()
 
+    def __post_init__(self) -> None:
+        names = Counter(name for site in self.sites for name in {site.name, *site.other_names})
+        for name, count in names.items():
+            if count > 1:
+                raise ValueError(f"{count} sites have the name {name!r}")
+        own_names = {site.name for site in self.sites}
+        latest: dict[str, Deployment] = {}
+        for one in sorted(self.deployments, key=_first_day):
+            if one.site not in own_names:
+                raise ValueError(f"instrument {one.instrument!r} stands at {one.site!r}, which is no site's `name`")
+            before = latest.get(one.instrument)
+            if before and (before.until or date.max) > _first_day(one):
+                raise ValueError(f"two deployments of {one.instrument!r} overlap: give the earlier one an `until`")
+            latest[one.instrument] = one
+
     def site_named(self, name: str) -> RegisteredSite | None:
         return _sites_by_name(self).get(name)
+
+    def site_at(self, place: Site) -> RegisteredSite | None:
+        return _site_at(self, place)
+
+    def deployments_at(self, site_name: str, day: date) -> list[Deployment]:
+        return [one for one in _deployments_by_site(self).get(site_name, ()) if one.covers(day)]
 
     def deployments_of(self, instrument: str) -> tuple[Deployment, ...]:
         """Oldest first."""
@@ -101,6 +134,23 @@ class Register(Section, frozen=True, cache_hash=True):
         return tuple(dict.fromkeys([*(site.contacts if site else ()), *self.contacts]))
 
 
+def _first_day(deployment: Deployment) -> date:
+    return deployment.since or date.min
+
+
+@lru_cache(maxsize=4096)
+def _site_at(register: Register, place: Site) -> RegisteredSite | None:
+    return next((one for one in register.sites if same_site(one.site, place)), None)
+
+
+@lru_cache(maxsize=8)
+def _deployments_by_site(register: Register) -> dict[str, list[Deployment]]:
+    found = defaultdict(list)
+    for deployment in register.deployments:
+        found[deployment.site].append(deployment)
+    return found
+
+
 @lru_cache(maxsize=8)
 def _sites_by_name(register: Register) -> dict[str, RegisteredSite]:
     return {name: site for site in register.sites for name in (site.name, *site.other_names)}
@@ -109,6 +159,6 @@ def _sites_by_name(register: Register) -> dict[str, RegisteredSite]:
 @lru_cache(maxsize=8)
 def _deployments_by_instrument(register: Register) -> dict[str, tuple[Deployment, ...]]:
     found = defaultdict(list)
-    for deployment in sorted(register.deployments, key=lambda one: one.since or date.min):
+    for deployment in sorted(register.deployments, key=_first_day):
         found[deployment.instrument].append(deployment)
     return {instrument: tuple(own) for instrument, own in found.items()}

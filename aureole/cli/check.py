@@ -3,7 +3,7 @@
 import sys
 
 from aureole.cli import options
-from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, read_with_progress
+from aureole.cli.terminal import Complaints, given_or_piped, print_lines, read_with_progress
 
 
 def check(
@@ -16,20 +16,20 @@ def check(
     """Judge files, with no server and no stored state."""
     from aureole.cli.summary import Summary
     from aureole.settings import load_settings, rule_flags
-    from streams.offline.checking import check_batches
-    from streams.readers.files import may_hold_direct_sun
+    from streams.cores import core_count
+    from streams.offline.checking import check_encoded, read_result
 
     paths = given_or_piped(files)
-    book = load_settings(settings_file, **rule_flags(profile, retrieve)).rules
+    settings = load_settings(settings_file, **rule_flags(profile, retrieve))
+    live = jsonl and any(str(path) == "-" or path.is_fifo() for path in paths)
     summary = Summary()
     with Complaints() as complain:
         # A bar would garble results that go to the same terminal.
-        batches = read_with_progress(paths, "Checking", quiet=jsonl and sys.stdout.isatty())
-        for judged in check_batches(batches, book, complain, expects_direct_sun=may_hold_direct_sun(paths)):
-            results = [result for _, result in judged]
+        batches = read_with_progress(paths, "Checking", quiet=live and sys.stdout.isatty())
+        for pairs in check_encoded(batches, settings, complain, processes=core_count(), live=live):
             if jsonl:
-                print_jsonl(results)
+                print_lines(result for _, result in pairs)
             else:
-                summary.add(results)
+                summary.add(read_result(result) for _, result in pairs)
         if not jsonl:
             print(summary.text(unread=complain.count))

@@ -1,6 +1,5 @@
 """The `aureole` command: its subcommands, and how each kind of failure ends."""
 
-import gc
 import os
 import sys
 from typing import Annotated
@@ -27,6 +26,7 @@ from aureole.cli.settings import settings
 from aureole.cli.simulate import simulate
 from aureole.cli.terminal import say
 from aureole.cli.worker import worker
+from streams.cores import tune_for_batches
 from streams.errors import AureoleError, SettingsError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -58,15 +58,8 @@ def _aureole(
     """Quality monitor for networks of Sun and sky photometers."""
 
 
-def _tune() -> None:
-    """For batches of many short lists and small arrays, which are freed together."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a pool would only compete with the other workers
-    gc.set_threshold(100_000, 2, 2)  # or the collector walks each batch again and again
-    bytes(24_000_000)  # once it has freed a block this large, glibc stops handing each batch's pages back
-
-
 def main() -> None:
-    _tune()
+    tune_for_batches()
     try:
         try:
             app()

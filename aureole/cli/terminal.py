@@ -1,7 +1,7 @@
 """The terminal: tables, JSON lines, progress, bad input, and the exit status that follows from it."""
 
 import sys
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -26,7 +26,11 @@ def say(text: object) -> None:
 def print_jsonl(values: Sequence[object]) -> None:
     import msgspec
 
-    sys.stdout.buffer.write(msgspec.json.Encoder().encode_lines(values))
+    print_lines(map(msgspec.json.encode, values))
+
+
+def print_lines(lines: Iterable[bytes]) -> None:
+    sys.stdout.buffer.write(b"\n".join([*lines, b""]))
     sys.stdout.buffer.flush()
 
 

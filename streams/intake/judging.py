@@ -6,10 +6,11 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from processors import pipeline
-from processors.messages import Message
+from processors.messages import Message, Site
 from processors.results import NotEvaluated, Result
 from processors.retrieval.result import Retrieval
 from processors.rules import RuleBook, Rules
+from processors.sites import same_site
 from streams.codec import Received
 from streams.errors import BadInput
 
@@ -32,9 +33,7 @@ def judge_each(received: Sequence[Received], book: RuleBook) -> list[Result | Ba
 def review_day(day: Sequence[Result], rules: Rules) -> list[Result]:
     """Review one instrument's solar day, site by site, keeping the order given."""
     reviewed = list(day)
-    for site in {result.site for result in day}:
-        places = [index for index, result in enumerate(day) if result.site == site]
-        places.sort(key=lambda index: pipeline.chronological(day[index]))
+    for places in _by_site(day):
         try:
             revised = pipeline.review([day[index] for index in places], rules)
         except Exception:
@@ -52,6 +51,19 @@ def retrieve_each(scans: Sequence[tuple[Message, Result]], rules: Rules) -> list
         replace(result, retrieval=failure) if isinstance(outcome, Exception) else outcome
         for (_, result), outcome in zip(scans, outcomes, strict=True)
     ]
+
+
+def _by_site(day: Sequence[Result]) -> Iterator[list[int]]:
+    """The indices of each site's results, in chronological order."""
+    if len(day) == 1:
+        yield [0]
+        return
+    sites: dict[Site, list[int]] = {}
+    for index in sorted(range(len(day)), key=lambda index: pipeline.chronological(day[index])):
+        place = day[index].place
+        known = place if place in sites else next((one for one in sites if same_site(one, place)), place)
+        sites.setdefault(known, []).append(index)
+    yield from sites.values()
 
 
 def _isolated(stage: Callable[[Sequence[In]], Sequence[Out]], items: Sequence[In]) -> Iterator[Out | Exception]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
+from processors.rules import RULES_VERSION
 from streams.codec import encode
 from tests.support.command import AUREOLE, aureole, jsonl
 from tests.support.monitoring import simulated, write_jsonl
@@ -34,7 +35,7 @@ def test_results_come_in_input_order_and_a_repeat_counts_once(network, messages)
     assert [(r["instrument"], r["kind"], r["time"]) for r in results] == [
         (m["instrument"], m["kind"], m["time"]) for m in map(json.loads, network.read_text().splitlines())
     ]
-    assert {(r["rules_version"], r["simulated"]) for r in results} == {("1", True)}
+    assert {(r["rules_version"], r["simulated"]) for r in results} == {(RULES_VERSION, True)}
 
 
 def test_the_order_of_files_changes_no_result(tmp_path, messages):

@@ -1,0 +1,89 @@
+"""Spreads pure work over the machine's cores, in order and in bounded memory."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from importlib import import_module
+from typing import Self, TypeVar
+
+from streams.errors import AureoleError
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_MOST_PROCESSES = 8  # one process reads the input for all, and cannot feed more
+_TASKS_AHEAD = 2  # for each process, so that none waits for its next
+
+
+def core_count() -> int:
+    """How many processes are worth starting here."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_PROCESSES)
+
+
+def tune_for_batches() -> None:
+    """For batches of many short lists and small arrays, which are freed together."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a pool would only compete with the other processes
+    gc.set_threshold(100_000, 2, 2)  # or the collector walks each batch again and again
+    bytes(24_000_000)  # once it has freed a block this large, glibc stops handing each batch's pages back
+
+
+class Cores:
+    """Works in this process until `start` is called, so that a small input pays for no other.
+
+    The processes import the main module, so a program that starts them needs the usual `__main__` guard.
+    """
+
+    def __init__(self, processes: int) -> None:
+        self._processes = processes
+        self._pool: ProcessPoolExecutor | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if self._pool:
+            self._pool.shutdown(wait=failure is None, cancel_futures=True)
+
+    def start(self, module: str) -> None:
+        """Start the processes, which import `module` while this one goes on. A second call does nothing."""
+        if self._pool is None and self._processes > 1:
+            context = multiprocessing.get_context("spawn")  # a fork would copy the locks of running threads
+            self._pool = ProcessPoolExecutor(self._processes, context, _prepare, (module,))
+            for _ in range(self._processes):
+                self._pool.submit(os.getpid)
+
+    def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
+        """The outcome of each task, in their order. All three must pickle."""
+        running: deque[Future[Outcome]] = deque()
+        try:
+            for task in tasks:
+                if self._pool is None:
+                    yield work(task)
+                    continue
+                running.append(self._pool.submit(work, task))
+                if len(running) > _TASKS_AHEAD * self._processes:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        except BrokenProcessPool:
+            raise AureoleError("a working process was ended, perhaps for lack of memory") from None
+
+
+def _prepare(module: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    tune_for_batches()
+    import_module(module)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
