@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from processors.curves import Plot
+from processors.curves import Figure, Plot
 from processors.messages import Message
 from processors.observations import Observation
 from processors.reasons import ReasonCode
@@ -25,6 +25,10 @@ class Kind:
     observations: Callable[[Sequence[Any], Rules], Iterable[Observation]]
     # One message and its result, as the page and `plot` draw them.
     curves: Callable[[Any, Any], Sequence[Plot]]
+    # The numbers that head one result, on the page and in `plot`.
+    figures: Sequence[Figure] = ()
+    # A solar day's results of this kind, in order of time, as the page's day view draws them.
+    day_curves: Callable[[Sequence[Any]], Sequence[Plot]] | None = None
     # Revises a day's results of all kinds, at one site and in order of time, where some are of this kind.
     review: Callable[[Sequence[Result], Rules], list[Result]] | None = None
     # The slow stage: the `retrieval` of each pair of a message and its reviewed result.

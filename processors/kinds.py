@@ -7,6 +7,7 @@ from typing import Any
 from processors import registering
 from processors.almucantar.kind import ALMUCANTAR
 from processors.direct_sun.kind import DIRECT_SUN
+from processors.housekeeping.kind import DARK, STATUS
 from processors.kind import Kind
 from processors.pointing.kind import CROSS, MATRIX
 from processors.principal_plane.kind import PRINCIPAL_PLANE
@@ -20,6 +21,8 @@ _LISTED: list[Kind] = [
     CROSS,
     MATRIX,
     DIRECT_SUN,
+    STATUS,
+    DARK,
 ]
 
 KINDS = {kind.tag: kind for kind in _LISTED}

@@ -7,6 +7,7 @@ import msgspec
 from processors.almucantar.settings import AlmucantarSettings
 from processors.direct_sun.settings import DirectSunSettings
 from processors.health.settings import HealthSettings
+from processors.housekeeping.settings import HousekeepingSettings
 from processors.pointing.settings import PointingSettings
 from processors.principal_plane.settings import PrincipalPlaneSettings
 from processors.register import Register
@@ -23,6 +24,7 @@ class Rules(Section, frozen=True, cache_hash=True):
     pointing: PointingSettings = PointingSettings()
     direct_sun: DirectSunSettings = DirectSunSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
+    housekeeping: HousekeepingSettings = HousekeepingSettings()
     health: HealthSettings = HealthSettings()
     register: Register = Register()
 
