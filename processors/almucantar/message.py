@@ -37,7 +37,7 @@ class Atmosphere(Struct, omit_defaults=True, gc=False):
 
 class Almucantar(Message, kw_only=True, tag="almucantar"):
     wavelength_nm: Wavelength
-    solar_zenith_deg: Zenith
+    solar_zenith_deg: Zenith | None = None  # where it is absent, it is computed from the time and place
     sweeps: Annotated[list[AzimuthSweep], Meta(max_length=MAX_GROUPS)]
     atmosphere: Atmosphere | None = None
     unit: SkyUnit = "radiance"

@@ -1,9 +1,14 @@
 """The result of an almucantar."""
 
+from typing import Literal
+
 from msgspec import Struct
 
+from processors.messages import SkyUnit
 from processors.results import Result, SunEvidence
 from processors.retrieval.result import Retrieval
+
+Basis = Literal["both_sides", "one_side", "extrapolated"]
 
 
 class MaskedReading(Struct, frozen=True, gc=False):
@@ -20,10 +25,23 @@ class Corrected(Struct, gc=False):
     radiance: list[float]
     uncertainty: list[float]  # one standard deviation, in the radiance's unit; calibration excluded
     power_law_below_deg: float | None = None  # at smaller azimuths the radiance is extrapolated, not measured
+    one_sided_azimuth_deg: list[float] = []  # where the mirror reading was masked or missing
+
+    def bases(self) -> list[Basis]:
+        """What each radiance rests on."""
+        measured_from_deg = self.power_law_below_deg or 0.0
+        bases: dict[float, Basis] = dict.fromkeys(self.one_sided_azimuth_deg, "one_side")
+        return [
+            "extrapolated" if azimuth_deg < measured_from_deg else bases.get(azimuth_deg, "both_sides")
+            for azimuth_deg in self.azimuth_deg
+        ]
 
 
 class AlmucantarResult(Result, kw_only=True, tag="almucantar"):
-    solar_zenith_deg: float
+    solar_zenith_deg: float | None  # None where the message gives neither it nor coordinates
+    zenith_computed: bool = False  # from the time and place, since the message states none
+    unit: SkyUnit = "radiance"  # of `corrected`; with "counts", `sky_to_aureole_ratio` is that of raw counts
+    solar_irradiance: float | None = None  # as the message states it
     solar_azimuth_deg: float | None = None
     azimuth_offset_deg: float | None = None
     horizontal_error_deg: float | None = None

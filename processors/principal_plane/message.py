@@ -28,7 +28,7 @@ class OffsetSweep(Struct, gc=False):
 
 class PrincipalPlane(Message, kw_only=True, tag="principal_plane"):
     wavelength_nm: Wavelength
-    solar_zenith_deg: Zenith
+    solar_zenith_deg: Zenith | None = None  # where it is absent, it is computed from the time and place
     sweeps: Annotated[list[OffsetSweep], Meta(max_length=MAX_GROUPS)]
     unit: SkyUnit = "radiance"
     head_temperature_c: float | None = None

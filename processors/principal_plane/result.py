@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from processors.messages import SkyUnit
 from processors.results import Result
 
 
@@ -22,7 +23,9 @@ class CorrectedPlane(Struct, gc=False):
 
 
 class PrincipalPlaneResult(Result, kw_only=True, tag="principal_plane"):
-    solar_zenith_deg: float
+    solar_zenith_deg: float | None  # None where the message gives neither it nor coordinates
+    zenith_computed: bool = False  # from the time and place, since the message states none
+    unit: SkyUnit = "radiance"  # of `corrected`; with "counts", `sky_to_aureole_ratio` is that of raw counts
     vertical_error_deg: float | None = None
     sky_to_aureole_ratio: float | None = None
     masked: list[MaskedOffset] = []

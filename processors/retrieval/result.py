@@ -17,6 +17,8 @@ class Retrieval(Struct, kw_only=True, gc=False):
     ssa: float | None = None
     ssa_uncertainty: float | None = None  # one standard deviation, calibration included
     asymmetry: float | None = None
+    asymmetry_uncertainty: float | None = None  # one standard deviation
+    flux_asymmetry: float | None = None  # Γₐ: what the aerosol alone scatters forward, over what it scatters back
     phase_function: list[float] = []  # at the corrected scan's angles; its mean over the sphere is 1
     method: Method | None = None
     iterations: int = 0

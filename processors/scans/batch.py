@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from processors.almucantar.message import Almucantar
 from processors.arrays import Floats
@@ -35,6 +36,7 @@ def judge_by_grid(
 ) -> list[R]:
     """One result a message, in order."""
     results: dict[int, R] = {}
+    messages = _with_zenith(messages)
     with np.errstate(all="ignore"):  # NaN stands for a gap throughout
         mismatch_deg, bearing_deg = _sun(messages)
         for grid, indices in by_grid(layouts):
@@ -42,6 +44,17 @@ def judge_by_grid(
             batch = _batch(read(group, grid, limits), mismatch_deg[indices], bearing_deg[indices], limits)
             results.update(zip(indices, judge(group, batch), strict=True))
     return [results[index] for index in range(len(messages))]
+
+
+def _with_zenith(messages: Sequence[M]) -> list[M]:
+    def filled(message: M) -> M:
+        site = message.site
+        if site.latitude is None or site.longitude is None:
+            return replace(message, solar_zenith_deg=180.0)
+        sun = sun_position(np.array([message.time.timestamp()]), site.latitude, site.longitude, site.elevation_m or 0)
+        return replace(message, solar_zenith_deg=round(float(sun.zenith_deg[0]), 4))
+
+    return [filled(message) if message.solar_zenith_deg is None else message for message in messages]
 
 
 def _sun(messages: Sequence[Almucantar | PrincipalPlane]) -> tuple[Floats, Floats]:
