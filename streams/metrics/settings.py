@@ -28,6 +28,12 @@ class AlertSettings(Section, frozen=True):
     creep_notice_days: Annotated[
         int, Meta(ge=1, le=3650, description="A creep pages once it is this close to its limit.")
     ] = 14
+    worse_factor: Annotated[
+        float,
+        Meta(
+            gt=1, le=100, description="An acknowledged, accepted or muted fault comes back at this many times its size."
+        ),
+    ] = 1.5
     max_lag: Annotated[int, Meta(ge=1, description="Waiting messages above which a growing lag pages.")] = 10_000
     max_dead_letter_share: Annotated[
         float, Meta(ge=0, le=1, description="Share of an hour's messages that may be refused.")
