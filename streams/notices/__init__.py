@@ -1,0 +1,1 @@
+"""Tells the register's contacts of faults, by mail and chat."""
