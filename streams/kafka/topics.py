@@ -1,12 +1,13 @@
 """The topics: their names, which kind goes where, and their creation."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from kafka import OffsetSpec, TopicPartition
 from kafka.admin import ConfigResource
 from kafka.errors import TopicAlreadyExistsError, TopicAuthorizationFailedError, for_code
 
+from processors.kinds import KINDS
 from streams.errors import UnavailableError
 from streams.kafka.clients import administering
 from streams.kafka.settings import KafkaSettings
@@ -15,28 +16,26 @@ MAX_RECORD_BYTES = 2_000_000  # room for the largest message with a dead letter'
 _DAY_MS = 86_400_000
 
 
-class Topics(NamedTuple):
-    """Every record is keyed by its instrument."""
+class Topics:
+    """Iterates over all the names. Every record is keyed by its instrument."""
 
-    sky_scans: str
-    crosses: str
-    direct_sun: str
-    results: str
-    faults: str
-    dead_letter: str
+    def __init__(self, prefix: str) -> None:
+        self._by_kind = {tag: f"{prefix}.{kind.topic}" for tag, kind in KINDS.items()}
+        self.inputs = tuple(dict.fromkeys(self._by_kind.values()))
+        self.results = f"{prefix}.results"
+        self.faults = f"{prefix}.faults"
+        self.dead_letter = f"{prefix}.dead-letter"
+        self.outputs = (self.results, self.faults, self.dead_letter)
 
     @classmethod
     def of(cls, settings: KafkaSettings) -> "Topics":
-        return cls(*(f"{settings.prefix}.{field.replace('_', '-')}" for field in cls._fields))
+        return cls(settings.prefix)
 
-    @property
-    def inputs(self) -> tuple[str, ...]:
-        return self.sky_scans, self.crosses, self.direct_sun
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.inputs + self.outputs)
 
     def for_kind(self, kind: str) -> str:
-        if kind in ("cross", "matrix"):
-            return self.crosses
-        return self.direct_sun if kind == "direct_sun" else self.sky_scans
+        return self._by_kind[kind]
 
 
 def ensure_topics(settings: KafkaSettings, needed: Iterable[str]) -> None:

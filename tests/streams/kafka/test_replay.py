@@ -169,7 +169,7 @@ def test_a_fault_that_is_long_past_pages_nobody(broker, tmp_path):
 def test_a_bad_record_is_named_and_the_rest_is_replayed(broker, tmp_path):
     site = Deployment(broker.settings(partitions=1), tmp_path / "aureole.db", tmp_path)
     assert "there is no topic" in site.aureole("replay", status=1).stderr
-    site.produce([Outgoing(site.topics.crosses, b"273", b"junk")])
+    site.produce([Outgoing(site.topics.for_kind("cross"), b"273", b"junk")])
     site.send(network(1))
-    assert f"{site.topics.crosses}[0]@0: not valid JSON" in site.aureole("replay", status=1).stderr
+    assert f"{site.topics.for_kind('cross')}[0]@0: not valid JSON" in site.aureole("replay", status=1).stderr
     assert site.rows("measurements") == len(network(1))

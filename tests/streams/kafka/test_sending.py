@@ -55,13 +55,15 @@ def test_send_creates_replayable_topics_and_keys_by_instrument(site, tmp_path):
 @servers
 def test_a_message_too_large_for_its_topic_is_named_and_the_rest_goes_on(site):
     with administering(site.kafka) as admin:
-        admin.create_topics({site.topics.direct_sun: {"num_partitions": 1, "configs": {"max.message.bytes": "2000"}}})
+        admin.create_topics(
+            {site.topics.for_kind("direct_sun"): {"num_partitions": 1, "configs": {"max.message.bytes": "2000"}}}
+        )
     small = [message for message in network(1) if message.kind == "direct_sun"][:4]
     channels = [replace(small[0].channels[0], signal=[hash((k, n)) % 10**9 for n in range(3)]) for k in range(500)]
     with sending(site.kafka) as sender:
         refused = sender.send(received([*small[:2], replace(small[0], channels=channels), *small[2:]]))
     assert [(bad.origin, "too large" in bad.problem) for bad in refused] == [("message 2", True)]
-    assert [record.value for record in site.records(site.topics.direct_sun)] == list(map(encode, small))
+    assert [record.value for record in site.records(site.topics.for_kind("direct_sun"))] == list(map(encode, small))
 
 
 @servers
@@ -87,7 +89,9 @@ def test_a_replication_that_the_cluster_cannot_give_is_explained(broker):
 @servers
 def test_a_compacted_input_topic_is_refused(site):
     with administering(site.kafka) as admin:
-        admin.create_topics({site.topics.crosses: {"configs": {"cleanup.policy": "compact"}}}, wait_for_metadata=True)
+        admin.create_topics(
+            {site.topics.for_kind("cross"): {"configs": {"cleanup.policy": "compact"}}}, wait_for_metadata=True
+        )
     with pytest.raises(UnavailableError, match=r"crosses is compacted.*cleanup\.policy"), sending(site.kafka):
         pass
 

@@ -48,7 +48,9 @@ def test_bad_records_become_dead_letters_and_block_nothing(broker, tmp_path):
         "ZeroDivisionError": encode(replace(good, instrument="cursed")),
         "the limit is": b"x" * 1_500_000,
     }
-    site.produce([Outgoing(site.topics.sky_scans, b"273", value) for value in [*bad.values(), encode(good)]])
+    site.produce(
+        [Outgoing(site.topics.for_kind("almucantar"), b"273", value) for value in [*bad.values(), encode(good)]]
+    )
     with site.started("worker", patch=CRASHING) as worker:
         site.await_rest()
 
@@ -57,19 +59,24 @@ def test_bad_records_become_dead_letters_and_block_nothing(broker, tmp_path):
     on_topic = {dict(one.headers)["origin"].decode(): one for one in site.records(site.topics.dead_letter)}
     listed = {letter["origin"]: letter for letter in letters(site)}
     for offset, (problem, value) in enumerate(bad.items()):
-        origin = f"{site.topics.sky_scans}[0]@{offset}"
+        origin = f"{site.topics.for_kind('almucantar')}[0]@{offset}"
         assert on_topic[origin].value == (value or b"")[:MAX_MESSAGE_BYTES]
         assert on_topic[origin].key == b"273"
         assert problem in listed[origin]["problem"]
         assert listed[origin]["truncated"] == (problem == "the limit is")
         assert origin in worker.log.read_text()
-    assert listed[f"{site.topics.sky_scans}[0]@3"]["field"] == "time"
+    assert listed[f"{site.topics.for_kind('almucantar')}[0]@3"]["field"] == "time"
 
 
 def test_a_repaired_dead_letter_is_stored_and_leaves_the_list(site, tmp_path):
     good = network(1)[0]
     broken = encode(good).replace(b'"schema":1', b'"schema":2')
-    site.produce([Outgoing(site.topics.crosses, b"273", broken), Outgoing(site.topics.crosses, b"\x1b[2J", b"junk")])
+    site.produce(
+        [
+            Outgoing(site.topics.for_kind("cross"), b"273", broken),
+            Outgoing(site.topics.for_kind("cross"), b"\x1b[2J", b"junk"),
+        ]
+    )
     folder = tmp_path / "repairs"
     with site.started("worker"):
         site.await_rest()
@@ -95,7 +102,7 @@ def test_topics_too_narrow_for_a_result_or_a_letter_block_nothing(site):
         admin.create_topics({site.topics.dead_letter: narrow, site.topics.results: narrow})
     messages = network(1)
     site.send(messages)
-    site.produce([Outgoing(site.topics.crosses, b"273", random.Random(0).randbytes(50_000))])
+    site.produce([Outgoing(site.topics.for_kind("cross"), b"273", random.Random(0).randbytes(50_000))])
     with site.started("worker"):
         site.await_rest()
 
@@ -114,7 +121,7 @@ def test_any_compression_and_transactions_are_read(site):
         producer = KafkaProducer(**client_options(site.kafka), **options)
         producer.init_transactions()
         producer.begin_transaction()
-        producer.send(site.topics.crosses, encode(next(messages)), b"one key")
+        producer.send(site.topics.for_kind("cross"), encode(next(messages)), b"one key")
         producer.commit_transaction()
         producer.close()
     with site.started("worker"):
