@@ -1,0 +1,1 @@
+"""Who may write on the page: its settings, passwords and logins."""
