@@ -1,6 +1,6 @@
 """The declaration of this kind."""
 
-from processors.almucantar.curves import curves
+from processors.almucantar.curves import FIGURES, curves, day_curves
 from processors.almucantar.judge import judge_almucantars
 from processors.almucantar.message import Almucantar
 from processors.almucantar.observations import observations
@@ -20,6 +20,8 @@ ALMUCANTAR = Kind(
     judge=judge_almucantars,
     observations=observations,
     curves=curves,
+    figures=FIGURES,
+    day_curves=day_curves,
     review=review_series,
     retrieve=retrieve_aerosol,
 )

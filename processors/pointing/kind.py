@@ -1,7 +1,7 @@
 """The declaration of these kinds."""
 
 from processors.kind import Kind
-from processors.pointing.curves import cross_curves, matrix_curves
+from processors.pointing.curves import CROSS_FIGURES, MATRIX_FIGURES, cross_curves, cross_day_curves, matrix_curves
 from processors.pointing.judge import judge_crosses, judge_matrices
 from processors.pointing.message import Cross, Matrix
 from processors.pointing.observations import cross_observations, matrix_observations
@@ -17,6 +17,8 @@ CROSS = Kind(
     judge=judge_crosses,
     observations=cross_observations,
     curves=cross_curves,
+    figures=CROSS_FIGURES,
+    day_curves=cross_day_curves,
 )
 
 MATRIX = Kind(
@@ -28,4 +30,5 @@ MATRIX = Kind(
     judge=judge_matrices,
     observations=matrix_observations,
     curves=matrix_curves,
+    figures=MATRIX_FIGURES,
 )

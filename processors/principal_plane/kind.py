@@ -1,7 +1,7 @@
 """The declaration of this kind."""
 
 from processors.kind import Kind
-from processors.principal_plane.curves import curves
+from processors.principal_plane.curves import FIGURES, curves, day_curves
 from processors.principal_plane.judge import judge_principal_planes
 from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.observations import observations
@@ -17,4 +17,6 @@ PRINCIPAL_PLANE = Kind(
     judge=judge_principal_planes,
     observations=observations,
     curves=curves,
+    figures=FIGURES,
+    day_curves=day_curves,
 )
