@@ -25,6 +25,7 @@ ENVIRONMENT = {
     "AUREOLE_DATABASE": ("store", "database"),
     "AUREOLE_BROKERS": ("kafka", "brokers"),
     "AUREOLE_KAFKA_PASSWORD": ("kafka", "sasl_password"),
+    "AUREOLE_MAIL_PASSWORD": ("notices", "mail_password"),
 }
 SERVICES = {field.name: field.type for field in msgspec.structs.fields(Settings) if field.name != "rules"}
 PROFILES: dict[str, tuple[str, ...]] = {

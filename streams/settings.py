@@ -9,6 +9,7 @@ from processors.section import Section
 from streams.feeds.settings import FeedSettings
 from streams.kafka.settings import KafkaSettings
 from streams.metrics.settings import AlertSettings, MetricsSettings
+from streams.notices.settings import NoticeSettings
 
 
 class StoreSettings(Section, frozen=True):
@@ -31,3 +32,4 @@ class Settings(Struct, frozen=True):
     feeds: FeedSettings = FeedSettings()
     metrics: MetricsSettings = MetricsSettings()
     alerts: AlertSettings = AlertSettings()
+    notices: NoticeSettings = NoticeSettings()
