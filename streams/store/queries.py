@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, select
 
 from processors.health.fold import status
 from processors.health.model import Episode
@@ -16,7 +16,7 @@ from processors.messages import Message, Site
 from processors.results import Result
 from processors.rules import Rules
 from streams.errors import BadInput
-from streams.store import tables
+from streams.store import logbook, tables
 from streams.store.database import Store
 from streams.store.records import (
     Day,
@@ -149,23 +149,18 @@ def episodes(
 
 
 def maintenance(store: Store, names: Sequence[str] = ()) -> list[Maintenance]:
-    with store.reading() as connection:
-        return maintenance_within(connection, names)
+    return logbook.visits(store, names)
 
 
 def last_maintenance(store: Store) -> list[Maintenance]:
     """Of each instrument, only its latest visit in service and its latest removal. Oldest first."""
-    table, c = tables.maintenance, tables.maintenance.c
-    latest = select(c.instrument, func.max(c.time_us)).group_by(c.instrument, c.removed)
-    query = select(table).where(tuple_(c.instrument, c.time_us).in_(latest)).order_by(c.time_us)
-    return [_visit(row) for row in _streamed(store, query)]
+    latest = {(visit.instrument, visit.removed): visit for visit in logbook.visits(store)}
+    return sorted(latest.values(), key=lambda visit: visit.time)
 
 
 def maintenance_within(connection: Connection, names: Sequence[str]) -> list[Maintenance]:
     """Oldest first."""
-    table = tables.maintenance
-    rows = connection.execute(select(table).where(*_among(table.c.instrument, names)).order_by(table.c.time_us))
-    return [_visit(row) for row in rows]
+    return logbook.visits_in_effect(connection, names)
 
 
 def dead_letters(store: Store, *, limit: int, skip: int = 0) -> list[tuple[datetime, BadInput]]:
@@ -173,10 +168,6 @@ def dead_letters(store: Store, *, limit: int, skip: int = 0) -> list[tuple[datet
     table = tables.dead_letters
     query = select(table).order_by(table.c.refused_us.desc(), table.c.origin).limit(limit).offset(skip)
     return [(from_us(row.refused_us), BadInput(row.origin, row.problem, row.field)) for row in _streamed(store, query)]
-
-
-def _visit(row: Any) -> Maintenance:
-    return Maintenance(row.instrument, from_us(row.time_us), row.note, row.removed)
 
 
 def _streamed(store: Store, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:

@@ -1,7 +1,7 @@
 """Writing measurements, refusals and maintenance, each with the days that it puts out of date."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime
 from operator import itemgetter
 from typing import Any
 
@@ -12,7 +12,7 @@ from processors.results import Result
 from streams.errors import BadInput
 from streams.store.database import Store, in_parts, upsert
 from streams.store.records import Maintenance, Notice, as_json, digest, identity, read_result, to_us
-from streams.store.tables import days, dead_letters, maintenance, measurements, outbox, pending
+from streams.store.tables import days, dead_letters, measurements, outbox, pending
 
 NETWORK = ""  # stands for an instrument in `pending`, where silence needs another look; no name is empty
 
@@ -135,14 +135,20 @@ def save_refusals(connection: Connection, refused: Sequence[BadInput], now: date
 
 
 def record_maintenance(store: Store, visit: Maintenance) -> None:
-    row = {"instrument": visit.instrument, "time_us": to_us(visit.time), "removed": visit.removed}
-    own = days.c.instrument == visit.instrument
-    with store.writing() as connection:
-        upsert(connection, maintenance, [row | {"note": _storable(visit.note)}])
-        last = connection.scalar(select(func.max(days.c.day)).where(own))
-        following = connection.scalar(select(func.min(days.c.day)).where(own, days.c.last_us >= row["time_us"]))
-        stale = [(visit.instrument, day) for day in {last, following} if day]
-        mark_pending(connection, [*stale, (NETWORK, visit.time.date() - timedelta(days=1))])
+    from streams.logbook.entries import Entry
+    from streams.store import logbook
+
+    action = "send_away" if visit.removed else "repair"
+    entry = Entry(
+        id=f"{digest(as_json(visit)):x}",
+        instrument=visit.instrument,
+        action=action,  # type: ignore[arg-type]
+        author="unknown",
+        time=visit.time,
+        written_at=visit.time,
+        text=_storable(visit.note),
+    )
+    logbook.append(store, [entry], datetime.now(UTC))
 
 
 def prune(store: Store, before: date) -> int:
