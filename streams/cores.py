@@ -12,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from importlib import import_module
 from typing import Self, TypeVar
 
+from streams import logs
 from streams.errors import AureoleError
 
 Task = TypeVar("Task")
@@ -80,6 +81,7 @@ def _prepare(module: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
     threading.Thread(target=_end_with_parent, daemon=True).start()
     tune_for_batches()
+    logs.start()
     import_module(module)
 
 

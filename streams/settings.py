@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from processors.rules import RuleBook
 from processors.section import Section
+from streams.access.settings import AccessSettings
 from streams.feeds.settings import FeedSettings
 from streams.kafka.settings import KafkaSettings
 from streams.metrics.settings import AlertSettings, MetricsSettings
@@ -28,6 +29,7 @@ class Settings(Struct, frozen=True):
     rules: RuleBook = RuleBook()
     store: StoreSettings = StoreSettings()
     server: ServerSettings = ServerSettings()
+    access: AccessSettings = AccessSettings()
     kafka: KafkaSettings = KafkaSettings()
     feeds: FeedSettings = FeedSettings()
     metrics: MetricsSettings = MetricsSettings()

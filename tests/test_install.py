@@ -69,7 +69,7 @@ def fetch(url):
 def test_the_wheel_carries_every_file_of_the_packages_and_the_deployment(source, wheel):
     kept = call("git", "-C", source, "ls-files", "aureole", "dashboards", "processors", "streams", "deploy").split()
     carried = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
-    assert carried == {re.sub("^deploy/", "aureole/_deploy/", name) for name in kept}
+    assert carried == {re.sub("^deploy/", "aureole/_deploy/", name) for name in [*kept, "deploy/constraints.txt"]}
 
 
 def test_files_are_checked_by_the_command_and_the_api(installed, tmp_path):

@@ -15,8 +15,10 @@ from aureole.cli.deploy import deploy
 from aureole.cli.export import export
 from aureole.cli.faults import faults
 from aureole.cli.maintenance import maintenance
+from aureole.cli.password import password
 from aureole.cli.plot import plot
 from aureole.cli.prune import prune
+from aureole.cli.register import init, register
 from aureole.cli.replay import replay
 from aureole.cli.run import run
 from aureole.cli.schema import schema
@@ -26,15 +28,17 @@ from aureole.cli.settings import settings
 from aureole.cli.simulate import simulate
 from aureole.cli.terminal import say
 from aureole.cli.worker import worker
+from streams import logs
 from streams.cores import tune_for_batches
 from streams.errors import AureoleError, SettingsError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
+    *(init, register),
     *(check, faults, compare, plot, calibrate),
     *(run, send, worker, serve, replay),
     *(maintenance, export, backfill, prune),
-    *(simulate, settings, schema, deploy),
+    *(simulate, settings, password, schema, deploy),
 ):
     app.command()(command)
 app.add_typer(dashboards.app, name="dashboards")
@@ -54,8 +58,15 @@ def _aureole(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
+    log_level: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="debug, info, warning or error; else $AUREOLE_LOG_LEVEL.")
+    ] = None,
+    log_json: Annotated[
+        bool, typer.Option("--log-json", help="Write standard error as JSON lines; or set $AUREOLE_LOG_JSON.")
+    ] = False,
 ) -> None:
     """Quality monitor for networks of Sun and sky photometers."""
+    logs.start(log_level, log_json)
 
 
 def main() -> None:
@@ -66,13 +77,13 @@ def main() -> None:
         finally:
             sys.stdout.flush()
     except AureoleError as error:
-        say(f"aureole: {error}")
+        say(f"aureole: {error}", "error")
         sys.exit(2 if isinstance(error, SettingsError) else 1)
     except OSError as error:
         # What is still buffered cannot be written either, and Python would complain at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
-            say(f"aureole: {error.filename or 'cannot write'}: {error.strerror or error}")
+            say(f"aureole: {error.filename or 'cannot write'}: {error.strerror or error}", "error")
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -1,13 +1,14 @@
 """What `check` tells a person: what was kept, by instrument, and why the rest was not."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from aureole.cli.summary_figures import Retrievals, TypicalFigures
 from aureole.cli.terminal import table
-from processors.almucantar.result import AlmucantarResult
-from processors.kinds import declared, in_words
+from processors.kinds import KINDS, declared, in_words
 from processors.results import VERDICTS, Result
+from processors.retrieval.result import Retrieval
 
 _LISTED_ROWS = 40
 _LISTED_REASONS = 6
@@ -18,6 +19,7 @@ _TRACKED_ROWS = 5000  # beyond them only the totals grow, so memory stays flat
 class _Counts:
     verdicts: Counter[str] = field(default_factory=Counter)
     rejections: Counter[str] = field(default_factory=Counter)
+    figures: TypicalFigures = field(default_factory=TypicalFigures)
 
     def add(self, result: Result) -> None:
         self.verdicts[result.verdict] += 1
@@ -39,55 +41,61 @@ class Summary:
         self._untracked = False
         self._maskings: Counter[str] = Counter()
         self._skipped: Counter[tuple[str, str]] = Counter()
-        self._retrievals: Counter[bool] = Counter()
-        self._albedo_sums: dict[float, float] = defaultdict(float)
-        self._albedo_counts: Counter[float] = Counter()
+        self._retrievals = Retrievals()
+        self._housekeeping = 0
+        self._notes: Counter[str] = Counter()
         self._simulated = 0
 
     def add(self, results: Iterable[Result]) -> None:
         for result in results:
+            self._add_to_row(result)
+            self._notes.update(reason.code for reason in result.reasons if declared(reason.code).effect == "notes")
+            if not KINDS[result.kind].measures:
+                self._housekeeping += 1
+                continue
             self._all.add(result)
-            key = (result.instrument, result.site, result.kind)
-            if key in self._rows:
-                self._rows[key].add(result)
-            elif len(self._rows) < _TRACKED_ROWS:
-                self._rows.setdefault(key, _Counts()).add(result)
-            else:
-                self._untracked = True
             if result.verdict == "partial" and result.reasons:
                 self._maskings[result.reasons[0].code] += 1
             for skipped in result.not_evaluated:
                 self._skipped[skipped.check, skipped.code] += 1
             self._simulated += result.simulated
-            if isinstance(result, AlmucantarResult) and result.retrieval:
-                self._add_retrieval(result)
+            if retrieval := getattr(result, "retrieval", None):
+                self._add_retrieval(result, retrieval)
 
     def text(self, unread: int) -> str:
         total = self._all.verdicts.total()
         parts = [self._headline(total)] if total else ["No measurements were found."]
-        if total:
+        if self._housekeeping:
+            parts[0] += f" Housekeeping records: {self._housekeeping:,}."
+        if self._rows:
             skipped = Counter({f"{check}: {in_words(code)}": n for (check, code), n in self._skipped.items()})
             parts += [
                 self._instruments(),
+                self._figures(),
                 _ranking("Why measurements were rejected", _worded(self._all.rejections)),
                 _ranking("Why measurements were kept only in part", _worded(self._maskings)),
+                _ranking("Also noted", _worded(self._notes)),
                 _ranking("Checks that could not run", skipped),
-                self._retrieval_text(),
+                self._retrievals.text(),
             ]
         if unread:
             parts.append(f"Input that could not be read, as listed on standard error: {unread:,}.")
         return "\n\n".join(part for part in parts if part)
 
-    def _add_retrieval(self, result: AlmucantarResult) -> None:
-        assert result.retrieval is not None
-        if result.retrieval.ssa is not None:
-            self._retrievals[result.retrieval.converged] += 1
-        if result.retrieval.converged and result.retrieval.ssa is not None:
-            channel_nm = round(result.wavelength_nm or 0, -1)
-            self._albedo_sums[channel_nm] += result.retrieval.ssa
-            self._albedo_counts[channel_nm] += 1
+    def _add_to_row(self, result: Result) -> None:
+        key = (result.instrument, result.site, result.kind)
+        if key not in self._rows:
+            if len(self._rows) == _TRACKED_ROWS:
+                self._untracked = True
+                return
+            self._rows[key] = _Counts()
+        self._rows[key].add(result)
+        self._rows[key].figures.add(result)
+
+    def _add_retrieval(self, result: Result, retrieval: Retrieval) -> None:
+        self._retrievals.add(result.wavelength_nm or 0.0, retrieval)
         if result.verdict != "rejected":
-            for skipped in result.retrieval.not_evaluated:
+            for skipped in retrieval.not_evaluated:
                 self._skipped[skipped.check, skipped.code] += 1
 
     def _headline(self, total: int) -> str:
@@ -104,21 +112,16 @@ class Summary:
             text += f"\nThese are the worst {_LISTED_ROWS} of {among} rows; --jsonl gives every result."
         return text
 
-    def _retrieval_text(self) -> str:
-        if not self._retrievals:
+    def _figures(self) -> str:
+        rows = [[*key, text] for key, counts in sorted(self._rows.items()) if (text := counts.figures.text())]
+        if not rows:
             return ""
-        means = [f"{self._albedo_sums[nm] / n:.3f} at {nm:.0f} nm" for nm, n in sorted(self._albedo_counts.items())]
-        counted = f"Retrievals: {self._retrievals[True]:,} of {self._retrievals.total():,} converged."
-        return f"{counted} Mean single-scattering albedo: {', '.join(means)}." if means else counted
+        text = table([["instrument", "site", "kind", "medians of what was kept"], *rows[:_LISTED_ROWS]])
+        return text + f"\nThese are the first {_LISTED_ROWS} rows." * (len(rows) > _LISTED_ROWS)
 
 
 def _worded(codes: Counter[str]) -> Counter[str]:
-    return Counter(
-        {
-            f"{in_words(code)} ({code}{', weather' * (declared(code).cause == 'weather')})": n
-            for code, n in codes.items()
-        }
-    )
+    return Counter({f"{in_words(code)} ({code}, {declared(code).cause})": n for code, n in codes.items()})
 
 
 def _ranking(title: str, counts: Counter[str]) -> str:

@@ -9,18 +9,16 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from streams import logs
+from streams.logs import printable as printable
+
 if TYPE_CHECKING:
     from streams.codec import Batch
     from streams.errors import BadInput
 
 
-def printable(text: object) -> str:
-    """Names come from files, and must not steer the terminal or break a line."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-
-
-def say(text: object) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+def say(text: object, level: str = "info") -> None:
+    print(logs.line(text, level), file=sys.stderr, flush=True)
 
 
 def print_jsonl(values: Sequence[object]) -> None:
@@ -86,7 +84,7 @@ class Complaints:
 
     def __call__(self, bad: "BadInput") -> None:
         self.count += 1
-        say(bad)
+        say(bad, "error")
 
     def __enter__(self) -> "Complaints":
         return self

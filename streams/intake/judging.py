@@ -1,5 +1,6 @@
 """Runs the pipeline's stages so that one measurement that crashes a processor stops no other."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -18,7 +19,11 @@ In = TypeVar("In")
 Out = TypeVar("Out")
 
 
+_LOG = logging.getLogger(__name__)
+
+
 def crash(origin: str, error: Exception) -> BadInput:
+    _LOG.error("%s crashed a processor", origin, exc_info=error)
     return BadInput(origin, f"a processor crashed, which is a bug to report: {type(error).__name__}: {error}")
 
 
@@ -37,6 +42,7 @@ def review_day(day: Sequence[Result], rules: Rules) -> list[Result]:
         try:
             revised = pipeline.review([day[index] for index in places], rules)
         except Exception:
+            _LOG.exception("the review of %s at %s crashed", day[0].instrument, day[0].time)
             failure = NotEvaluated("review", "crashed")
             revised = [replace(day[i], not_evaluated=[*day[i].not_evaluated, failure]) for i in places]
         for index, result in zip(places, revised, strict=True):
@@ -47,10 +53,13 @@ def review_day(day: Sequence[Result], rules: Rules) -> list[Result]:
 def retrieve_each(scans: Sequence[tuple[Message, Result]], rules: Rules) -> list[Result]:
     failure = Retrieval(converged=False, not_evaluated=[NotEvaluated("retrieval", "crashed")])
     outcomes = _isolated(lambda part: pipeline.retrieve(part, rules), scans)
-    return [
-        replace(result, retrieval=failure) if isinstance(outcome, Exception) else outcome
-        for (_, result), outcome in zip(scans, outcomes, strict=True)
-    ]
+    results = []
+    for (_, result), outcome in zip(scans, outcomes, strict=True):
+        if isinstance(outcome, Exception):
+            _LOG.error("the retrieval of %s at %s crashed", result.instrument, result.time, exc_info=outcome)
+            outcome = replace(result, retrieval=failure)
+        results.append(outcome)
+    return results
 
 
 def _by_site(day: Sequence[Result]) -> Iterator[list[int]]:
