@@ -79,6 +79,10 @@ class InstrumentState(Struct, kw_only=True):
     away: Entry | None = None  # the entry that took it out of service
     muted_until: datetime | None = None  # where the whole instrument is muted
 
+    def is_up_to_date(self, now: datetime) -> bool:
+        """Whether it is in service, and not overdue."""
+        return self.away is None and self.due_at is not None and now <= self.due_at
+
     @property
     def handled_faults(self) -> list[tuple[Episode, Handling]]:
         return list(zip(self.faults, self.handling or [Handling()] * len(self.faults), strict=True))

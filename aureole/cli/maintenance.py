@@ -1,12 +1,13 @@
 """`aureole maintenance`."""
 
-from datetime import UTC, datetime
 from typing import Annotated
 
 import typer
 
 from aureole.cli import options
-from aureole.cli.terminal import moment, print_jsonl, say, table
+from aureole.cli.logbook import write
+from aureole.cli.logbook_reading import opened
+from aureole.cli.terminal import moment, print_jsonl, table
 
 
 def maintenance(
@@ -20,30 +21,25 @@ def maintenance(
     database: options.Database = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Record maintenance on an instrument, or list what was recorded."""
-    from aureole.settings import load_settings
+    """Record a repair or a removal in the logbook, or list those recorded."""
     from streams.errors import SettingsError
-    from streams.store import queries, writes
-    from streams.store.database import Store
-    from streams.store.records import Maintenance
+    from streams.store import logbook, queries
 
-    when = moment(at, "--at") or datetime.now(UTC).replace(microsecond=0)
+    when = moment(at, "--at")
     if note is None and (at or removed):
         raise typer.BadParameter("say what was done", param_hint="--note")
     if note is not None and instrument is None:
         raise typer.BadParameter("name the instrument that was maintained", param_hint="INSTRUMENT")
-    names = [instrument] if instrument else []
-    with Store(load_settings(settings_file, store={"database": database}).store.database, create=False) as store:
+    if note is not None:
+        action = "send_away" if removed else "repair"
+        write(settings_file, database, None, action=action, instrument=instrument, text=note, time=when)
+        return
+    with opened(settings_file, database) as (store, _):
         if instrument is not None and not queries.instruments(store, [instrument]):
             raise SettingsError(f"{store.name} knows no instrument {instrument!r}")
-        if instrument and note is not None:
-            writes.record_maintenance(store, Maintenance(instrument, when, note, removed))
-            say(f"Recorded for {instrument} at {when:%Y-%m-%d %H:%M} UTC. The running monitor takes it into account.")
-        elif jsonl:
-            print_jsonl(queries.maintenance(store, names))
-        else:
-            rows = [
-                [visit.instrument, f"{visit.time:%Y-%m-%d %H:%M}", "removed" * visit.removed, visit.note]
-                for visit in queries.maintenance(store, names)
-            ]
-            print(table([["instrument", "time (UTC)", "service", "note"], *rows]))
+        visits = logbook.visits(store, [instrument] if instrument else [])
+    if jsonl:
+        print_jsonl(visits)
+    else:
+        rows = [[one.instrument, f"{one.time:%Y-%m-%d %H:%M}", "removed" * one.removed, one.note] for one in visits]
+        print(table([["instrument", "time (UTC)", "service", "note"], *rows]))

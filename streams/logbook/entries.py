@@ -4,8 +4,9 @@ from datetime import datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr
 
-from processors.messages import Name
+from processors.messages import Name, in_utc
 
 Action = Literal["note", "repair", "acknowledge", "assign", "accept", "mute", "send_away", "retract"]
 
@@ -23,7 +24,6 @@ ACTION_TITLES: dict[Action, str] = {
 VISITS: tuple[Action, ...] = ("repair", "send_away")
 
 MAX_TEXT_LENGTH = 4000
-UNKNOWN_AUTHOR = "unknown"
 
 EntryId = Annotated[str, Meta(pattern=r"^[0-9a-f]{12}\Z")]
 
@@ -48,15 +48,20 @@ class Entry(Struct, frozen=True, kw_only=True, omit_defaults=True):
     instrument: Name
     action: Action
     author: Name
-    time: Annotated[datetime, Meta(tz=True)]  # when it happened
-    written_at: Annotated[datetime, Meta(tz=True)]
+    time: datetime  # when it happened
+    written_at: datetime
     text: str = ""
     fault: Name | None = None  # None stands for the whole instrument
     part: Name | None = None  # picks one of a fault's episodes, as "870 nm" does
-    until: Annotated[datetime, Meta(tz=True)] | None = None  # when a mute ends, or the instrument is due back
+    until: datetime | None = None  # when a mute ends, or the instrument is due back
     assignee: Name | None = None
     retracts: EntryId | None = None
     seen: tuple[SeenFault, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in ("time", "written_at", "until"):
+            if moment := getattr(self, field):
+                force_setattr(self, field, in_utc(moment, field))
 
 
 class ListedEntry(Struct, frozen=True):

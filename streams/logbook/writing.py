@@ -1,5 +1,6 @@
 """Checks what somebody wants to record, and adds it to the logbook."""
 
+import getpass
 import secrets
 from datetime import UTC, datetime
 
@@ -7,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from processors.health.model import FAULTS
-from processors.messages import MAX_NAME_LENGTH
+from processors.messages import MAX_NAME_LENGTH, in_utc
 from streams.errors import SettingsError
 from streams.instrument_state import InstrumentState, instrument_states
 from streams.logbook.entries import MAX_TEXT_LENGTH, Action, Entry, SeenFault
@@ -36,22 +37,24 @@ class Draft(Struct, frozen=True, kw_only=True):
     retracts: str | None = None
 
 
-class _Form(Struct, frozen=True):
+class Form(Struct, frozen=True):
+    """The fields of a draft that an action takes. Each takes `text` too."""
+
     needs: tuple[str, ...] = ()
     may_have: tuple[str, ...] = ()
     needs_open_fault: bool = False
 
 
 _CHOICE = ("fault", "part")
-_FORMS: dict[Action, _Form] = {
-    "note": _Form(("text",), ("time", *_CHOICE)),
-    "repair": _Form((), ("time", *_CHOICE)),
-    "acknowledge": _Form((), ("until", *_CHOICE), needs_open_fault=True),
-    "assign": _Form(("assignee",), _CHOICE, needs_open_fault=True),
-    "accept": _Form(("fault",), _CHOICE, needs_open_fault=True),
-    "mute": _Form(("until",), _CHOICE),
-    "send_away": _Form((), ("time", "until")),
-    "retract": _Form(("retracts",)),
+FORMS: dict[Action, Form] = {
+    "note": Form(("text",), ("time", *_CHOICE)),
+    "repair": Form((), ("time", *_CHOICE)),
+    "acknowledge": Form((), ("until", *_CHOICE), needs_open_fault=True),
+    "assign": Form(("assignee",), _CHOICE, needs_open_fault=True),
+    "accept": Form(("fault",), _CHOICE, needs_open_fault=True),
+    "mute": Form(("until",), _CHOICE),
+    "send_away": Form((), ("time", "until")),
+    "retract": Form(("retracts",)),
 }
 _FIELD_WORDS = {
     "text": "text",
@@ -74,12 +77,20 @@ def record(store: Store, settings: Settings, draft: Draft, now: datetime | None 
         draft = replace(draft, instrument=_instrument_of_retracted(store, draft.retracts))
     elif not (known := queries.instruments(store, [draft.instrument])):
         raise EntryError(f"the database knows no instrument {draft.instrument!r}")
-    elif _FORMS[draft.action].needs_open_fault or draft.action == "mute":
+    elif FORMS[draft.action].needs_open_fault or draft.action == "mute":
         seen = _faults_seen(draft, instrument_states(store, settings, known, now)[0])
     fields = asdict(draft) | {"time": draft.time or now}
     entry = Entry(id=secrets.token_hex(6), written_at=now, seen=seen, **fields)
     logbook.append(store, [entry], now)
     return entry
+
+
+def local_user() -> str:
+    """The login name of whoever runs this process."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"
 
 
 def _tidied(draft: Draft) -> Draft:
@@ -89,10 +100,19 @@ def _tidied(draft: Draft) -> Draft:
         author=_name(draft.author, "author"),
         assignee=_name(draft.assignee, "assignee") if draft.assignee else None,
         text=_storable(draft.text).replace("\r\n", "\n").strip(),
+        time=_in_utc(draft.time, "time"),
+        until=_in_utc(draft.until, "until"),
         fault=draft.fault or None,
         part=_part(draft.part) if draft.part else None,
         retracts=_storable(draft.retracts or "").strip().lower() or None,
     )
+
+
+def _in_utc(moment: datetime | None, field: str) -> datetime | None:
+    try:
+        return moment and in_utc(moment, field)
+    except ValueError as error:
+        raise EntryError(str(error)) from None
 
 
 def _part(text: str) -> str:
@@ -114,9 +134,9 @@ def _storable(text: str) -> str:
 
 
 def _check_form(draft: Draft, now: datetime) -> None:
-    if draft.action not in _FORMS:
-        raise EntryError(f"there is no action {draft.action!r}: choose among {', '.join(_FORMS)}")
-    form, action = _FORMS[draft.action], draft.action.replace("_", " ")
+    if draft.action not in FORMS:
+        raise EntryError(f"there is no action {draft.action!r}: choose among {', '.join(FORMS)}")
+    form, action = FORMS[draft.action], draft.action.replace("_", " ")
     for field, words in _FIELD_WORDS.items():
         is_given = getattr(draft, field) not in (None, "")
         if field in form.needs and not is_given:
@@ -149,7 +169,7 @@ def _faults_seen(draft: Draft, state: InstrumentState) -> tuple[SeenFault, ...]:
     """The open faults that the entry is about."""
     open_now = [as_seen(episode, state.last_measured_at) for episode in state.faults]
     chosen = [seen for seen in open_now if draft.fault in (None, seen.fault) and draft.part in (None, seen.part)]
-    if not chosen and _FORMS[draft.action].needs_open_fault:
+    if not chosen and FORMS[draft.action].needs_open_fault:
         others = ", ".join(f"{seen.fault} {seen.part}".strip() for seen in open_now)
         problem = f"no such open fault: it has {others}" if others else "no open fault"
         raise EntryError(f"{draft.instrument} has {problem}")
