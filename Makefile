@@ -2,13 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(CURDIR)/.tools/usr/bin:$(PATH)
 
-.PHONY: run test lint servers kafka stack bench generated
+# The tests start the command hundreds of times, and each start would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+TEST_LIBRARIES := aiosmtpd httpx hypothesis jsonschema miepython nanodisort playwright pytest pytest-timeout pytest-xdist
+
+.PHONY: run test quick lowest lint servers kafka stack bench generated
 
 run: .venv/installed
 	$(BIN)/aureole run --demo
 
 test: lint servers
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto
+
+quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest --numprocesses=auto -m "not servers and not slow"
+
+# The oldest version of each library that pyproject.toml allows.
+lowest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .run/lowest
+	$(BIN)/uv pip install --quiet --python .run/lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python .run/lowest $(TEST_LIBRARIES)
+	.run/lowest/bin/pytest --numprocesses=auto -m "not servers" --ignore tests/test_install.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -18,6 +18,13 @@ class StoreSettings(Section, frozen=True):
     future_tolerance_h: Annotated[
         float, Meta(ge=0, le=1e6, description="A measurement dated further ahead than this is refused.")
     ] = 24.0
+    retention_days: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        Meta(
+            description="Measurements, checkpoints and dead letters older than this are deleted. "
+            "Drift, counts and faults stay."
+        ),
+    ] = None
 
 
 class ServerSettings(Section, frozen=True):

@@ -23,6 +23,7 @@ def pages_with(*languages):
     return pytest.mark.parametrize("page", chosen, ids=lambda page: str(page.relative_to(ROOT)))
 
 
+@pytest.mark.slow
 @pages_with("sh", "python", "toml")
 def test_the_examples_run(page, tmp_path):
     """Each page starts in an empty folder. Its last TOML block stands there as aureole.toml."""

@@ -17,6 +17,8 @@ from tests.support.grafana import TOKEN, mock_grafana
 from tests.support.kafka import settings_file
 from tests.support.processes import eventually, free_port, running
 
+pytestmark = pytest.mark.slow
+
 
 def call(*command, **options):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)

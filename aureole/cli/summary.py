@@ -49,7 +49,8 @@ class Summary:
     def add(self, results: Iterable[Result]) -> None:
         for result in results:
             self._add_to_row(result)
-            self._notes.update(reason.code for reason in result.reasons if declared(reason.code).effect == "notes")
+            beside_the_verdict = result.reasons if result.verdict == "clear" else result.reasons[1:]
+            self._notes.update(reason.code for reason in beside_the_verdict if declared(reason.code).effect == "notes")
             if not KINDS[result.kind].measures:
                 self._housekeeping += 1
                 continue
