@@ -56,12 +56,12 @@ class Centring(Observation, frozen=True):
     collimator: Collimator
     source: Literal["cross", "matrix", "laboratory"]
     axes: tuple[Axis, ...]
+    is_valid: bool  # it has both axes, and its opposite branches agree
 
 
 class FieldOfView(Observation, frozen=True):
     collimator: Collimator
     full_angle_deg: float
-    in_laboratory: bool
 
 
 class ScanPointing(Observation, frozen=True):

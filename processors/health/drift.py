@@ -1,27 +1,25 @@
 """Level, scatter and trend of the daily levels, and the days left to a limit."""
 
-from datetime import UTC, datetime
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from processors.arrays import Floats
+from processors.health.fault import Bounds
 from processors.health.levels import Samples, day_levels
 from processors.health.model import Drift
 from processors.health.quantities import QUANTITIES, limits
-from processors.health.series import DAY_S
+from processors.health.series import DAY_S, MEDIAN_STEP, moment
 from processors.health.state import History
 from processors.rules import Rules
 
 _LEVEL_DAYS = 5
-# These have limits, and one day alone often breaks them.
-_NOISY = ("unexplained_rejection_rate", "calibration_ratio")
 _LEAST_SCATTER_DAYS = 3
 _LEAST_TREND_DAYS = 5
 _CREEP_DAYS = (7, 10, 14, 21)  # a creep may have begun within the window
 _LAPSE = 3  # a level lapses after this many times `drift_days`, however few have come since
-_FURTHEST_DAYS = 3650
+_SOONEST_DAYS, _FURTHEST_DAYS = 0.1, 3650
 
 
 class _Line(NamedTuple):
@@ -30,52 +28,56 @@ class _Line(NamedTuple):
     significance: float  # the slope in standard errors; 0 if one step explains the values better
 
 
-def remember(history: History, samples: Samples, at_s: int, days: int) -> None:
-    """Add a day, and drop what has left the window."""
-    levels = day_levels(samples)
+def remembered(history: History, samples: Samples, at_s: int, days: int) -> History:
+    """The history with one more day, less what has left the window."""
+    levels = day_levels(samples.values)
     times_s = [*history.at_s, at_s]
-    first = max(len(times_s) - days, sum(at_s - then_s > _LAPSE * days * DAY_S for then_s in times_s))
+    lapsed = sum(at_s - then_s > _LAPSE * days * DAY_S for then_s in times_s)
+    first = max(len(times_s) - days, lapsed)
     unknown: list[float | None] = [None] * len(history.at_s)
-    columns = {name: [*history.levels.get(name, unknown), levels.get(name)][first:] for name in QUANTITIES}
-    latest = history.latest | {name: values[-1] for name, values in samples.items()}
-    history.at_s = times_s[first:]
-    history.levels = {name: column for name, column in columns.items() if column.count(None) < len(column)}
-    history.latest = {name: latest[name] for name in history.levels}
+    columns = {
+        name: [*history.levels.get(name, unknown), levels.get(name)][first:]
+        for name in QUANTITIES
+        if name in levels or name in history.levels
+    }
+    columns = {name: column for name, column in columns.items() if column.count(None) < len(column)}
+    latest = {name: samples.values[name][-1] if name in levels else history.latest[name] for name in columns}
+    return History(times_s[first:], columns, latest, samples.centred_s)
 
 
 def drifts(history: History, rules: Rules) -> dict[str, Drift]:
+    """The drift of each quantity that has enough days."""
     bounds = limits(rules)
+    days_ago = (np.array(history.at_s) - max(history.at_s, default=0)) / DAY_S
     found = {}
     for name, column in history.levels.items():
-        days, values = np.array(
-            [
-                ((at_s - history.at_s[-1]) / DAY_S, v)
-                for at_s, v in zip(history.at_s, column, strict=True)
-                if v is not None
-            ]
-        ).T
-        if name in _NOISY and len(values) < _LEVEL_DAYS:
+        levels = np.array(column, dtype=np.float64)
+        known = ~np.isnan(levels)
+        if name not in QUANTITIES or (QUANTITIES[name].noisy and known.sum() < _LEVEL_DAYS):
             continue
-        whole = _line(days, values) if len(values) >= _LEAST_TREND_DAYS else None
-        creep = _creep(days, values, rules.health.creep_significance)
-        line = creep or whole
-        at_s, latest = history.latest[name]
-        found[name] = Drift(
-            latest=latest,
-            measured_at=datetime.fromtimestamp(at_s, UTC),
-            count=len(values),
-            level=round(median(values[-_LEVEL_DAYS:].tolist()), 4),
-            scatter=_scatter(values) if len(values) >= _LEAST_SCATTER_DAYS else None,
-            trend_per_day=round(line.slope, 6) if line else None,
-            days_to_limit=_days_to_limit(creep, *bounds[name]) if creep and name in bounds else None,
-        )
+        found[name] = _drift(days_ago[known], levels[known], history.latest[name], bounds.get(name), rules)
     return found
+
+
+def _drift(days: Floats, values: Floats, latest: tuple[int, float], bounds: Bounds | None, rules: Rules) -> Drift:
+    level = round(median(values[-_LEVEL_DAYS:].tolist()), 4)
+    creep = _creep(days, values, rules.health.creep_significance)
+    line = creep or (_line(days, values) if len(values) >= _LEAST_TREND_DAYS else None)
+    return Drift(
+        latest=latest[1],
+        measured_at=moment(latest[0]),
+        count=len(values),
+        level=level,
+        scatter=_scatter(values) if len(values) >= _LEAST_SCATTER_DAYS else None,
+        trend_per_day=round(line.slope, 6) if line else None,
+        days_to_limit=_days_to_limit(creep, level, bounds) if creep and bounds else None,
+    )
 
 
 def _scatter(values: Floats) -> float:
     """From day to day, so that neither a creep nor a jump counts."""
     steps = np.diff(values)
-    return round(float(median(np.abs(steps - median(steps.tolist())).tolist())) / 0.954, 4)
+    return round(float(median(np.abs(steps - median(steps.tolist())).tolist())) / MEDIAN_STEP, 4)
 
 
 def _creep(days: Floats, values: Floats, significance: float) -> _Line | None:
@@ -89,23 +91,31 @@ def _creep(days: Floats, values: Floats, significance: float) -> _Line | None:
 
 
 def _line(days: Floats, values: Floats, least_noise: float = 0.0) -> _Line:
-    """Least squares."""
+    """The line of least squares."""
     count = len(values)
-    spread, change = days - days.sum() / count, values - values.sum() / count
+    spread = days - days.sum() / count
+    change = values - values.sum() / count
     leverage = max(float(spread @ spread), 1e-9)
     slope = float(spread @ change) / leverage
-    total = float(change @ change)
-    left = max(total - slope**2 * leverage, 0.0)
-    before = np.arange(1, count)
-    left_by_step = total - float((change.cumsum()[:-1] ** 2 * count / (before * (count - before))).max())
-    noise = max((left / (count - 2)) ** 0.5, least_noise, 1e-4)
-    significance = abs(slope) * leverage**0.5 / noise if left < left_by_step else 0.0
+
+    total_squares = float(change @ change)
+    left_by_line = max(total_squares - slope**2 * leverage, 0.0)
+    days_before_step = np.arange(1, count)
+    explained_by_step = change.cumsum()[:-1] ** 2 * count / (days_before_step * (count - days_before_step))
+    is_a_step = total_squares - float(explained_by_step.max()) <= left_by_line
+
+    noise = max((left_by_line / (count - 2)) ** 0.5, least_noise, 1e-4)
+    significance = 0.0 if is_a_step else abs(slope) * leverage**0.5 / noise
     return _Line(float(values.sum() / count + slope * spread[-1]), slope, significance)
 
 
-def _days_to_limit(creep: _Line, low: float | None, high: float | None) -> float | None:
+def _days_to_limit(creep: _Line, level: float, bounds: Bounds) -> float | None:
+    """The line reaches the limit before the level does, and only the level can say that it is past."""
+    low, high = bounds
     limit = high if creep.slope > 0 else low
     if limit is None:
         return None
-    days = max((limit - creep.now) / creep.slope, 0.0)
+    if (level - limit) * creep.slope > 0:
+        return 0.0
+    days = max((limit - creep.now) / creep.slope, _SOONEST_DAYS)
     return round(days, 1) if days <= _FURTHEST_DAYS else None

@@ -14,6 +14,11 @@ from processors.rules import Rules
 Bounds = tuple[float | None, float | None]
 
 
+def around_one(difference: float) -> Bounds:
+    """The bounds of a ratio that should be 1."""
+    return round(1 - difference, 9), round(1 + difference, 9)
+
+
 class Quantity(NamedTuple):
     """A figure with one level a day. Its drift, metric, chart and dashboard panel follow from this."""
 
@@ -32,7 +37,7 @@ class Sign(NamedTuple):
     evidence: dict[str, float]  # names carry units
     summary: str
     began_at: datetime | None = None  # an episode keeps the estimate that it was raised with
-    size: float | None = None  # in the fault's `size_unit`
+    size: float | None = None  # in the fault's `size_unit`; the further from 0, the worse
     part: str = ""  # each part has an episode of its own
     wavelengths_nm: Sequence[int] = ()
     losses: Sequence[Loss] = ()
@@ -72,6 +77,10 @@ class Detector(Struct, omit_defaults=True):
         """Whether there is enough evidence to judge by. Without it the part is never called healthy."""
         raise NotImplementedError
 
+    def misleads(self, context: Context) -> bool:
+        """Whether the fault now spoils the evidence of those that it `explains`. They then get no observations."""
+        return bool(context.episodes)
+
     def watch(self, context: Context) -> str | None:
         """A sentence on what is worth watching, where the evidence falls short of a fault."""
         return None
@@ -106,6 +115,7 @@ class Detector(Struct, omit_defaults=True):
 class Fault:
     name: str
     title: str  # "Play in the robot"
+    subject: str = ""  # what is checked, in neutral words: "Robot"
     headline: str  # follows the instrument's name in an alert: "the robot has play"
     # By how much of the instrument's data it costs: 0 (silence) is the most urgent, and 100 the least.
     urgency: int
@@ -115,7 +125,7 @@ class Fault:
     remedies: tuple[str, ...]  # from cheap to costly
     size_unit: str = ""  # "%" marks a share, which is stored from 0 to 1
     quantities: tuple[Quantity, ...] = ()  # those that are evidence for it
-    # Faults that it would mimic. While it is open they get no observations, and their alerts are inhibited.
+    # Faults that it would mimic. Its alert inhibits theirs, and they get no observations while it `misleads`.
     explains: tuple[str, ...] = ()
     causes_rejections: bool = False  # so it inhibits the alert on unexplained rejections
     shown_by: tuple[str, ...] = ()  # the kinds of measurement that show it, the best first

@@ -1,52 +1,73 @@
-"""The quantities that a deployment is watched by. Metrics, plots and panels follow this list."""
+"""The quantities that a deployment is watched by. Metrics, charts and panels follow from these."""
 
 from typing import NamedTuple
 
+from processors.health.fault import Bounds, Quantity, around_one
+from processors.health.fault_list import FAULTS
 from processors.rules import Rules
 
+_RETRIEVED = "Retrieved at 440 nm"
+_REJECTIONS = "Rejections"
 
-class Quantity(NamedTuple):
-    title: str
-    unit: str
-
+# Those that are evidence for no fault. The others are declared with their faults.
+_GENERAL = (
+    Quantity(
+        "parallelism_deg",
+        "Visible against infrared pointing",
+        "°",
+        lambda rules: (None, rules.health.max_parallelism_deg),
+    ),
+    Quantity("rejection_rate", "Share of measurements rejected", chart=_REJECTIONS, label="All"),
+    Quantity(
+        "unexplained_rejection_rate",
+        "Share rejected for reasons other than weather",
+        limits=lambda rules: (None, rules.health.max_unexplained_rejection_rate),
+        chart=_REJECTIONS,
+        label="Not by weather",
+        noisy=True,
+    ),
+    Quantity(
+        "calibration_ratio",
+        "Langley constant over the one in use",
+        limits=lambda rules: around_one(rules.health.max_calibration_difference),
+        noisy=True,
+    ),
+    Quantity("langley_constant", "Langley constant at 870 nm, in counts"),
+    Quantity("aod_500", "Aerosol optical depth at 500 nm"),
+    Quantity("angstrom_exponent", "Ångström exponent"),
+    Quantity("ssa_440", "Single-scattering albedo at 440 nm", chart=_RETRIEVED, label="Single-scattering albedo"),
+    Quantity("asymmetry_440", "Asymmetry parameter at 440 nm", chart=_RETRIEVED, label="Asymmetry"),
+)
 
 QUANTITIES = {
-    "vertical_error_deg": Quantity("Vertical pointing error", "°"),
-    "horizontal_error_deg": Quantity("Horizontal pointing error", "°"),
-    "total_error_deg": Quantity("Total pointing error", "°"),
-    "vertical_branch_gap_deg": Quantity("Vertical branch gap", "°"),
-    "horizontal_branch_gap_deg": Quantity("Horizontal branch gap", "°"),
-    "parallelism_deg": Quantity("Visible against infrared pointing", "°"),
-    "field_of_view_deg": Quantity("Field of view", "°"),
-    "gain_ratio": Quantity("Sky over aureole gain", ""),
-    "rejection_rate": Quantity("Share of measurements rejected", ""),
-    "unexplained_rejection_rate": Quantity("Share rejected for reasons other than weather", ""),
-    "calibration_ratio": Quantity("Langley constant over the one in use", ""),
-    "langley_constant": Quantity("Langley constant at 870 nm, in counts", ""),
-    "aod_500": Quantity("Aerosol optical depth at 500 nm", ""),
-    "angstrom_exponent": Quantity("Ångström exponent", ""),
-    "ssa_440": Quantity("Single-scattering albedo at 440 nm", ""),
-    "asymmetry_440": Quantity("Asymmetry parameter at 440 nm", ""),
+    one.name: one for listed in (*(fault.quantities for fault in FAULTS.values()), _GENERAL) for one in listed
 }
 
 
-def limits(rules: Rules) -> dict[str, tuple[float | None, float | None]]:
+class Chart(NamedTuple):
+    """Quantities that are drawn together, day by day."""
+
+    key: str  # the name of its first quantity
+    title: str
+    quantities: tuple[Quantity, ...]
+    faults: tuple[str, ...]  # those that it is evidence for
+
+
+def _charts() -> list[Chart]:
+    by_title: dict[str, list[Quantity]] = {}
+    for quantity in QUANTITIES.values():
+        by_title.setdefault(quantity.chart or quantity.title, []).append(quantity)
+    charts = []
+    for title, drawn in by_title.items():
+        names = {quantity.name for quantity in drawn}
+        faults = [fault.name for fault in FAULTS.values() if any(one.name in names for one in fault.quantities)]
+        charts.append(Chart(drawn[0].name, title, tuple(drawn), tuple(faults)))
+    return charts
+
+
+CHARTS = _charts()
+
+
+def limits(rules: Rules) -> dict[str, Bounds]:
     """The lowest and highest healthy value of each quantity that has a limit."""
-    health = rules.health
-    error_deg, gap_deg = health.max_pointing_error_deg, health.max_branch_gap_deg
-    return {
-        "vertical_error_deg": (-error_deg, error_deg),
-        "horizontal_error_deg": (-error_deg, error_deg),
-        "total_error_deg": (None, error_deg),
-        "vertical_branch_gap_deg": (None, gap_deg),
-        "horizontal_branch_gap_deg": (None, gap_deg),
-        "parallelism_deg": (None, health.max_parallelism_deg),
-        "field_of_view_deg": (health.min_field_of_view_deg, health.max_field_of_view_deg),
-        "gain_ratio": _around_one(health.max_gain_difference),
-        "unexplained_rejection_rate": (None, health.max_unexplained_rejection_rate),
-        "calibration_ratio": _around_one(health.max_calibration_difference),
-    }
-
-
-def _around_one(difference: float) -> tuple[float, float]:
-    return round(1 - difference, 9), round(1 + difference, 9)
+    return {name: quantity.limits(rules) for name, quantity in QUANTITIES.items() if quantity.limits}

@@ -9,8 +9,19 @@ from processors.section import Section
 
 class HealthSettings(Section, frozen=True):
     max_pointing_error_deg: Annotated[
-        float, Meta(gt=0, description="`quadrant`: the total pointing error stays above this; Torres et al. (2013).")
+        float,
+        Meta(
+            gt=0,
+            description="`quadrant`: the total pointing error stays above this. Torres et al. (2013) call 0.122° "
+            "good and 0.24° biased.",
+        ),
+    ] = 0.15
+    watch_pointing_error_deg: Annotated[
+        float, Meta(gt=0, description="Above this the pointing is worth watching, which raises no alarm.")
     ] = 0.1
+    pointing_step_deg: Annotated[
+        float, Meta(gt=0, description="A lasting step of the pointing by this much is shown as an event.")
+    ] = 0.045
     pointing_margin_deg: Annotated[
         float, Meta(ge=0, description="How far past that limit two readings must lie; n readings, this over n − 1.")
     ] = 0.05
@@ -19,6 +30,9 @@ class HealthSettings(Section, frozen=True):
     ] = 0.06
     max_branch_gap_deg: Annotated[
         float, Meta(gt=0, description="`robot`: opposite branches stay further apart than this. A motor step is 0.05°.")
+    ] = 0.045
+    watch_branch_gap_deg: Annotated[
+        float, Meta(gt=0, description="Above this the gap is worth watching. Torres's repaired robot has 0.03°.")
     ] = 0.03
     branch_gap_margin_deg: Annotated[float, Meta(ge=0, description="The margin past that limit.")] = 0.02
     max_scan_scatter_deg: Annotated[
@@ -40,13 +54,23 @@ class HealthSettings(Section, frozen=True):
     min_field_of_view_deg: Annotated[
         float, Meta(gt=0, description="A narrower field is a fault, whatever its past. Sound Cimels have 1.13–1.32°.")
     ] = 1.05
-    max_field_of_view_deg: Annotated[float, Meta(gt=0, description="So is a wider one.")] = 1.4
+    max_field_of_view_deg: Annotated[
+        float, Meta(gt=0, description="So is a wider one. Both scale with a nominal field in the register.")
+    ] = 1.4
     obstruction_days: Annotated[
         int, Meta(ge=2, le=14, description="`obstruction`: days on which a sector must have been dark.")
     ] = 3
     obstruction_dark_share: Annotated[
         float, Meta(gt=0, le=1, description="Share of the looks at a sector that must have been dark.")
     ] = 0.6
+    max_zenith_mismatch_deg: Annotated[
+        float,
+        Meta(
+            gt=0,
+            description="`clock`: the Sun's zenith angle differs by this much from what the time and place give. "
+            "The Sun moves 1° in 4 minutes or more.",
+        ),
+    ] = 1.5
     recovery_readings: Annotated[
         int, Meta(ge=2, le=6, description="Sound crosses or matrices in a row that clear a fault.")
     ] = 3

@@ -4,69 +4,71 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from msgspec import Struct
 
-from processors.almucantar.result import AlmucantarResult
 from processors.arrays import Flags
 from processors.health.model import SkyCell
-from processors.health.state import SkyDay
+from processors.observations import SkyLooks
 
 WIDTH_DEG, HEIGHT_DEG = 5.0, 10.0
 COLUMNS, BANDS = 72, 7  # almucantars are not made with the Sun above 70°
 _CELLS = COLUMNS * BANDS
-_DAYS = 14
 # Nearer the Sun, readings crowd into one or two cells, and what hides them hides the Sun.
 _NEAREST_DEG = 10.0
 # What stays dark at one azimuth while the Sun goes this far round turns with the head, as a loose cable does.
-_FOLLOWING_DEG = 120.0
-_USUAL_AZIMUTHS_DEG = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180)
+_TURNING_DEG = 120.0
 
 
-class SkyTally:
-    """One day's looks at each cell. A cell is dark that day if half of them were."""
+class SkyDay(Struct, array_like=True, gc=False):
+    """One day's almucantars, by cell of the sky map."""
 
-    def __init__(self) -> None:
-        self._looks: Counter[int] = Counter()
-        self._dark: Counter[int] = Counter()
-        self._seen = 0  # one bit a cell
-        self._first_sun_deg: float | None = None
-        self._turned_deg = 0.0
-        self._always_dark: dict[float, Counter[int]] = {}  # by azimuth from the Sun, the cells that it fell in
-
-    def add(self, scan: AlmucantarResult, at_s: int, days: list[SkyDay]) -> bool:
-        """Bring the last of `days` up to date with this scan. False if the scan cannot be placed or read."""
-        band = int((90 - scan.solar_zenith_deg) // HEIGHT_DEG)
-        if scan.dark_azimuth_deg is None or scan.solar_azimuth_deg is None or not 0 <= band < BANDS:
-            return False
-        dark = _cells(scan.solar_azimuth_deg, band, scan.dark_azimuth_deg)
-        seen = dark | _cells(scan.solar_azimuth_deg, band, _open_azimuths_deg(scan))
-        if self._seen and days:
-            days.pop()
-        self._looks.update(seen)
-        self._dark.update(dark)
-        for cell in seen:
-            self._seen |= 1 << cell
-        fixed = self._dark - self._following(scan.solar_azimuth_deg, band, scan.dark_azimuth_deg)
-        dark_today = sorted(cell for cell, count in fixed.items() if 2 * count >= self._looks[cell])
-        if self._seen:
-            days.append(SkyDay(at_s, self._seen.to_bytes(_CELLS // 8, "little"), dark_today))
-            del days[:-_DAYS]
-        return bool(seen)
-
-    def _following(self, sun_deg: float, band: int, dark_deg: Sequence[float]) -> Counter[int]:
-        """Today's dark looks that kept their azimuth from the Sun, and so belong to no bearing."""
-        if self._first_sun_deg is None:
-            self._first_sun_deg, self._always_dark = sun_deg, {azimuth_deg: Counter() for azimuth_deg in dark_deg}
-        self._turned_deg = max(self._turned_deg, abs((sun_deg - self._first_sun_deg + 180) % 360 - 180))
-        self._always_dark = {a: cells for a, cells in self._always_dark.items() if a in dark_deg}
-        for azimuth_deg, cells in self._always_dark.items():
-            cells.update(_cells(sun_deg, band, [azimuth_deg]))
-        return sum(self._always_dark.values(), Counter()) if self._turned_deg > _FOLLOWING_DEG else Counter()
+    at_s: int  # of the first
+    seen: bytes  # one bit a cell
+    dark: list[int]
 
 
-def _open_azimuths_deg(scan: AlmucantarResult) -> set[float]:
-    """A rejected scan does not list its angles, so it counts with the usual ones."""
-    sizes_deg: Sequence[float] = scan.corrected.azimuth_deg if scan.corrected else _USUAL_AZIMUTHS_DEG
-    return {*sizes_deg, *(-size_deg for size_deg in sizes_deg)}.difference(scan.masked_azimuth_deg)
+class SkyTally(Struct):
+    """Today's looks at each cell. A cell is dark today if half of them were."""
+
+    first_s: int
+    first_sun_deg: float
+    # The azimuths from the Sun that were dark in every scan so far, each with the cells that it fell in.
+    always_dark: dict[float, list[int]]
+    sun_turned_deg: float = 0.0
+    looks: dict[int, int] = {}
+    dark_looks: dict[int, int] = {}
+    seen: int = 0  # one bit a cell
+
+    @classmethod
+    def starting_with(cls, scan: SkyLooks) -> "SkyTally":
+        return cls(scan.at_s, scan.sun_compass_deg, {azimuth_deg: [] for azimuth_deg in scan.dark_azimuth_deg})
+
+    def add(self, scan: SkyLooks) -> None:
+        sun_deg, band = scan.sun_compass_deg, band_of(scan.elevation_deg)
+        dark = _cells(sun_deg, band, scan.dark_azimuth_deg)
+        for cell in dark:
+            self.dark_looks[cell] = self.dark_looks.get(cell, 0) + 1
+        for cell in dark | _cells(sun_deg, band, scan.open_azimuth_deg):
+            self.looks[cell] = self.looks.get(cell, 0) + 1
+            self.seen |= 1 << cell
+        self.sun_turned_deg = max(self.sun_turned_deg, abs((sun_deg - self.first_sun_deg + 180) % 360 - 180))
+        self.always_dark = {
+            azimuth_deg: [*cells, *_cells(sun_deg, band, [azimuth_deg])]
+            for azimuth_deg, cells in self.always_dark.items()
+            if azimuth_deg in scan.dark_azimuth_deg
+        }
+
+    def day(self) -> SkyDay:
+        """Today so far, less the dark looks that turned with the head and so belong to no bearing."""
+        turning: Counter[int] = Counter()
+        if self.sun_turned_deg > _TURNING_DEG:
+            turning.update(cell for cells in self.always_dark.values() for cell in cells)
+        dark = [cell for cell, count in self.dark_looks.items() if 2 * (count - turning[cell]) >= self.looks[cell]]
+        return SkyDay(self.first_s, self.seen.to_bytes(_CELLS // 8, "little"), sorted(dark))
+
+
+def band_of(elevation_deg: float) -> int:
+    return int(elevation_deg // HEIGHT_DEG)
 
 
 def _cells(sun_deg: float, band: int, azimuths_deg: Iterable[float]) -> set[int]:
@@ -87,8 +89,13 @@ def sky_map(days: Sequence[SkyDay]) -> list[SkyCell]:
     seen, dark = (flags.sum(axis=0).ravel().tolist() for flags in unpacked(days))
     return [
         SkyCell(
-            cell % COLUMNS * WIDTH_DEG, cell // COLUMNS * HEIGHT_DEG, WIDTH_DEG, HEIGHT_DEG, float(n), float(dark[cell])
+            compass_deg=cell % COLUMNS * WIDTH_DEG,
+            elevation_deg=cell // COLUMNS * HEIGHT_DEG,
+            width_deg=WIDTH_DEG,
+            height_deg=HEIGHT_DEG,
+            seen=float(days_seen),
+            dark=float(dark[cell]),
         )
-        for cell, n in enumerate(seen)
-        if n
+        for cell, days_seen in enumerate(seen)
+        if days_seen
     ]

@@ -1,0 +1,30 @@
+"""The list of faults. Alerts, runbooks, metrics, charts and the page's words follow from it."""
+
+from processors.health.fault import Fault
+from processors.health.faults import field_of_view, gain_mismatch, obstruction, quadrant, robot, silent
+
+# A fault stands before those that it explains.
+_LISTED: list[Fault] = [
+    robot.FAULT,
+    quadrant.FAULT,
+    gain_mismatch.FAULT,
+    obstruction.FAULT,
+    field_of_view.FAULT,
+    silent.FAULT,
+]
+
+FAULTS = {fault.name: fault for fault in _LISTED}
+
+
+def declared_fault(name: str) -> Fault:
+    """A stored episode may be of a fault that is no longer listed."""
+    words = name.replace("_", " ")
+    return FAULTS.get(name) or Fault(
+        name=name,
+        title=words.capitalize(),
+        headline=words,
+        urgency=100,
+        condition=lambda _: "",
+        how_to_check="",
+        remedies=(),
+    )

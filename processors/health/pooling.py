@@ -1,0 +1,60 @@
+"""One value a day from sky scans. A day's scans share its sky, so they cannot confirm each other."""
+
+from statistics import median
+
+from msgspec import Struct, field
+
+from processors.health.series import DAY_S, OCCASION_S, Series
+
+_LEAST_OCCASIONS = 3
+_LONGEST_WAIT_S = 10 * DAY_S
+_MOST_POOLED = 200
+
+
+class PooledDays(Struct, omit_defaults=True):
+    """The daily medians of a figure.
+
+    A day with only a few scans, as a cloudy day has, gives no value of its own. Its scans are pooled with those of
+    the next days, so that they cannot outvote the clear days around them.
+    """
+
+    days: Series = field(default_factory=Series)  # each at the time of its first scan
+    pool: list[float] = []
+    first_s: int = 0  # of the pool
+    occasion_s: int = 0  # when the latest occasion began
+    occasions: float = 0.0
+
+    @property
+    def at_s(self) -> int:
+        """When the latest scans came."""
+        return self.occasion_s
+
+    def add(self, at_s: int, value: float, weight: float = 1.0) -> None:
+        """Enter a scan. `weight` is what its occasion counts for. The day's value is the median so far."""
+        if self.pool and at_s - self.first_s > _LONGEST_WAIT_S:
+            self._empty_pool()
+        had_value = self._is_full()
+        if not self.pool:
+            self.first_s = at_s
+        if not self.pool or at_s - self.occasion_s >= OCCASION_S:
+            self.occasion_s = at_s
+            self.occasions += weight
+        self.pool = [*self.pool[1 - _MOST_POOLED :], round(value, 4)]
+        if had_value and self.days.values:
+            self.days.values[-1] = round(median(self.pool), 4)
+        elif self._is_full():
+            self.days.add(self.first_s, median(self.pool))
+
+    def end_day(self) -> float | None:
+        """The day's value, or None if its scans wait for more."""
+        if not self._is_full():
+            return None
+        level = median(self.pool)
+        self._empty_pool()
+        return level
+
+    def _is_full(self) -> bool:
+        return self.occasions >= _LEAST_OCCASIONS
+
+    def _empty_pool(self) -> None:
+        self.pool, self.first_s, self.occasions = [], 0, 0.0
