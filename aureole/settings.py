@@ -133,14 +133,26 @@ def _check_keys(table: Table, kind: type[Section], source: str, prefix: str) -> 
     for key, value in table.items():
         if not _finite(value):
             raise SettingsError(f"{source}: {prefix}{key}: must be a finite number")
-        if isinstance(value, dict) and isinstance(fields[key], type) and issubclass(fields[key], Section):
-            _check_keys(value, fields[key], source, f"{prefix}{key}.")
+        inner = _section_in(fields[key])
+        entries = (
+            {f"{key}[{place}]": one for place, one in enumerate(value)} if isinstance(value, list) else {key: value}
+        )
+        for name, entry in entries.items():
+            if inner and isinstance(entry, dict):
+                _check_keys(entry, inner, source, f"{prefix}{name}.")
+
+
+def _section_in(annotation: object) -> type[Section] | None:
+    """The table that a setting holds, alone or in a list."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
 def _finite(value: object) -> bool:
     """Whether a value, or all in a list, is finite. `_check_keys` goes into tables itself."""
     if isinstance(value, list):
-        return all(_finite(list(one.values()) if isinstance(one, dict) else one) for one in value)
+        return all(map(_finite, value))
     return not isinstance(value, float) or math.isfinite(value)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from aureole.cli import dashboards, dead_letters
+from aureole.cli import dashboards, dead_letters, logbook
 from aureole.cli.backfill import backfill
 from aureole.cli.calibrate import calibrate
 from aureole.cli.check import check
@@ -41,6 +41,7 @@ for command in (
     *(simulate, settings, password, schema, deploy),
 ):
     app.command()(command)
+app.add_typer(logbook.app, name="logbook")
 app.add_typer(dashboards.app, name="dashboards")
 app.add_typer(dead_letters.app, name="dead-letters")
 

@@ -1,12 +1,15 @@
 import json
+from datetime import UTC, datetime
 
 import jsonschema
 import msgspec
 import numpy as np
+import pandas as pd
 import pytest
 
 import aureole
 from tests.support import command
+from tests.support.messages import line
 from tests.support.monitoring import simulated, write_jsonl
 
 
@@ -60,3 +63,11 @@ def test_the_published_schemas_are_current_and_describe_real_records(network, re
     for example in {one.get("kind"): one for one in records}.values():
         validator.validate(example)
         assert not validator.is_valid(example | {"instrument": 7})
+
+
+@pytest.mark.parametrize(
+    "time", [np.datetime64("2021-03-04T08:05:07.000001999"), pd.Timestamp("2021-03-04T09:05:07.000001999+01:00")]
+)
+def test_times_in_nanoseconds_are_read(time):
+    (result,) = aureole.check([json.loads(line("direct_sun")) | {"time": time}], on_bad=pytest.fail)
+    assert result.time == datetime(2021, 3, 4, 8, 5, 7, 1, tzinfo=UTC)
