@@ -13,6 +13,8 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from streams.errors import SettingsError
+from streams.feeds import poller
+from streams.feeds import service as web
 from streams.feeds.live import feed
 from streams.feeds.poller import poll_batches
 from streams.feeds.settings import FeedSettings
@@ -24,6 +26,7 @@ from tests.support.messages import lines
 MIDNIGHT = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
 MOMENTS = times(60, MIDNIGHT - timedelta(days=20), timedelta(hours=8))
 BANNER = "AERONET Data Download (Version 3 Direct Sun)\n"
+SITE = "Montaña & Co"  # the only one, so its rows answer an unknown name too
 LAYOUTS = {"ALM00": made.alm_3, "PPL00": made.ppl_3, "AOD10": made.lev_3}
 
 
@@ -33,23 +36,25 @@ class Service(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/cgi-bin"
-        self.moments, self.includes_last_day = list(MOMENTS), True
+        self.moments, self.includes_last_day, self.includes_first_midnight = list(MOMENTS), True, True
         self.mishaps, self.requests = [], []
         self.stop, self.stop_at = Event(), None
 
     def table(self, query):
         first, last = (datetime(*(int(query[k + n]) for k in ("year", "month", "day")), tzinfo=UTC) for n in ("", "2"))
         chosen = [one for one in self.moments if first <= one < last + timedelta(days=self.includes_last_day)]
+        chosen = [one for one in chosen if one != first or self.includes_first_midnight]
         (layout,) = (LAYOUTS[name] for name in query if name in LAYOUTS)
-        return BANNER + (made.text(layout(chosen)) if chosen else "")
+        table = made.text(layout(chosen)).replace(made.SITE["name"], SITE) if chosen else ""
+        return BANNER + table
 
     def settings(self, **changes):
         quick = {"aeronet_request_gap_s": 0.01, "aeronet_interval_s": 0.01, "aeronet_products": ("AOD10",)}
         return FeedSettings(aeronet_url=self.url, **quick | changes)
 
-    def poll(self, requests, today=MIDNIGHT.date, **changes):
+    def poll(self, requests, today=MIDNIGHT.date, sites=(SITE,), **changes):
         self.stop_at = requests
-        batches = poll_batches(["Montaña & Co"], self.settings(**changes), self.stop, today)
+        batches = poll_batches(sites, self.settings(**changes), self.stop, today)
         return apart(item for batch in batches for item in batch)
 
     def gaps_s(self):
@@ -90,7 +95,7 @@ def test_requests_have_the_published_parameters_and_keep_their_distance(service)
     first, last = MIDNIGHT - timedelta(days=1), MIDNIGHT + timedelta(days=1)
     days = {"year": first.year, "month": first.month, "day": first.day}
     days |= {"year2": last.year, "month2": last.month, "day2": last.day}
-    common = {"site": "Montaña & Co", "AVG": "10", "if_no_html": "1"} | {k: str(v) for k, v in days.items()}
+    common = {"site": SITE, "AVG": "10", "if_no_html": "1"} | {k: str(v) for k, v in days.items()}
     assert [request[1:] for request in service.requests] == [
         ("/cgi-bin/print_web_data_raw_sky_v3", common | {"ALM00": "1"}),
         ("/cgi-bin/print_web_data_raw_sky_v3", common | {"PPL00": "1"}),
@@ -100,10 +105,11 @@ def test_requests_have_the_published_parameters_and_keep_their_distance(service)
     assert ([one.kind for one in messages[::3]], complaints) == (["almucantar", "principal_plane", "direct_sun"], [])
 
 
-@pytest.mark.parametrize("includes_last_day", [True, False])
-def test_no_row_is_lost_or_repeated_at_a_seam_or_in_a_later_round(includes_last_day, service):
-    service.includes_last_day = includes_last_day
-    messages, complaints = service.poll(12)
+@pytest.mark.parametrize(("last_day", "first_midnight"), [(True, True), (False, True), (False, False)])
+@pytest.mark.parametrize("days", [1, 7])
+def test_no_row_is_lost_or_repeated_at_a_seam_or_in_a_later_round(last_day, first_midnight, days, service):
+    service.includes_last_day, service.includes_first_midnight = last_day, first_midnight
+    messages, complaints = service.poll(35, aeronet_request_days=days, aeronet_request_gap_s=0.001)
     assert ([message.time for message in messages], complaints) == (MOMENTS, [])
 
 
@@ -138,6 +144,7 @@ def test_a_failed_or_blank_reply_is_asked_for_again(mishap, words, service, capl
     assert words in caplog.text if words else not caplog.text
 
 
+@pytest.mark.slow
 def test_the_pause_doubles_up_to_its_limit_and_heeds_retry_after(service, caplog):
     service.mishaps = [lambda _: (503, {}, "")] * 4 + [lambda _: (429, {"Retry-After": "1"}, "")]
     service.poll(6, aeronet_products=("ALM00",), aeronet_longest_back_off_s=0.1)
@@ -156,6 +163,39 @@ def test_a_site_with_no_data_gets_one_hint_and_no_complaint(service, caplog):
     service.moments = []
     assert service.poll(9) == ([], [])
     assert caplog.text.count("check the name") == 1
+
+
+def test_a_misspelt_site_takes_in_nothing_and_the_others_go_on(service):
+    sites = ["Montana & Co", SITE]
+    messages, (complaint,) = service.poll(12, sites=sites, aeronet_products=("AOD10", "ALM00"))
+    assert "--aeronet Montana & Co: AERONET knows no such site, and answered with the rows of others" in complaint
+    assert f"did you mean {SITE}?" in complaint
+    assert len({(one.kind, one.time) for one in messages}) == 2 * len(MOMENTS)
+    assert [query["site"] for _, _, query in service.requests].count(sites[0]) == 3  # two weeks have no rows
+
+
+def test_the_whole_networks_rows_are_not_downloaded(service, monkeypatch):
+    monkeypatch.setattr(web, "_SAMPLE_BYTES", 20_000)
+    monkeypatch.setattr(web, "MAX_REPLY_BYTES", 40_000)
+    service.moments = times(400, MIDNIGHT)
+    service.handle_error = lambda *_: None  # the poller hangs up
+    (complaint,) = service.poll(1, sites=["Nowhere"], aeronet_history_days=0)[1]
+    assert "knows no such site" in complaint
+
+
+@pytest.mark.parametrize(("sites", "told"), [(171, False), (172, True)])
+def test_it_says_when_there_are_too_many_sites_for_the_period(sites, told, service, caplog):
+    service.stop.set()
+    list(poll_batches([f"site {n}" for n in range(sites)], FeedSettings(aeronet_url=service.url), service.stop))
+    assert ("has room for 171" in caplog.text) == told
+
+
+def test_it_says_once_when_slow_replies_break_the_period(service, caplog, monkeypatch):
+    monkeypatch.setattr(poller, "_LATE_S", 0.01)
+    service.mishaps = [lambda table: (time.sleep(0.05), (200, {}, table))[1]] * 8
+    quick = {"aeronet_history_days": 1, "aeronet_request_gap_s": 0.001}
+    service.poll(8, aeronet_products=("AOD10", "ALM00"), **quick)
+    assert caplog.text.count("behind feeds.aeronet_interval_s") == 1
 
 
 def test_a_bad_row_is_reported_once(service):
@@ -182,10 +222,11 @@ def test_a_blank_site_is_a_wrong_call(service):
         feed([], watch=False, aeronet_sites=[" "], settings=service.settings(), stop=Event())
 
 
+@pytest.mark.slow
 def test_run_stores_what_a_watched_folder_and_the_service_give(service, tmp_path):
     (tmp_path / "incoming").mkdir()
     toml = f'[feeds]\naeronet_url = "{service.url}"\naeronet_request_gap_s = 0.01\naeronet_history_days = 2\n'
-    words = ["run", "incoming", "--watch", "--aeronet", "Izana", "--port", "0"]
+    words = ["run", "incoming", "--watch", "--aeronet", SITE, "--port", "0"]
     with subprocess.Popen([*AUREOLE, *words, "--settings", saved(tmp_path, toml, "a.toml")], cwd=tmp_path) as process:
         try:
             saved(tmp_path, made.alm_2(times(2)), "incoming/a.alm")
