@@ -3,6 +3,7 @@
 #   kafka.sh install                 fetches the jars into $AUREOLE_TOOLS (.tools/)
 #   kafka.sh start [KEY=VALUE...]    installs if need be, and runs in the foreground with these broker settings added
 # KAFKA_PORT (9092), KAFKA_CONTROLLER_PORT (the next one), KAFKA_DATA (.run/kafka) and KAFKA_HEAP (512m) may be set.
+# Brokers that are to form one cluster need the same KAFKA_CLUSTER_ID.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 root=$(cd "$here/../.." && pwd)
@@ -58,8 +59,8 @@ start() {
     -Dorg.slf4j.simpleLogger.showDateTime=true "-Dorg.slf4j.simpleLogger.dateTimeFormat=yyyy-MM-dd HH:mm:ss"
     -Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info)
   if [ ! -f "$data/log/meta.properties" ]; then
-    "${java[@]}" kafka.tools.StorageTool format --config "$data/server.properties" \
-      --cluster-id "A$(od -An -N11 -tx1 /dev/urandom | tr -d ' \n' | cut -c1-20)A" >/dev/null
+    local cluster=${KAFKA_CLUSTER_ID:-A$(od -An -N10 -tx1 /dev/urandom | tr -d ' \n')A}
+    "${java[@]}" kafka.tools.StorageTool format --config "$data/server.properties" --cluster-id "$cluster" >/dev/null
   fi
   echo "Starting Kafka on 127.0.0.1:$port, with its data in $data" >&2
   exec "${java[@]}" kafka.Kafka "$data/server.properties"

@@ -26,6 +26,12 @@ def test_it_writes_all_that_the_checkout_holds(written):
     assert os.access(written / "kafka/kafka.sh", os.X_OK)
 
 
+def test_the_image_installs_the_tested_versions(written):
+    assert (written / "constraints.txt").read_bytes() == (ROOT / "constraints.txt").read_bytes()
+    assert "!constraints.txt" in (written / ".dockerignore").read_text().split()
+    assert "--constraint /tmp/wheel/constraints.txt" in (written / "Dockerfile").read_text()
+
+
 def test_the_images_wheel_installs_and_works_with_no_checkout(written, tmp_path):
     (wheel,) = (written / "wheel").iterdir()
     installing = ["install", "--quiet", "--no-deps", "--no-index", "--no-compile", "--target", tmp_path / "lib", wheel]
