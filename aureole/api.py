@@ -74,18 +74,21 @@ def faults(messages: Messages, *, settings: FilePath | None = None, on_bad: OnBa
         return episodes(monitor.store)
 
 
-def to_dataframe(results: Iterable[Result]) -> "pandas.DataFrame":
-    """One row a result."""
+def to_dataframe(results: Iterable[Result], *, faults: Iterable[Episode] | None = None) -> "pandas.DataFrame":
+    """One row a result. With the episodes that `faults()` gives, a column names those that touch each."""
     from streams.export import frames
 
-    return frames.to_dataframe(results)
+    return frames.to_dataframe(results, faults=faults)
 
 
-def to_dataset(results: Iterable[Result]) -> "xarray.Dataset":
-    """The almucantars' corrected radiances, by scan and azimuth."""
-    from streams.export import frames
+def to_dataset(
+    results: Iterable[Result], *, faults: Iterable[Episode] | None = None, by_series: bool = False
+) -> "xarray.Dataset":
+    """The almucantars' corrected radiances: by scan and azimuth, or `by_series` by time, wavelength and azimuth."""
+    from streams.export import cube, frames
 
-    return frames.to_dataset(results)
+    scans = frames.to_dataset(results, faults=faults)
+    return cube.by_series(scans) if by_series else scans
 
 
 def _warn(bad: BadInput) -> None:
@@ -110,8 +113,10 @@ def _received(message: object, origin: str) -> Received | BadInput:
 
 def _plain(value: Any) -> object:
     """Scientists' messages hold NumPy arrays and pandas' times."""
+    if getattr(getattr(value, "dtype", None), "kind", None) == "M":  # NumPy lists nanoseconds as bare numbers
+        value = value.astype("datetime64[us]")
     if isinstance(value, datetime):
-        return value.isoformat()
+        return datetime.isoformat(value)
     if isinstance(value, Mapping):
         return dict(value)
     return value.tolist() if hasattr(value, "tolist") else msgspec.to_builtins(value)

@@ -10,18 +10,22 @@ from aureole.cli import options
 from aureole.cli.terminal import Complaints, moment, read_with_progress, say
 
 if TYPE_CHECKING:
+    from streams.export.records import Exported
     from streams.export.tables import Table
 
 Output = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", readable=False, help="A .csv, .parquet or .nc file; else CSV on standard output."),
+    typer.Option(
+        metavar="FILE", readable=False, help="A .csv, .parquet, .nc or .sdat file; else CSV on standard output."
+    ),
 ]
 TableName = Annotated[
     Literal["results", "radiances", "planes", "channels", "faults"],
     typer.Option(help="Each result, corrected almucantars or principal planes, direct-Sun channels, or faults."),
 ]
 Format = Annotated[
-    Literal["csv", "parquet", "netcdf"] | None, typer.Option("--format", help="Where the file's ending does not tell.")
+    Literal["csv", "parquet", "netcdf", "sdata"] | None,
+    typer.Option("--format", help="Where the file's ending does not tell."),
 ]
 
 
@@ -38,11 +42,10 @@ def export(
     retrieve: options.Retrieve = False,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Write results, radiances or faults to CSV, Parquet or netCDF: from the database, or from files."""
+    """Write results, radiances or faults to CSV, Parquet, netCDF or SDATA: from the database, or from files."""
     from aureole.settings import load_settings, rule_flags
     from streams.export.exporting import format_of, from_files, from_store, write
     from streams.export.tables import TABLES
-    from streams.readers.files import may_hold_direct_sun
     from streams.store.database import Store
     from streams.store.queries import Selection
 
@@ -56,23 +59,26 @@ def export(
         raise typer.BadParameter("it must lie before --until", param_hint="--since")
     if output and any(output.resolve() == path.resolve() for path in files or [Path(settings.store.database)]):
         raise typer.BadParameter("it would replace the input", param_hint="--output")
-    wanted, found_format = TABLES[table], format_of(output, file_format)
+    found_format = format_of(output, file_format)
+    if found_format == "sdata" and table not in ("results", "radiances"):
+        raise typer.BadParameter("SDATA holds almucantars alone", param_hint="--table")
+    wanted = TABLES["radiances" if found_format == "sdata" else table]
     with Complaints() as complain:
         if files:
-            batches, expected = read_with_progress(files, "Judging", quiet=not output), may_hold_direct_sun(files)
-            records = from_files(wanted, batches, settings, chosen, complain, expects_direct_sun=expected)
+            batches = read_with_progress(files, "Judging", quiet=not output)
+            records = from_files(wanted, batches, settings, chosen, complain)
             write(wanted, _unless_none(wanted, records, complain), output, found_format)
         else:
             with Store(settings.store.database, create=False) as store:
                 write(wanted, _unless_none(wanted, from_store(wanted, store, chosen), complain), output, found_format)
 
 
-def _unless_none(table: "Table", records: Iterable[object], complaints: Complaints) -> Iterator[object]:
+def _unless_none(table: "Table", records: Iterable["Exported"], complaints: Complaints) -> Iterator["Exported"]:
     """Input that could not be read must not replace a good file by an empty one."""
     empty = True
-    for record in records:
-        empty = empty and not isinstance(record, table.records)
-        yield record
+    for one in records:
+        empty = empty and not isinstance(one.record, table.records)
+        yield one
     if empty:
         say(f"{table.title}: there are none to export")
         if complaints.count:

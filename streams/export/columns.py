@@ -9,6 +9,7 @@ from msgspec import inspect
 
 from processors.results import NotEvaluated, Reason
 from streams.codec import encode
+from streams.export.records import Exported
 
 Type = Literal["number", "integer", "boolean", "time", "text", "flag"]
 
@@ -25,11 +26,15 @@ _SCALARS: dict[type[inspect.Type], Type] = {
 class Column:
     name: str
     type: Type
-    path: tuple[str, ...]
+    path: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()  # all the values that a flag can take
     convert: Callable[[Any], object] | None = None
+    derive: Callable[[Exported], object] | None = None  # for a column that is no field of the record
 
-    def value(self, record: object) -> Any:
+    def value(self, one: Exported) -> Any:
+        return self.derive(one) if self.derive else self.of(one.record)
+
+    def of(self, record: object) -> Any:
         """None where the record is of a kind without this field."""
         for field in self.path:
             record = getattr(record, field, None)
@@ -47,18 +52,6 @@ def columns_of(structs: Iterable[type], without: Container[str] = ()) -> list[Co
         for column in _flattened(inspect.type_info(struct), (), without):
             found.setdefault(column.name, column)
     return list(found.values())
-
-
-def series_of(struct: type, path: tuple[str, ...]) -> list[Column]:
-    """The fields that hold one number for each angle."""
-    info = inspect.type_info(struct)
-    assert isinstance(info, inspect.StructType)
-    lists = (field for field in info.fields if isinstance(field.type, inspect.ListType))
-    return [Column(field.name, "number", (*path, field.name)) for field in lists if _holds_numbers(field.type)]
-
-
-def _holds_numbers(info: inspect.Type) -> bool:
-    return isinstance(info, inspect.ListType) and isinstance(_bare(info.item_type), inspect.FloatType)
 
 
 def _bare(info: inspect.Type) -> inspect.Type:

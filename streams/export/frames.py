@@ -10,32 +10,37 @@ import pyarrow as pa
 from processors.health.model import Episode
 from processors.results import Result
 from streams.errors import SettingsError
+from streams.export.arrow import arrow_block, arrow_schema, units_of
 from streams.export.columns import Column
 from streams.export.grids import COORDINATES, extend_axis, grid_values
 from streams.export.meanings import attributes
-from streams.export.rows import arrow_block, arrow_schema, units_of
+from streams.export.records import in_context_as_given
 from streams.export.tables import TABLES, Table
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def to_dataframe(results: Iterable[Result | Episode], table: str = "results") -> pd.DataFrame:
+def to_dataframe(
+    results: Iterable[Result | Episode], table: str = "results", faults: Iterable[Episode] | None = None
+) -> pd.DataFrame:
     """The rows that `aureole export` writes: by default one a result. `attrs["units"]` holds the units."""
     chosen = _table(table)
     schema = arrow_schema(chosen)
-    blocks = [arrow_block(chosen, block, schema) for block in chosen.blocks(results)]
+    blocks = [arrow_block(chosen, block, schema) for block in chosen.blocks(in_context_as_given(results, faults))]
     frame: pd.DataFrame = pa.concat_tables([schema.empty_table(), *blocks]).to_pandas()
     frame.attrs = {"units": units_of(chosen.row_columns)}
     return frame
 
 
-def to_dataset(results: Iterable[Result | Episode], table: str = "radiances") -> "xr.Dataset":
+def to_dataset(
+    results: Iterable[Result | Episode], table: str = "radiances", faults: Iterable[Episode] | None = None
+) -> "xr.Dataset":
     """By default the almucantars, by `scan` and `azimuth_deg`. What was not delivered is NaN."""
     import xarray as xr
 
     chosen = _table(table)
-    records = [record for block in chosen.blocks(results) for record in block]
+    records = [record for block in chosen.blocks(in_context_as_given(results, faults)) for record in block]
     points: set[float] = set()
     extend_axis(chosen, points, records)
     axis = sorted(points)
@@ -44,8 +49,8 @@ def to_dataset(results: Iterable[Result | Episode], table: str = "radiances") ->
         column.name: (chosen.dimension, _array(column, values[column.name]), _described(column))
         for column in chosen.head
     }
-    for column in chosen.series:
-        along = chosen.series[0].name
+    for column in chosen.points:
+        along = chosen.points[0].name
         if column.name == along:
             variables[along] = (along, np.array(axis, dtype=np.float64), _described(column))
         else:

@@ -5,11 +5,35 @@ from streams.export.columns import Column
 
 RADIANCE_UNITS = "uW cm-2 sr-1 nm-1"
 
-_UNITS_BY_ENDING = {"deg": "degree", "nm": "nm", "um": "um", "s": "s", "sr": "sr", "hpa": "hPa", "m": "m"}
-_UNITS = {"radiance": RADIANCE_UNITS, "uncertainty": RADIANCE_UNITS, "signal": "count", "constant": "count"}
+_UNITS_BY_ENDING = {
+    "deg": "degree",
+    "nm": "nm",
+    "um": "um",
+    "s": "s",
+    "sr": "sr",
+    "hpa": "hPa",
+    "m": "m",
+    "v": "V",
+    "c": "degC",
+    "percent": "%",
+}
+_UNITS = {
+    "radiance": RADIANCE_UNITS,
+    "uncertainty": RADIANCE_UNITS,
+    "signal": "count",
+    "constant": "count",
+    "counts": "count",
+    "counts_uncertainty": "count",
+    "latitude": "degrees_north",
+    "longitude": "degrees_east",
+    "solar_irradiance": "uW cm-2 nm-1",
+}
 _AEROSOL_DEPTH = "atmosphere_optical_thickness_due_to_ambient_aerosol_particles"
 _STANDARD_NAMES = {
     "time": "time",
+    "latitude": "latitude",
+    "longitude": "longitude",
+    "elevation_m": "surface_altitude",
     "wavelength_nm": "radiation_wavelength",
     "solar_zenith_deg": "solar_zenith_angle",
     "solar_azimuth_deg": "solar_azimuth_angle",
@@ -31,6 +55,13 @@ _LONG_NAMES = {
     "offset_deg": "angle from the Sun toward the zenith",
     "radiance": "sky radiance, corrected for pointing",
     "uncertainty": "standard uncertainty of the radiance, calibration excluded",
+    "counts": "sky signal at the sky gain, corrected for pointing, where no calibration gives the radiance",
+    "normalised_radiance": "pi times the radiance over the solar irradiance above the atmosphere",
+    "basis": "what the value rests on: both sides of the Sun, one side, or extrapolation",
+    "series": "time of the first scan in the series of channels (UTC)",
+    "channel_nm": "nominal wavelength",
+    "faults": "faults of the instrument that touch this measurement",
+    "aod_fault_correction": "what a known loss of light implies should be added to the optical depth",
     "phase_function": "aerosol phase function",
     "aod": "aerosol optical depth as measured",
     "aod_corrected": "aerosol optical depth with forward scattering removed",

@@ -14,6 +14,7 @@ import numpy as np
 from streams.export.columns import Column, iso
 from streams.export.grids import COORDINATES, extend_axis, grid_values
 from streams.export.meanings import attributes
+from streams.export.records import Exported
 from streams.export.tables import Table
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -22,7 +23,7 @@ _NO_FLAG = -1
 _CHUNK_RECORDS = 2_000
 
 
-def write_netcdf(table: Table, records: Iterable[object], path: Path) -> None:
+def write_netcdf(table: Table, records: Iterable[Exported], path: Path) -> None:
     """The dimensions must be known first, so the records wait in a scratch file."""
     points: set[float] = set()
     sizes = []
@@ -38,20 +39,20 @@ def write_netcdf(table: Table, records: Iterable[object], path: Path) -> None:
             raise OSError(f"{error}; is the disk full?") from None
 
 
-def _write(table: Table, blocks: Iterator[list[object]], count: int, axis: Sequence[float], path: Path) -> None:
+def _write(table: Table, blocks: Iterator[list[Exported]], count: int, axis: Sequence[float], path: Path) -> None:
     with netCDF4.Dataset(path, "w") as file:
         source = f"Aureole {version('aureole')}"
         history = f"{iso(datetime.now(UTC).replace(microsecond=0))} aureole export"
         file.setncatts({"Conventions": "CF-1.11", "title": table.title, "source": source, "history": history})
         file.createDimension(table.dimension, count)
         dimensions = dict.fromkeys(table.head, (table.dimension,))
-        if table.series:
-            along = table.series[0]
+        if table.points:
+            along = table.points[0]
             file.createDimension(along.name, len(axis))
             variable = file.createVariable(along.name, "f8", (along.name,))
             variable.setncatts(attributes(along))
             variable[:] = np.array(axis)
-            dimensions |= dict.fromkeys(table.series[1:], (table.dimension, along.name))  # type: ignore[arg-type]
+            dimensions |= dict.fromkeys(table.points[1:], (table.dimension, along.name))  # type: ignore[arg-type]
         coordinates = [column.name for column in table.head if column.name in COORDINATES]
         for column, names in dimensions.items():
             _define(file, column, names, coordinates)

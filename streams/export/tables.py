@@ -2,100 +2,127 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, zip_longest
-from typing import Any, get_args
+from operator import itemgetter
+from typing import Any
 
-from processors.almucantar.result import AlmucantarResult, Corrected
+from processors.almucantar.result import AlmucantarResult
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.health.model import Episode
-from processors.kinds import ANY_RESULT, KINDS
-from processors.principal_plane.result import CorrectedPlane, PrincipalPlaneResult
+from processors.kinds import KINDS
+from processors.principal_plane.result import PrincipalPlaneResult
 from processors.results import VERDICTS
-from streams.export.columns import Column, columns_of, series_of
-from streams.export.meanings import RADIANCE_UNITS
+from streams.export import derived
+from streams.export.columns import Column, columns_of
+from streams.export.order import RELEASED_COLUMNS
+from streams.export.records import Exported
 
 _RECORDS_AT_ONCE = 2_000
 _IN_OTHER_TABLES = ("corrected", "channels", "retrieval_phase_function")
-_ON_EVERY_ROW = ("instrument", "site", "time", "wavelength_nm", "simulated", "verdict", "solar_zenith_deg", "air_mass")
-_UNITS_COLUMN = Column("radiance_units", "text", (), convert=lambda _: RADIANCE_UNITS)
+_ON_EVERY_ROW = (
+    *("instrument", "site", "latitude", "longitude", "elevation_m", "time", "series", "wavelength_nm", "channel_nm"),
+    *("simulated", "verdict", "faults", "rules_version", "solar_zenith_deg", "air_mass"),
+)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`head` has one value a record. `series` has a list a record, along the axis that is its first column."""
+    """`head` has one value a record. `points` has a list a record, along the axis that is its first column."""
 
+    name: str
     title: str
     dimension: str
     records: tuple[type, ...]
     head: Sequence[Column]
-    series: Sequence[Column] = ()
+    points: Sequence[Column] = ()
 
-    @property
-    def row_head(self) -> Sequence[Column]:
-        """A table in rows repeats only what identifies the record."""
-        if not self.series:
-            return self.head
-        units = [_UNITS_COLUMN] if any(column.name == "radiance" for column in self.series) else []
-        return [*(column for column in self.head if column.name in (*_ON_EVERY_ROW, "rules_version")), *units]
-
-    @property
+    @cached_property
     def row_columns(self) -> list[Column]:
-        return [*self.row_head, *self.series]
+        released = {name: place for place, name in enumerate(RELEASED_COLUMNS[self.name].split())}
+        return sorted([*self._row_head, *self.points], key=lambda column: released.get(column.name, len(released)))
 
-    def rows(self, block: Iterable[object]) -> Iterator[tuple[Any, ...]]:
-        row_head = self.row_head
-        for record in block:
-            head = tuple(column.value(record) for column in row_head)
-            if self.series:
-                yield from (head + point for point in self.points(record))
-            else:
-                yield head
+    @cached_property
+    def _row_head(self) -> Sequence[Column]:
+        """A table in rows repeats only what identifies the record."""
+        if not self.points:
+            return self.head
+        units = [derived.RADIANCE_UNIT] if any(column.name == "radiance" for column in self.points) else []
+        return [*(column for column in self.head if column.name in _ON_EVERY_ROW), *units]
 
-    def points(self, record: object) -> Iterator[tuple[Any, ...]]:
-        return zip_longest(*(column.value(record) or () for column in self.series))
+    def rows(self, block: Iterable[Exported]) -> Iterator[tuple[Any, ...]]:
+        """In the order of `row_columns`."""
+        names = [column.name for column in (*self._row_head, *self.points)]
+        in_order = itemgetter(*(names.index(column.name) for column in self.row_columns))
+        for one in block:
+            head = tuple([column.value(one) for column in self._row_head])
+            points = zip_longest(*(column.value(one) or () for column in self.points)) if self.points else [()]
+            yield from (in_order(head + point) for point in points)
 
-    def blocks(self, records: Iterable[object]) -> Iterator[list[object]]:
-        own = (record for record in records if isinstance(record, self.records))
+    def blocks(self, exported: Iterable[Exported]) -> Iterator[list[Exported]]:
+        own = (one for one in exported if isinstance(one.record, self.records))
         return iter(lambda: list(islice(own, _RECORDS_AT_ONCE)), [])
 
 
-def _head(kinds: Sequence[type], *without: str) -> list[Column]:
-    columns = columns_of(kinds, (*_IN_OTHER_TABLES, *without))
-    return [replace(column, flags=VERDICTS) if column.name == "verdict" else column for column in columns]
+def _head(results: Sequence[type], *without: str) -> list[Column]:
+    columns = columns_of(results, (*_IN_OTHER_TABLES, *without))
+    stored = [replace(column, flags=VERDICTS) if column.name == "verdict" else column for column in columns]
+    of_one_channel = [] if "wavelength_nm" in without else [derived.SERIES, derived.CHANNEL]
+    return [*stored, *of_one_channel, derived.FAULTS]
+
+
+def _corrected(axis: str) -> list[Column]:
+    along, angle, radiance, uncertainty = (
+        Column(name, "number", ("corrected", name))
+        for name in (axis, "scattering_angle_deg", "radiance", "uncertainty")
+    )
+    return [
+        along,
+        angle,
+        *derived.by_unit(radiance, "counts"),
+        *derived.by_unit(uncertainty, "counts_uncertainty"),
+        derived.BASIS,
+    ]
 
 
 def _over_channels(column: Column) -> Column:
-    return replace(column, path=("channels",), convert=lambda channels: [column.value(one) for one in channels])
+    return replace(column, path=("channels",), convert=lambda channels: [column.of(one) for one in channels])
 
 
-_RESULTS = get_args(ANY_RESULT)
-TABLES = {
-    "results": Table(
+_RESULTS = tuple(kind.result for kind in KINDS.values())
+_PHASE_FUNCTION = Column("phase_function", "number", ("retrieval", "phase_function"))
+_LISTED = (
+    Table(
+        "results",
         "Verdicts and figures of each measurement",
         "measurement",
         _RESULTS,
         [Column("kind", "flag", ("kind",), tuple(KINDS)), *_head(_RESULTS)],
     ),
-    "radiances": Table(
+    Table(
+        "radiances",
         "Corrected almucantars",
         "scan",
         (AlmucantarResult,),
         _head([AlmucantarResult]),
-        [*series_of(Corrected, ("corrected",)), Column("phase_function", "number", ("retrieval", "phase_function"))],
+        [*_corrected("azimuth_deg"), _PHASE_FUNCTION, derived.NORMALISED_RADIANCE],
     ),
-    "planes": Table(
+    Table(
+        "planes",
         "Corrected principal planes",
         "scan",
         (PrincipalPlaneResult,),
         _head([PrincipalPlaneResult]),
-        series_of(CorrectedPlane, ("corrected",)),
+        _corrected("offset_deg"),
     ),
-    "channels": Table(
+    Table(
+        "channels",
         "Optical depth of each direct-Sun channel",
         "reading",
         (DirectSunResult,),
         _head([DirectSunResult], "wavelength_nm"),
-        [_over_channels(column) for column in columns_of([ChannelResult])],
+        [*map(_over_channels, columns_of([ChannelResult])), derived.AOD_CORRECTION],
     ),
-    "faults": Table("Fault episodes", "episode", (Episode,), columns_of([Episode])),
-}
+    Table("faults", "Fault episodes", "episode", (Episode,), columns_of([Episode])),
+)
+TABLES = {table.name: table for table in _LISTED}

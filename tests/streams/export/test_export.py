@@ -27,6 +27,7 @@ from processors.retrieval.result import Retrieval
 from streams.errors import AureoleError
 from streams.export.exporting import write
 from streams.export.frames import to_dataframe, to_dataset
+from streams.export.records import in_context_as_given
 from streams.export.tables import TABLES
 from streams.monitor.monitor import Monitor
 from streams.readers.files import read_batches
@@ -71,7 +72,7 @@ RECORDS = [
 
 
 def written(folder, table, file_format, records=RECORDS):
-    write(TABLES[table], records, path := folder / f"{table}.{file_format}", file_format)
+    write(TABLES[table], in_context_as_given(records, None), path := folder / f"{table}.{file_format}", file_format)
     return path
 
 
@@ -84,7 +85,7 @@ def network(tmp_path_factory):
 
 def test_the_command_offers_every_table_and_every_field_has_a_column():
     assert get_args(get_args(TableName)[0]) == tuple(TABLES)
-    exported = {column.path[0] for table in TABLES.values() for column in (*table.head, *table.series)}
+    exported = {column.path[0] for table in TABLES.values() for column in (*table.head, *table.points) if column.path}
     assert {field for kind in (*get_args(ANY_RESULT), Episode) for field in kind.__struct_fields__} <= exported
 
 
