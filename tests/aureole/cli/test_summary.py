@@ -22,7 +22,7 @@ def clear_scan():
 
 
 def test_retrievals_that_do_not_converge_are_counted(clear_scan, tmp_path):
-    (tmp_path / "aureole.toml").write_text('[instruments."strict".retrieval]\nmax_residual = 1e-9')
+    (tmp_path / "aureole.toml").write_text('[instruments."strict".retrieval]\nmax_iterations = 1')
     scans = [clear_scan, replace(clear_scan, instrument="strict")]
     text = summarised(aureole.check(scans, retrieve=True, settings=tmp_path / "aureole.toml"))
     assert "Retrievals: 1 of 2 converged." in text
@@ -30,7 +30,7 @@ def test_retrievals_that_do_not_converge_are_counted(clear_scan, tmp_path):
 
 
 def test_albedos_above_one_are_averaged_only_with_a_warning(clear_scan):
-    too_bright = replace(clear_scan, atmosphere=replace(clear_scan.atmosphere, aod=0.7 * clear_scan.atmosphere.aod))
+    too_bright = replace(clear_scan, atmosphere=replace(clear_scan.atmosphere, aod=0.4 * clear_scan.atmosphere.aod))
     assert "include albedos above 1" in summarised(aureole.check([too_bright], retrieve=True))
 
 

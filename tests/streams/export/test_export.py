@@ -83,6 +83,12 @@ def network(tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="module")
+def stored(network):
+    aureole("run", network, "--once", "--database", database := network.with_suffix(".db"))
+    return database
+
+
 def test_the_command_offers_every_table_and_every_field_has_a_column():
     assert get_args(get_args(TableName)[0]) == tuple(TABLES)
     exported = {column.path[0] for table in TABLES.values() for column in (*table.head, *table.points) if column.path}
@@ -129,7 +135,7 @@ def test_netcdf_holds_what_the_dataset_holds(table, tmp_path):
             values = variable.values
             if "flag_meanings" in variable.attrs and expected[name].dtype == object:
                 words = dict(zip(variable.attrs["flag_values"], variable.attrs["flag_meanings"].split(), strict=True))
-                values = [words.get(code, "") for code in values]
+                values = np.vectorize(lambda code, words=words: words.get(code, ""), otypes=[object])(values)
             np.testing.assert_array_equal(values, expected[name], name)
 
 
@@ -167,6 +173,7 @@ def test_angles_with_no_common_grid_are_refused_for_netcdf(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_files_and_the_database_give_what_check_gives(network, database):
     with Store(database) as store:
         Monitor(store, Settings()).digest(read_batches([network]), pytest.fail)
@@ -180,6 +187,7 @@ def test_files_and_the_database_give_what_check_gives(network, database):
     assert sorted((r["time"], r["verdict"]) for r in stored) == sorted((r["time"], r["verdict"]) for r in checked) != []
 
 
+@pytest.mark.slow
 def test_faults_from_files_are_those_of_the_faults_command(tmp_path):
     aureole("simulate", "--instruments", 3, "--days", 20, "--output", path := tmp_path / "network.jsonl")
     exported = csv.DictReader(io.StringIO(aureole("export", path, "--table", "faults").stdout))
@@ -187,6 +195,7 @@ def test_faults_from_files_are_those_of_the_faults_command(tmp_path):
     assert [(e["instrument"], e["fault"], e["raised_at"]) for e in exported] == expected != []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "status", "said"),
     [
@@ -203,17 +212,19 @@ def test_a_call_that_fails_leaves_every_file_as_it_was(words, status, said, tmp_
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"in.csv": "precious"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.nc"])
-def test_a_full_disk_leaves_nothing_half_written(name, network, tmp_path):
+def test_a_full_disk_leaves_nothing_half_written(name, stored, tmp_path):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
-    size = 100_000 if name == "out.nc" else 10_000  # room for netCDF's scratch file, but not for the file itself
-    done = aureole("export", network, "--output", name, status=1, cwd=tmp_path, preexec_fn=small_disk)
+    size = 100_000 if name == "out.nc" else 40_000  # room for netCDF's scratch file, but not for the file itself
+    done = aureole("export", "--database", stored, "--output", name, status=1, cwd=tmp_path, preexec_fn=small_disk)
     assert done.stderr.startswith(f"aureole: cannot write {name}")
     assert (done.stderr.count("\n"), list(tmp_path.iterdir())) == (1, [])
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_nothing_half_written(tmp_path):
     words = [*AUREOLE, "export", "-", "--output", "out.parquet"]
     with subprocess.Popen(words, stdin=subprocess.PIPE, stderr=subprocess.PIPE, cwd=tmp_path) as process:
