@@ -48,6 +48,7 @@ bench: .venv/installed-dev servers
 
 generated: .venv/installed
 	$(BIN)/python -m dashboards.generate
+	$(BIN)/python -m tools.reference
 	env -u AUREOLE_SETTINGS -u AUREOLE_DATABASE -u AUREOLE_BROKERS $(BIN)/aureole settings > docs/settings.toml
 	for record in message result fault; do $(BIN)/aureole schema $$record > docs/schema/$$record.json || exit; done
 
