@@ -1,28 +1,13 @@
-"""What almucantars tell the diagnosis, and what all sky scans tell alike."""
+"""What almucantars tell the diagnosis."""
 
 from collections.abc import Iterator, Sequence
 
 from processors.almucantar.result import AlmucantarResult
 from processors.channels import same_channel
-from processors.observations import (
-    Direction,
-    GainRatio,
-    Observation,
-    Sample,
-    ScanPointing,
-    SkyLooks,
-    SunSighting,
-    collimator,
-)
-from processors.principal_plane.result import PrincipalPlaneResult
-from processors.reasons import COMMON_REASONS
+from processors.observations import Observation, Sample, SkyLooks
 from processors.rules import Rules
-from processors.scans.reasons import REASONS
+from processors.scans.observations import is_weather, pointing_and_gains, sun_sighting
 
-Scan = AlmucantarResult | PrincipalPlaneResult
-
-_BY_CODE = {reason.code: reason for reason in (*COMMON_REASONS, *REASONS)}
-_NEAR_SUN_DEG = 20.0  # cloud within this angle can tilt the aureole
 _BLUE_NM = 440
 _USUAL_AZIMUTHS_DEG = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180)
 
@@ -36,38 +21,6 @@ def observations(day: Sequence[AlmucantarResult], rules: Rules) -> Iterator[Obse
         yield from pointing_and_gains(scan, "horizontal", scan.horizontal_error_deg, clouded_deg)
         yield from _looks(scan)
         yield from _retrieved(scan)
-
-
-def is_weather(code: str) -> bool:
-    return code in _BY_CODE and _BY_CODE[code].cause == "weather"
-
-
-def sun_sighting(scan: Scan) -> Iterator[SunSighting]:
-    """The instrument scans only with the Sun above its horizon, whatever the sky."""
-    if scan.latitude is not None and scan.longitude is not None:
-        stated_deg = None if scan.zenith_computed else scan.solar_zenith_deg
-        yield SunSighting(scan.time, scan.latitude, scan.longitude, stated_deg)
-
-
-def pointing_and_gains(
-    scan: Scan, direction: Direction, error_deg: float | None, clouded_deg: Sequence[float]
-) -> Iterator[Observation]:
-    """A scan that a fault spoiled still tells of the fault. One that the weather spoiled tells nothing.
-
-    `clouded_deg` holds the angles from the Sun that were masked for weather.
-    """
-    from processors.kinds import rejection_cause  # that list holds this module
-
-    if rejection_cause(scan) == "weather":
-        return
-    if error_deg is not None and collimator(scan.wavelength_nm) == "visible":
-        sky_is_clear = all(abs(angle_deg) > _NEAR_SUN_DEG for angle_deg in clouded_deg)
-        yield ScanPointing(scan.time, direction, error_deg, sky_is_clear)
-    if scan.sky_to_aureole_ratio is not None and scan.wavelength_nm is not None:
-        in_counts = scan.unit == "counts"
-        yield GainRatio(scan.time, scan.wavelength_nm, scan.sky_to_aureole_ratio, in_counts)
-        if not in_counts:
-            yield Sample(scan.time, "gain_ratio", scan.sky_to_aureole_ratio)
 
 
 def _looks(scan: AlmucantarResult) -> Iterator[SkyLooks]:

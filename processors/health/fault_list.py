@@ -1,10 +1,11 @@
 """The list of faults. Alerts, runbooks, metrics, charts and the page's words follow from it."""
 
 from processors.health.fault import Fault
-from processors.health.faults import field_of_view, gain_mismatch, obstruction, quadrant, robot, silent
+from processors.health.faults import clock, field_of_view, gain_mismatch, obstruction, quadrant, robot, silent
 
 # A fault stands before those that it explains.
 _LISTED: list[Fault] = [
+    clock.FAULT,
     robot.FAULT,
     quadrant.FAULT,
     gain_mismatch.FAULT,

@@ -11,10 +11,16 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from processors.health.faults.silent import FAULT
 from processors.health.model import Episode
-from processors.health.remedies import REMEDIES
 from processors.health.settings import HealthSettings
+from processors.health.solar import noon_elevation_deg
+from processors.messages import Site
+from processors.rules import Rules
 
+_DAY = timedelta(days=1)
+_LOWEST_NOON_DEG = 10.0
+_ALWAYS_LIT_DEG = 56.0
 # People note the day of a removal more readily than its hour.
 _REMOVAL_SLACK = timedelta(days=1)
 
@@ -53,7 +59,7 @@ def silence(
         ended_by=None if cleared_at is None else "removal" if cleared_at == removed_at else "recovery",
         evidence={"silent_days": round((raised_at - gap.last_at) / timedelta(days=1), 2), "limit_days": needed},
         summary=f"Nothing came after {gap.last_at:%Y-%m-%d %H:%M} UTC, while other instruments kept reporting.",
-        remedy=REMEDIES["silent"],
+        remedy=FAULT.remedy,
         simulated=gap.simulated,
     )
 
@@ -67,3 +73,22 @@ def after_removal(open_episodes: Sequence[Episode], last_at: datetime, removals:
     """An instrument that is out of service has no open fault."""
     removed_at = removal_after(last_at, removals)
     return [replace(one, cleared_at=removed_at, ended_by="removal") if removed_at else one for one in open_episodes]
+
+
+def silent_after_days(only_direct_sun: bool, settings: HealthSettings) -> int:
+    return settings.direct_sun_silent_after_days if only_direct_sun else settings.silent_after_days
+
+
+def due_at(last_at: datetime, site: Site, only_direct_sun: bool, rules: Rules) -> datetime:
+    """When, by the wall clock, an instrument that last measured at `last_at` counts as silent."""
+    waiting_days, due = silent_after_days(only_direct_sun, rules.health), last_at
+    while waiting_days:
+        due += _DAY
+        waiting_days -= not is_polar_night(due.date(), site)
+    return due
+
+
+def is_polar_night(day: date, site: Site) -> bool:
+    """Whether the Sun stays too low to be measured."""
+    latitude = site.latitude or 0.0
+    return abs(latitude) > _ALWAYS_LIT_DEG and noon_elevation_deg(day, latitude) < _LOWEST_NOON_DEG

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from processors.almucantar.observations import is_weather, pointing_and_gains, sun_sighting
 from processors.observations import Observation
 from processors.principal_plane.result import PrincipalPlaneResult
 from processors.rules import Rules
+from processors.scans.observations import is_weather, pointing_and_gains, sun_sighting
 
 
 def observations(day: Sequence[PrincipalPlaneResult], rules: Rules) -> Iterator[Observation]:

@@ -1,0 +1,54 @@
+"""What almucantars and principal planes alike tell the diagnosis."""
+
+from collections.abc import Iterator, Sequence
+
+from processors.almucantar.result import AlmucantarResult
+from processors.observations import (
+    Direction,
+    GainRatio,
+    Observation,
+    Sample,
+    ScanPointing,
+    SunSighting,
+    collimator,
+)
+from processors.principal_plane.result import PrincipalPlaneResult
+from processors.reasons import COMMON_REASONS
+from processors.scans.reasons import REASONS
+
+Scan = AlmucantarResult | PrincipalPlaneResult
+
+_BY_CODE = {reason.code: reason for reason in (*COMMON_REASONS, *REASONS)}
+_NEAR_SUN_DEG = 20.0  # cloud within this angle can tilt the aureole
+
+
+def is_weather(code: str) -> bool:
+    return code in _BY_CODE and _BY_CODE[code].cause == "weather"
+
+
+def sun_sighting(scan: Scan) -> Iterator[SunSighting]:
+    """The instrument scans only with the Sun above its horizon, whatever the sky."""
+    if scan.latitude is not None and scan.longitude is not None:
+        stated_deg = None if scan.zenith_computed else scan.solar_zenith_deg
+        yield SunSighting(scan.time, scan.latitude, scan.longitude, stated_deg)
+
+
+def pointing_and_gains(
+    scan: Scan, direction: Direction, error_deg: float | None, clouded_deg: Sequence[float]
+) -> Iterator[Observation]:
+    """A scan that a fault spoiled still tells of the fault. One that the weather spoiled tells nothing.
+
+    `clouded_deg` holds the angles from the Sun that were masked for weather.
+    """
+    from processors.kinds import rejection_cause  # that list holds this module
+
+    if rejection_cause(scan) == "weather":
+        return
+    if error_deg is not None and collimator(scan.wavelength_nm) == "visible":
+        sky_is_clear = all(abs(angle_deg) > _NEAR_SUN_DEG for angle_deg in clouded_deg)
+        yield ScanPointing(scan.time, direction, error_deg, sky_is_clear)
+    if scan.sky_to_aureole_ratio is not None and scan.wavelength_nm is not None:
+        in_counts = scan.unit == "counts"
+        yield GainRatio(scan.time, scan.wavelength_nm, scan.sky_to_aureole_ratio, in_counts)
+        if not in_counts:
+            yield Sample(scan.time, "gain_ratio", scan.sky_to_aureole_ratio)
