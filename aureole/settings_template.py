@@ -36,16 +36,17 @@ def _table(name: str, chosen: Section, default: Section) -> Iterator[str]:
         yield from _table(f"{name}.{key}", getattr(chosen, key), getattr(default, key))
 
 
-def _comment(annotation: object, lead: str = "## ") -> Iterator[str]:
+def _comment(annotation: object, name: str = "", depth: int = 0) -> Iterator[str]:
     kind, *notes = get_args(annotation)
     text = " ".join(note.description for note in notes if note.description)
     if get_origin(kind) is Literal:
         text += f" One of: {', '.join(map(str, get_args(kind)))}."
-    yield from textwrap.wrap(text, _WIDTH, initial_indent=lead, subsequent_indent="## ")
+    indent = "## " + "  " * depth
+    yield from textwrap.wrap(name + text, _WIDTH, initial_indent=indent, subsequent_indent=indent)
     for entry in get_args(kind):
         if isinstance(entry, type) and issubclass(entry, Section):  # a list of tables
             for field in msgspec.structs.fields(entry):
-                yield from _comment(field.type, f"##   {field.name}: ")
+                yield from _comment(field.type, f"{field.name}: ", depth + 1)
 
 
 def _assignment(key: str, value: object, default: object) -> str:

@@ -7,7 +7,10 @@ from tests.support.surface import pinned, surface
 
 
 def test_no_public_name_is_gone():
-    assert sorted(pinned() - surface()) == [], "these are promised to users: keep them"
+    present = surface()
+    # What was required may become optional.
+    gone = [line for line in pinned() - present if line.removesuffix(" required") not in present]
+    assert sorted(gone) == [], "these are promised to users: keep them"
 
 
 def test_no_name_becomes_public_by_accident():

@@ -15,6 +15,7 @@ from aureole.cli.main import app
 from aureole.settings import ENVIRONMENT, SERVICES
 from dashboards.alerts.rules import all_alerts
 from dashboards.page.app import create_app
+from processors.health.fault_list import FAULTS
 from processors.health.quantities import QUANTITIES
 from processors.kinds import REASONS
 from processors.rules import Rules
@@ -24,6 +25,7 @@ from streams.settings import Settings
 from streams.store.database import Store
 
 PINNED = Path(__file__).parents[1] / "public_surface.txt"
+_VARIABLES = ("AUREOLE_SETTINGS", "AUREOLE_LOG_LEVEL", "AUREOLE_LOG_JSON", TOKEN_VARIABLE)
 
 
 def pinned():
@@ -34,12 +36,13 @@ def surface():
     return {
         *_api(),
         *_commands(typer.main.get_command(app), "aureole"),
-        *(f"variable {name}" for name in (*ENVIRONMENT, "AUREOLE_SETTINGS", TOKEN_VARIABLE)),
+        *(f"variable {name}" for name in (*ENVIRONMENT, *_VARIABLES)),
         *_fields(types.type_info(Rules), "setting "),
         *(line for name, kind in SERVICES.items() for line in _fields(types.type_info(kind), f"setting {name}")),
         *_fields(types.type_info(aureole.Message), "message "),
         *_fields(types.type_info(aureole.Result), "result "),
         *_fields(types.type_info(aureole.Episode), "episode "),
+        *(f'episode fault = "{name}"' for name in FAULTS),
         *(f"code {code}" for code in REASONS),
         *(f"quantity {name}" for name in QUANTITIES),
         *(f"topic {name}" for name in Topics.of(Settings().kafka)),
