@@ -78,6 +78,7 @@ class GainRatio(Observation, frozen=True):
     wavelength_nm: float
     ratio: float
     in_counts: bool  # radiances should give 1; counts give whatever is usual for the instrument
+    sky_is_clear: bool
 
 
 class SkyLooks(Observation, frozen=True):

@@ -6,7 +6,6 @@ from msgspec import Struct, field
 
 from processors.health.series import DAY_S, OCCASION_S, Series
 
-_LEAST_OCCASIONS = 3
 _LONGEST_WAIT_S = 10 * DAY_S
 _MOST_POOLED = 200
 
@@ -22,15 +21,15 @@ class PooledDays(Struct, omit_defaults=True):
     pool: list[float] = []
     first_s: int = 0  # of the pool
     occasion_s: int = 0  # when the latest occasion began
-    occasions: float = 0.0
+    weight: float = 0.0  # of the pool's occasions; 1 makes a day
 
     @property
     def at_s(self) -> int:
         """When the latest scans came."""
         return self.occasion_s
 
-    def add(self, at_s: int, value: float, weight: float = 1.0) -> None:
-        """Enter a scan. `weight` is what its occasion counts for. The day's value is the median so far."""
+    def add(self, at_s: int, value: float, weight: float) -> None:
+        """Enter a scan. `weight` is the share of a day that its occasion counts for."""
         if self.pool and at_s - self.first_s > _LONGEST_WAIT_S:
             self._empty_pool()
         had_value = self._is_full()
@@ -38,7 +37,7 @@ class PooledDays(Struct, omit_defaults=True):
             self.first_s = at_s
         if not self.pool or at_s - self.occasion_s >= OCCASION_S:
             self.occasion_s = at_s
-            self.occasions += weight
+            self.weight = round(self.weight + weight, 4)
         self.pool = [*self.pool[1 - _MOST_POOLED :], round(value, 4)]
         if had_value and self.days.values:
             self.days.values[-1] = round(median(self.pool), 4)
@@ -54,7 +53,7 @@ class PooledDays(Struct, omit_defaults=True):
         return level
 
     def _is_full(self) -> bool:
-        return self.occasions >= _LEAST_OCCASIONS
+        return self.weight >= 1
 
     def _empty_pool(self) -> None:
-        self.pool, self.first_s, self.occasions = [], 0, 0.0
+        self.pool, self.first_s, self.weight = [], 0, 0.0

@@ -44,11 +44,11 @@ def pointing_and_gains(
 
     if rejection_cause(scan) == "weather":
         return
+    sky_is_clear = all(abs(angle_deg) > _NEAR_SUN_DEG for angle_deg in clouded_deg)
     if error_deg is not None and collimator(scan.wavelength_nm) == "visible":
-        sky_is_clear = all(abs(angle_deg) > _NEAR_SUN_DEG for angle_deg in clouded_deg)
         yield ScanPointing(scan.time, direction, error_deg, sky_is_clear)
     if scan.sky_to_aureole_ratio is not None and scan.wavelength_nm is not None:
         in_counts = scan.unit == "counts"
-        yield GainRatio(scan.time, scan.wavelength_nm, scan.sky_to_aureole_ratio, in_counts)
+        yield GainRatio(scan.time, scan.wavelength_nm, scan.sky_to_aureole_ratio, in_counts, sky_is_clear)
         if not in_counts:
             yield Sample(scan.time, "gain_ratio", scan.sky_to_aureole_ratio)

@@ -14,7 +14,8 @@ from processors.observations import GainRatio
 
 _CALM = 0.7  # of the limit: the difference at which the fault clears
 _MOST_CHANNELS = 12
-_OCCASION_WEIGHT = 1.5  # cloud moves a ratio at one angle less than it moves a pointing error, so two make a day
+# Both gains read the same patch of sky, so one scan makes a day's value, or two with cloud near the Sun.
+_CLEAR_WEIGHT, _CLOUDY_WEIGHT = 1.0, 0.5
 
 
 class GainDetector(Detector):
@@ -34,7 +35,8 @@ class GainDetector(Detector):
             self.ratios.pop(channel_nm, None)
             if self.counted.pop(channel_nm, None) is None:
                 self.counted[channel_nm] = Series()
-        self.ratios.setdefault(channel_nm, PooledDays()).add(observation.at_s, observation.ratio, _OCCASION_WEIGHT)
+        weight = _CLEAR_WEIGHT if observation.sky_is_clear else _CLOUDY_WEIGHT
+        self.ratios.setdefault(channel_nm, PooledDays()).add(observation.at_s, observation.ratio, weight)
 
     def signs(self, context: Context) -> Sequence[Sign]:
         limit, margin = context.rules.health.max_gain_difference, context.rules.health.gain_margin

@@ -13,7 +13,8 @@ from processors.health.series import DAY_S, Series, drop_lapsed, scatter
 from processors.health.steps import StepFinder
 from processors.observations import DIRECTIONS, Centring, Direction, ScanPointing
 
-_CLOUDY_WEIGHT = 0.5  # of a scan with cloud near the Sun, beside a clear one
+# It takes three series of scans to make a day's value, or six with cloud near the Sun.
+_CLEAR_WEIGHT, _CLOUDY_WEIGHT = 0.34, 0.17
 _JITTER_SCANS, _LEAST_JITTER_SCANS = 20, 4
 _CLEAR_OF_JITTER = 2.5
 _LEVEL_VALUES = 7
@@ -39,7 +40,7 @@ class QuadrantDetector(Detector):
         at_s = observation.at_s
         if isinstance(observation, ScanPointing):
             way, error_deg = observation.direction, observation.error_deg
-            weight = 1.0 if observation.sky_is_clear else _CLOUDY_WEIGHT
+            weight = _CLEAR_WEIGHT if observation.sky_is_clear else _CLOUDY_WEIGHT
             self.scans.setdefault(way, PooledDays()).add(at_s, error_deg, weight)
             self.jitter.setdefault(way, Series()).add_once(at_s, round(error_deg, 3), _JITTER_SCANS)
         # In the laboratory the head is aimed by hand, so the centre says nothing of the Sun detector.
