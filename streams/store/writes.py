@@ -140,7 +140,7 @@ def record_maintenance(store: Store, visit: Maintenance) -> None:
 
     action = "send_away" if visit.removed else "repair"
     entry = Entry(
-        id=f"{digest(as_json(visit)):x}",
+        id=f"{digest(as_json(visit)) % 16**12:012x}",
         instrument=visit.instrument,
         action=action,  # type: ignore[arg-type]
         author="unknown",
