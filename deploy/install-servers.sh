@@ -88,12 +88,13 @@ need_grafana_schema() {
     "@grafana/schema@$version" typescript@4.9.5 >&2
 }
 
-[ $# -gt 0 ] || set -- java prometheus alertmanager postgresql chromium compose grafana-schema
+[ $# -gt 0 ] || set -- java prometheus alertmanager postgresql chromium compose grafana-schema systemd
 for name in "$@"; do
   case $name in
     java | prometheus | alertmanager | postgresql | grafana-schema) "need_${name/-/_}" ;;
     chromium) have chromium || add chromium ;;
     compose) have docker-compose || add docker-compose ;;
+    systemd) have systemd-analyze || add systemd ;;
     *) echo "Unknown server: $name" >&2; exit 2 ;;
   esac
 done
