@@ -68,3 +68,6 @@ class NoticeSettings(Section, frozen=True):
     @property
     def is_on(self) -> bool:
         return bool(self.mail_server or self.chats)
+
+    def chat_named(self, name: str) -> Chat | None:
+        return next((chat for chat in self.chats if chat.name == name), None)

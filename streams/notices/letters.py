@@ -1,0 +1,100 @@
+"""The wording of the mails and chat messages on faults. It is plain text, so that names stay text."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from processors.health.fault_list import declared_fault
+
+from streams.instrument_state import InstrumentState
+from streams.logbook.handling import described
+from streams.logs import printable
+from streams.notices import links
+from streams.notices.contacts import contacts_of
+from streams.notices.news import Ended, Raised
+from streams.notices.tasks import fault_title, timing
+from streams.settings import Settings
+from streams.store.mail import Letter
+
+# How a subject names each ending, and what the body says of it.
+_ENDINGS = {
+    "recovery": ("cleared", "New measurements show that the fault is gone."),
+    "move": ("ended by a move", "The instrument has moved to another site. Nothing shows that it was repaired."),
+    "removal": ("ended by a removal", "The instrument has left service. Nothing shows that it was repaired."),
+    "replacement": ("ended by a replacement", "Another instrument has taken its place."),
+    "withdrawal": ("withdrawn", "Data that came late, or a change of the settings or the logbook, undid the fault."),
+}
+_MOST_SECTIONS = 50  # a longer letter would be refused by chats and read by nobody
+
+
+class _Section(NamedTuple):
+    heading: str
+    lines: list[str]
+    is_raised: bool
+
+
+def letters_on(raised: Sequence[Raised], ended: Sequence[Ended], settings: Settings) -> list[Letter]:
+    """One letter for each contact, with all that concerns their sites."""
+    sections = [(news.episode.site, _on_raised(news, settings)) for news in raised]
+    sections += [(news.seen.site, _on_ended(news, settings)) for news in ended]
+    by_contact = defaultdict(list)
+    for site, section in sections:
+        for contact in contacts_of(site, settings):
+            by_contact[contact].append(section)
+    return [
+        _letter(contact, own[start : start + _MOST_SECTIONS])
+        for contact, own in by_contact.items()
+        for start in range(0, len(own), _MOST_SECTIONS)
+    ]
+
+
+def named(one: InstrumentState, site: str) -> str:
+    name = one.instrument if one.instrument == site else f"{one.instrument} at {site}"
+    return f"{name} (simulated)" if one.simulated else name
+
+
+def composed(contact: str, subject: str, lines: Iterable[str]) -> Letter:
+    """A line break in a name is written out, so that it can start neither a header nor a paragraph."""
+    return Letter(contact, printable(f"[Aureole] {subject}"), "".join(f"{printable(line)}\n" for line in lines))
+
+
+def _letter(contact: str, sections: Sequence[_Section]) -> Letter:
+    subject = sections[0].heading
+    if len(sections) > 1:
+        raised = sum(section.is_raised for section in sections)
+        counts = {"raised": raised, "ended": len(sections) - raised}
+        subject = f"Faults: {', '.join(f'{count} {word}' for word, count in counts.items() if count)}. {subject}"
+    lines = [line for section in sections for line in (section.heading, "", *section.lines, "", "")]
+    return composed(contact, subject, lines[:-2])
+
+
+def _on_raised(news: Raised, settings: Settings) -> _Section:
+    episode, fault = news.episode, declared_fault(news.episode.fault)
+    heading = f"{named(news.instrument, episode.site)}: {fault_title(episode.fault, episode.part)}"
+    figures = ", ".join(f"{name} = {value:.4g}" for name, value in episode.evidence.items())
+    lines = [
+        f"{episode.summary} {timing(episode)} {described(news.handling)}".strip(),
+        "",
+        f"Evidence: {figures}.",
+        f"How to check: {fault.how_to_check}",
+        f"Remedy: {episode.remedy}",
+        "",
+        f"See and acknowledge it: {links.instrument_url(settings, episode.instrument)}#fault-{episode.fault}",
+        f"Runbook: {links.runbook_url(settings, links.alert_name(episode.fault))}",
+    ]
+    return _Section(f"{heading}, back again" if news.is_back else heading, lines, is_raised=True)
+
+
+def _on_ended(news: Ended, settings: Settings) -> _Section:
+    word, sentence = _ENDINGS[news.how]
+    heading = f"{named(news.instrument, news.seen.site)}: {fault_title(news.seen.fault, news.seen.part)}, {word}"
+    lines = [sentence]
+    if episode := news.episode:
+        lines += [
+            f"{timing(episode)} It ended on {news.at:%Y-%m-%d at %H:%M} UTC.",
+            "",
+            f"The evidence was: {episode.summary}",
+            f"The remedy was: {episode.remedy}",
+        ]
+    lines += ["", f"See it: {links.instrument_url(settings, news.instrument.instrument)}"]
+    return _Section(heading, lines, is_raised=False)
