@@ -37,7 +37,7 @@ class SeenFault(Struct, frozen=True, kw_only=True, omit_defaults=True):
     size: float | None = None
     wavelengths_nm: tuple[int, ...] = ()
     compass_deg: tuple[float, float] | None = None  # clockwise from the first
-    # In measurement time. An episode raised after this is another one.
+    # In measurement time. An episode raised days after this is another one.
     as_of: Annotated[datetime, Meta(tz=True)]
 
 

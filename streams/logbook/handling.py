@@ -1,7 +1,7 @@
 """What the logbook says of an open fault: who has it in hand, and whether that still holds."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
 from msgspec import Struct
@@ -14,6 +14,8 @@ Status = Literal["open", "acknowledged", "muted", "accepted"]
 _STATUS_AFTER: dict[Action, Status] = {"acknowledge": "acknowledged", "mute": "muted", "accept": "accepted"}
 # The estimate of a sector's edges moves by a cell of the sky map.
 _SECTOR_MARGIN_DEG = 10.0
+# More data of the same day, or a replay, can move the moment at which a fault is raised.
+_RAISING_MOVES_BY = timedelta(days=1)
 
 
 class Handling(Struct, frozen=True, kw_only=True):
@@ -82,8 +84,7 @@ def is_same_trouble(episode: Episode, seen: SeenFault) -> bool:
 
 
 def is_same_episode(episode: Episode, seen: SeenFault) -> bool:
-    """It does not go by the exact time of raising, which late data and replays can move."""
-    return is_same_trouble(episode, seen) and episode.raised_at <= seen.as_of
+    return is_same_trouble(episode, seen) and episode.raised_at <= seen.as_of + _RAISING_MOVES_BY
 
 
 def is_worse(episode: Episode, seen: SeenFault, worse_factor: float) -> bool:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from processors.health.model import FAULTS
+from processors.health.fault_list import FAULTS
 from processors.messages import MAX_NAME_LENGTH, in_utc
 from streams.errors import SettingsError
 from streams.instrument_state import InstrumentState, instrument_states

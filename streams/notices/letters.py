@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from processors.health.fault_list import declared_fault
-
 from streams.instrument_state import InstrumentState
 from streams.logbook.handling import described
 from streams.logs import printable

@@ -3,7 +3,6 @@
 from typing import Literal, NamedTuple
 
 from processors.health.fault_list import declared_fault
-
 from processors.health.model import Episode
 from processors.health.quantities import QUANTITIES
 from streams.instrument_state import Caution, InstrumentState
