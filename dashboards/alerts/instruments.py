@@ -3,12 +3,13 @@
 Limits reach these rules as series, so that an instrument's own settings hold for its alerts too.
 """
 
-from dashboards.alerts.model import Alert, firing, sentences
-from processors.health.model import FAULTS, Fault
+from dashboards.alerts.model import Alert, firing
+from processors.health.fault import Fault
+from processors.health.fault_list import FAULTS
 from processors.health.quantities import limits
-from processors.health.remedies import REMEDIES
 from processors.rules import Rules
 from streams.metrics import names
+from streams.notices.links import alert_name
 from streams.settings import Settings
 
 _WHO = "instrument, site"
@@ -17,13 +18,9 @@ AGE = f"time() - max by ({_WHO}) ({names.LAST_MEASURED})"
 SILENCE_LIMIT = f"max by ({_WHO}) ({names.SILENCE_LIMIT})"
 
 
-def name_of(fault: Fault) -> str:
-    return "Aureole" + fault.title().replace("_", "")
-
-
 def instrument_alerts(settings: Settings) -> list[Alert]:
-    hardware = [_hardware(fault, settings) for fault in FAULTS if fault != "silent"]
-    return [*hardware, _silent(settings), _creep(settings), _rejections(settings), _calibration(settings)]
+    faults = [_fault(fault, settings) for fault in FAULTS.values() if fault.name != "silent"]
+    return [*faults, _silent(settings), _creep(settings), _rejections(settings), _calibration(settings)]
 
 
 def lately_heard(settings: Settings) -> str:
@@ -52,8 +49,18 @@ def _recent(settings: Settings) -> str:
     return f"{AGE} < {settings.alerts.recent_days} * 86400"
 
 
-def _is_open(fault: Fault) -> str:
-    return f"{names.FAULT_STATE.where(fault=fault)} == {names.FAULT_STATES['faulty']}"
+def _is_open(*faults: str) -> str:
+    chosen = faults[0] if len(faults) == 1 else "~" + "|".join(faults)
+    return f"{names.FAULT_STATE.where(fault=chosen)} == {names.FAULT_STATES['faulty']}"
+
+
+def _unless(condition: str, *exceptions: object) -> str:
+    return f"({condition})" + "".join(f" unless on ({_WHO}) {exception}" for exception in exceptions)
+
+
+def _unexplained(condition: str) -> str:
+    """A condition on a quantity, where no open fault accounts for it and the instrument is not muted."""
+    return _unless(f"({condition}) unless on ({_WHO}, quantity) {names.EXPLAINED}", names.MUTED_UNTIL)
 
 
 def _beyond(quantity: str, bound: str) -> str:
@@ -61,68 +68,41 @@ def _beyond(quantity: str, bound: str) -> str:
     return f"{level} {'>' if bound == 'high' else '<'} ignoring (bound) {limit}"
 
 
-def _range(quantity: str, rules: Rules, unit: str = "") -> str:
+def _range(quantity: str, rules: Rules) -> str:
     low, high = limits(rules)[quantity]
-    return f"above {high:g}{unit}" if low is None else f"outside {low:g} to {high:g}{unit}"
+    return f"above {high:g}" if low is None else f"outside {low:g} to {high:g}"
 
 
-def _hardware(fault: Fault, settings: Settings) -> Alert:
-    rules, health = settings.rules.network, settings.rules.network.health
-    summary, condition, check = {
-        "robot": (
-            "the robot has play",
-            f"The gap between opposite branches of a cross stays {_range('vertical_branch_gap_deg', rules, '°')}. "
-            f"Where there are no crosses, the sky scans' pointing scatters by over {health.max_scan_scatter_deg:g}°.",
-            "Open a recent cross on the instrument's page. With play, its two branches peak apart, "
-            "and the points of the target plot scatter.",
-        ),
-        "quadrant": (
-            "the quadrant detector points off the Sun",
-            f"The pointing error stays {_range('total_error_deg', rules, '°')}, while opposite branches agree.",
-            "On the target plot the points cluster off centre. At the site, have the instrument track the Sun "
-            "and see whether the spot of light falls on the collimator's mark.",
-        ),
-        "gain_mismatch": (
-            "the sky and aureole gains disagree",
-            f"The ratio of the two readings at 6° stays {_range('gain_ratio', rules)}.",
-            "A recent almucantar shows a step at 6°. A sudden change suggests a web or an insect, a slow one dirt.",
-        ),
-        "obstruction": (
-            "something blocks part of the sky",
-            f"One compass sector was dark on {health.obstruction_days} days, "
-            f"in at least {health.obstruction_dark_share * 100:g}% of the looks at it.",
-            "The fault's evidence and the sky map give the bearing and the elevation. Compare them with the horizon.",
-        ),
-        "field_of_view": (
-            "the field of view has changed",
-            f"The field of view stays more than {health.max_field_of_view_change * 100:g}% from its usual value, "
-            f"or {_range('field_of_view_deg', rules, '°')}.",
-            "Find the day of the change on the drift plot, and compare a cross from before with one from after. "
-            "If the optics were changed on purpose, set `health.usual_field_of_view_deg` for the instrument.",
-        ),
-    }[fault]
-    expr = _held(name_of(fault), _is_open(fault), _recent(settings))
-    remedies = sentences(REMEDIES[fault])
-    return Alert(name_of(fault), "critical", "instrument", expr, f"{_NAMED}: {summary}", condition, check, remedies)
+def _fault(fault: Fault, settings: Settings) -> Alert:
+    expr = _unhandled(fault, _is_open(fault.name), _recent(settings))
+    return _alert_of(fault, expr, f"{_NAMED}: {fault.headline}", settings)
 
 
 def _silent(settings: Settings) -> Alert:
-    """The diagnosis tells silence by the other instruments. The clock tells it for a lone one too."""
-    name, health = name_of("silent"), settings.rules.network.health
+    """The rule reads the clock itself, so it also tells of an instrument that stopped before Aureole started."""
+    fault = FAULTS["silent"]
     # A replay passes through every age, but keeps moving the last measurement.
     at_rest = f"unless on ({_WHO}) changes({names.LAST_MEASURED}[{settings.alerts.wait_min}m]) > 0"
-    overdue = f"{AGE} > {SILENCE_LIMIT} or ({AGE} and on ({_WHO}) {_is_open('silent')})"
+    by_the_clock = _unless(f"{AGE} > {SILENCE_LIMIT}", names.MUTED_UNTIL)
+    overdue = f"{by_the_clock} or ({AGE} and on ({_WHO}) {_is_open(fault.name)})"
+    summary = _NAMED + ": silent{{ if ge $value 0.0 }} for {{ $value | humanizeDuration }}{{ end }}"
+    return _alert_of(fault, _unhandled(fault, overdue, f"{lately_heard(settings)} {at_rest}"), summary, settings)
+
+
+def _unhandled(fault: Fault, condition: str, may_start: str) -> str:
+    """It rests while the logbook has the fault in hand or another fault explains it, and comes back at any age."""
+    handled = names.FAULT_HANDLED.where(fault=fault.name)
+    explaining = [other.name for other in FAULTS.values() if fault.name in other.explains]
+    exceptions = [handled, _is_open(*explaining)] if explaining else [handled]
+    was_handled = f"last_over_time({handled}[1d])"
+    return _held(alert_name(fault.name), _unless(condition, *exceptions), f"({may_start}) or {was_handled}")
+
+
+def _alert_of(fault: Fault, expr: str, summary: str, settings: Settings) -> Alert:
+    condition = fault.condition(settings.rules.network)
+    name = alert_name(fault.name)
     return Alert(
-        name,
-        "critical",
-        "instrument",
-        _held(name, overdue, f"{lately_heard(settings)} {at_rest}"),
-        _NAMED + ": silent{{ if ge $value 0.0 }} for {{ $value | humanizeDuration }}{{ end }}",
-        f"No measurement for {health.silent_after_days} days, or for {health.direct_sun_silent_after_days} "
-        "where an instrument sends only direct-Sun readings.",
-        "See whether its files still reach the folder or service that feeds Aureole, "
-        "and whether they end up among the dead letters.",
-        sentences(REMEDIES["silent"]),
+        name, fault.severity, "instrument", expr, summary, condition, fault.how_to_check, fault.remedies, fault
     )
 
 
@@ -132,7 +112,7 @@ def _creep(settings: Settings) -> Alert:
         name,
         "warning",
         "instrument",
-        _held(name, f"{names.TIME_TO_LIMIT} < {days} * 86400", _recent(settings), by=f"{_WHO}, quantity"),
+        _held(name, _unexplained(f"{names.TIME_TO_LIMIT} < {days} * 86400"), _recent(settings), by=f"{_WHO}, quantity"),
         _NAMED + ": {{ $labels.quantity }} creeps toward its limit"
         "{{ if gt $value 0.0 }}, {{ $value | humanizeDuration }} away{{ end }}",
         f"A quantity has a significant trend that takes it to its limit within {days} days.",
@@ -150,7 +130,7 @@ def _rejections(settings: Settings) -> Alert:
         name,
         "warning",
         "instrument",
-        _held(name, _beyond(quantity, "high"), _recent(settings)),
+        _held(name, _unexplained(_beyond(quantity, "high")), _recent(settings)),
         _NAMED + ": weather does not explain its rejections"
         "{{ if ge $value 0.0 }} ({{ $value | humanizePercentage }} of measurements){{ end }}",
         "The share of measurements rejected for reasons other than cloud or the time of day is "
@@ -170,7 +150,7 @@ def _calibration(settings: Settings) -> Alert:
         name,
         "warning",
         "instrument",
-        _held(name, f"{_beyond(quantity, 'high')} or {_beyond(quantity, 'low')}", _recent(settings)),
+        _held(name, _unexplained(f"{_beyond(quantity, 'high')} or {_beyond(quantity, 'low')}"), _recent(settings)),
         _NAMED + ": the Sun calibration has drifted",
         f"The Langley constant, over the one in use, stays {_range(quantity, settings.rules.network)}.",
         "Run `aureole calibrate` on recent clear mornings. At a lowland site, aerosol alone moves the ratio "

@@ -1,7 +1,8 @@
 """An alert together with its runbook entry, so that neither exists without the other."""
 
-import re
 from typing import Literal, NamedTuple
+
+from processors.health.fault import Fault
 
 
 class Alert(NamedTuple):
@@ -13,14 +14,11 @@ class Alert(NamedTuple):
     condition: str
     check: str
     remedies: tuple[str, ...]  # from cheap to costly
+    fault: Fault | None = None  # the one that it follows from
 
     @property
     def anchor(self) -> str:
         return self.name.lower()
-
-
-def sentences(text: str) -> tuple[str, ...]:
-    return tuple(re.split(r"(?<=\.) (?=[A-Z])", text))
 
 
 def firing(name: str) -> str:

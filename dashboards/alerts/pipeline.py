@@ -16,6 +16,7 @@ def pipeline_alerts(settings: Settings) -> list[Alert]:
         _METRICS_MISSING,
         _dead_letters(settings),
         _omitted(settings),
+        _NOTICES_WAITING,
     ]
 
 
@@ -93,7 +94,7 @@ _DATABASE = Alert(
     f"max({names.DATABASE_UP}) == 0",
     "The database cannot be read",
     "`aureole serve` cannot read the store. Meanwhile, messages wait on their topics.",
-    "Run `aureole maintenance` with the same settings. Its error names the cause.",
+    "Run `aureole doctor` with the same settings. Its error names the cause.",
     (
         "Start PostgreSQL, free space on its disk, or correct the URL.",
         "Restore the last backup, and replay the topics from its date.",
@@ -110,6 +111,19 @@ _METRICS_MISSING = Alert(
     (
         "Start `aureole serve` or `aureole run` again.",
         "Correct the target's address, or raise `scrape_timeout` for a large network.",
+    ),
+)
+_NOTICES_WAITING = Alert(
+    "AureoleNoticesWaiting",
+    "warning",
+    "pipeline",
+    f"max({names.WAITING_NOTICES}) > 0",
+    "{{ $value }} mails or chat messages cannot be sent",
+    "Notices to the register's contacts wait, and no server takes them.",
+    "Run `aureole notify trial` with the same settings. Its error names the cause.",
+    (
+        "Correct the contact's address, the chat's URL, or the `notices` settings.",
+        "Start the mail server again. What waits is then sent in order.",
     ),
 )
 

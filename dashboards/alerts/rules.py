@@ -7,7 +7,7 @@ import yaml
 from dashboards.alerts.instruments import instrument_alerts
 from dashboards.alerts.model import Alert
 from dashboards.alerts.pipeline import pipeline_alerts
-from streams.metrics.settings import AlertSettings
+from streams.notices import links
 from streams.settings import Settings
 
 
@@ -23,25 +23,24 @@ def all_alerts(settings: Settings) -> list[Alert]:
 def rule_file(settings: Settings) -> str:
     # One group is evaluated in order, and the pipeline's alerts must reach Alertmanager before those that they mute.
     alerts = sorted(all_alerts(settings), key=lambda alert: alert.scope != "pipeline")
-    group = {"name": "aureole", "rules": [_rule(alert, settings.alerts) for alert in alerts]}
+    group = {"name": "aureole", "rules": [_rule(alert, settings) for alert in alerts]}
     text = yaml.dump({"groups": [group]}, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
     return "# Generated from the settings. After changing them, run `aureole deploy` again.\n" + text
 
 
-def _rule(alert: Alert, settings: AlertSettings) -> dict[str, object]:
-    page = settings.page_url.rstrip("/")
+def _rule(alert: Alert, settings: Settings) -> dict[str, object]:
     annotations = {
         "summary": alert.summary,
         "description": alert.condition,
         "remedy": " ".join(alert.remedies),
-        "runbook_url": f"{page}/runbooks#{alert.anchor}",
+        "runbook_url": links.runbook_url(settings, alert.name),
     }
     if alert.scope == "instrument":
-        annotations["page_url"] = page + "/instrument?instrument={{ $labels.instrument | urlquery }}"
+        annotations["page_url"] = links.instrument_url(settings, "") + "{{ $labels.instrument | urlquery }}"
     return {
         "alert": alert.name,
         "expr": alert.expr,
-        "for": f"{settings.wait_min}m",
+        "for": f"{settings.alerts.wait_min}m",
         "labels": {"severity": alert.severity, "scope": alert.scope},
         "annotations": annotations,
     }

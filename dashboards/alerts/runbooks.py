@@ -2,26 +2,29 @@
 
 from markdown_it import MarkdownIt
 
-from dashboards.alerts.instruments import name_of
 from dashboards.alerts.model import Alert
 from dashboards.alerts.rules import all_alerts
-from processors.health.model import Fault
+from dashboards.plots.numbers import healthy_range
+from processors.health.fault import Fault
+from processors.health.quantities import QUANTITIES, limits
+from streams.notices.links import alert_name
 from streams.settings import Settings
 
 
-def anchor_of(fault: Fault) -> str:
-    return name_of(fault).lower()
+def anchor_of(fault: str) -> str:
+    return alert_name(fault).lower()
 
 
 def as_markdown(settings: Settings) -> str:
-    parts = [_introduction(settings), *(f"## {alert.name}\n\n{_entry(alert)}" for alert in all_alerts(settings))]
+    entries = (f"## {alert.name}\n\n{_entry(alert)}" for alert in all_alerts(settings))
+    parts = [_introduction(settings), *entries, _quantities(settings)]
     return "<!-- Generated from the alerts in dashboards/alerts/. -->\n" + "\n\n".join(parts) + "\n"
 
 
 def as_html(settings: Settings) -> str:
-    render = MarkdownIt(options_update={"html": False}).render
+    render = MarkdownIt(options_update={"html": False}).enable("table").render
     entries = (f'<h2 id="{alert.anchor}">{alert.name}</h2>\n{render(_entry(alert))}' for alert in all_alerts(settings))
-    return str(render(_introduction(settings))) + "".join(entries)
+    return "".join([render(_introduction(settings)), *entries, render(_quantities(settings))])
 
 
 def _introduction(settings: Settings) -> str:
@@ -29,15 +32,36 @@ def _introduction(settings: Settings) -> str:
         "# Runbooks\n\n"
         f"An alert fires once its condition has held for {settings.alerts.wait_min} minutes. "
         "The limits below are the network's; an instrument's own settings take their place.\n\n"
-        "After a repair, record it with `aureole maintenance INSTRUMENT --note TEXT`. "
-        "The alert resolves when new measurements show that the fault is gone."
+        "To stop a known fault from paging, run `aureole logbook acknowledge INSTRUMENT`. "
+        "After a repair, record it with `aureole logbook repair INSTRUMENT TEXT`. "
+        "The fault clears when new measurements show that it is gone."
     )
 
 
 def _entry(alert: Alert) -> str:
     remedies = "\n".join(f"{number}. {remedy}" for number, remedy in enumerate(alert.remedies, 1))
-    return (
-        f"**Condition** ({alert.severity}). {alert.condition}\n\n"
-        f"**How to check.** {alert.check}\n\n"
-        f"**Remedies**, from cheap to costly:\n\n{remedies}"
-    )
+    paragraphs = [
+        f"**Condition** ({alert.severity}). {alert.condition}",
+        f"**How to check.** {alert.check}",
+        f"**Remedies**, from cheap to costly:\n\n{remedies}",
+    ]
+    return "\n\n".join([_about(alert.fault), *paragraphs] if alert.fault else paragraphs)
+
+
+def _about(fault: Fault) -> str:
+    sentences = [f"**{fault.title}.** The fault's name is `{fault.name}`."]
+    if fault.size_unit:
+        unit = "a share from 0 to 1" if fault.size_unit == "%" else f"in {fault.size_unit.strip()}"
+        sentences.append(f"Its size is {unit}.")
+    if fault.explains:
+        sentences.append(f"While it is open, it silences {', '.join(map(alert_name, fault.explains))}.")
+    return " ".join(sentences)
+
+
+def _quantities(settings: Settings) -> str:
+    bounds = limits(settings.rules.network)
+    rows = [
+        f"| `{name}` | {quantity.title} | {healthy_range(bounds.get(name), quantity.unit)} |"
+        for name, quantity in QUANTITIES.items()
+    ]
+    return "\n".join(["## Watched quantities", "", "| `quantity` | meaning | healthy range |", "|---|---|---|", *rows])

@@ -14,7 +14,7 @@ Board = dict[str, Any]
 
 
 def boards(settings: Settings) -> list[Board]:
-    built = (one.build() for one in (network(settings), instrument(settings), pipeline()))
+    built = (one.build() for one in (network(), instrument(settings), pipeline()))
     return [_finished(json.loads(JSONEncoder().encode(one))) for one in built]
 
 

@@ -1,5 +1,7 @@
 """One instrument's drift, faults and rejections."""
 
+from collections import defaultdict
+
 from grafana_foundation_sdk.builders import common as options
 from grafana_foundation_sdk.builders import dashboard, statetimeline, table, timeseries
 from grafana_foundation_sdk.models import common
@@ -7,18 +9,15 @@ from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.grafana import panels
 from dashboards.grafana.panels import Column, each_step
+from processors.health.fault_list import FAULTS
 from processors.health.quantities import QUANTITIES
 from streams.metrics import names
+from streams.notices import links
 from streams.settings import Settings
 
-_CHOSEN = "$instrument"
-# Each heading stands above its quantity and those that follow it.
-_HEADINGS = {
-    "vertical_error_deg": "Pointing",
-    "field_of_view_deg": "Optics and rejections",
-    "calibration_ratio": "Sun calibration",
-    "aod_500": "Aerosol, from direct Sun and retrievals",
-}
+# Grafana's own escaping of a quote makes `=` match nothing. PromQL's raw strings need no escaping.
+_CHOSEN = "instrument=`${instrument:raw}`"
+_GRAFANA_UNITS = {"": "none", "°": "degree", "%": "percentunit"}
 _DASHED_RED = {
     "custom.lineStyle": {"fill": "dash", "dash": [10, 10]},
     "custom.showPoints": "never",
@@ -35,7 +34,7 @@ def instrument(settings: Settings) -> dashboard.Dashboard:
         .refresh(model.VariableRefresh.ON_TIME_RANGE_CHANGED)
         .sort(model.VariableSort.ALPHABETICAL_ASC)
     )
-    page = settings.alerts.page_url.rstrip("/") + "/instrument?instrument=${instrument:percentencode}"
+    page = links.instrument_url(settings, "") + "${instrument:percentencode}"
     board = (
         panels.board("instrument", "What is wrong with one instrument, and since when.", "now-30d")
         .with_variable(chooser)
@@ -47,11 +46,25 @@ def instrument(settings: Settings) -> dashboard.Dashboard:
         .with_panel(_daily("Verdicts, over the last day", names.RESULTS, "verdict"))
         .with_panel(_daily("Reasons to reject or mask, over the last day", names.REASONS, "reason"))
     )
-    for quantity in QUANTITIES:
-        if quantity in _HEADINGS:
-            board.with_row(dashboard.Row(_HEADINGS[quantity]))
-        board.with_panel(_drift(quantity))
+    for heading, quantities in _rows().items():
+        board.with_row(dashboard.Row(heading))
+        for quantity in quantities:
+            board.with_panel(_drift(quantity))
     return board
+
+
+def _rows() -> dict[str, list[str]]:
+    """Each quantity under the first fault that it is evidence for."""
+    rows = defaultdict(list)
+    for name in QUANTITIES:
+        shown = [fault for fault in FAULTS.values() if any(quantity.name == name for quantity in fault.quantities)]
+        rows[shown[0].title if shown else "Rejections, calibration and aerosol"].append(name)
+    return rows
+
+
+def _of_chosen(metric: names.Metric, quantity: str = "") -> str:
+    others = f', quantity="{quantity}"' if quantity else ""
+    return f"{metric}{{{_CHOSEN}{others}}}"
 
 
 def _marks(name: str, moment: names.Metric, title: str, color: str) -> dashboard.AnnotationQuery:
@@ -59,7 +72,7 @@ def _marks(name: str, moment: names.Metric, title: str, color: str) -> dashboard
         dashboard.AnnotationQuery()
         .name(name)
         .datasource(panels.DATASOURCE)
-        .expr(each_step(moment.where(instrument=_CHOSEN), ", ".join(moment.labels)) + " * 1000")
+        .expr(each_step(_of_chosen(moment), ", ".join(moment.labels)) + " * 1000")
         .use_value_for_time(True)
         .step(panels.MIN_INTERVAL)
         .title_format(title)
@@ -76,7 +89,7 @@ def _faults() -> statetimeline.Panel:
         .title("Faults")
         .datasource(panels.DATASOURCE)
         .interval(panels.MIN_INTERVAL)
-        .with_target(panels.query(each_step(names.FAULT_STATE.where(instrument=_CHOSEN), "fault"), "{{fault}}"))
+        .with_target(panels.query(each_step(_of_chosen(names.FAULT_STATE), "fault"), "{{fault}}"))
         .mappings(panels.in_words(words))
         .span_nulls(True)
         .show_value(common.VisibilityMode.AUTO)
@@ -89,7 +102,7 @@ def _faults() -> statetimeline.Panel:
 
 def _outlook() -> table.Panel:
     def now(metric: names.Metric) -> str:
-        return f"max by (site, quantity) ({metric.where(instrument=_CHOSEN)})"
+        return f"max by (site, quantity) ({_of_chosen(metric)})"
 
     columns = [
         Column("Measured", now(names.MEASURED) + " * 1000", "dateTimeFromNow"),
@@ -105,11 +118,11 @@ def _daily(title: str, counts: names.Metric, by: str) -> timeseries.Panel:
     """What a count has gained in a day. `increase` would miss a backfill, with its one sample a day."""
 
     def count(function: str, window: str) -> str:
-        return f"max by (kind, {by}) ({function}({counts.where(instrument=_CHOSEN)}{window}))"
+        return f"max by (kind, {by}) ({function}({_of_chosen(counts)}{window}))"
 
     before = "[30d] offset 1d"
     now = count("last_over_time", "[1d]")
-    known_before = f"last_over_time({names.INFO.where(instrument=_CHOSEN)}{before})"
+    known_before = f"last_over_time({_of_chosen(names.INFO)}{before})"
     # A series that is new began at 0, unless the instrument itself is new to Prometheus and brought its past along.
     then = (
         f"{count('last_over_time', before)} or (0 * {now} and on () {known_before}) or {count('min_over_time', '[1d]')}"
@@ -121,13 +134,13 @@ def _daily(title: str, counts: names.Metric, by: str) -> timeseries.Panel:
 
 def _drift(quantity: str) -> timeseries.Panel:
     def of(metric: names.Metric, by: str) -> str:
-        return each_step(metric.where(instrument=_CHOSEN, quantity=quantity), by)
+        return each_step(_of_chosen(metric, quantity), by)
 
     # Level and limits share a query, since not every quantity has a limit.
     bounds = f'label_replace({of(names.LIMIT, "site, bound")}, "line", "$1 limit", "bound", "(.+)")'
     level = f'label_replace({of(names.LEVEL, "site")}, "line", "level", "", "")'
     series = {"latest, {{site}}": of(names.LATEST, "site"), "{{line}}, {{site}}": f"{level} or {bounds}"}
-    unit = "degree" if QUANTITIES[quantity].unit == "°" else "percentunit" if quantity.endswith("_rate") else "none"
+    unit = _GRAFANA_UNITS.get(QUANTITIES[quantity].unit, f"suffix:{QUANTITIES[quantity].unit}")
     dots = {"custom.drawStyle": "points", "custom.pointSize": 4}
     return (
         panels.lines(QUANTITIES[quantity].title, unit, series)

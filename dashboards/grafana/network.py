@@ -7,25 +7,25 @@ from grafana_foundation_sdk.models.geomap import TooltipMode
 
 from dashboards.grafana import panels
 from dashboards.grafana.panels import Column, figure, level
+from streams.instrument_state import STATE_TITLES, STATES, State
 from streams.metrics import names
-from streams.settings import Settings
 
 _BY = "by (instrument, site)"
 _STATES = f"max by (instrument, site, fault) ({names.FAULT_STATE})"
 _OPEN = f"sum {_BY} ({_STATES} == bool {names.FAULT_STATES['faulty']})"
-_UNKNOWN = f"sum {_BY} ({_STATES} == bool {names.FAULT_STATES['not_evaluated']})"
+_RANK = f"min {_BY} ({names.RANK})"
 _TIME_LEFT = f"min {_BY} ({names.TIME_TO_LIMIT})"
 _INSTRUMENT_URL = "/d/aureole-instrument?${datasource:queryparam}&var-instrument=${%s:percentencode}"
 _WORST_SHOWN = 10
+_STATE_COLORS = {"faulty": "red", "watch": "orange", "healthy": "green"}
 
 
-def network(settings: Settings) -> dashboard.Dashboard:
-    creeping = f"{_TIME_LEFT} < {settings.alerts.creep_notice_days} * 86400"
+def network() -> dashboard.Dashboard:
     return (
         panels.board("network", "Which instruments need a visit.", "now-30d")
         .with_panel(figure("Instruments", f"count({_OPEN})"))
-        .with_panel(figure("With an open fault", f"sum({_OPEN} > bool 0)", alarm_from=1))
-        .with_panel(figure("Close to a limit", f"count({creeping}) or vector(0)", alarm_from=1))
+        .with_panel(figure("Faulty", f"sum({_in_state('faulty')})", alarm_from=1))
+        .with_panel(figure("To watch", f"sum({_in_state('watch')})", alarm_from=1))
         .with_panel(figure("Newest measurement's age", f"time() - max({names.LAST_MEASURED})", unit="dtdurations"))
         .with_panel(_map())
         .with_panel(_open_faults())
@@ -45,13 +45,13 @@ def _linked(panel: table.Panel) -> table.Panel:
 
 def _map() -> geomap.Panel:
     columns = [
-        Column("Open faults", f"{_OPEN} and on (instrument, site) {names.LATITUDE}"),
+        Column("Faulty", f"({_in_state('faulty')}) and on (instrument, site) {names.LATITUDE}"),
         Column("Latitude", f"max {_BY} ({names.LATITUDE})"),
         Column("Longitude", f"max {_BY} ({names.LONGITUDE})"),
     ]
     place = options.FrameGeometrySource().mode(common.FrameGeometrySourceMode.COORDS)
     # Size tells what colour does.
-    style = {"color": {"field": "Open faults"}, "size": {"field": "Open faults", "min": 5, "max": 11, "fixed": 5}}
+    style = {"color": {"field": "Faulty"}, "size": {"field": "Faulty", "min": 5, "max": 11, "fixed": 5}}
     markers = (
         options.MapLayerOptions()
         .type("markers")
@@ -63,7 +63,7 @@ def _map() -> geomap.Panel:
     return (
         geomap.Panel()
         .title("Sites")
-        .description("Larger, red marks have an open fault.")
+        .description("Larger, red marks have a fault that nobody has in hand.")
         .datasource(panels.DATASOURCE)
         .targets([*panels.column_queries(columns)])
         .transformations(panels.joined(columns))
@@ -71,7 +71,7 @@ def _map() -> geomap.Panel:
         .data_links([_link("__data.fields.instrument")])
         .view(geomap.MapViewConfig().id("fit").all_layers(True).zoom(6))
         .controls(geomap.ControlsOptions().show_zoom(True).show_attribution(True))
-        .basemap(options.MapLayerOptions().type("default").name("Map"))
+        .basemap(options.MapLayerOptions().type("osm-standard").name("Map"))
         .layers([markers])
         .tooltip(geomap.TooltipOptions().mode(TooltipMode.DETAILS))
         .span(12)
@@ -79,28 +79,44 @@ def _map() -> geomap.Panel:
     )
 
 
+def _in_state(state: State) -> str:
+    """1 for each instrument in that state, and 0 for the others."""
+    return f"max {_BY} ({names.STATE.where(state=state)}) or 0 * {_RANK}"
+
+
 def _open_faults() -> table.Panel:
-    raised = Column("Raised", f"max by (instrument, site, fault) ({names.FAULT_RAISED}) * 1000", "dateTimeAsIso")
-    return _linked(panels.rows("Open faults", [raised]))
+    by = "by (instrument, site, fault)"
+    raised = f"max {by} ({names.FAULT_RAISED})"
+    columns = [
+        Column("Raised", f"{raised} * 1000", "dateTimeAsIso"),
+        Column("Began", f"min {by} ({names.FAULT_BEGAN}) * 1000", "dateTimeAsIso"),
+        Column("In hand", f"max {by} ({names.FAULT_HANDLED}) or 0 * {raised}", "bool_yes_no"),
+    ]
+    return _linked(panels.rows("Open faults", columns))
 
 
 def _worst_first() -> table.Panel:
-    unexplained, nothing = level("unexplained_rejection_rate"), f"0 * {_OPEN}"
-    urgency = f"10 * {_OPEN} + (1 + 1 / (1 + {_TIME_LEFT} / 86400) or {nothing}) + ({unexplained} or {nothing})"
+    """The order and the states are those of the page."""
+    state_code = " or ".join(
+        f"{code} * max {_BY} ({names.STATE.where(state=state)})" for code, state in enumerate(STATES)
+    )
+    words = {code: (STATE_TITLES[state], _STATE_COLORS.get(state, "text")) for code, state in enumerate(STATES)}
     columns = [
-        Column("Urgency", urgency),
+        Column("Place", _RANK),
+        Column("State", state_code),
         Column("Open faults", _OPEN),
-        Column("Checks not evaluated", _UNKNOWN),
         Column("Time to a limit", _TIME_LEFT, "dtdurations"),
         Column("Pointing error", level("total_error_deg"), "degree", 3),
         Column("Rejected", level("rejection_rate"), "percentunit"),
-        Column("Not by weather", unexplained, "percentunit"),
+        Column("Not by weather", level("unexplained_rejection_rate"), "percentunit"),
         Column("Calibration ratio", level("calibration_ratio"), decimals=3),
         Column("Optical depth", level("aod_500"), decimals=3),
         Column("Last heard", f"max {_BY} ({names.LAST_MEASURED}) * 1000", "dateTimeFromNow"),
-        Column("Simulated", f"max {_BY} ({names.INFO.where(simulated='true')}) or {nothing}", "bool_yes_no"),
+        Column("Simulated", f"max {_BY} ({names.INFO.where(simulated='true')}) or 0 * {_RANK}", "bool_yes_no"),
     ]
-    return _linked(panels.rows("Instruments, worst first", columns, hide_first=True)).span(24).height(12)
+    panel = _linked(panels.rows("Instruments, worst first", columns, rising=True)).span(24).height(12)
+    in_words = {"mappings": panels.in_words(words), "custom.cellOptions": {"type": "color-text"}}
+    return panel.override_by_name("State", panels.properties(in_words))
 
 
 def _rates(title: str, quantity: str) -> timeseries.Panel:

@@ -99,26 +99,34 @@ def in_words(words: Mapping[int, tuple[str, str]]) -> list[model.ValueMapping]:
 
 
 def column_queries(columns: Sequence[Column]) -> list[prometheus.Dataquery]:
-    return [query(one.expr, ref_id=_ref_id(n)).instant().format(PromQueryFormat.TABLE) for n, one in enumerate(columns)]
+    """The first column decides the rows, and the others fill their gaps with NaN.
+
+    An empty answer has no labels. Grafana would then merge by time alone, comparing each row with every other.
+    """
+    first = columns[0].expr
+    filled = [first, *(f"({one.expr}) or ({first}) * NaN" for one in columns[1:])]
+    return [query(expr, ref_id=_ref_id(n)).instant().format(PromQueryFormat.TABLE) for n, expr in enumerate(filled)]
 
 
-def joined(columns: Sequence[Column], *, hide_first: bool = False) -> list[model.DataTransformerConfig]:
-    """One row for each set of labels, by falling value of the first column."""
+def joined(columns: Sequence[Column], *, rising: bool = False) -> list[model.DataTransformerConfig]:
+    """One row for each set of labels, in the order of the first column."""
     fields = [f"Value #{_ref_id(n)}" for n in range(len(columns))] if len(columns) > 1 else ["Value"]
     layout = {
-        "excludeByName": {"Time": True, fields[0]: hide_first},
+        "excludeByName": {"Time": True},
         "renameByName": {field: column.title for field, column in zip(fields, columns, strict=True)},
     }
-    steps = {"merge": {}, "sortBy": {"sort": [{"field": fields[0], "desc": True}]}, "organize": layout}
+    steps = {"merge": {}, "sortBy": {"sort": [{"field": fields[0], "desc": not rising}]}, "organize": layout}
     return [model.DataTransformerConfig(id_val=name, options=values) for name, values in steps.items()]
 
 
-def rows(title: str, columns: Sequence[Column], *, hide_first: bool = False) -> table.Panel:
+def rows(title: str, columns: Sequence[Column], *, rising: bool = False) -> table.Panel:
     panel = table.Panel().title(title).datasource(DATASOURCE).targets([*column_queries(columns)])
     panel.filterable(True).cell_options(common.TableAutoCellOptions())
-    for column in columns[hide_first:]:
+    blank = model.DashboardSpecialValueMapOptions(model.SpecialValueMatch.NA_N, model.ValueMappingResult(text="–"))
+    panel.mappings([model.SpecialValueMap(options=blank)])
+    for column in columns:
         panel.override_by_name(column.title, properties({"unit": column.unit, "decimals": column.decimals}))
-    return panel.transformations(joined(columns, hide_first=hide_first)).span(12).height(10)
+    return panel.transformations(joined(columns, rising=rising)).span(12).height(10)
 
 
 def properties(values: Mapping[str, object]) -> list[model.DynamicConfigValue]:

@@ -101,12 +101,44 @@ groups:
       description: The store holds more than 2,000 instruments.
       remedy: Correct the sender that invents names. Raise `metrics.max_instruments`, and give Prometheus the memory.
       runbook_url: http://127.0.0.1:8080/runbooks#aureoleinstrumentsomitted
+  - alert: AureoleNoticesWaiting
+    expr: max(aureole_waiting_notices) > 0
+    for: 15m
+    labels:
+      severity: warning
+      scope: pipeline
+    annotations:
+      summary: '{{ $value }} mails or chat messages cannot be sent'
+      description: Notices to the register's contacts wait, and no server takes them.
+      remedy: Correct the contact's address, the chat's URL, or the `notices` settings. Start the mail server again. What
+        waits is then sent in order.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolenoticeswaiting
+  - alert: AureoleClock
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="clock"} == 1) unless on (instrument, site) aureole_fault_handled{fault="clock"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="clock"}[1d])) or last_over_time(ALERTS{alertname="AureoleClock", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleClock", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: its time or place contradicts the Sun'
+      description: Over more than one day, the stated zenith angle is more than 1.5° from that of the time and place, or the
+        Sun is measured at night.
+      remedy: If the coordinates are wrong, give the right ones in the register and replay the days since the onset. Set the
+        control box's clock to UTC, and correct its coordinates. If the clock goes wrong again, replace its backup battery.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoleclock
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleRobot
     expr: |-
       (
-        max by (instrument, site) (aureole_fault_state{fault="robot"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="robot"} == 1) unless on (instrument, site) aureole_fault_handled{fault="robot"} unless on (instrument, site) aureole_fault_state{fault="clock"} == 1)
         and on (instrument, site) aureole_silence_limit_seconds
-        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleRobot", alertstate="firing"}[1d]))
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="robot"}[1d])) or last_over_time(ALERTS{alertname="AureoleRobot", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleRobot", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
@@ -115,7 +147,7 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot has play'
-      description: The gap between opposite branches of a cross stays above 0.03°. Where there are no crosses, the sky scans'
+      description: The gap between opposite branches of a cross stays above 0.045°. Where there are no crosses, the sky scans'
         pointing scatters by over 0.08°.
       remedy: Free any snagged cable, then rock the head by hand on both axes and tighten the strap, screws and belts that
         give. If play remains in the drive, replace the robot.
@@ -124,9 +156,9 @@ groups:
   - alert: AureoleQuadrant
     expr: |-
       (
-        max by (instrument, site) (aureole_fault_state{fault="quadrant"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="quadrant"} == 1) unless on (instrument, site) aureole_fault_handled{fault="quadrant"} unless on (instrument, site) aureole_fault_state{fault=~"clock|robot"} == 1)
         and on (instrument, site) aureole_silence_limit_seconds
-        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleQuadrant", alertstate="firing"}[1d]))
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="quadrant"}[1d])) or last_over_time(ALERTS{alertname="AureoleQuadrant", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleQuadrant", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
@@ -135,7 +167,7 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the quadrant detector points off the Sun'
-      description: The pointing error stays above 0.1°, while opposite branches agree.
+      description: The pointing error stays above 0.15°, while opposite branches agree.
       remedy: Clean the window of the four-quadrant Sun detector and check that the collimator sits tight. If the offset remains,
         have the detector realigned.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolequadrant
@@ -143,9 +175,9 @@ groups:
   - alert: AureoleGainMismatch
     expr: |-
       (
-        max by (instrument, site) (aureole_fault_state{fault="gain_mismatch"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="gain_mismatch"} == 1) unless on (instrument, site) aureole_fault_handled{fault="gain_mismatch"})
         and on (instrument, site) aureole_silence_limit_seconds
-        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleGainMismatch", alertstate="firing"}[1d]))
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="gain_mismatch"}[1d])) or last_over_time(ALERTS{alertname="AureoleGainMismatch", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleGainMismatch", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
@@ -154,7 +186,8 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the sky and aureole gains disagree'
-      description: The ratio of the two readings at 6° stays outside 0.95 to 1.05.
+      description: The two gains' radiances at 6° stay more than 5% apart. In counts, their ratio stays that far from the
+        deployment's usual one.
       remedy: Clear the collimator of webs and insects, and clean the windows. If the gains still differ, have the sky channels
         recalibrated.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolegainmismatch
@@ -162,9 +195,9 @@ groups:
   - alert: AureoleObstruction
     expr: |-
       (
-        max by (instrument, site) (aureole_fault_state{fault="obstruction"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="obstruction"} == 1) unless on (instrument, site) aureole_fault_handled{fault="obstruction"} unless on (instrument, site) aureole_fault_state{fault="clock"} == 1)
         and on (instrument, site) aureole_silence_limit_seconds
-        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleObstruction", alertstate="firing"}[1d]))
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="obstruction"}[1d])) or last_over_time(ALERTS{alertname="AureoleObstruction", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleObstruction", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
@@ -181,9 +214,9 @@ groups:
   - alert: AureoleFieldOfView
     expr: |-
       (
-        max by (instrument, site) (aureole_fault_state{fault="field_of_view"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="field_of_view"} == 1) unless on (instrument, site) aureole_fault_handled{fault="field_of_view"} unless on (instrument, site) aureole_fault_state{fault="clock"} == 1)
         and on (instrument, site) aureole_silence_limit_seconds
-        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}[1d]))
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="field_of_view"}[1d])) or last_over_time(ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
@@ -200,9 +233,9 @@ groups:
   - alert: AureoleSilent
     expr: |-
       (
-        max by (instrument, site) (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds) or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1))
+        max by (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds)) unless on (instrument, site) aureole_muted_until_timestamp_seconds or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1)) unless on (instrument, site) aureole_fault_handled{fault="silent"})
         and on (instrument, site) aureole_silence_limit_seconds
-        and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400 unless on (instrument, site) changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(ALERTS{alertname="AureoleSilent", alertstate="firing"}[1d]))
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400 unless on (instrument, site) changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(aureole_fault_handled{fault="silent"}[1d])) or last_over_time(ALERTS{alertname="AureoleSilent", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleSilent", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
@@ -212,15 +245,16 @@ groups:
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: silent{{ if ge $value 0.0 }} for {{ $value | humanizeDuration
         }}{{ end }}'
-      description: No measurement for 3 days, or for 21 where an instrument sends only direct-Sun readings.
+      description: No measurement for 3 days, or for 21 where an instrument sends only direct-Sun readings. Polar night does
+        not count, and an instrument that another has replaced is not silent.
       remedy: Check the data link, the power supply and the rain sensor, then restart the control box. If the instrument was
-        taken down, record it with “aureole maintenance --removed”.
+        taken down, record its removal in the logbook.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolesilent
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleCreep
     expr: |-
       (
-        max by (instrument, site, quantity) (aureole_quantity_time_to_limit_seconds < 14 * 86400)
+        max by (instrument, site, quantity) (((aureole_quantity_time_to_limit_seconds < 14 * 86400) unless on (instrument, site, quantity) aureole_quantity_explained) unless on (instrument, site) aureole_muted_until_timestamp_seconds)
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleCreep", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -240,7 +274,7 @@ groups:
   - alert: AureoleRejections
     expr: |-
       (
-        max by (instrument, site) (aureole_quantity_level{quantity="unexplained_rejection_rate"} > ignoring (bound) aureole_quantity_limit{quantity="unexplained_rejection_rate", bound="high"})
+        max by (instrument, site) (((aureole_quantity_level{quantity="unexplained_rejection_rate"} > ignoring (bound) aureole_quantity_limit{quantity="unexplained_rejection_rate", bound="high"}) unless on (instrument, site, quantity) aureole_quantity_explained) unless on (instrument, site) aureole_muted_until_timestamp_seconds)
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleRejections", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -261,7 +295,7 @@ groups:
   - alert: AureoleCalibration
     expr: |-
       (
-        max by (instrument, site) (aureole_quantity_level{quantity="calibration_ratio"} > ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="high"} or aureole_quantity_level{quantity="calibration_ratio"} < ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="low"})
+        max by (instrument, site) (((aureole_quantity_level{quantity="calibration_ratio"} > ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="high"} or aureole_quantity_level{quantity="calibration_ratio"} < ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="low"}) unless on (instrument, site, quantity) aureole_quantity_explained) unless on (instrument, site) aureole_muted_until_timestamp_seconds)
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleCalibration", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)

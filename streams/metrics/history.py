@@ -10,18 +10,18 @@ from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from processors.health.model import Episode, Finding
+from processors.health.quantities import limits
 from processors.rules import Rules
 from streams.metrics import names
 from streams.metrics.samples import Sample, deployment_labels, fault_samples, measurement_samples, within_bound
+from streams.metrics.text import escaped, heading, series_template
 from streams.settings import Settings
-from streams.store import queries
+from streams.store import logbook, queries
 from streams.store.database import Store
 from streams.store.queries import Selection
 
 # A job of its own keeps these series apart from the scraped ones, so that they can be deleted and made again.
 JOB = "aureole-backfill"
-
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 class Written(NamedTuple):
@@ -50,7 +50,7 @@ def write_history(
         with path.open("wb") as output:
             for metric, part in parts.items():
                 if part.tell():
-                    output.write(f"# HELP {metric} {metric.help}\n# TYPE {metric} {metric.type}\n".encode())
+                    output.write(heading(metric).encode())
                     part.seek(0)
                     shutil.copyfileobj(part, output)
             output.write(b"# EOF\n")
@@ -61,15 +61,15 @@ def _timeline(store: Store, instrument: str, rules: Rules, silence: Finding) -> 
     """What `/metrics` would have shown after each day's last measurement, and the events in between."""
     episodes = queries.episodes(store, Selection(instruments=[instrument]))
     yield from _events(episodes)
-    sites = []
+    sites, bounds = [], limits(rules)
     for one in queries.history(store, instrument, rules):
         moment = one.last_measured_at
         sites.append((moment, one.site.name))
-        for sample in measurement_samples(one, rules):
+        for sample in measurement_samples(one, bounds):
             yield one.status.drift[sample.labels[-1]].measured_at if sample.metric is names.LATEST else moment, sample
         open_then = [e for e in episodes if e.raised_at <= moment and (e.cleared_at is None or moment < e.cleared_at)]
         yield from ((moment, sample) for sample in fault_samples(one, open_then, silence))
-    for visit in queries.maintenance(store, [instrument]) if sites else []:
+    for visit in logbook.visits(store, [instrument]) if sites else []:
         site = next((name for moment, name in reversed(sites) if moment <= visit.time), sites[0][1])
         yield visit.time, Sample(names.MAINTAINED, deployment_labels(instrument, site), visit.time.timestamp())
 
@@ -95,6 +95,5 @@ def _series(
 
 
 def _lines(metric: names.Metric, labels: Sequence[str], values: dict[int, float]) -> bytes:
-    pairs = "".join(f'{name}="{text.translate(_ESCAPES)}",' for name, text in zip(metric.labels, labels, strict=True))
-    series = f'{metric}{{{pairs}job="{JOB}"}}'
+    series = series_template(metric.name, (*metric.labels, "job")) % (*map(escaped, labels), JOB)
     return "".join(f"{series} {values[unix_s]} {unix_s}\n" for unix_s in sorted(values)).encode()

@@ -1,21 +1,24 @@
 """An instrument's state as samples. The live metrics and the backfill share these."""
 
-from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from hashlib import blake2b
 from typing import NamedTuple
 
-from processors.health.model import FAULTS, Episode, Finding
-from processors.health.quantities import limits
-from processors.health.series import DAY_S
-from processors.health.silence import removal_after
+from processors.health.fault import Bounds
+from processors.health.fault_list import FAULTS
+from processors.health.model import Episode, Finding
 from processors.results import VERDICTS
-from processors.rules import Rules
+from streams.instrument_state import InstrumentState
+from streams.instrument_state.cautions import explained_quantities
 from streams.metrics import names
-from streams.store.records import Instrument, Maintenance
+from streams.store.records import Instrument
 
 MAX_LABEL_LENGTH = 80
 _RETIRED_AFTER = timedelta(days=30)
+_DAY_S = timedelta(days=1).total_seconds()
+# A finding of "watch" is no fault. One of "faulty" with no open episode says nothing: a removal has ended it.
+_SOUND: tuple[Finding, ...] = ("healthy", "watch")
 
 
 class Sample(NamedTuple):
@@ -44,7 +47,7 @@ def deployment_labels(instrument: str, site: str) -> tuple[str, str]:
     return label(instrument), label(site)
 
 
-def measurement_samples(one: Instrument, rules: Rules) -> Iterator[Sample]:
+def measurement_samples(one: Instrument, limits: Mapping[str, Bounds]) -> Iterator[Sample]:
     """Where it stands, what it has sent, and how its quantities drift."""
     who = deployment_labels(one.instrument, one.site.name)
     yield Sample(names.INFO, (*who, str(one.simulated).lower()), 1)
@@ -58,37 +61,47 @@ def measurement_samples(one: Instrument, rules: Rules) -> Iterator[Sample]:
     for kind, counts in one.tally.reasons.items():
         for code, count in counts.items():
             yield Sample(names.REASONS, (who[0], kind, code), count)
-    yield from _drift_samples(one, who, rules)
+    yield from _drift_samples(one, who, limits)
 
 
-def service_samples(one: Instrument, rules: Rules, visits: Sequence[Maintenance]) -> Iterator[Sample]:
+def state_samples(one: InstrumentState, rank: int, now: datetime) -> Iterator[Sample]:
+    """What follows from the logbook and the wall clock. A backfill has none of these."""
     who = deployment_labels(one.instrument, one.site.name)
-    if visits:
-        yield Sample(names.MAINTAINED, who, max(visit.time for visit in visits).timestamp())
-    if in_service(one, visits):
-        only_direct_sun = set(one.tally.verdicts) == {"direct_sun"}
-        days = rules.health.direct_sun_silent_after_days if only_direct_sun else rules.health.silent_after_days
-        yield Sample(names.SILENCE_LIMIT, who, days * DAY_S)
-
-
-def in_service(one: Instrument, visits: Sequence[Maintenance]) -> bool:
-    return removal_after(one.last_measured_at, [visit.time for visit in visits if visit.removed]) is None
+    yield Sample(names.STATE, (*who, one.state), 1)
+    yield Sample(names.RANK, who, rank)
+    if one.last_visit_at:
+        yield Sample(names.MAINTAINED, who, one.last_visit_at.timestamp())
+    if one.due_at and (one.away is None or one.due_at < now):
+        yield Sample(names.SILENCE_LIMIT, who, (one.due_at - one.last_measured_at).total_seconds())
+    if one.muted_until:
+        yield Sample(names.MUTED_UNTIL, who, one.muted_until.timestamp())
+    for quantity in sorted(explained_quantities(one.faults) & one.drift.keys()):
+        yield Sample(names.EXPLAINED, (*who, quantity), 1)
+    unhandled = {episode.fault for episode, handling in one.handled_faults if handling.needs_attention}
+    statuses = {episode.fault: handling.status for episode, handling in one.handled_faults}
+    for fault, status in statuses.items():
+        if fault not in unhandled:
+            yield Sample(names.FAULT_HANDLED, (*who, fault, status), 1)
 
 
 def fault_samples(one: Instrument, open_episodes: Sequence[Episode], silence: Finding) -> Iterator[Sample]:
-    """Only an open episode makes a fault: removal from service ends one without a word on the hardware."""
     who = deployment_labels(one.instrument, one.site.name)
     findings = one.status.findings | {"silent": silence}
     for fault in FAULTS:
         raised = [episode.raised_at for episode in open_episodes if episode.fault == fault]
-        finding = "faulty" if raised else "healthy" if findings.get(fault) == "healthy" else "not_evaluated"
+        finding = "faulty" if raised else "healthy" if findings.get(fault) in _SOUND else "not_evaluated"
         yield Sample(names.FAULT_STATE, (*who, fault), names.FAULT_STATES[finding])
         if raised:
             yield Sample(names.FAULT_RAISED, (*who, fault), min(raised).timestamp())
+    for episode in open_episodes:
+        labels = (*who, episode.fault, label(episode.part))
+        if episode.began_at:
+            yield Sample(names.FAULT_BEGAN, labels, episode.began_at.timestamp())
+        if episode.size is not None:
+            yield Sample(names.FAULT_SIZE, labels, episode.size)
 
 
-def _drift_samples(one: Instrument, who: tuple[str, str], rules: Rules) -> Iterator[Sample]:
-    healthy = limits(rules)
+def _drift_samples(one: Instrument, who: tuple[str, str], limits: Mapping[str, Bounds]) -> Iterator[Sample]:
     for quantity, drift in one.status.drift.items():
         labels = (*who, quantity)
         figures = (
@@ -97,9 +110,11 @@ def _drift_samples(one: Instrument, who: tuple[str, str], rules: Rules) -> Itera
             (names.LEVEL, drift.level),
             (names.SCATTER, drift.scatter),
             (names.TREND, drift.trend_per_day),
-            (names.TIME_TO_LIMIT, drift.days_to_limit and drift.days_to_limit * DAY_S),
+            (names.TIME_TO_LIMIT, drift.days_to_limit and drift.days_to_limit * _DAY_S),
         )
-        yield from (Sample(metric, labels, value) for metric, value in figures if value is not None)
-        for bound, value in zip(("low", "high"), healthy.get(quantity, (None, None)), strict=True):
+        for metric, value in figures:
+            if value is not None:
+                yield Sample(metric, labels, value)
+        for bound, value in zip(("low", "high"), limits.get(quantity, (None, None)), strict=True):
             if value is not None:
                 yield Sample(names.LIMIT, (*labels, bound), value)
