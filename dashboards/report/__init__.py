@@ -1,0 +1,1 @@
+"""The report of a week or a month, as one HTML file."""

@@ -1,0 +1,147 @@
+"""Gathers a report, and writes it as HTML that holds no script and loads nothing."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+from itertools import islice
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from dashboards.plots import numbers
+from dashboards.plots.history import measured
+from dashboards.report.drift import Change, changes_of, plots_of
+from dashboards.report.period import Period, checked
+from dashboards.report.stays import Stay, kept_share, leading_reason, stays_of, summed
+from processors.health.model import Episode
+from processors.health.quantities import limits
+from processors.kinds import KINDS
+from streams.errors import SettingsError
+from streams.instrument_state import STATE_TITLES, InstrumentState, instrument_states, most_urgent_first, worst_first
+from streams.logbook.entries import headline
+from streams.notices import links
+from streams.notices.tasks import GROUP_TITLES, fault_title, tasks_of
+from streams.settings import Settings
+from streams.store import logbook, queries
+from streams.store.database import Store
+
+# With more instruments than this, the drift is given only for those that need attention.
+_FEW_INSTRUMENTS = 4
+_MOST_PLOTS = 24
+_ENDINGS = {
+    "recovery": "Cleared",
+    "move": "Ended by a move",
+    "removal": "Ended by a removal",
+    "replacement": "Ended by a replacement",
+}
+
+
+class _DriftSection(NamedTuple):
+    stay: Stay
+    changes: list[Change]
+    plots: list[Markup]
+
+
+def report_html(
+    store: Store,
+    settings: Settings,
+    first_day: date,
+    last_day: date,
+    site: str | None = None,
+    now: datetime | None = None,
+) -> str:
+    """The report on these days, both included, for one site or the network."""
+    period, now = checked(first_day, last_day), now or datetime.now(UTC)
+    site = site and _known_site(store, settings, site)
+    states = sorted(instrument_states(store, settings, queries.instruments(store), now), key=worst_first)
+    stays = [stay for one in states for stay in stays_of(store, one, period, site, now)]
+    episodes = queries.episodes(store, queries.Selection(site=site, since=period.start, until=period.end))
+    covered = _covered(states, stays, site)
+    names = {one.instrument for one in covered} | {stay.instrument.instrument for stay in stays}
+    entries = logbook.entries(store, since=period.start, until=period.end)
+    total = summed([stay.tally for stay in stays])
+    template = _environment(settings).get_template("report.html")
+    return template.render(
+        period=period,
+        site=site,
+        now=now,
+        stays=stays,
+        total=total,
+        kinds=[kind for tag, kind in KINDS.items() if kind.measures and tag in total.verdicts],
+        tasks=[(one, task) for one in covered for task in tasks_of(one)],
+        episodes=sorted(episodes, key=most_urgent_first),
+        drift=_drift_sections(store, settings, stays, episodes, period),
+        entries=[listed for listed in reversed(entries) if site is None or listed.entry.instrument in names],
+    )
+
+
+def newest_day(store: Store, settings: Settings, site: str | None) -> date | None:
+    """The last day with data, at one site or in the network."""
+    if site:
+        return max(day.day for day in queries.days(store, site=_known_site(store, settings, site)))
+    return max((one.last_measured_at.date() for one in queries.instruments(store)), default=None)
+
+
+def _known_site(store: Store, settings: Settings, name: str) -> str:
+    """The name under which the store has the site. The register's other names for it count too."""
+    registered = settings.rules.network.register.site_named(name)
+    for candidate in (name, registered.name if registered else name):
+        if list(queries.days(store, site=candidate, limit=1)):
+            return candidate
+    raise SettingsError(f"the database knows no site {name!r}")
+
+
+def _covered(states: Sequence[InstrumentState], stays: Sequence[Stay], site: str | None) -> list[InstrumentState]:
+    """The instruments whose present needs belong in the report: those of the period, and those that are away."""
+    names = {stay.instrument.instrument for stay in stays}
+    return [one for one in states if site in (None, one.site.name) and (one.instrument in names or one.away)]
+
+
+def _drift_sections(
+    store: Store, settings: Settings, stays: Sequence[Stay], episodes: Sequence[Episode], period: Period
+) -> list[_DriftSection]:
+    from dashboards.plots.drawing import as_svg
+
+    are_few, plots_left = len(stays) <= _FEW_INSTRUMENTS, _MOST_PLOTS
+    sections = []
+    for stay in stays:
+        one = stay.instrument
+        bounds = limits(settings.rules.of(one.instrument))
+        own = [episode for episode in episodes if (episode.instrument, episode.site) == (one.instrument, stay.site)]
+        changes = changes_of(stay, bounds)
+        needs_attention = own or one.cautions or one.watches or any(change.is_beyond for change in changes)
+        if not stay.days or not (are_few or needs_attention):
+            continue
+        plots = list(islice(plots_of(store, stay, period, own, all_limited=are_few), plots_left))
+        plots_left -= len(plots)
+        # No text from a message is in a plot.
+        drawn = [Markup(as_svg(plot, bounds, height_in=1.7)) for plot in plots]
+        if changes or drawn:
+            sections.append(_DriftSection(stay, changes, drawn))
+    return sections
+
+
+def _environment(settings: Settings) -> Environment:
+    environment = Environment(
+        loader=PackageLoader("dashboards.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {
+        "ENDINGS": _ENDINGS,
+        "FEW_INSTRUMENTS": _FEW_INSTRUMENTS,
+        "GROUP_TITLES": GROUP_TITLES,
+        "STATE_TITLES": STATE_TITLES,
+        "fault_title": fault_title,
+        "headline": headline,
+        "healthy_range": numbers.healthy_range,
+        "instrument_url": lambda name: links.instrument_url(settings, name),
+        "kept_share": kept_share,
+        "leading_reason": leading_reason,
+        "measured": measured,
+        "number": numbers.number,
+        "percent": lambda share: numbers.NOTHING if share is None else f"{share:.0%}",
+    }
+    return environment
