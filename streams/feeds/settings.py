@@ -18,7 +18,7 @@ class FeedSettings(Section, frozen=True):
         Meta(ge=0, le=86_400, description="After this long unchanged, a zip or a last row with no line break is read."),
     ] = 2.0
     watch_give_up_s: Annotated[
-        float, Meta(ge=0, le=1e7, description="After this long unchanged, a half-written file is reported.")
+        float, Meta(ge=0, le=1e7, description="After this long, a half-written file or half an almucantar is reported.")
     ] = 600.0
     aeronet_url: Annotated[
         str, Meta(pattern=r"^https?://[^/\s]+\S*$", description="The folder of AERONET's web service.")

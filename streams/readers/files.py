@@ -1,31 +1,33 @@
 """Files, folders and pipes to batches of messages, in input order and in bounded memory."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from threading import Event
 
 from streams.codec import Batch
 from streams.readers import limits
-from streams.readers.chunks import Pause, Piece, Source
-from streams.readers.content import read_text
-from streams.readers.lines import narrowed
-from streams.readers.packing import Pieces, TextReader, found_nothing, unpack
+from streams.readers.assembly import Assembly
+from streams.readers.chunks import Findings, Found, Pause, Piece, Source
+from streams.readers.look_ahead import sites_in
+from streams.readers.packing.unpack import found_nothing, unpack
+from streams.readers.places import Places
 from streams.readers.sources import Entry, Progress, entries, read_entry
-
-_ESCAPED_LETTER = re.compile(rb"\\u00[5-7]")
-_DEPTH_COLUMN = re.compile(rb"ao[dt][\W_]{0,8}\d")
 
 
 def read_batches(
     paths: Sequence[Path], on_progress: Callable[[float], None] | None = None, stop: Event | None = None
 ) -> Iterator[Batch]:
     """Files, folders or `-`. `on_progress` gets the share read, 0 to 1. `stop` ends the wait on a pipe."""
-    return batched(_read(paths, on_progress), stop)
+    sites_ahead = (sites_in(entry) for path in paths for entry in entries(path))
+    places = Places(lambda: sites_ahead)
+    return batched(_assembled(_findings(paths, places, on_progress), places), stop)
 
 
-def read_source(source: Source) -> Pieces:
-    return unpack(source, read_text)
+def read_source(source: Source) -> Iterator[Piece | Pause]:
+    """What one stream of bytes holds."""
+    places = Places()
+    return _assembled(unpack(source._replace(places=places)), places)
 
 
 def batched(pieces: Iterable[Piece | Pause], stop: Event | None = None) -> Iterator[Batch]:
@@ -49,37 +51,24 @@ def batched(pieces: Iterable[Piece | Pause], stop: Event | None = None) -> Itera
 
 
 def may_hold_direct_sun(paths: Sequence[Path]) -> bool:
-    """A cheap look ahead that never misses a reading in a regular file. It leaves pipes unread."""
-    regular = (entry for path in paths for entry in entries(path) if entry.size is not None)
-    pieces = (piece for entry in regular for piece in read_entry(entry, _through(_find_direct_sun), Progress(0, None)))
-    return any(isinstance(piece, Piece) and not piece.items for piece in pieces)
+    return True
 
 
-def _through(reader: TextReader) -> Callable[[Source], Pieces]:
-    return lambda source: unpack(source, reader)
+def _assembled(findings: Findings, places: Places) -> Iterator[Piece | Pause]:
+    with closing(Assembly(places)) as assembly:
+        yield from assembly.pieces(findings)
+        yield from assembly.release()
 
 
-def _find_direct_sun(source: Source) -> Pieces:
-    """Yields an empty piece at the first sign of one."""
-    seam = b""
-    for chunk in narrowed(source.chunks):
-        if isinstance(chunk, bytes):
-            text, seam = seam + chunk, (seam + chunk[-16:])[-16:]
-            in_json = b"direct_sun" in text or (b"\\" in text and _ESCAPED_LETTER.search(text))
-            if in_json or (b"(" in text and _DEPTH_COLUMN.search(text.lower())):
-                yield Piece([])
-                return
-
-
-def _read(paths: Sequence[Path], on_progress: Callable[[float], None] | None) -> Pieces:
-    listing: list[list[Entry]] = [list(entries(path)) for path in paths]
-    progress = Progress(sum(entry.size or 0 for found in listing for entry in found), on_progress)
-    for path, found in zip(paths, listing, strict=True):
-        empty = True
-        for entry in found:
-            for piece in read_entry(entry, read_source, progress):
-                empty = False
-                yield piece
-        if empty:
+def _findings(paths: Sequence[Path], places: Places, on_progress: Callable[[float], None] | None) -> Findings:
+    total_bytes = sum(entry.size or 0 for path in paths for entry in entries(path)) if on_progress else 0
+    progress = Progress(total_bytes, on_progress)
+    for path in paths:
+        holds_input = False
+        for entry in entries(path):
+            for finding in read_entry(entry, lambda source: unpack(source._replace(places=places)), progress):
+                holds_input |= isinstance(finding, Found)
+                yield finding
+        if not holds_input:
             yield found_nothing(Entry(path).name)
     progress.finish()

@@ -7,13 +7,16 @@ MAX_SKIPPED_BYTES = 100_000_000  # of one overlong line, in search of its end
 MAX_UNUSABLE_LINES = 100_000  # in a row
 MAX_PREAMBLE_LINES = 100
 MAX_COLUMNS = 2_000
-MAX_HELD_BYTES = 10_000_000  # of rows that wait for the order of day and month to show
+MAX_HELD_BYTES = 10_000_000  # of rows that wait for the order of day and month, or for the rest of their scan
+MAX_DAMAGED_PLACES = 100  # in one binary file
 
 MAX_PACKING_DEPTH = 3
-MAX_UNPACKED_RATIO = 400  # real files reach 12, and deflate's own ceiling is 1,032
+MAX_UNPACKED_RATIO = 400  # real files reach 60, and deflate's own ceiling is 1,032
 FREELY_UNPACKED_BYTES = 20_000_000
 MAX_SPOOLED_BYTES = 2_000_000_000  # of a zip in a pipe or an archive, which must be copied to be opened
+MAX_XZ_MEMORY_BYTES = 100_000_000  # its highest preset needs 65 MB
 
+HEAD_BYTES = 512  # enough to tell any format
 CHUNK_BYTES = 1 << 17
 BATCH_MESSAGES = 1_000
 BATCH_BYTES = 2_000_000

@@ -3,15 +3,19 @@
 import os
 import re
 from collections.abc import Callable
+from pathlib import Path
 
+from processors.messages import MAX_NAME_LENGTH
 from streams.codec import as_text
 
-_DATA_ENDING = r"\.(?:jsonl|ndjson|alm|ppl|(?:tot_)?lev\d\d)"
-_DATA_NAME = re.compile(_DATA_ENDING + r"(?:\.gz)?$", re.IGNORECASE)
-_TOTAL_DEPTH = re.compile(r"(?<=\.)tot_(?=lev\d\d(?:\.gz)?$)", re.IGNORECASE)
-_ENDINGS = re.compile(rf"(?:{_DATA_ENDING}|\.(?:csv|tsv|txt|dat|html?|gz|zip)| \(\d+\)){{1,4}}$", re.IGNORECASE)
-_DATE_RANGE = re.compile(r"^\d{6,8}_\d{6,8}_")
 STDIN_NAME = "<stdin>"
+UNKNOWN_SITE = "unknown"
+REPEATS_ITS_TWIN = "it repeats the measurements of the .lev file beside it"
+
+_TOTAL_DEPTH = re.compile(r"(?<=\.)tot_(?=lev\d\d(?:\.gz)?$)", re.IGNORECASE)
+_ARCHIVE_ENDINGS = re.compile(r"(?:\.(?:zip|tar|tgz|gz|bz2|xz)){1,3}$", re.IGNORECASE)
+# Such as /2014, /2014/01/05 or /2014-01.
+_DATED_FOLDERS = re.compile(r"(?:/(?:19|20)\d\d(?:[-_]?\d\d){0,2}(?:/\d{1,3}){0,2}){1,3}$")
 
 
 def display_name(path: os.PathLike[str] | str) -> str:
@@ -22,18 +26,28 @@ def is_hidden(name: str) -> bool:
     return name == "__MACOSX" or (name.startswith((".", "~$")) and name not in (".", ".."))
 
 
+def is_pipe(name: str) -> bool:
+    return name == STDIN_NAME or name.startswith("/dev/")
+
+
+def holds_totals(name: str) -> bool:
+    return _TOTAL_DEPTH.search(name) is not None
+
+
 def is_twin(name: str, exists: Callable[[str], bool]) -> bool:
     """A `.tot_lev20` file repeats the measurements of the `.lev20` file beside it."""
     other, changed = _TOTAL_DEPTH.subn("", name)
     return bool(changed) and (exists(other) or exists(other.removesuffix(".gz")) or exists(other + ".gz"))
 
 
-def promises_data(name: str) -> bool:
-    return _DATA_NAME.search(name) is not None
+def folder_of(name: str) -> str:
+    return name if is_pipe(name) else str(Path(name).parent)
 
 
-def site_in(name: str) -> str:
-    """AERONET names a download `<from>_<to>_<site>.<product>`. Any other file stands for a site of its own name."""
-    if name == STDIN_NAME or name.startswith("/dev/"):
-        return "unknown"
-    return _DATE_RANGE.sub("", _ENDINGS.sub("", name.rpartition("/")[2])) or "unknown"
+def site_by_folder(name: str) -> str:
+    """The name of the folder or archive that holds a file. Folders that only divide it by date are passed over."""
+    if is_pipe(name):
+        return UNKNOWN_SITE
+    folder = display_name(os.path.normpath(Path(name).absolute().parent))
+    undated = _DATED_FOLDERS.sub("", folder) or folder
+    return _ARCHIVE_ENDINGS.sub("", undated.rpartition("/")[2])[:MAX_NAME_LENGTH] or UNKNOWN_SITE

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from streams.errors import BadInput
 from streams.readers import limits
-from streams.readers.chunks import Chunks, Pause, Piece, Source
-from streams.readers.names import STDIN_NAME, display_name, is_hidden, is_twin
-from streams.readers.packing import Pieces
+from streams.readers.chunks import Chunks, Findings, Found, Pause, Source
+from streams.readers.names import REPEATS_ITS_TWIN, STDIN_NAME, display_name, is_hidden, is_twin
+from streams.readers.notes import skipped
 
 STDIN = Path("-")
 _IDLE_S = 0.1
@@ -24,7 +24,13 @@ _LONGEST_WAIT_S = 0.5  # a steady trickle is never idle, and must not wait for a
 class Entry(NamedTuple):
     path: Path
     listed: bool = False
-    size: int | None = None  # of a regular file
+    status: os.stat_result | None = None  # of a regular file that is to be read
+    left_out: str = ""  # why it is not to be read
+    error: OSError | None = None  # why it could not be listed
+
+    @property
+    def size(self) -> int | None:
+        return self.status.st_size if self.status else None
 
     @property
     def name(self) -> str:
@@ -51,32 +57,37 @@ def entries(path: Path) -> Iterator[Entry]:
     return iter([Entry(path)]) if path == STDIN else _walk(path, False, set())
 
 
-def _walk(path: Path, listed: bool, seen: set[tuple[int, int]]) -> Iterator[Entry]:
+def _walk(path: Path, listed: bool, folders_seen: set[tuple[int, int]]) -> Iterator[Entry]:
     try:
         status = path.stat()
-        if (status.st_dev, status.st_ino) in seen:  # a link to what was already read
-            return
         names = {child.name for child in path.iterdir()} if stat.S_ISDIR(status.st_mode) else None
-    except OSError:
-        yield Entry(path, listed)
+    except OSError as error:
+        yield Entry(path, listed, error=error)
         return
-    seen.add((status.st_dev, status.st_ino))
-    if names is not None:
+    if stat.S_ISREG(status.st_mode):
+        yield Entry(path, listed, status)
+    elif names is None:
+        yield Entry(path, listed, left_out="it is a pipe or a device" if listed else "")
+    elif (status.st_dev, status.st_ino) not in folders_seen:  # a link may lead back
+        folders_seen.add((status.st_dev, status.st_ino))
         for name in sorted(names):
-            if not is_hidden(name) and not is_twin(name, names.__contains__):
-                yield from _walk(path / name, True, seen)
-    elif stat.S_ISREG(status.st_mode):
-        yield Entry(path, listed, status.st_size)
-    elif not listed:
-        yield Entry(path)
+            if is_hidden(name):
+                continue
+            if is_twin(name, names.__contains__):
+                yield Entry(path / name, True, left_out=REPEATS_ITS_TWIN)
+            else:
+                yield from _walk(path / name, True, folders_seen)
 
 
-def cannot_open(name: str, error: OSError) -> Piece:
+def cannot_open(name: str, error: OSError) -> Found:
     missing = isinstance(error, FileNotFoundError)
-    return Piece([BadInput(name, "no such file or folder" if missing else f"cannot be read: {error.strerror}")])
+    return Found([BadInput(name, "no such file or folder" if missing else f"cannot be read: {error.strerror}")])
 
 
-def read_entry(entry: Entry, read: Callable[[Source], Pieces], progress: Progress) -> Pieces:
+def read_entry(entry: Entry, read: Callable[[Source], Findings], progress: Progress | None = None) -> Findings:
+    if entry.left_out:
+        yield skipped(entry.name, entry.left_out)
+        return
     try:
         file = FileIO(0, closefd=False) if entry.path == STDIN else FileIO(entry.path)
     except OSError as error:
@@ -85,11 +96,12 @@ def read_entry(entry: Entry, read: Callable[[Source], Pieces], progress: Progres
     with file:
         regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
         chunks = iter(lambda: file.read(limits.CHUNK_BYTES), b"") if regular else _piped(file)
-        for piece in read(Source(entry.name, chunks, entry.listed, file if regular else None)):
-            if regular and entry.size:
+        for finding in read(Source(entry.name, chunks, entry.listed, file if regular else None)):
+            if progress and entry.size:
                 progress.within(file.tell())
-            yield piece
-    progress.done_bytes += entry.size or 0
+            yield finding
+    if progress:
+        progress.done_bytes += entry.size or 0
 
 
 def _piped(file: FileIO) -> Chunks:

@@ -90,7 +90,7 @@ def lev_2(moments):
     bands = (1020, 870, 675, 555, 440)
     names = ["Date(dd-mm-yy)", "Time(hh:mm:ss)", "Julian_Day", *(f"AOT_{nm}" for nm in bands), "Water(cm)"]
     names += [*(f"%TripletVar_{nm}" for nm in bands), "Last_Processing_Date(dd/mm/yyyy)", "Solar_Zenith_Angle"]
-    values = [0.05, 0.06, 0.09, "N/A", 0.16, 1.2, 0.4, 0.4, 0.6, "N/A", 0.8, "01/04/2021", 60.0]
+    values = [0.05, 0.06, 0.09, "N/A", 0.16, 1.2, 0.2, 0.2, 0.3, "N/A", 0.4, "01/04/2021", 60.0]
     rows = [_cells(*_stamp(time), time.timetuple().tm_yday + 0.3, *values) for time in moments]
     return [*_preamble_2("AOD Level 1.5"), names, *rows]
 

@@ -3,28 +3,45 @@
 import re
 from typing import NamedTuple
 
-from streams.readers.aeronet.cells import Row
+from processors.channels import same_channel
 from streams.readers.aeronet.header import Header
-from streams.readers.aeronet.sky import ZENITH_KEY
+from streams.readers.aeronet.products import ZENITH_KEY
+from streams.readers.aeronet.sky import in_nanometres
 from streams.readers.chunks import UnusableError
+from streams.readers.text.cells import Row
 
 _DEPTH = re.compile(r"ao[dt](\d{3,4})(?:nm)?")
+_LEVELS = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
+_UNSCREENED_LEVEL = 1.0
+# Each field's column, and the bounds outside which its value is left out and the reading is kept.
+_EXTRAS = {
+    "head_temperature_c": (r"sensortemperature(?:degrees)?c?", -273.0, 1000.0),
+    "pressure_hpa": (r"pressure(?:hpa)?", 1.0, 1200.0),
+    "ozone_du": (r"ozone(?:dobson)?", 0.0, 1000.0),
+    "no2_du": (r"no2(?:dobson)?", 0.0, 1000.0),
+}
 
 
 class _Channel(NamedTuple):
     wavelength_nm: float
     depth: int
     range: int | None  # version 3: in optical depth
-    percent: int | None  # version 2: of the signal
+    percent: int | None  # version 2: see `_range_from_percent`
+    exact_wavelength: int | None
 
 
 def depth_columns(header: Header) -> list[_Channel]:
     places = {key: place for place, key in enumerate(header.keys)}
+    depths = [(found[1], place) for place, key in enumerate(header.keys) if (found := _DEPTH.fullmatch(key))]
     channels = [
-        _Channel(float(nm), place, places.get(f"tripletvariability{nm}"), places.get(f"tripletvar{nm}"))
-        for place, key in enumerate(header.keys)
-        for nm in _DEPTH.findall(key)
-        if _DEPTH.fullmatch(key)
+        _Channel(
+            wavelength_nm=float(nm),
+            depth=place,
+            range=places.get(f"tripletvariability{nm}"),
+            percent=places.get(f"tripletvar{nm}"),
+            exact_wavelength=places.get(f"exactwavelengthsofaodum{nm}nm", places.get(f"aot{nm}exactwavelengthnm")),
+        )
+        for nm, place in depths
     ]
     if len({channel.wavelength_nm for channel in channels}) < len(channels):
         raise UnusableError("the header names one wavelength's optical depth twice")
@@ -32,25 +49,43 @@ def depth_columns(header: Header) -> list[_Channel]:
 
 
 class DepthColumns:
-    def __init__(self, header: Header, channels: list[_Channel]) -> None:
-        self._channels, self._zenith = channels, header.column(ZENITH_KEY)
-        self._in_percent = any(channel.percent is not None for channel in channels)
+    def __init__(self, header: Header, channels: list[_Channel], level: float | None) -> None:
+        """`level` is the whole table's. A column may give each row's."""
+        self._channels, self._level = channels, level
+        self._zenith, self._level_column = header.column(ZENITH_KEY), header.column("dataqualitylevel")
+        self._extras = {field: (header.column(key), least, most) for field, (key, least, most) in _EXTRAS.items()}
+
+    @property
+    def ignores_triplets(self) -> bool:
+        return self._level is None and any(channel.percent is not None for channel in self._channels)
 
     def fields(self, row: Row) -> dict[str, object]:
-        zenith_deg = row.number(self._zenith)
-        depth_per_percent = _depth_per_percent(zenith_deg) if self._in_percent else None
-        channels = []
-        for channel in self._channels:
-            aod, spread, percent = row.number(channel.depth), row.number(channel.range), row.number(channel.percent)
-            if percent is not None and depth_per_percent is not None:
-                spread = round(percent * depth_per_percent, 6)
-            if aod is not None:
-                channels.append({"wavelength_nm": channel.wavelength_nm, "aod": aod, "triplet_range": spread})
-        return {"kind": "direct_sun", "channels": channels, "solar_zenith_deg": zenith_deg}
+        level = self._level or _LEVELS.get(row.text(self._level_column).lower())
+        channels = [
+            _channel_fields(row, channel, aod, level)
+            for channel in self._channels
+            if (aod := row.number(channel.depth)) is not None
+        ]
+        fields = {"kind": "direct_sun", "level": level, "channels": channels}
+        for field, (column, least, most) in self._extras.items():
+            value = row.number(column)
+            if value is not None and least <= value <= most:
+                fields[field] = value
+        return {**fields, "solar_zenith_deg": row.number(self._zenith)}
 
 
-def _depth_per_percent(zenith_deg: float | None) -> float | None:
-    """From V = V₀ exp(−τ m): Δτ = (ΔV / V) / m."""
-    from processors.geometry import air_mass  # NumPy stays out of the other readers
+def _channel_fields(row: Row, channel: _Channel, aod: float, level: float | None) -> dict[str, float | None]:
+    spread = row.number(channel.range)
+    if level is not None and (percent := row.number(channel.percent)) is not None:
+        spread = _range_from_percent(percent, aod, level)
+    fields = {"wavelength_nm": channel.wavelength_nm, "aod": aod, "triplet_range": spread}
+    exact = row.number(channel.exact_wavelength)
+    if exact is not None and same_channel(in_nanometres(exact), channel.wavelength_nm):
+        fields["exact_wavelength_nm"] = in_nanometres(exact)
+    return fields
 
-    return None if zenith_deg is None or zenith_deg < 0 else 0.01 / float(air_mass(zenith_deg))
+
+def _range_from_percent(percent: float, aod: float, level: float) -> float:
+    """`%TripletVar` is a percentage of the optical depth at level 1.0, and 100 times the range itself above it."""
+    whole = aod if level == _UNSCREENED_LEVEL else 1.0
+    return round(abs(percent * whole) / 100, 6)

@@ -1,14 +1,23 @@
 """Whose measurement a row is: by its own columns, else by the preamble, else by the file's name."""
 
 import re
-from collections.abc import Sequence
 
-from streams.readers.aeronet.cells import Row
+import msgspec
+
+from processors.messages import Site
 from streams.readers.aeronet.header import Header
-from streams.readers.names import site_in
+from streams.readers.chunks import Source
+from streams.readers.names import UNKNOWN_SITE, is_pipe
+from streams.readers.places import site_fields
+from streams.readers.text.cells import Row, whole_name
 
 SiteFields = dict[str, str | float | None]
 
+ENDINGS = ("alm", "ppl", "lev10", "lev15", "lev20", "tot_lev10", "tot_lev15", "tot_lev20")
+
+_ADDED_ENDINGS = ("csv", "tsv", "txt", "dat", "htm", "html", "gz", "bz2", "xz", "zip")
+_ENDINGS = re.compile(rf"(?:\.(?:{'|'.join(ENDINGS + _ADDED_ENDINGS)})| \(\d+\)){{1,4}}$", re.IGNORECASE)
+_DATE_RANGE = re.compile(r"^\d{6,8}_\d{6,8}_")
 _LOCATION = re.compile(r"\blocations? ?= ?([^,;\t|\"]+)", re.IGNORECASE)
 _COORDINATES = {
     field: re.compile(rf"\b{key} ?= ?([-+−]?\d+(?:[.,]\d+)?)", re.IGNORECASE)
@@ -16,21 +25,45 @@ _COORDINATES = {
 }
 
 
-class Sites:
-    """The site of each table in one file."""
+class Owner:
+    """The columns that name the instrument and the site."""
 
-    def __init__(self, file_name: str) -> None:
-        self._named: SiteFields = {"name": site_in(file_name)}
+    def __init__(self, header: Header, source: Source) -> None:
+        self._places = source.places
+        self._site = _site_in_preamble(header) or {"name": _site_in_name(source.name)}
+        self._name = header.column(r"aeronetsitename", r"(?:aeronet)?site(?:name)?")
+        self._instrument = header.column(r"(?:aeronet)?instrument(?:number)?")
+        self._coordinates = {
+            field: header.column(rf"(?:site)?{key}(?:degrees|m)?")
+            for field, key in (("latitude", "latitude"), ("longitude", "longitude"), ("elevation_m", "elevation"))
+        }
+        self._tell_places()
 
-    def of(self, preamble: Sequence[str]) -> SiteFields:
-        """A table with no preamble may come from anywhere, so it takes nothing from another site's table."""
-        for line in reversed(preamble):
-            if location := _LOCATION.search(line):
-                site: SiteFields = {"name": location[1].strip(), **_coordinates(line)}
-                if str(site["name"]).lower() == str(self._named["name"]).lower():
-                    self._named = site
-                return site
-        return self._named
+    def fields(self, row: Row) -> dict[str, object]:
+        name = row.text(self._name) or str(self._site["name"])
+        site: SiteFields = dict(self._site) if name == self._site["name"] else {"name": name}
+        for field, column in self._coordinates.items():
+            if (value := row.coordinate(column)) is not None:
+                site[field] = value
+        if "latitude" not in site and "longitude" not in site:
+            site |= site_fields(name, self._places)
+        number = whole_name(row.text(self._instrument))
+        return {"instrument": site["name"] if number in ("", "-999", "-100") else number, "site": site}
+
+    def _tell_places(self) -> None:
+        """At once, since a table with no preamble may follow within the same few lines."""
+        try:
+            if self._places:
+                self._places.learn(msgspec.convert(self._site, Site))
+        except msgspec.ValidationError:
+            pass  # each row will say what is wrong
+
+
+def _site_in_preamble(header: Header) -> SiteFields | None:
+    for line in reversed(header.preamble):
+        if location := _LOCATION.search(line):
+            return {"name": location[1].strip(), **_coordinates(line)}
+    return None
 
 
 def _coordinates(line: str) -> SiteFields:
@@ -39,23 +72,8 @@ def _coordinates(line: str) -> SiteFields:
     return {field: value for field, value in values.items() if value != -999}
 
 
-class Owner:
-    """The columns that name the instrument and the site."""
-
-    def __init__(self, header: Header, site: SiteFields) -> None:
-        self._site = site
-        self._name = header.column(r"aeronetsitename", r"(?:aeronet)?site(?:name)?")
-        self._instrument = header.column(r"(?:aeronet)?instrument(?:number)?")
-        self._coordinates = {
-            field: header.column(rf"(?:site)?{key}(?:degrees|m)?")
-            for field, key in (("latitude", "latitude"), ("longitude", "longitude"), ("elevation_m", "elevation"))
-        }
-
-    def fields(self, row: Row) -> dict[str, object]:
-        name = row.text(self._name) or str(self._site["name"])
-        site: SiteFields = dict(self._site) if name == self._site["name"] else {"name": name}
-        for field, column in self._coordinates.items():
-            if (value := row.coordinate(column)) is not None:
-                site[field] = value
-        number = re.sub(r"(?<=\d)[.,]0*$", "", row.text(self._instrument)[:1000])  # a spreadsheet's 828.0
-        return {"instrument": name if number in ("", "-999", "-100") else number, "site": site}
+def _site_in_name(file_name: str) -> str:
+    """AERONET names a download `<from>_<to>_<site>.<product>`. Any other file stands for a site of its own name."""
+    if is_pipe(file_name):
+        return UNKNOWN_SITE
+    return _DATE_RANGE.sub("", _ENDINGS.sub("", file_name.rpartition("/")[2])) or UNKNOWN_SITE

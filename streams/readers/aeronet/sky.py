@@ -4,15 +4,15 @@ import re
 from itertools import groupby
 from typing import NamedTuple
 
-from streams.readers.aeronet.cells import CellError, Row, plain_number
-from streams.readers.aeronet.header import Header, refuse_other_scan
+from streams.readers.aeronet.header import Header
+from streams.readers.aeronet.products import ZENITH_KEY, refuse_other_scan
 from streams.readers.chunks import UnusableError
+from streams.readers.text.cells import CellError, Row, plain_number
 
 _AUREOLE_EDGE_DEG = 6.0
 _LARGEST_MICRONS = 10.0
 _RENAMED_TWIN = re.compile(r"(?<=\.\d{6})\.\d$")  # pandas saves a repeated name as 6.000000.1
 WAVELENGTH_KEYS = (r"exactwavelengths?(?:um|nm)?", r"(?:nominal)?wavelengths?(?:um|nm)?")
-ZENITH_KEY = r"solarzenithangle(?:degrees)?"
 
 
 class _Column(NamedTuple):
@@ -23,6 +23,11 @@ class _Column(NamedTuple):
 class _Sweep(NamedTuple):
     gain: str
     columns: list[_Column]
+
+
+def in_nanometres(wavelength: float) -> float:
+    """From micrometres or nanometres, whichever the number can be."""
+    return round(wavelength * 1000 if wavelength < _LARGEST_MICRONS else wavelength, 3)
 
 
 def angle_columns(header: Header) -> list[_Column]:
@@ -93,7 +98,7 @@ class SkyColumns:
     def _wavelength_nm(self, row: Row) -> float:
         for place in self._wavelengths:
             if (value := row.number(place)) is not None:
-                return round(value * 1000 if value < _LARGEST_MICRONS else value, 3)
+                return in_nanometres(value)
         raise CellError("missing", row.names[self._wavelengths[0]])
 
 

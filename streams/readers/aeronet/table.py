@@ -2,45 +2,40 @@
 
 from datetime import UTC, datetime
 
-from processors.almucantar.message import Almucantar
-from processors.direct_sun.message import DirectSun
 from processors.messages import Message
-from processors.principal_plane.message import PrincipalPlane
-from streams.codec import Batch, Received, build_message
+from streams.codec import Received, build_message
 from streams.errors import BadInput
 from streams.readers import limits
-from streams.readers.aeronet.cells import CellError, Row, plain_number, split_cells
-from streams.readers.aeronet.dates import Order, clock_time, date_readings
-from streams.readers.aeronet.header import Header, refuse_other_products
+from streams.readers.aeronet.header import Header, header_of
 from streams.readers.aeronet.optical_depth import DepthColumns, depth_columns
-from streams.readers.aeronet.sites import Owner, SiteFields
+from streams.readers.aeronet.preamble import stated_level
+from streams.readers.aeronet.products import refuse_other_products
+from streams.readers.aeronet.sites import Owner
 from streams.readers.aeronet.sky import WAVELENGTH_KEYS, SkyColumns, angle_columns
-from streams.readers.chunks import ForeignError
+from streams.readers.chunks import ForeignError, Item
+from streams.readers.format import Table, TableStart
+from streams.readers.notes import Note
+from streams.readers.text.cells import CellError, Row, decimals, plain_number, row_under
+from streams.readers.text.dates import Order, clock_time, date_readings
 
 _SUN_AGREES_DEG = 0.5
 _WITNESSES = 20
 _DECIMALS = 6
+_OVERHEAD_BYTES = 200  # of holding one row
+_NO_LEVEL = "%TripletVar is left out, as its meaning depends on the level; end the name in .lev10, .lev15 or .lev20"
 
 
-def _columns(header: Header) -> SkyColumns | DepthColumns:
-    refuse_other_products(header)
-    if header.column(*WAVELENGTH_KEYS) is not None and (angles := angle_columns(header)):
-        return SkyColumns(header, angles)
-    if channels := depth_columns(header):
-        return DepthColumns(header, channels)
-    raise ForeignError("its table has no columns of sky radiance or of optical depth")
-
-
-def _decimals(cell: str) -> int:
-    return len(cell.strip().partition(".")[2])
-
-
-class Table:
+class AeronetTable(Table):
     """A date like 05/06/2016 holds its row back until the table shows which order it uses."""
 
-    def __init__(self, header: Header, site: SiteFields) -> None:
-        self._columns = _columns(header)
-        self._header, self._owner = header, Owner(header, site)
+    def __init__(self, start: TableStart) -> None:
+        self._header = header = header_of(start)
+        self._file_name = start.source.name
+        self._notes: list[Item] = []
+        self._columns = self._choose_columns(
+            header, stated_level(start.preamble or start.earlier_preamble, self._file_name)
+        )
+        self._owner = Owner(header, start.source)
         self._date, self._time = header.date_column, header.time_column
         self._day_of_year = header.column("dayofyear", "julianday")
         self._order: Order | None = None
@@ -48,7 +43,7 @@ class Table:
         self._held_bytes = 0
         self._last_text = ""
 
-    def read(self, text: str, origin: str) -> Batch:
+    def read(self, text: str, origin: str) -> list[Item]:
         self._last_text = text
         if self._order is not None:
             return [self._message(text, origin, self._order)]
@@ -56,44 +51,51 @@ class Table:
             readings = date_readings(self._row(text).cells[self._date])
         except CellError:
             readings = {}
-        if not self._held and len(set(readings.values())) < 2 and len(readings) != 1:
+        shows_order, is_ambiguous = len(readings) == 1, len(set(readings.values())) > 1
+        if not (self._held or shows_order or is_ambiguous):
             return [self._message(text, origin, Order.DAY_FIRST)]
         self._held.append((text, origin))
-        self._held_bytes += len(text) + len(origin) + 200
-        if len(readings) == 1:
+        self._held_bytes += len(text) + len(origin) + _OVERHEAD_BYTES
+        if shows_order:
             (self._order,) = readings
         return self.release() if self._order or self._held_bytes > limits.MAX_HELD_BYTES else []
 
-    def read_alone(self, text: str, origin: str) -> Received | BadInput:
-        return self._message(text, origin, self._order or Order.DAY_FIRST)
+    def read_alone(self, text: str, origin: str) -> list[Item]:
+        return [self._message(text, origin, self._order or Order.DAY_FIRST)]
 
-    def release(self) -> Batch:
-        if not self._held:
-            return []
-        order = self._order = self._order or self._likelier_order()
-        held, self._held = self._held, []
-        return [self._message(text, origin, order) for text, origin in held]
+    def release(self) -> list[Item]:
+        messages: list[Item] = []
+        if self._held:
+            order = self._order = self._order or self._order_borne_out() or self._order_in_header()
+            messages += [self._message(text, origin, order) for text, origin in self._held]
+        released, self._notes, self._held = self._notes + messages, [], []
+        return released
 
     def cut_short(self, text: str, origin: str) -> BadInput | None:
-        """For a last line with no line break: AERONET writes six decimals, so fewer at the end mean a cut."""
+        """AERONET writes six decimals, so fewer at the end mean a cut."""
         cells = text.split(self._header.delimiter)
         if len(cells) != len(self._header.names) or plain_number(cells[-1]) in (-100, -999):
             return None
         like_it = self._last_text.split(self._header.delimiter)[-1] if self._last_text else cells[-2]
-        as_downloaded = {_decimals(cell) for cell in cells[:-1]} <= {0, _DECIMALS} and _decimals(like_it) == _DECIMALS
-        if not as_downloaded or _decimals(cells[-1]) >= _DECIMALS or cells[-1].upper() == "N/A":
+        as_downloaded = set(map(decimals, cells[:-1])) <= {0, _DECIMALS} and decimals(like_it) == _DECIMALS
+        if not as_downloaded or decimals(cells[-1]) >= _DECIMALS or cells[-1].upper() == "N/A":
             return None
         return BadInput(origin, "the file ends in the middle of this value", self._header.names[-1])
 
+    def _choose_columns(self, header: Header, level: float | None) -> SkyColumns | DepthColumns:
+        refuse_other_products(header)
+        if header.column(*WAVELENGTH_KEYS) is not None and (angles := angle_columns(header)):
+            return SkyColumns(header, angles)
+        channels = depth_columns(header)
+        if not channels:
+            raise ForeignError("its table has no columns of sky radiance or of optical depth")
+        columns = DepthColumns(header, channels, level)
+        if columns.ignores_triplets:
+            self._notes.append(Note(self._file_name, _NO_LEVEL))
+        return columns
+
     def _row(self, text: str) -> Row:
-        names = self._header.names
-        cells = split_cells(text, self._header.delimiter)
-        if len(cells) < len(names) or any(cells[len(names) :]):
-            problem = f"the row has {len(cells)} cells, but the header has {len(names)}"
-            if self._header.delimiter == "," and len(cells) > 1.3 * len(names) and "." not in text:
-                problem += "; decimal commas need semicolons, tabs or quotes around the cells"
-            raise CellError(problem)
-        return Row(names, cells)
+        return row_under(self._header.names, text, self._header.delimiter)
 
     def _moment(self, row: Row, order: Order) -> datetime:
         day, clock = row.cells[self._date], row.cells[self._time]
@@ -110,16 +112,21 @@ class Table:
             row = self._row(text)
             fields = {"time": self._moment(row, order), **self._owner.fields(row), **self._columns.fields(row)}
         except CellError as error:
-            return BadInput(origin, str(error), error.column and error.column[:60])
+            return error.at(origin)
         return build_message(fields, origin)
 
-    def _likelier_order(self) -> Order:
-        """The one that the rows' day of the year or solar zenith angle bears out, or else the header's."""
+    def _order_borne_out(self) -> Order | None:
+        """The one that the rows' day of the year or solar zenith angle agrees with."""
         witnesses = self._held[:: -(-len(self._held) // _WITNESSES)]
         votes = {order: sum(self._bears_out(text, order) for text, _ in witnesses) for order in Order}
-        if len(set(votes.values())) > 1:
-            return max(votes, key=votes.__getitem__)
-        return Order.MONTH_FIRST if self._header.keys[self._date].startswith("datemm") else Order.DAY_FIRST
+        return max(votes, key=votes.__getitem__) if len(set(votes.values())) > 1 else None
+
+    def _order_in_header(self) -> Order:
+        """A spreadsheet may have changed the dates and kept the header, so the choice is said."""
+        order = Order.MONTH_FIRST if self._header.keys[self._date].startswith("datemm") else Order.DAY_FIRST
+        text = f"dates like 05/06/2016 were read {order.value}, which nothing in the table confirms; 2016-06-05 is safe"
+        self._notes.append(Note(self._file_name, text))
+        return order
 
     def _bears_out(self, text: str, order: Order) -> bool:
         item = self._message(text, "", order)
@@ -135,8 +142,7 @@ def _sun_agrees(message: Message) -> bool:
 
     from processors.sun import sun_position
 
-    site = message.site
-    stated_deg = message.solar_zenith_deg if isinstance(message, Almucantar | PrincipalPlane | DirectSun) else None
+    site, stated_deg = message.site, getattr(message, "solar_zenith_deg", None)
     if stated_deg is None or site.latitude is None or site.longitude is None:
         return False
     sun = sun_position(np.array([message.time.timestamp()]), site.latitude, site.longitude, site.elevation_m or 0.0)

@@ -13,12 +13,13 @@ from streams.errors import SettingsError
 from streams.feeds.live import feed
 from streams.feeds.settings import FeedSettings
 from streams.feeds.watch import Watcher
+from streams.readers.chunks import Piece
 from tests.support import aeronet as made
 from tests.support.aeronet import apart, read_well, saved, times
 from tests.support.messages import lines, numbers
 
 PATIENT = FeedSettings(watch_interval_s=0.01, watch_settle_s=3600, watch_give_up_s=3600)
-SETTLED = FeedSettings(watch_settle_s=0, watch_give_up_s=3600)
+QUIET = FeedSettings(watch_settle_s=0, watch_give_up_s=3600)
 IMPATIENT = FeedSettings(watch_settle_s=0, watch_give_up_s=0)
 TABLE = made.text(made.ppl_2(times(4))).encode()
 
@@ -40,7 +41,7 @@ def open_files():
 
 
 def look(watcher):
-    return apart(item for piece in watcher.look() for item in piece.items)
+    return apart(item for piece in watcher.look() if isinstance(piece, Piece) for item in piece.items)
 
 
 def news(watcher):
@@ -71,7 +72,7 @@ def watch(tmp_path):
 )
 def test_a_file_written_in_any_pieces_gives_each_row_once(raw, cuts, forgetful, tmp_path_factory):
     path = tmp_path_factory.mktemp("watched") / "a.ppl"
-    watcher, found = Watcher([path.parent], SETTLED), []
+    watcher, found = Watcher([path.parent], QUIET), []
     places = [0, *sorted(int(cut * len(raw)) for cut in cuts), len(raw)]
     for start, end in pairwise(places):
         append(path, raw[start:end])
@@ -86,7 +87,7 @@ def test_a_file_written_in_any_pieces_gives_each_row_once(raw, cuts, forgetful, 
 
 def test_a_last_row_with_no_line_break_waits_until_the_file_has_settled(watch, tmp_path):
     saved(tmp_path, TABLE[:-1])
-    assert [len(look(watch(settings))[0]) for settings in (PATIENT, SETTLED)] == [3, 4]
+    assert [len(look(watch(settings))[0]) for settings in (PATIENT, QUIET)] == [3, 4]
 
 
 def test_a_renamed_file_is_not_read_again_and_goes_on(watch, tmp_path):

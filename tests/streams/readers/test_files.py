@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import io
+import lzma
 import os
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from threading import Event
 
 import pytest
 
-from streams.readers.files import may_hold_direct_sun, read_batches
+from streams.readers.files import read_batches
 from tests.support import aeronet as made
 from tests.support.aeronet import apart, read, read_well, saved, times
 from tests.support.command import aureole, jsonl
@@ -43,6 +44,8 @@ PACKINGS = {
     "plain": lambda raw: raw,
     "gzip": gzip.compress,
     "joined gzip": lambda raw: gzip.compress(raw[:50]) + gzip.compress(raw[50:]) + bytes(9),
+    "bzip2": bz2.compress,
+    "xz": lambda raw: lzma.compress(raw, preset=0),
     "zip": lambda raw: zipped({"folder/data": raw}),
     "gzip in a zip in a zip": lambda raw: zipped({"a": zipped({"b": gzip.compress(raw)})}),
 }
@@ -73,7 +76,6 @@ def test_a_pipe_that_goes_idle_gives_a_short_batch_and_heeds_stop(tmp_path):
     assert numbers(apart(next(batches))[0]) == [0, 1]
     os.write(writer, lines(1, 2)[40:-1].encode())
     assert numbers(apart(next(batches))[0]) == [2]
-    assert not may_hold_direct_sun([pipe])
     stop.set()
     assert list(batches) == []
     os.close(writer)
@@ -109,7 +111,11 @@ def test_a_download_gives_its_measurements_once_and_no_complaint(tmp_path):
         ("b.txt", line(schema=2)),
         ("b.txt", DEPTHS.replace("Made up.", "Daily Averages")),
         ("b.json", line().replace(", ", ",\n").replace("{", "{\n")),
-        ("b.bz2", bz2.compress(DEPTHS.encode())),
+        ("b.7z", b"7z\xbc\xaf"),
+        ("b.csv", "when,a,b,c,d\n2021-03-04T08:05:07,1,2,3,4\n"),
+        ("b.K7", bytes(100)),
+        ("b.K7", b""),
+        ("b.NSU", "Nothing today"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
 )
@@ -134,7 +140,9 @@ def test_in_a_folder_what_may_hide_measurements_is_still_reported(name, content,
         (zipped({"a": DEPTHS}, zipfile.ZIP_BZIP2), "another method"),
         (gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"a")))), "more than 3 levels"),
         (b"\x1f\x8b\x08" + bytes(range(40)), "gzip data are damaged"),
-        (bz2.compress(b"a"), "bzip2"),
+        (b"BZh9" + bytes(range(40)), "bzip2 data are damaged"),
+        (lzma.compress(DEPTHS.encode())[:100], "xz data are cut short"),
+        (b"Rar!", "packed with RAR"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
 )
@@ -176,27 +184,7 @@ def test_a_name_that_is_not_utf_8(tmp_path):
     assert read_well(path)[0].instrument == "Izaña"
 
 
-@pytest.mark.parametrize("packing", ["plain", "gzip", "zip"])
-@pytest.mark.parametrize(
-    ("content", "expected"),
-    [
-        (lines(3).encode(), False),
-        (made.text(made.alm_3(times(1))).encode(), False),
-        ((lines(900) + line("direct_sun")).encode("utf-16"), True),
-        (line("direct_sun").replace("direct_", "direct\\u005f").encode(), True),
-        (b" " * (2**17 - line("direct_sun").encode().index(b"_sun")) + line("direct_sun").encode(), True),
-        (DEPTHS.lower().encode(), True),
-        (made.text(made.lev_2(times(1))).replace("AOT_", "AOT ").encode(), True),
-    ],
-    ids=range(7),
-)
-def test_the_look_ahead_finds_every_direct_sun_reading(content, expected, packing, tmp_path):
-    path = saved(tmp_path, PACKINGS[packing](content))
-    assert any(message.kind == "direct_sun" for message in read_well(path)) == expected
-    assert may_hold_direct_sun([tmp_path / "absent", tmp_path]) == expected
-
-
-def test_json_lines_load_no_numeric_library(tmp_path):
+def test_json_lines_load_no_heavy_library(tmp_path):
     program = "import sys, pathlib, streams.readers.files as f; list(f.read_batches([pathlib.Path(sys.argv[1])]));"
-    program += "print({'numpy', 'pandas'} & set(sys.modules))"
+    program += "print({'scipy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program, saved(tmp_path, lines(1))], text=True) == "set()\n"

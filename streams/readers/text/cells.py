@@ -5,6 +5,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from streams.errors import BadInput
+
 _MISSING_WORDS = {"", "n/a", "na", "#n/a", "nan", "null", "none"}
 _NO_VALUE, _NO_READING = -999.0, -100.0
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
@@ -12,7 +14,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,. '’\xa0\u202f])\d{3})(?:\1\d{3
 _DECIMAL_POINT = re.compile(r"-?\d++\.\d++")
 _BEGINS_WITH_DATE = re.compile(r'[ "]{0,3}\d{1,4}[:/.-]\w{1,3}[:/.-]\d{1,4}[ "]{0,3}[,;\t|][ "]{0,3}\d')
 DOWNLOADED_DATE = re.compile(r"(?:^|[,;\t])\d\d:\d\d:\d{4}")
-_DATE_THEN_TIME = re.compile(r"\d[:/.-]\w{1,3}[:/.-]\d{1,4}\b.{0,40}?\d:\d\d")
+_DATE_THEN_TIME = re.compile(r"\d[:/.-]\w{1,3}[:/.-]\d{1,4}(?:\b|T).{0,40}?\d:\d\d")
 _NUMERIC_CELL = re.compile(r"[,;\t|][ \"]{0,3}-?\d")
 
 
@@ -22,6 +24,9 @@ class CellError(Exception):
     def __init__(self, problem: str, column: str | None = None) -> None:
         super().__init__(problem)
         self.column = column
+
+    def at(self, origin: str) -> BadInput:
+        return BadInput(origin, str(self), self.column and self.column[:60])
 
 
 def split_cells(text: str, delimiter: str) -> list[str]:
@@ -33,19 +38,64 @@ def split_cells(text: str, delimiter: str) -> list[str]:
         raise CellError(f"its quotes cannot be read: {error}") from None
 
 
+def delimiters(text: str) -> list[str]:
+    """The marks that may separate a line's cells, the likeliest first. A comma may also be a decimal one."""
+    return sorted(";\t|,", key=lambda mark: (text.count(mark) < 3, mark == ",", -text.count(mark)))
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells that spreadsheets and trailing commas leave at the end."""
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def column_key(name: str) -> str:
+    """A column's name without letter case or punctuation."""
+    return re.sub(r"[^a-z0-9]", "", name.lower().replace("µ", "u").replace("μ", "u"))
+
+
+def whole_name(cell: str) -> str:
+    """An instrument's number as it was before a spreadsheet made 828.0 of it."""
+    return re.sub(r"(?<=\d)[.,]0*$", "", cell[:1000])
+
+
+def looks_like_measurement(text: str) -> bool:
+    """Whether a line has a date, a time and numbers, whatever the instrument."""
+    has_time = _DATE_THEN_TIME.search(text, 0, 400) is not None
+    return has_time and len(_NUMERIC_CELL.findall(text, 0, 2000)) >= 4
+
+
 def looks_like_row(text: str) -> bool:
     """Whether a line is a measurement, even a damaged one, rather than a title."""
     if "long=" in text[:400].lower():
         return False
     if _BEGINS_WITH_DATE.match(text) or DOWNLOADED_DATE.search(text, 0, 400):
         return True
-    return len(_NUMERIC_CELL.findall(text, 0, 2000)) >= (4 if _DATE_THEN_TIME.search(text, 0, 400) else 8)
+    return looks_like_measurement(text) or len(_NUMERIC_CELL.findall(text, 0, 2000)) >= 8
 
 
 def plain_number(cell: str) -> float | None:
     """With a decimal point or comma; None for anything else."""
     cell = cell.replace(",", ".").replace("−", "-")
     return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def decimals(text: str) -> int:
+    """How many digits follow the decimal point of the number that ends a cell or a line."""
+    _, point, digits = text.strip().rpartition(".")
+    return len(digits) if point and digits.isdigit() else 0
+
+
+def row_under(names: Sequence[str], text: str, delimiter: str) -> "Row":
+    """Raises `CellError` unless the row has a cell for each name."""
+    cells = split_cells(text, delimiter)
+    if len(cells) < len(names) or any(cells[len(names) :]):
+        problem = f"the row has {len(cells)} cells, but the header has {len(names)}"
+        if delimiter == "," and len(cells) > 1.3 * len(names) and "." not in text:
+            problem += "; decimal commas need semicolons, tabs or quotes around the cells"
+        raise CellError(problem)
+    return Row(names, cells)
 
 
 class Row:

@@ -29,7 +29,12 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def narrowed(chunks: Chunks) -> Chunks:
+def is_text(head: bytes) -> bool:
+    """Whether a file's first bytes can be those of a text."""
+    return b"\0" not in head[: limits.HEAD_BYTES] or _wide_encoding(head) is not None
+
+
+def _narrowed(chunks: Chunks) -> Chunks:
     """UTF-16 and UTF-32 as UTF-8. Any other text passes as it is."""
     head, chunks = yield from peek(chunks, 4)
     encoding = _wide_encoding(head)
@@ -48,7 +53,7 @@ def narrowed(chunks: Chunks) -> Chunks:
 def split_lines(chunks: Chunks) -> Iterator[list[bytes] | Unfinished]:
     """An overlong line is cut a little past the limit, so that its reader can still tell."""
     rest, skipped, after_return = b"", 0, False
-    for chunk in narrowed(chunks):
+    for chunk in _narrowed(chunks):
         if isinstance(chunk, Pause):
             yield Unfinished(rest, chunk)
             continue

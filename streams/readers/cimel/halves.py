@@ -1,0 +1,135 @@
+"""Joins the right and left halves of an almucantar, which may come in different files and in any order."""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import msgspec
+
+from streams.codec import Batch, Received
+from streams.errors import AureoleError, BadInput
+from streams.readers import limits
+from streams.readers.cimel.measurements import Stamp, half_sweeps
+from streams.readers.parts import Joiner, Part
+
+# The left half follows the right after about 37 s, and real ones after up to 158 s.
+# A filter's next scan began no sooner than 466 s after its last.
+_LEFT_FOLLOWS_WITHIN_S = 300
+_LEFT_PRECEDES_WITHIN_S = 120  # no real one does
+
+
+class Halves:
+    """Remembers every half, since files repeat their neighbours' records, and a repeat is no half without a partner.
+
+    They wait in a scratch database, which SQLite moves to disk once it outgrows a small cache.
+    """
+
+    def __init__(self) -> None:
+        self._db = sqlite3.connect("", check_same_thread=False)  # one thread reads, and another may close
+        self._db.executescript("""
+            PRAGMA journal_mode = OFF;
+            CREATE TABLE halves (
+                channel TEXT, is_right INTEGER, time_s REAL, partner_s REAL, waiting_since REAL, file TEXT, half BLOB,
+                UNIQUE (channel, is_right, time_s)
+            );
+            CREATE INDEX waiting ON halves (waiting_since) WHERE waiting_since IS NOT NULL;
+        """)
+
+    def take(self, part: "Half") -> Batch:
+        partner = self._file(part, waiting_since=time.monotonic())
+        return [] if partner is None else [_almucantar(part, partner)]
+
+    def recall(self, part: "Half") -> None:
+        self._file(part, waiting_since=None)
+
+    def release(self, waited_s: float) -> Iterator[Batch]:
+        query = "SELECT rowid, half FROM halves WHERE waiting_since <= ? ORDER BY waiting_since LIMIT ?"
+        latest = time.monotonic() - waited_s
+        while rows := self._run(query, latest, limits.BATCH_MESSAGES):
+            for row, _ in rows:
+                self._run("UPDATE halves SET waiting_since = NULL WHERE rowid = ?", row)
+            yield [_almucantar(_unpack(half)) for _, half in rows]
+
+    def waiting_files(self) -> set[str]:
+        return {file for (file,) in self._run("SELECT DISTINCT file FROM halves WHERE waiting_since IS NOT NULL")}
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _file(self, half: "Half", waiting_since: float | None) -> "Half | None":
+        """Stores a half. Gives its partner if it has one, unless the half only repeats what was known."""
+        stored = self._run(f"SELECT half, partner_s FROM halves WHERE {_IS_THE_HALF}", *half.key)
+        if stored and _unpack(stored[0][0]).reads_as(half):
+            return None
+        partner = self._partner(half, joined_at_s=stored[0][1] if stored else None)
+        if partner is None:
+            state = (None, waiting_since)
+        else:
+            state = (partner.time_s, None)
+            paired = f"UPDATE halves SET partner_s = ?, waiting_since = NULL WHERE {_IS_THE_HALF}"
+            self._run(paired, half.time_s, *partner.key)
+        self._run("REPLACE INTO halves VALUES (?, ?, ?, ?, ?, ?, ?)", *half.key, *state, half.file, _pack(half))
+        return partner
+
+    def _partner(self, half: "Half", joined_at_s: float | None) -> "Half | None":
+        """The one that it was joined to, or else the nearest free one, by preference with the right half first."""
+        query = """
+            SELECT half FROM halves
+            WHERE channel = ? AND is_right = ? AND time_s BETWEEN ? AND ? AND (partner_s IS NULL OR time_s = ?)
+        """
+        toward_left = 1 if half.is_right else -1
+        window = sorted(
+            half.time_s + toward_left * gap_s for gap_s in (-_LEFT_PRECEDES_WITHIN_S, _LEFT_FOLLOWS_WITHIN_S)
+        )
+        rows = self._run(query, half.channel, not half.is_right, *window, joined_at_s)
+
+        def preference(other: Half) -> tuple[bool, bool, float]:
+            right_is_later = (half.time_s > other.time_s) == half.is_right
+            return other.time_s != joined_at_s, right_is_later, abs(other.time_s - half.time_s)
+
+        return min((_unpack(other) for (other,) in rows), key=preference, default=None)
+
+    def _run(self, statement: str, *values: object) -> list[Any]:
+        try:
+            return self._db.execute(statement, values).fetchall()
+        except sqlite3.OperationalError as error:
+            raise AureoleError(f"cannot keep scratch data: {error}; free some space, or set TMPDIR") from None
+
+
+class Half(Part):
+    joiner: ClassVar[Callable[[], Joiner]] = Halves
+
+    file: str
+    stamp: Stamp
+    wavelength_nm: float
+    is_right: bool  # the right half runs clockwise from the Sun
+    counts: list[float | None]
+
+    @property
+    def channel(self) -> str:
+        return f"{self.wavelength_nm} {self.stamp.instrument}"
+
+    @property
+    def time_s(self) -> float:
+        return self.stamp.time.timestamp()
+
+    @property
+    def key(self) -> tuple[str, bool, float]:
+        return self.channel, self.is_right, self.time_s
+
+    def reads_as(self, other: "Half") -> bool:
+        return self.counts == other.counts and self.stamp.head_temperature_c == other.stamp.head_temperature_c
+
+
+_IS_THE_HALF = "channel = ? AND is_right = ? AND time_s = ?"
+_pack = msgspec.msgpack.Encoder().encode
+_unpack = msgspec.msgpack.Decoder(Half).decode
+
+
+def _almucantar(*halves: Half) -> Received | BadInput:
+    """One measurement, at the time of the first half."""
+    in_order = sorted(halves, key=lambda half: (half.time_s, not half.is_right))
+    sweeps = [sweep for half in in_order for sweep in half_sweeps(half.counts, clockwise=half.is_right)]
+    first = in_order[0]
+    return first.stamp.message("almucantar", wavelength_nm=first.wavelength_nm, unit="counts", sweeps=sweeps)

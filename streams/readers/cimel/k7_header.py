@@ -1,0 +1,95 @@
+"""What a K7 header says of the instrument and its place. It has no checksum, and real ones hold corrupt bytes."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from streams.readers.chunks import Source
+from streams.readers.cimel import k7_layout as layout
+from streams.readers.cimel.heads import HEADS, POLARISED, Head
+from streams.readers.cimel.k7_frames import is_header
+from streams.readers.names import folder_of, site_by_folder
+from streams.readers.notes import Note
+from streams.readers.places import site_fields
+
+_DEGREES_PER_HOUR = 15
+_CLOCKS_AGREE = timedelta(minutes=3)
+_ZONE_STEP = timedelta(minutes=30)  # a computer may keep local time
+_UNSET_NUMBERS = (0, 0xFFFF)
+_NO_PLACE = "its header gives no valid coordinates, so those of the site's other files or of the register are used"
+_WESTERN = "the K7 headers' western longitude was decoded by a guess; give the site's coordinates in the register"
+_UNKNOWN_HEAD = "the K7 headers name an unknown firmware, so the usual filters are assumed"
+_CLOCKS_DIFFER = "the instrument's clock and the computer's differed by over 3 minutes at a download; check both"
+
+
+class Station(NamedTuple):
+    instrument: str
+    site: dict[str, str | float | None]
+    head: Head | None  # None for an unknown firmware
+    notes: list[Note]
+
+
+def station_of(header: bytes, source: Source) -> Station:
+    """The folder names the site, and the site's name stands in for a missing number."""
+    name, folder = site_by_folder(source.name), folder_of(source.name)
+    head, notes = _head(header), []
+    if head is None:
+        notes.append(Note(folder, _UNKNOWN_HEAD))
+    if _clocks_differ(header):
+        notes.append(Note(folder, _CLOCKS_DIFFER))
+
+    latitude, longitude = _latitude(header), _longitude(header)
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        site = site_fields(name, source.places)
+        notes.append(Note(source.name, _NO_PLACE))
+    else:
+        site = {"name": name, "latitude": latitude, "longitude": longitude}
+        if header[layout.LONGITUDE][0] < layout.EAST:
+            notes.append(Note(folder, _WESTERN))
+
+    number = int.from_bytes(header[layout.NUMBER])
+    # The polarised firmware keeps something else in those bytes.
+    has_number = head is not POLARISED and number not in _UNSET_NUMBERS and is_header(header)
+    return Station(str(number) if has_number else name, site, head, notes)
+
+
+def _head(header: bytes) -> Head | None:
+    """The firmware's name repeats the family. One wrong bit in the family's byte could name another head."""
+    named = int(header[layout.FIRMWARE][2:4], 16) if is_header(header) else None
+    return (HEADS.get(named) if named else None) or HEADS.get(header[layout.FAMILY])
+
+
+def _latitude(header: bytes) -> float | None:
+    latitude = (int.from_bytes(header[layout.LATITUDE]) - layout.LATITUDE_ZERO) / 60
+    return round(latitude, 4) if abs(latitude) <= 90 else None
+
+
+def _longitude(header: bytes) -> float | None:
+    """No western header has been seen. It may lack the mark of the east, or count on below it; both are read."""
+    marked_hours, minutes, seconds = header[layout.LONGITUDE]
+    if minutes >= 60 or seconds >= 60:
+        return None
+    fraction = minutes / 60 + seconds / 3600
+    if marked_hours < 12:
+        hours = -(marked_hours + fraction)
+    elif -12 <= marked_hours - layout.EAST < 24:
+        hours = marked_hours - layout.EAST + fraction
+    else:
+        return None
+    return round((hours * _DEGREES_PER_HOUR + 180) % 360 - 180, 4)
+
+
+def _clocks_differ(header: bytes) -> bool:
+    instrument, computer = _clock(header[layout.INSTRUMENT_CLOCK]), _clock(header[layout.COMPUTER_CLOCK])
+    if instrument is None or computer is None:
+        return False
+    past_a_zone = (instrument - computer) % _ZONE_STEP
+    return min(past_a_zone, _ZONE_STEP - past_a_zone) > _CLOCKS_AGREE
+
+
+def _clock(raw: bytes) -> datetime | None:
+    """To the minute, as some download programs leave the seconds unset. Others leave it all zero."""
+    year, month, day, hour, minute, _ = raw
+    try:
+        return datetime(1900 + year, month, day, hour, minute, tzinfo=UTC)
+    except ValueError:
+        return None

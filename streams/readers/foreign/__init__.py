@@ -1,0 +1,1 @@
+"""Other photometers' files, which are recognised only to be refused by name."""

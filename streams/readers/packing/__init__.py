@@ -1,0 +1,1 @@
+"""Compressed files and archives, recognised by their first bytes."""

@@ -1,0 +1,1 @@
+"""Crosses and matrices from a plain table with one reading a row."""
