@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from aureole.cli import dashboards, dead_letters, logbook
+from aureole.cli import dashboards, dead_letters, logbook, notify
 from aureole.cli.backfill import backfill
 from aureole.cli.calibrate import calibrate
 from aureole.cli.check import check
@@ -20,6 +20,7 @@ from aureole.cli.plot import plot
 from aureole.cli.prune import prune
 from aureole.cli.register import init, register
 from aureole.cli.replay import replay
+from aureole.cli.report import report
 from aureole.cli.run import run
 from aureole.cli.schema import schema
 from aureole.cli.send import send
@@ -37,11 +38,12 @@ for command in (
     *(init, register),
     *(check, faults, compare, plot, calibrate),
     *(run, send, worker, serve, replay),
-    *(maintenance, export, backfill, prune),
+    *(maintenance, report, export, backfill, prune),
     *(simulate, settings, password, schema, deploy),
 ):
     app.command()(command)
 app.add_typer(logbook.app, name="logbook")
+app.add_typer(notify.app, name="notify")
 app.add_typer(dashboards.app, name="dashboards")
 app.add_typer(dead_letters.app, name="dead-letters")
 
