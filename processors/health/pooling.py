@@ -6,7 +6,8 @@ from msgspec import Struct, field
 
 from processors.health.series import DAY_S, OCCASION_S, Series
 
-_LONGEST_WAIT_S = 10 * DAY_S
+# Scans wait only within fixed periods, so that a late one cannot regroup all later days.
+_PERIOD_S = 15 * DAY_S
 _MOST_POOLED = 200
 
 
@@ -30,7 +31,7 @@ class PooledDays(Struct, omit_defaults=True):
 
     def add(self, at_s: int, value: float, weight: float) -> None:
         """Enter a scan. `weight` is the share of a day that its occasion counts for."""
-        if self.pool and at_s - self.first_s > _LONGEST_WAIT_S:
+        if not self._is_full() and at_s // _PERIOD_S != self.first_s // _PERIOD_S:
             self._empty_pool()
         had_value = self._is_full()
         if not self.pool:

@@ -16,14 +16,14 @@ from processors.sun import sun_position
 from streams.codec import Batch, Received
 from streams.errors import SettingsError
 from streams.settings import Settings
-from streams.simulator import sky_scans, sun_scans
+from streams.simulator import sky_scans, triplets
+from streams.simulator.demo_logbook import demo_entries
 from streams.simulator.network import Station, plan_network, scenes, simulate
 from streams.simulator.scene import Scene
 from streams.simulator.schedule import TRACK_STEP_S, solar_midnight
 from streams.simulator.truth import truth_of
-from streams.store import queries, writes
+from streams.store import logbook, queries
 from streams.store.database import Store
-from streams.store.records import Maintenance
 
 HISTORY_DAYS = 30
 _SEED = 0
@@ -31,26 +31,35 @@ _ENDLESS_DAYS = 100_000
 _BATCH_SIZE = 1000
 # A dozen instruments measure once in several minutes, which would look like a page that is stuck.
 _EXTRA_EVERY_S = 4.0
-_EXTRAS = (sun_scans.direct_sun, sun_scans.direct_sun, sky_scans.principal_planes, sun_scans.direct_sun)
+_EXTRAS = (triplets.direct_sun, triplets.direct_sun, sky_scans.principal_planes, triplets.direct_sun)
 _EXTRA_ZENITH_DEG = (20.0, 75.0)
-_YOUNG_CREEP_DAYS = 4
+_YOUNG_CREEP_DAYS = 6
+_DOZEN = 12
+_NEWCOMERS_DAY, _NEWCOMERS_FAIL_DAY = 14, 20
+_RETRIEVED = ("healthy", "sky_calibration")  # the retrieval is the slowest stage
 
 
 def demo_stations() -> list[Station]:
-    """Every story once, and a second creep that has not yet reached its limit."""
-    stations = plan_network(12, HISTORY_DAYS, _SEED)
-    young = replace(stations[-1], story="creep", begins_day=HISTORY_DAYS - _YOUNG_CREEP_DAYS)
-    return [*stations[:-1], young]
+    """Every story once, and a second creep that has not yet reached its limit.
+
+    The second dozen has a shorter history, so that the demo is soon complete.
+    """
+    stations = plan_network(2 * _DOZEN, HISTORY_DAYS, _SEED)
+    young = replace(stations[_DOZEN - 1], story="creep", begins_day=HISTORY_DAYS - _YOUNG_CREEP_DAYS)
+    newcomers = [replace(one, arrives_day=_NEWCOMERS_DAY, begins_day=_NEWCOMERS_FAIL_DAY) for one in stations[_DOZEN:]]
+    return [*stations[: _DOZEN - 1], young, *newcomers]
 
 
 def prepare_demo(store: Store, settings: Settings) -> Settings:
-    """Make the store ready for the demo, and give the settings to run it with."""
-    _prepare_store(store)
+    """Refuse a database with real instruments, write the demo's logbook, and give the settings to run it with."""
+    if any(not one.simulated for one in queries.instruments(store)):
+        raise SettingsError(f"{store.name} holds real measurements: leave out --database, or name a new one")
+    logbook.append(store, demo_entries(demo_stations(), _start()), datetime.now(UTC))
     return replace(settings, rules=_demo_rules(settings.rules))
 
 
 def _demo_rules(book: RuleBook) -> RuleBook:
-    """The same rules, with retrievals and the constants that turn the demo's counts into optical depth."""
+    """The same rules, with the constants that turn the demo's counts into optical depth, and some retrievals."""
     instruments = {}
     for station in demo_stations():
         rules = book.of(station.instrument)
@@ -59,20 +68,9 @@ def _demo_rules(book: RuleBook) -> RuleBook:
         instruments[station.instrument] = replace(
             rules,
             direct_sun=replace(rules.direct_sun, calibration=constants),
-            retrieval=replace(rules.retrieval, enabled=True),
+            retrieval=replace(rules.retrieval, enabled=rules.retrieval.enabled or station.story in _RETRIEVED),
         )
     return RuleBook(book.network, instruments)
-
-
-def _prepare_store(store: Store) -> None:
-    """Refuse a database with real instruments, and record the demo's repairs."""
-    if any(not one.simulated for one in queries.instruments(store)):
-        raise SettingsError(f"{store.name} holds real measurements: leave out --database, or name a new one")
-    for station in demo_stations():
-        if station.repaired_day is not None and not queries.maintenance(store, [station.instrument]):
-            when = solar_midnight(station.site, _start() + timedelta(days=station.repaired_day))
-            note = "Simulated: cleaned the window of the Sun detector."
-            writes.record_maintenance(store, Maintenance(station.instrument, when, note))
 
 
 def demo_feed(stop: Event, *, live: bool = True) -> Iterator[Batch]:
@@ -88,7 +86,7 @@ def demo_feed(stop: Event, *, live: bool = True) -> Iterator[Batch]:
             upcoming = next(routine)
         caught_up = upcoming.time > now
         if caught_up and live:
-            due += _extra(stations, start, now, turn)
+            due += _extra(stations[:_DOZEN], start, now, turn)
         if due:
             yield _received(due)
         if (caught_up and not live) or stop.wait(_EXTRA_EVERY_S if caught_up else 0):
@@ -116,7 +114,7 @@ def _scene_now(station: Station, start: date, now: datetime) -> Scene | None:
     site = station.site
     day = (now - solar_midnight(site, start)).days
     usual = _scenes_of_day(station, start, day)
-    if not usual or station.story_on(day) == "silent":
+    if not usual or not station.works_on(day):
         return None
     assert site.latitude is not None
     assert site.longitude is not None

@@ -35,8 +35,10 @@ class Scene(NamedTuple):
     rng: Generator
 
     def envelope(self) -> Envelope:
+        """What every message of the scene holds. Its time is that of the instrument's clock."""
         station = self.station
-        return Envelope(schema=1, instrument=station.instrument, site=station.site, time=self.time, simulated=True)
+        time = self.time + timedelta(seconds=self.condition.clock_ahead_s)
+        return Envelope(schema=1, instrument=station.instrument, site=station.site, time=time, simulated=True)
 
     def earlier(self, rng: Generator) -> "Scene":
         """The same weather TRACK_STEP_S before, with the Sun taken back along its parabola."""

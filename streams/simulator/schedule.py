@@ -32,6 +32,7 @@ class Timetable(NamedTuple):
     unix_s: Floats
     tracks: Floats  # [measurement, zenith or azimuth, 3]: the Sun in degrees, at steps of TRACK_STEP_S
     sun_distance_au: float
+    noon_s: float  # by mean solar time
 
 
 def solar_midnight(site: Site, day: date) -> datetime:
@@ -79,4 +80,4 @@ def timetables(site: Site, start: date, days: list[int]) -> list[Timetable]:
     ends = np.cumsum([len(routine) for routine in routines])[:-1]
     kinds = ([kind for _, kind in routine] for routine in routines)
     tracks = np.split(sun.reshape(2, -1, 3).swapaxes(0, 1), ends)
-    return list(map(Timetable, kinds, np.split(unix_s, ends), tracks, sun_distance_au(noons_s).tolist()))
+    return list(map(Timetable, kinds, np.split(unix_s, ends), tracks, sun_distance_au(noons_s).tolist(), noons_s))

@@ -41,7 +41,8 @@ def _angle_from_sun(zenith_deg: float, view_zenith_deg: Floats, azimuth_deg: Flo
 
 
 def _read(scene: Scene, true: Floats) -> list[list[float | None]]:
-    readings: list[list[float | None]] = (true * scene.rng.normal(1, _NOISE, true.shape)).round(4).tolist()
+    calibrated = true * scene.condition.sky_calibration
+    readings: list[list[float | None]] = (calibrated * scene.rng.normal(1, _NOISE, true.shape)).round(4).tolist()
     return readings
 
 

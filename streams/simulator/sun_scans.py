@@ -1,26 +1,18 @@
-"""Crosses, matrices and direct-Sun readings."""
+"""Crosses and matrices."""
 
 from datetime import timedelta
-from functools import cache
 from typing import Literal
 
 import numpy as np
 
 from processors.arrays import Floats
-from processors.atmosphere import gas_optical_depth, ozone_air_mass, ozone_optical_depth, rayleigh_optical_depth
-from processors.direct_sun.message import Channel, DirectSun
-from processors.geometry import air_mass
 from processors.pointing.message import Branch, Cross, Matrix
 from streams.simulator.clouds import over_the_sun
 from streams.simulator.scene import Scene
 from streams.simulator.schedule import TRACK_STEP_S
+from streams.simulator.triplets import TOP_COUNTS
 
 VISIBLE_NM, INFRARED_NM = 1020.0, 1640.0
-# Counts above the atmosphere at 1 AU, by channel in nm, for an instrument of sensitivity 1.
-TOP_COUNTS = {440.0: 11_000.0, 500.0: 16_000.0, 675.0: 19_000.0, 870.0: 15_000.0, 1020.0: 12_000.0}
-
-_SUN_CHANNELS_NM, _TOP_COUNTS = np.array(list(TOP_COUNTS.items())).T[..., None]
-_OZONE_DEPTH = ozone_optical_depth(_SUN_CHANNELS_NM)
 
 _SUN_RADIUS_DEG = 0.267
 _STEP_S = 0.45
@@ -86,20 +78,20 @@ def crosses(scene: Scene) -> list[Cross]:
     vertical_deg -= vertical_error_deg + lag * _ALONG_ZENITH * condition.backlash_deg[0]
     horizontal_deg -= horizontal_error_deg + lag * ~_ALONG_ZENITH * condition.backlash_deg[1]
     beam = _beam(scene, _TRACKED_S + _CROSS_SECONDS)
-    found = []
+    envelope, found = scene.envelope(), []
     for wavelength_nm, shift_deg in ((VISIBLE_NM, (0.0, 0.0)), (INFRARED_NM, condition.infrared_shift_deg)):
         signal = _counts(scene, beam, vertical_deg - shift_deg[0], horizontal_deg - shift_deg[1])
         branches = [
             Branch(
                 axis,
-                scene.time + timedelta(seconds=_TRACKED_S[k, 0]),
+                envelope["time"] + timedelta(seconds=_TRACKED_S[k, 0]),
                 _CROSS_OFFSETS_DEG[k].tolist(),
                 _CROSS_SECONDS[k].tolist(),
                 signal[k].tolist(),
             )
             for k, axis in enumerate(_AXES)
         ]
-        found.append(Cross(**scene.envelope(), wavelength_nm=wavelength_nm, branches=branches))
+        found.append(Cross(**envelope, wavelength_nm=wavelength_nm, branches=branches))
     return found
 
 
@@ -121,25 +113,3 @@ def matrices(scene: Scene) -> list[Matrix]:
         signal=signal.tolist(),
     )
     return [matrix]
-
-
-@cache
-def _molecular_depths(pressure_hpa: float) -> Floats:
-    """All but ozone, which lies higher and has its own air mass."""
-    gases = gas_optical_depth(_SUN_CHANNELS_NM, pressure_hpa, ozone_du=0.0)
-    return rayleigh_optical_depth(_SUN_CHANNELS_NM, pressure_hpa) + gases
-
-
-def direct_sun(scene: Scene) -> list[DirectSun]:
-    """A triplet in each channel, as raw counts by Beer's law and as optical depth."""
-    air, rng, zenith_deg = scene.air, scene.rng, float(scene.zenith_deg[0])
-    depth = air.aod(_SUN_CHANNELS_NM) + rng.normal(0, 0.0004, (len(TOP_COUNTS), 3))
-    if scene.cloud != "none":  # grey, and uneven over the triplet's minute
-        cloud_depth = rng.uniform(0.8, 1.2) if scene.cloud == "overcast" else rng.uniform(0.15, 0.6)
-        depth += cloud_depth * (1 + rng.uniform(0.1, 0.25) * rng.permutation([-1, 0, 1]))
-    slant = air_mass(zenith_deg) * (depth + _molecular_depths(air.pressure_hpa))
-    slant += ozone_air_mass(zenith_deg) * _OZONE_DEPTH
-    counts = scene.condition.sensitivity / air.sun_distance_au**2 * _TOP_COUNTS * np.exp(-slant)
-    columns = (depth.sum(axis=1) / 3).round(5), np.ptp(depth, axis=1).round(5), counts.round(1)
-    channels = [Channel(*fields) for fields in zip(TOP_COUNTS, *(column.tolist() for column in columns), strict=True)]
-    return [DirectSun(**scene.envelope(), channels=channels, solar_zenith_deg=round(zenith_deg, 3))]

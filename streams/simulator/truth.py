@@ -5,14 +5,13 @@ from datetime import date, datetime, timedelta
 
 from msgspec import Struct
 
-from processors.health.model import Fault
 from streams.simulator.network import aerosol_of, random_source
 from streams.simulator.schedule import solar_midnight
 from streams.simulator.sky import CHANNELS_NM
 from streams.simulator.stories import Station, Story, condition_on
-from streams.simulator.sun_scans import TOP_COUNTS
+from streams.simulator.triplets import TOP_COUNTS
 
-_EVIDENT_ERROR_DEG = 0.13  # past the usual limit of 0.1° by twice the scatter of a sound instrument
+_EVIDENT_ERROR_DEG = 0.18  # past the usual limit of 0.15° by twice the scatter of a sound instrument
 
 
 class Truth(Struct, kw_only=True):
@@ -21,7 +20,7 @@ class Truth(Struct, kw_only=True):
     instrument: str
     site: str
     story: Story
-    fault: Fault | None
+    fault: str | None
     began_at: datetime | None
     evident_at: datetime | None
     repaired_at: datetime | None
@@ -29,7 +28,7 @@ class Truth(Struct, kw_only=True):
     ssa: dict[str, float]  # of the site's aerosol, by channel in nm
 
 
-def _fault(story: Story) -> Fault | None:
+def _fault(story: Story) -> str | None:
     match story:
         case "healthy" | "overcast":
             return None

@@ -10,7 +10,7 @@ from processors.health.model import Episode, Event
 from processors.health.offsets import Errors, is_back, steady_count, total_deg
 from processors.health.pooling import PooledDays
 from processors.health.series import DAY_S, Series, drop_lapsed, scatter
-from processors.health.steps import StepFinder
+from processors.health.steps import add_day
 from processors.observations import DIRECTIONS, Centring, Direction, ScanPointing
 
 # It takes three series of scans to make a day's value, or six with cloud near the Sun.
@@ -25,7 +25,7 @@ class QuadrantDetector(Detector):
     crosses: dict[Direction, Series] = {}  # the errors by cross or matrix
     scans: dict[Direction, PooledDays] = {}  # by day of sky scans
     jitter: dict[Direction, Series] = {}  # the same errors, by series of scans
-    steps: dict[str, StepFinder] = {}  # by source and axis, since each source has its own bias
+    daily: dict[str, Series] = {}  # to find steps in; by source and axis, since each source has its own bias
     past_steps: list[Event] = []
     day_began_s: int = 0
 
@@ -110,7 +110,7 @@ class QuadrantDetector(Detector):
         return type(self)(past_steps=self.past_steps)
 
     def after_gap(self, context: Context) -> Self:
-        return type(self)(steps=self.steps, past_steps=self.past_steps)
+        return type(self)(daily=self.daily, past_steps=self.past_steps)
 
     def _scan_days(self) -> Errors:
         return {way: pooled.days for way, pooled in self.scans.items()}
@@ -133,10 +133,10 @@ class QuadrantDetector(Detector):
     def _look_for_step(self, source: str, way: Direction, error_deg: float, context: Context) -> None:
         """A step past the limit is the fault's to tell, and so is its repair."""
         if context.episodes:
-            self.steps = {}
+            self.daily = {}
             return
-        finder = self.steps.setdefault(f"{source}/{way}", StepFinder())
-        if event := finder.add_day(way, self.day_began_s, error_deg, context.rules.health.pointing_step_deg):
+        days = self.daily.setdefault(f"{source}/{way}", Series())
+        if event := add_day(days, way, self.day_began_s, error_deg, context.rules.health.pointing_step_deg):
             self.past_steps = [*self.past_steps, event][-_MOST_EVENTS:]
 
 
