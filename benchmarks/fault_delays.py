@@ -42,19 +42,17 @@ def delays(case: tuple[Story, int]) -> Delays:
     episodes += state.open_episodes
 
     truth = truth_of(station, start, DAYS, seed)
-    right = next(
-        (one for one in episodes if one.fault == truth.fault and _days(truth.began_at, one.raised_at) >= 0), None
-    )
+    since_onset = [one for one in episodes if _days(truth.began_at, one.raised_at) >= 0]
+    right = next((one for one in since_onset if one.fault == truth.fault), None)
     others = [one.fault for one in episodes if one is not right]
     if right is None:
         return Delays(math.inf, math.inf, math.inf, others)
     cleared_days = _days(truth.repaired_at, right.cleared_at)
-    onset_error_days = abs(_days(truth.began_at, right.began_at))
     return Delays(
-        _days(truth.evident_at, right.raised_at),
-        cleared_days if cleared_days >= 0 else math.inf,
-        onset_error_days,
-        others,
+        named_days=_days(truth.evident_at, right.raised_at),
+        cleared_days=cleared_days if cleared_days >= 0 else math.inf,
+        onset_error_days=abs(_days(truth.began_at, right.began_at)),
+        others=others,
     )
 
 

@@ -1,5 +1,7 @@
 """`aureole faults`."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import typer
@@ -8,8 +10,17 @@ from aureole.cli import options
 from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, read_with_progress, table
 
 if TYPE_CHECKING:
-    from processors.health.model import Episode
+    from processors.health.model import Ending, Episode
     from streams.store.database import Store
+    from streams.store.records import Instrument
+
+# Only a recovery says that the fault is gone.
+_ENDINGS: dict["Ending", str] = {
+    "recovery": "cleared",
+    "move": "ended by a move to another site on",
+    "removal": "ended by its removal from service on",
+    "replacement": "ended by its replacement on",
+}
 
 
 def faults(
@@ -17,6 +28,7 @@ def faults(
     jsonl: options.Jsonl = False,
     database: options.Database = None,
     profile: options.Profile = None,
+    retrieve: options.Retrieve = False,
     settings_file: options.SettingsFile = None,
 ) -> None:
     """Diagnose the instruments in files, or list the faults in a monitor's --database."""
@@ -24,7 +36,7 @@ def faults(
     from streams.monitor.monitor import scratch_monitor
     from streams.store.database import Store
 
-    settings = load_settings(settings_file, **rule_flags(profile))
+    settings = load_settings(settings_file, **rule_flags(profile, retrieve))
     if database and files:
         raise typer.BadParameter("give files or a database, not both", param_hint="--database")
     if database:
@@ -43,25 +55,69 @@ def _report(store: "Store", jsonl: bool) -> None:
     episodes = queries.episodes(store)
     if jsonl:
         print_jsonl(episodes)
-        return
-    watched = queries.instruments(store)
-    lasting = sum(episode.cleared_at is None for episode in episodes)
-    print(f"Instruments: {len(watched)}. Faults: {lasting} open, {len(episodes) - lasting} cleared.")
-    for episode in sorted(episodes, key=lambda episode: episode.cleared_at is not None):
-        print(f"\n{_described(episode)}")
-    unknown = [
-        [one.instrument, one.site.name, ", ".join(names)]
-        for one in watched
-        if (names := [fault for fault, finding in one.status.findings.items() if finding == "not_evaluated"])
+    else:
+        print(_for_people(queries.instruments(store), episodes))
+
+
+def _for_people(instruments: Sequence["Instrument"], episodes: Sequence["Episode"]) -> str:
+    """The open faults, most urgent first, then those that ended, what is worth watching, and what is unknown."""
+    from processors.health.fault_list import declared_fault
+
+    ordered = sorted(episodes, key=lambda one: (one.cleared_at is not None, declared_fault(one.fault).urgency))
+    paragraphs = [
+        _counts(instruments, episodes),
+        *map(_described, ordered),
+        *map(_remarks, instruments),
+        _unknown(instruments),
     ]
-    if unknown:
-        print("\n" + table([["instrument", "site", "not evaluated, for lack of data"], *unknown]))
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _counts(instruments: Sequence["Instrument"], episodes: Sequence["Episode"]) -> str:
+    endings = Counter(episode.ended_by for episode in episodes)
+    counts = f"{endings[None]} open, {endings['recovery']} cleared"
+    if otherwise := len(episodes) - endings[None] - endings["recovery"]:
+        counts += f", {otherwise} ended without a recovery"
+    return f"Instruments: {len(instruments)}. Faults: {counts}."
 
 
 def _described(episode: "Episode") -> str:
-    end = f"cleared {episode.cleared_at:%Y-%m-%d %H:%M}" if episode.cleared_at else "still open"
-    who = f"{episode.instrument} at {episode.site}{' (simulated)' * episode.simulated}"
-    lines = [f"{who}: {episode.fault}, raised {episode.raised_at:%Y-%m-%d %H:%M} UTC, {end}", f"  {episode.summary}"]
+    end = "still open"
+    if episode.cleared_at:
+        end = f"{_ENDINGS[episode.ended_by or 'recovery']} {episode.cleared_at:%Y-%m-%d %H:%M}"
+    who = _who(episode.instrument, episode.site, episode.simulated)
+    fault = f"{episode.fault} ({episode.part})" if episode.part else episode.fault
+    lines = [f"{who}: {fault}, raised {episode.raised_at:%Y-%m-%d %H:%M} UTC, {end}", f"  {episode.summary}"]
+    if episode.began_at and episode.began_at.date() < episode.raised_at.date():
+        lines.append(f"  It first shows on {episode.began_at:%Y-%m-%d}.")
     if episode.cleared_at is None:
         lines.append(f"  Remedy: {episode.remedy}")
     return "\n".join(map(printable, lines))
+
+
+def _remarks(one: "Instrument") -> str:
+    """What is no fault, and still worth knowing."""
+    lines = [f"  Watch {fault}: {sentence}" for fault, sentence in one.status.watches.items()]
+    lines += [f"  Event by {event.began_at:%Y-%m-%d}: {event.summary}" for event in one.status.events]
+    heading = f"{_who(one.instrument, one.site.name, one.simulated)}: worth knowing, with no alarm"
+    return "\n".join(map(printable, [heading, *lines])) if lines else ""
+
+
+def _unknown(instruments: Sequence["Instrument"]) -> str:
+    """The checks that had too few data, by instrument, and those for which some instrument sent none at all."""
+    rows = []
+    for one in instruments:
+        unknown = [fault for fault, finding in one.status.findings.items() if finding == "not_evaluated"]
+        if too_few := [fault for fault in unknown if fault not in one.status.unmeasured]:
+            rows.append([one.instrument, one.site.name, ", ".join(too_few)])
+    paragraphs = [table([["instrument", "site", "not evaluated, for lack of data"], *rows])] if rows else []
+    unmeasured = Counter(fault for one in instruments for fault in one.status.unmeasured)
+    if unmeasured:
+        total = len(instruments)
+        names = [fault if count == total else f"{fault} ({count} of {total})" for fault, count in unmeasured.items()]
+        paragraphs.append(f"These are not evaluated, since no measurements of the kind came: {', '.join(names)}.")
+    return "\n\n".join(paragraphs)
+
+
+def _who(instrument: str, site: str, simulated: bool) -> str:
+    return f"{instrument} at {site}{' (simulated)' * simulated}"

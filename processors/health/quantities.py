@@ -17,10 +17,11 @@ _GENERAL = (
         "°",
         lambda rules: (None, rules.health.max_parallelism_deg),
     ),
-    Quantity("rejection_rate", "Share of measurements rejected", chart=_REJECTIONS, label="All"),
+    Quantity("rejection_rate", "Share of measurements rejected", "%", chart=_REJECTIONS, label="All"),
     Quantity(
         "unexplained_rejection_rate",
         "Share rejected for reasons other than weather",
+        "%",
         limits=lambda rules: (None, rules.health.max_unexplained_rejection_rate),
         chart=_REJECTIONS,
         label="Not by weather",

@@ -23,7 +23,7 @@ class _Response(NamedTuple):
 _RESPONSES = (
     _Response("quadrant", "repair", "Cleaned the window of the Sun detector."),
     _Response("robot", "assign", "Please try the belts first.", assignee="Simulated site manager"),
-    _Response("robot", "acknowledge", "A spare robot is on its way."),
+    _Response("field_of_view", "acknowledge", "A new collimator is on its way."),
     _Response("obstruction", "accept", "The new water tower will stay. Its readings are masked."),
     _Response("light_loss", "note", "The site reports spiders on the roof. The next visit is on Monday."),
     _Response("battery", "acknowledge", "A new battery is ordered."),
