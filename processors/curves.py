@@ -3,13 +3,13 @@
 No text from a message belongs in them, since both libraries read markup in their labels.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
 
-from processors.results import Result
+from processors.results import Result, Verdict
 
 Position = float | date  # a time is a date too
 # "points" and "joined" are readings. "line" is derived from them. "masked" is crossed out, and "centre" marks a spot.
@@ -30,6 +30,7 @@ class Curve(NamedTuple):
     name: str
     points: Sequence[Point]
     style: Style = "points"
+    verdict: Verdict | None = None  # gives the curve that verdict's colour
 
 
 class Axis(NamedTuple):
@@ -87,6 +88,11 @@ class Figure(NamedTuple):
     title: str
     unit: str = ""
     quantity: str | None = None  # the quantity of the diagnosis whose limits it is shown against
+    has_limits: Callable[[Any], bool] | None = None  # for a result; a ratio of raw counts has none
+
+    def limited_by(self, results: Iterable[Result]) -> str | None:
+        """The quantity, if its limits hold for all these results."""
+        return self.quantity if self.has_limits is None or all(map(self.has_limits, results)) else None
 
 
 TIME = Axis("Time (UTC)", scale="time")
@@ -97,7 +103,7 @@ def points_of(x: Iterable[Position], y: Iterable[float | None]) -> list[Point]:
 
 
 def along_the_day(key: str, title: str, figures: Sequence[Figure], results: Sequence[Result]) -> list[Plot]:
-    """One plot of figures that share a unit and limits, against time. None where the day has no such value."""
+    """One plot of figures that share a unit and limits, against time. No plot where the day has no such value."""
     curves = []
     for figure in figures:
         values = [(result, getattr(result, figure.field)) for result in results]
@@ -106,6 +112,5 @@ def along_the_day(key: str, title: str, figures: Sequence[Figure], results: Sequ
             curves.append(Curve(figure.title, points))
     if not curves:
         return []
-    return [
-        Plot(key=key, title=title, x=TIME, y=Axis("", figures[0].unit), curves=curves, limited_by=figures[0].quantity)
-    ]
+    y_axis, limited_by = Axis("", figures[0].unit), figures[0].limited_by(results)
+    return [Plot(key=key, title=title, x=TIME, y=y_axis, curves=curves, limited_by=limited_by)]

@@ -20,6 +20,7 @@ from dashboards.plots.numbers import Limits, number
 from processors.curves import Axis, Curve, Plot
 
 _SERIES_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#000000", "#8c6d31", "#7b4fb5", "#999933", GREY)
+_VERDICT_COLOURS: dict[str | None, str] = {"clear": BLUE, "partial": ORANGE, "rejected": RED}
 _SERIES_MARKERS = "osD^v<>phP"
 _FIXED_STYLES: dict[str, dict[str, Any]] = {
     "line": {"color": "black", "linewidth": 0.9},
@@ -28,12 +29,13 @@ _FIXED_STYLES: dict[str, dict[str, Any]] = {
     "earlier": {"color": GREY, "marker": "o", "markersize": 3.5, "fillstyle": "none", "linestyle": ""},
 }
 _LIMIT_STYLE: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 0.8, "label": "Limit"}
+_NO_LIMITS: Limits = {}
 _PANEL_HEIGHT_IN, _HISTORY_HEIGHT_IN = 3.0, 1.9
 _TICK_DIGITS = 12  # a tick at 1e-17 is meant to be at 0
 _MOST_NOTES = 6  # more reasons than this would bury the legend
 
 
-def draw(heading: Sequence[str], plots: Sequence[Plot], limits: Limits = {}) -> Figure:
+def draw(heading: Sequence[str], plots: Sequence[Plot], limits: Limits = _NO_LIMITS) -> Figure:
     """The plots in one column, under the lines of the heading."""
     heights_in = [_HISTORY_HEIGHT_IN if plot.x.scale == "days" else _PANEL_HEIGHT_IN for plot in plots]
     figure = new_figure(*heading, height_in=1.0 + sum(heights_in))
@@ -44,7 +46,7 @@ def draw(heading: Sequence[str], plots: Sequence[Plot], limits: Limits = {}) -> 
     return figure
 
 
-def as_svg(plot: Plot, limits: Limits = {}, *, width_in: float = 7.0, height_in: float = 2.2) -> str:
+def as_svg(plot: Plot, limits: Limits = _NO_LIMITS, *, width_in: float = 7.0, height_in: float = 2.2) -> str:
     """One plot as an `<svg>` element that needs nothing from outside, and is the same each time."""
     figure = Figure(figsize=(width_in, height_in), layout="constrained")
     _draw_plot(figure.subplots(), plot, limits)
@@ -81,6 +83,7 @@ def _draw_curves(axes: Axes, curves: Sequence[Curve]) -> None:
             _draw_uncertainty(axes, curve)
             continue
         colour, marker = next(series)
+        colour = _VERDICT_COLOURS.get(curve.verdict, colour)
         if curve.style == "bars":
             axes.bar(x, y, bottom=stacked, color=colour, label=curve.name)
             stacked = stacked + np.nan_to_num(y)

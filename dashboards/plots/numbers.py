@@ -36,10 +36,3 @@ def healthy_range(bounds: Bounds | None, unit: str) -> str:
     if high is None:
         return f"from {number(low, unit)}"
     return f"±{number(high, unit)}" if low == -high else f"{number(low, unit)} to {number(high, unit)}"
-
-
-def is_beyond(value: float | None, bounds: Bounds | None) -> bool:
-    low, high = bounds or (None, None)
-    if value is None:
-        return False
-    return (low is not None and value < low) or (high is not None and value > high)

@@ -8,7 +8,12 @@ from processors.messages import Gain, SkyUnit
 from processors.scans.reasons import REASONS
 
 SOLAR_ZENITH = Figure("solar_zenith_deg", "Sun's zenith angle", "°")
-GAIN_RATIO = Figure("sky_to_aureole_ratio", "Sky over aureole gain", quantity="gain_ratio")
+GAIN_RATIO = Figure(
+    "sky_to_aureole_ratio",
+    "Sky over aureole gain",
+    quantity="gain_ratio",
+    has_limits=lambda scan: scan.unit == "radiance",
+)
 
 _ANGLE_TICKS_DEG = (2, 3, 6, 10, 20, 45, 90, 180)
 _SIGNAL_TITLES = {"radiance": "Radiance (µW/cm²/sr/nm)", "counts": "Counts"}

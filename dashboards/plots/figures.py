@@ -1,0 +1,30 @@
+"""A result's figures, each against its limit."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from dashboards.plots.numbers import Limits, healthy_range, number
+from processors.kinds import KINDS
+from processors.results import Result
+from streams.instrument_state import beyond
+
+
+class ShownFigure(NamedTuple):
+    title: str
+    value: str
+    limit: str | None  # the healthy range, in words
+    is_beyond: bool
+
+
+def figures_of(result: Result, limits: Limits, quantities: Collection[str] | None = None) -> list[ShownFigure]:
+    """The figures that the result has a value for, or only those of some quantities of the diagnosis."""
+    shown = []
+    for figure in KINDS[result.kind].figures:
+        value = getattr(result, figure.field)
+        if value is None or (quantities is not None and figure.quantity not in quantities):
+            continue
+        bounds = limits.get(figure.limited_by([result]) or "")
+        limit = healthy_range(bounds, figure.unit) if bounds else None
+        text = value if isinstance(value, str) else number(value, figure.unit)
+        shown.append(ShownFigure(figure.title, text, limit, bool(bounds) and beyond(value, bounds)))
+    return shown
