@@ -1,10 +1,11 @@
 # promtool test rules rules.test.yml, for the default settings. Time starts at 0, so a past moment is negative.
 # Each check lists all that fires, and so also shows that every other alert stays quiet.
+# The cases of each single fault follow from the list of faults, in tests/dashboards/alerts/fault_cases.py.
 rule_files: [rules.yml]
 evaluation_interval: 5m
 
 tests:
-  - name: each fault fires alone, after the wait, and resolves
+  - name: a fault fires after the wait, and resolves
     interval: 5m
     input_series:
       - &up {series: aureole_database_up, values: 1x300}
@@ -12,19 +13,11 @@ tests:
       - &in_service {series: 'aureole_silence_limit_seconds{instrument="A", site="S"}', values: 259200x300}
       - &live {series: &last 'aureole_last_measurement_timestamp_seconds{instrument="A", site="S"}', values: 0+300x300}
       - {series: &robot 'aureole_fault_state{instrument="A", site="S", fault="robot"}', values: 0x11 1x11 0x60}
-      - {series: 'aureole_fault_state{instrument="A", site="S", fault="quadrant"}', values: -1x23 1x11 0x60}
-      - {series: 'aureole_fault_state{instrument="A", site="S", fault="gain_mismatch"}', values: -1x35 1x11 0x60}
-      - {series: 'aureole_fault_state{instrument="A", site="S", fault="obstruction"}', values: 0x47 1x11 0x60}
-      - {series: 'aureole_fault_state{instrument="A", site="S", fault="field_of_view"}', values: 0x59 1x11 0x60}
     promql_expr_test:
       - &quiet {eval_time: 30m, expr: 'count by (alertname, instrument) (ALERTS{alertstate="firing"})', exp_samples: []}
       - {<<: *quiet, eval_time: 1h10m}
       - &robot_fires {<<: *quiet, eval_time: 1h15m, exp_samples: [{labels: '{alertname="AureoleRobot", instrument="A"}', value: 1}]}
-      - {<<: *quiet, eval_time: 2h30m, exp_samples: [{labels: '{alertname="AureoleQuadrant", instrument="A"}', value: 1}]}
-      - {<<: *quiet, eval_time: 3h30m, exp_samples: [{labels: '{alertname="AureoleGainMismatch", instrument="A"}', value: 1}]}
-      - {<<: *quiet, eval_time: 4h30m, exp_samples: [{labels: '{alertname="AureoleObstruction", instrument="A"}', value: 1}]}
-      - {<<: *quiet, eval_time: 5h30m, exp_samples: [{labels: '{alertname="AureoleFieldOfView", instrument="A"}', value: 1}]}
-      - {<<: *quiet, eval_time: 6h}
+      - {<<: *quiet, eval_time: 2h}
 
   - name: an archive that ends with open faults pages nobody
     interval: 5m
@@ -175,6 +168,34 @@ tests:
       - {<<: *quiet, eval_time: 2h30m}
       - {<<: *drifted, eval_time: 3h30m}
 
+  - name: a warning rests while a fault explains its quantity, or the instrument is muted
+    interval: 5m
+    input_series:
+      - *up
+      - *info
+      - *in_service
+      - *live
+      - {series: *time_left, values: 86400x48}
+      - {series: 'aureole_quantity_explained{instrument="A", site="S", quantity="gain_ratio"}', values: 1x11 stale}
+      - {series: 'aureole_quantity_explained{instrument="A", site="S", quantity="total_error_deg"}', values: 1x48}
+      - {series: &muted 'aureole_muted_until_timestamp_seconds{instrument="A", site="S"}', values: _x24 1e6x24}
+    promql_expr_test:
+      - *quiet
+      - {<<: *quiet, eval_time: 1h30m, exp_samples: [{labels: '{alertname="AureoleCreep", instrument="A"}', value: 1}]}
+      - {<<: *quiet, eval_time: 2h30m}
+
+  - name: a muted instrument's silence by the clock pages nobody
+    interval: 5m
+    input_series:
+      - *up
+      - *info
+      - *in_service
+      - {series: *last, values: -300000x24}
+      - {series: *muted, values: 1e6x11 stale}
+    promql_expr_test:
+      - *quiet
+      - *silent_fires
+
   - name: a whole network without input is told before any of it counts as silent
     interval: 5m
     input_series:
@@ -233,6 +254,15 @@ tests:
     promql_expr_test:
       - *quiet
       - {<<: *quiet, eval_time: 2h, exp_samples: [{labels: '{alertname="AureoleDeadLetters"}', value: 1}]}
+
+  - name: notices that wait for long
+    interval: 5m
+    input_series:
+      - *up
+      - {series: aureole_waiting_notices, values: 0 2 0x9 3x12}
+    promql_expr_test:
+      - *quiet
+      - {<<: *quiet, eval_time: 2h, exp_samples: [{labels: '{alertname="AureoleNoticesWaiting"}', value: 1}]}
 
   - name: instruments past the bound
     interval: 5m

@@ -8,6 +8,8 @@ import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from email import policy
+from email.header import Header
 from email.message import EmailMessage
 from email.utils import format_datetime, formataddr
 from hashlib import blake2b
@@ -113,11 +115,10 @@ def _send_mail(letter: Letter, settings: NoticeSettings, written_at: datetime) -
 
 
 def _as_mail(letter: Letter, settings: NoticeSettings, written_at: datetime) -> EmailMessage:
-    message = EmailMessage()
+    message = EmailMessage(policy.SMTP.clone(refold_source="none"))
     message["From"] = formataddr(("Aureole", settings.mail_from))
     message["To"] = letter.contact
-    # The library decodes what looks like an encoded word, which could then hold a line break.
-    message["Subject"] = letter.subject.replace("=?", "= ?")
+    message.set_raw("Subject", _encoded_subject(letter.subject))
     message["Date"] = format_datetime(written_at)
     # The same at each attempt, so that a mailbox can drop a repeat.
     name = blake2b(f"{written_at} {letter}".encode(), digest_size=16).hexdigest()
@@ -125,6 +126,12 @@ def _as_mail(letter: Letter, settings: NoticeSettings, written_at: datetime) -> 
     message["Auto-Submitted"] = "auto-generated"
     message.set_content(letter.body, cte="quoted-printable")
     return message
+
+
+def _encoded_subject(text: str) -> str:
+    """A name that looks like an encoded word is encoded itself, or a mail reader would decode it."""
+    is_plain = text.isascii() and "=?" not in text
+    return Header(text, "us-ascii" if is_plain else "utf-8", header_name="Subject").encode()
 
 
 def _send_to_chat(letter: Letter, chat: Chat) -> None:

@@ -59,6 +59,10 @@ def test_faults_page_and_resolve_and_nothing_else_does(broker, tmp_path):
         eventually(lambda: instant(address, archived), "the archive's fault, which is open and too old to page")
         assert not told(heard, "resolved")
 
+        aureole("logbook", "acknowledge", "102", *stored)
+        eventually(lambda: told(heard, "resolved"), "the acknowledged fault to stop paging")
+        assert list(told(heard, "resolved")) == [("AureoleRobot", "102")]
+
         aureole("send", after, *settings)
         eventually(lambda: told(heard, "resolved").keys() >= SITES.keys(), "both to resolve", seconds=240)
         assert told(heard, "firing").keys() == SITES.keys()

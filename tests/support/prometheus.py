@@ -33,7 +33,7 @@ def queries_of(board):
 
 def drawn(address, query, instrument, since_s, until_s, step_s):
     """The values that a panel's query gives, with its variables filled in as Grafana would."""
-    expr = query["expr"].replace("$instrument", instrument)
+    expr = query["expr"].replace("${instrument:raw}", instrument)
     for name, seconds in {"interval": step_s, "rate_interval": 2 * step_s, "range": until_s - since_s}.items():
         expr = expr.replace(f"$__{name}", f"{round(seconds)}s")
     if query.get("instant"):

@@ -4,14 +4,16 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 import requests
+import yaml
 
 from dashboards.alerts.rules import all_alerts, rule_file
 from dashboards.alerts.runbooks import anchor_of, as_html, as_markdown
-from processors.health.model import FAULTS
+from processors.health.fault_list import FAULTS
 from processors.health.settings import HealthSettings
 from processors.rules import RuleBook, Rules
 from streams.metrics.settings import AlertSettings
 from streams.settings import Settings
+from tests.dashboards.alerts.fault_cases import fault_cases
 from tests.support.command import ROOT
 from tests.support.processes import eventually, program
 from tests.support.prometheus import alertmanager, shipped, told
@@ -26,9 +28,19 @@ def test_promtool_passes(words):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.servers
+def test_each_fault_pages_unless_it_is_in_hand_or_explained(tmp_path):
+    (tmp_path / "rules.yml").write_text(rule_file(Settings()), encoding="utf-8")
+    cases = {"rule_files": ["rules.yml"], "evaluation_interval": "5m", "tests": list(fault_cases())}
+    (tmp_path / "cases.yml").write_text(yaml.dump(cases))
+    command = [program("promtool"), "test", "rules", "cases.yml"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def test_each_alert_has_a_case_in_which_it_both_fires_and_stays_quiet():
     covered = set()
-    for case in shipped("prometheus/rules.test.yml")["tests"]:
+    for case in [*shipped("prometheus/rules.test.yml")["tests"], *fault_cases()]:
         checks = [set(re.findall(r'alertname="(\w+)"', str(one["exp_samples"]))) for one in case["promql_expr_test"]]
         covered |= set.union(*checks) - set.intersection(*checks)
     assert covered == set(ALERTS)
@@ -39,7 +51,7 @@ def test_each_alert_and_fault_links_to_a_runbook_entry():
     rules = shipped("prometheus/rules.yml")["groups"][0]["rules"]
     assert {rule["annotations"]["runbook_url"].partition("#")[2] for rule in rules} == anchors
     assert {anchor_of(fault) for fault in FAULTS} < anchors
-    assert all(len(alert.remedies) > 1 for alert in ALERTS.values())
+    assert all(alert.check and alert.remedies for alert in ALERTS.values())
 
 
 def test_rules_and_runbooks_follow_the_settings():

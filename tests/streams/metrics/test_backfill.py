@@ -10,15 +10,15 @@ from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from processors.messages import Site
 from streams.errors import AureoleError
+from streams.logbook.writing import Draft, record
 from streams.metrics import backfill, names
 from streams.metrics.history import JOB, write_history
 from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
-from streams.store import queries, writes
+from streams.store import queries
 from streams.store.database import Store
 from streams.store.queries import EVERYTHING, Selection
-from streams.store.records import Maintenance
 from tests.support.command import aureole
 from tests.support.monitoring import START, batch, simulated
 from tests.support.processes import program
@@ -46,7 +46,7 @@ def stored(tmp_path_factory):
     long_before = simulate([Station("273", replace(SITE, name="Earlier"))], START - timedelta(days=3000), 2)
     path = fill(tmp_path_factory.mktemp("backfill") / "a.db", [*long_before, *simulate([station], START, 18)])
     with Store(str(path)) as store:
-        writes.record_maintenance(store, Maintenance("273", VISIT, "Cleaned"))
+        record(store, Settings(), Draft(action="repair", author="Anna", instrument="273", time=VISIT))
         Monitor(store, Settings()).finish()
     return path
 
@@ -56,6 +56,7 @@ def _promtool(monkeypatch):
     monkeypatch.setenv("PATH", str(Path(program("promtool")).parent), prepend=os.pathsep)
 
 
+@pytest.mark.slow
 def test_the_text_is_strict_openmetrics_within_the_range(stored, tmp_path):
     chosen = Selection(since=datetime(2025, 3, 5, tzinfo=UTC), until=datetime(2025, 3, 8, tzinfo=UTC))
     with Store(str(stored)) as store:

@@ -1,6 +1,7 @@
 import subprocess
 import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import pytest
@@ -10,11 +11,11 @@ from msgspec.structs import replace
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event, text
 
-from processors.health.quantities import QUANTITIES
 from processors.health.settings import HealthSettings
 from processors.messages import Site
 from processors.rules import RuleBook, Rules
 from streams.errors import BadInput, UnavailableError
+from streams.logbook.writing import Draft, record
 from streams.metrics import exposition, names
 from streams.metrics.exposition import Exposition
 from streams.metrics.samples import MAX_LABEL_LENGTH, label
@@ -22,12 +23,12 @@ from streams.metrics.settings import MetricsSettings
 from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
-from streams.store import queries, writes
+from streams.store import queries
 from streams.store.database import Store
-from streams.store.records import Maintenance
+from tests.streams.logbook.story import OFF_THE_SUN, REPAIRED_DAY, Story
 from tests.support.command import ROOT
 from tests.support.monitoring import START, batch, simulated
-from tests.support.processes import program
+from tests.support.processes import eventually, program
 
 SITE = Site("Here", 30.0, 250.0, 100.0)
 STATIONS = [Station("sound", SITE), Station("loose", SITE, "robot", 2), Station("gone", SITE, "silent", 2)]
@@ -100,11 +101,49 @@ def test_a_removed_instrument_may_stay_silent(database):
     with Store(database) as store:
         Monitor(store, Settings()).digest([batch(simulated(2, 1, kinds=["cross"]))], pytest.fail)
         when = datetime(2025, 3, 9, tzinfo=UTC)
-        writes.record_maintenance(store, Maintenance("SIM-002", when, "Sent for calibration", removed=True))
+        record(store, Settings(), Draft(action="send_away", author="Anna", instrument="SIM-002", time=when))
         body = Exposition(store, Settings()).render()
     assert list(values(body, names.SILENCE_LIMIT, "instrument")) == ["SIM-001"]
     assert values(body, names.MAINTAINED, "instrument") == {"SIM-002": when.timestamp()}
     assert values(body, names.FAULT_STATE, "instrument", fault="silent") == {"SIM-001": 0, "SIM-002": -1}
+
+
+def test_an_acknowledged_fault_stays_open_and_is_marked_as_in_hand(tmp_path):
+    with Store(str(tmp_path / "a.db")) as store:
+        story, metrics = Story(store), Exposition(store, Settings())
+        story.live_through(REPAIRED_DAY, OFF_THE_SUN)
+        before = metrics.render()
+        story.write("acknowledge")
+        after, (episode,) = metrics.render(), story.state().faults
+    assert (values(before, names.STATE, "state"), value(before, names.FAULT_HANDLED)) == ({"faulty": 1}, None)
+    assert values(after, names.STATE, "state") == {"acknowledged": 1}
+    assert values(after, names.FAULT_HANDLED, "fault", "status") == {("quadrant", "acknowledged"): 1}
+    assert value(after, names.FAULT_STATE, fault="quadrant") == 1
+    assert value(after, names.FAULT_SIZE, fault="quadrant") == episode.size
+    assert value(after, names.FAULT_BEGAN, fault="quadrant") == episode.began_at.timestamp()
+    assert value(after, names.EXPLAINED, quantity="total_error_deg") == 1
+
+
+def test_scrapes_that_wait_together_share_one_text(store):
+    entered, release, asked = threading.Event(), threading.Event(), []
+
+    class Slow(Exposition):
+        def _fresh_text(self):
+            asked.append(1)
+            entered.set()
+            release.wait()
+            return b"%d" % len(asked)
+
+    metrics = Slow(store, Settings())
+    with ThreadPoolExecutor(9) as pool:
+        first = pool.submit(metrics.render)
+        entered.wait()
+        later = [pool.submit(metrics.render) for _ in range(8)]
+        eventually(lambda: all(one.running() for one in later), "the scrapes")
+        release.set()
+    assert first.result() == b"1"
+    assert b"1" not in {one.result() for one in later}
+    assert len(asked) < 9
 
 
 def test_latency_and_dead_letters():
@@ -204,6 +243,6 @@ def test_promtool_finds_no_fault_with_the_names(body):
     assert done.returncode == 0, done.stderr
 
 
-def test_the_manual_lists_every_metric_and_quantity():
+def test_the_manual_lists_every_metric():
     manual = (ROOT / "docs/monitoring.md").read_text(encoding="utf-8")
-    assert [str(name) for name in [*names.ALL, *QUANTITIES] if f"`{name}`" not in manual] == []
+    assert [str(name) for name in names.ALL if f"`{name}`" not in manual] == []
