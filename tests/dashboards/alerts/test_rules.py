@@ -13,7 +13,7 @@ from processors.health.settings import HealthSettings
 from processors.rules import RuleBook, Rules
 from streams.metrics.settings import AlertSettings
 from streams.settings import Settings
-from tests.dashboards.alerts.fault_cases import fault_cases
+from tests.dashboards.alerts.fault_cases import fault_case
 from tests.support.command import ROOT
 from tests.support.processes import eventually, program
 from tests.support.prometheus import alertmanager, shipped, told
@@ -31,7 +31,7 @@ def test_promtool_passes(words):
 @pytest.mark.servers
 def test_each_fault_pages_unless_it_is_in_hand_or_explained(tmp_path):
     (tmp_path / "rules.yml").write_text(rule_file(Settings()), encoding="utf-8")
-    cases = {"rule_files": ["rules.yml"], "evaluation_interval": "5m", "tests": list(fault_cases())}
+    cases = {"rule_files": ["rules.yml"], "evaluation_interval": "5m", "tests": [fault_case()]}
     (tmp_path / "cases.yml").write_text(yaml.dump(cases))
     command = [program("promtool"), "test", "rules", "cases.yml"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -40,7 +40,7 @@ def test_each_fault_pages_unless_it_is_in_hand_or_explained(tmp_path):
 
 def test_each_alert_has_a_case_in_which_it_both_fires_and_stays_quiet():
     covered = set()
-    for case in [*shipped("prometheus/rules.test.yml")["tests"], *fault_cases()]:
+    for case in [*shipped("prometheus/rules.test.yml")["tests"], fault_case()]:
         checks = [set(re.findall(r'alertname="(\w+)"', str(one["exp_samples"]))) for one in case["promql_expr_test"]]
         covered |= set.union(*checks) - set.intersection(*checks)
     assert covered == set(ALERTS)

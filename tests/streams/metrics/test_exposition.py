@@ -93,7 +93,7 @@ def test_limits_follow_an_instruments_own_settings(store):
     own = Rules(health=HealthSettings(max_pointing_error_deg=0.2, silent_after_days=5))
     body = Exposition(store, Settings(rules=RuleBook(instruments={"loose": own}))).render()
     limits = values(body, names.LIMIT, "instrument", quantity="vertical_error_deg", bound="low")
-    assert (limits["sound"], limits["loose"]) == (-0.1, -0.2)
+    assert (limits["sound"], limits["loose"]) == (-HealthSettings().max_pointing_error_deg, -0.2)
     assert value(body, names.SILENCE_LIMIT, instrument="loose") == 5 * 86400
 
 
@@ -244,5 +244,5 @@ def test_promtool_finds_no_fault_with_the_names(body):
 
 
 def test_the_manual_lists_every_metric():
-    manual = (ROOT / "docs/monitoring.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/monitoring-metrics.md").read_text(encoding="utf-8")
     assert [str(name) for name in names.ALL if f"`{name}`" not in manual] == []
