@@ -1,18 +1,23 @@
-"""Results made to order, and a way to fold them."""
+"""Results made to order, simulated messages, and ways to diagnose both."""
 
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
+from benchmarks.false_alarms import screened_days
 from processors.almucantar.result import AlmucantarResult
-from processors.health.fold import HealthState, advance
+from processors.health.diagnosis import advance
 from processors.health.settings import HealthSettings
+from processors.health.state import HealthState
+from processors.messages import Site
 from processors.pipeline import chronological
 from processors.pointing.result import CrossResult, MatrixResult
 from processors.principal_plane.result import PrincipalPlaneResult
 from processors.results import Reason
 from processors.rules import Rules
+from streams.simulator.network import Station, simulate
 
 START = datetime(2025, 4, 1, tzinfo=UTC)
+SITE = Site("Mesa", 35.0, 100.0, 500.0)
 SIZES_DEG = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180)
 
 
@@ -80,14 +85,37 @@ def by_day(results):
     return [list(day) for _, day in groupby(sorted(results, key=chronological), lambda result: result.time.date())]
 
 
-def fold(results, maintenance=(), **settings):
-    """The last state, and every episode in the order raised."""
+def _diagnose_days(days, maintenance, rules):
     state, episodes = HealthState(), []
-    for day in by_day(results):
-        state, outcome = advance(state, day, maintenance, Rules(health=HealthSettings(**settings)))
+    for day in days:
+        state, outcome = advance(state, day, maintenance, rules)
         episodes += outcome.closed_episodes
     return state, sorted(episodes + state.open_episodes, key=lambda episode: episode.raised_at)
 
 
+def diagnose(results, maintenance=(), **settings):
+    """The last state, and every episode in the order raised."""
+    return _diagnose_days(by_day(results), maintenance, Rules(health=HealthSettings(**settings)))
+
+
 def story(results, maintenance=(), **settings):
-    return [(e.fault, e.raised_at, e.cleared_at) for e in fold(results, maintenance, **settings)[1]]
+    return [(e.fault, e.raised_at, e.cleared_at) for e in diagnose(results, maintenance, **settings)[1]]
+
+
+def sent(kinds, days, story="healthy", begins_day=0, repaired_day=None, site=SITE):
+    """One simulated instrument's messages of these kinds."""
+    return list(simulate([Station("353", site, story, begins_day, repaired_day)], START.date(), days, kinds=kinds))
+
+
+def day_of(message):
+    return (message.solar_day - START.date()).days
+
+
+def diagnose_messages(messages, rules=None):
+    """As `diagnose`, for one instrument's messages, which are screened first."""
+    rules = rules or Rules()
+    return _diagnose_days(screened_days(sorted(messages, key=lambda one: one.time), rules), (), rules)
+
+
+def faults_in(messages, rules=None):
+    return [(episode.fault, episode.ended_by) for episode in diagnose_messages(messages, rules)[1]]

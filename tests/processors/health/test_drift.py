@@ -2,16 +2,17 @@ import random
 
 import pytest
 
-from processors.health.fold import HealthState, advance, status
+from processors.health.diagnosis import advance, status
 from processors.health.quantities import QUANTITIES, limits
 from processors.health.settings import HealthSettings
+from processors.health.state import HealthState
 from processors.retrieval.result import Retrieval
 from processors.rules import Rules
-from tests.support.health import almucantar, almucantars, at, by_day, cross, crosses, fold, plane
+from tests.support.health import almucantar, almucantars, at, by_day, cross, crosses, diagnose, plane
 
 
 def drift(results, name="vertical_error_deg", maintenance=()):
-    return status(fold(results, maintenance)[0], Rules()).drift.get(name)
+    return status(diagnose(results, maintenance)[0], Rules()).drift.get(name)
 
 
 def noisy(truth, days=30, seed=0):
@@ -61,16 +62,22 @@ def test_sky_scans_give_the_pointing_where_there_are_no_crosses():
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_creep_gives_the_days_left(side):
-    found = drift(noisy(lambda day: side * 0.002 * day))
-    assert found.trend_per_day == pytest.approx(side * 0.002, rel=0.25)
+    found = drift(noisy(lambda day: side * 0.003 * day))
+    assert found.trend_per_day == pytest.approx(side * 0.003, rel=0.25)
     assert found.days_to_limit == pytest.approx(21, abs=8)
-    assert found.level == pytest.approx(side * 0.054, abs=0.012)
+    assert found.level == pytest.approx(side * 0.081, abs=0.012)
     assert found.scatter == pytest.approx(0.015 / 2**0.5, rel=0.5)
     assert (found.count, found.measured_at) == (30, at(29, 16))
 
 
 def test_a_creep_that_began_lately():
-    assert drift(noisy(lambda day: 0.008 * max(day - 20, 0))).days_to_limit == pytest.approx(3.5, abs=3)
+    assert drift(noisy(lambda day: 0.012 * max(day - 20, 0))).days_to_limit == pytest.approx(3.5, abs=3)
+
+
+def test_only_the_level_says_that_a_creep_is_past_its_limit():
+    found = drift([cross(day, 8, 0.0054 * day) for day in range(30)])
+    assert found.level < 0.15 < found.latest
+    assert found.days_to_limit == 0.1
 
 
 def test_a_creep_past_its_limit_has_no_days_left():

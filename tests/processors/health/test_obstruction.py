@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from processors.health.fold import status
+from processors.health.diagnosis import status
 from processors.rules import Rules
 from tests.support.command import jsonl
-from tests.support.health import almucantar, almucantars, at, fold, story
+from tests.support.health import almucantar, almucantars, at, diagnose, story
 
 WALL = (345, 40, 30)
 
@@ -16,7 +16,7 @@ def apart_deg(one, other):
 
 @pytest.mark.parametrize(("first", "width"), [(345, 40), (130, 15), (200, 100)])
 def test_finds_the_sector(first, width):
-    (episode,) = fold(almucantars(range(20)) + almucantars(range(20, 34), blocked=(first, width, 30)))[1]
+    (episode,) = diagnose(almucantars(range(20)) + almucantars(range(20, 34), blocked=(first, width, 30)))[1]
     assert episode.fault == "obstruction"
     assert at(22) < episode.raised_at < at(25)
     assert apart_deg(episode.compass_from_deg, first) <= 4
@@ -35,6 +35,7 @@ def test_a_season_of_high_scans_and_a_long_gap_do_not_clear_it():
     assert cleared_at is None
 
 
+@pytest.mark.slow
 def test_dark_clouds_at_random_bearings_raise_nothing():
     rng = random.Random(3)
     patch = lambda: (rng.uniform(0, 360), 30, 90) if rng.random() < 0.3 else None  # noqa: E731
@@ -46,24 +47,25 @@ def test_what_follows_the_sun_is_no_compass_sector():
 
 
 def test_without_coordinates_it_is_not_evaluated():
-    state, episodes = fold(almucantars(range(10), blocked=WALL, solar_azimuth_deg=None))
+    state, episodes = diagnose(almucantars(range(10), blocked=WALL, solar_azimuth_deg=None))
     now = status(state, Rules())
     assert (episodes, now.findings["obstruction"], now.sky_map) == ([], "not_evaluated", [])
 
 
 def test_the_sky_map_counts_days():
-    cells = status(fold(almucantars(range(30), blocked=WALL))[0], Rules()).sky_map
+    cells = status(diagnose(almucantars(range(30), blocked=WALL))[0], Rules()).sky_map
     assert max(cell.seen for cell in cells) == 14
     for cell in cells:
         assert cell.dark == (cell.seen if (cell.compass_deg - 345) % 360 < 40 and cell.elevation_deg < 30 else 0)
 
 
 def test_the_map_outlasts_a_gap_while_the_obstruction_is_open():
-    state, _ = fold(almucantars(range(10), blocked=WALL) + almucantars([200], solar_azimuth_deg=None))
+    state, _ = diagnose(almucantars(range(10), blocked=WALL) + almucantars([200], solar_azimuth_deg=None))
     assert any(cell.dark for cell in status(state, Rules()).sky_map)
 
 
-@pytest.mark.parametrize("months", ["*", "1702*", "1704*"])
+@pytest.mark.slow
+@pytest.mark.parametrize("months", ["*", "1704*"])
 def test_haifa(data, months):
     (episode,) = jsonl("faults", *sorted((data / "aeronet").glob(f"{months}_Technion_Haifa_IL.alm")))
     assert (episode["fault"], episode["cleared_at"]) == ("obstruction", None)

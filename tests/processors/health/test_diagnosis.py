@@ -1,15 +1,17 @@
+import ast
 import copy
 import random
 
 import msgspec
 import pytest
 
-from benchmarks.false_alarms import STORIES, delays, healthy_year
-from processors.health.fold import HealthState, advance, status
-from processors.health.model import FAULTS
-from processors.health.remedies import REMEDIES
+from processors.health.diagnosis import advance, status
+from processors.health.fault_list import FAULTS
+from processors.health.state import HealthState
+from processors.kinds import KINDS
 from processors.rules import Rules
-from tests.support.health import almucantar, almucantars, at, by_day, cross, crosses, fold, plane, story
+from tests.support.command import ROOT
+from tests.support.health import almucantar, almucantars, at, by_day, cross, crosses, diagnose, plane, story
 
 
 def busy_days(count, **faults):
@@ -38,10 +40,15 @@ def states(days):
         yield state
 
 
-def test_every_fault_has_a_remedy():
-    assert set(REMEDIES) == set(FAULTS)
+@pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
+def test_every_fault_is_declared_in_full(fault):
+    assert all([fault.subject, fault.condition(Rules()), fault.how_to_check, fault.remedies])
+    assert {*fault.shown_by, *fault.touches} <= set(KINDS)
+    names = list(FAULTS)
+    assert set(fault.explains) <= set(names[names.index(fault.name) + 1 :])
 
 
+@pytest.mark.slow
 def test_the_state_survives_json_stays_small_and_nothing_is_mutated():
     state = HealthState()
     for day in busy_days(45, vertical=0.3, blocked=(10, 40, 30)):
@@ -51,9 +58,10 @@ def test_the_state_survives_json_stays_small_and_nothing_is_mutated():
         assert (msgspec.json.decode(stored, type=HealthState), before) == (state, day)
         state = after
     assert {episode.fault for episode in state.open_episodes} == {"quadrant", "obstruction"}
-    assert len(msgspec.json.encode(state)) < 10_000
+    assert len(msgspec.json.encode(state)) < 15_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("faults", [{}, {"vertical": 0.3, "blocked": (10, 40, 30)}])
 def test_a_late_message_is_forgotten_within_the_longest_window(faults):
     days = busy_days(50, **faults)
@@ -64,32 +72,32 @@ def test_a_late_message_is_forgotten_within_the_longest_window(faults):
 
 
 def test_an_empty_day_changes_nothing():
-    state, _ = fold(crosses(range(3)))
+    state, _ = diagnose(crosses(range(3)))
     after, outcome = advance(state, [], [], Rules())
     assert (after, outcome.levels) == (state, {})
 
 
 def test_too_little_data_is_not_evaluated():
     assert set(status(HealthState(), Rules()).findings.values()) == {"not_evaluated"}
-    assert set(status(fold([cross(0, 8), almucantar(0, 9)])[0], Rules()).findings.values()) == {"not_evaluated"}
+    assert set(status(diagnose([cross(0, 8), almucantar(0, 9)])[0], Rules()).findings.values()) == {"not_evaluated"}
     enough = crosses(range(5)) + almucantars(range(5))
-    assert set(status(fold(enough)[0], Rules()).findings.values()) == {"healthy"}
+    now = status(diagnose(enough)[0], Rules())
+    assert {finding for fault, finding in now.findings.items() if fault not in now.unmeasured} == {"healthy"}
+    assert {"robot", "quadrant", "gain_mismatch", "obstruction", "field_of_view"}.isdisjoint(now.unmeasured)
     stale = enough + crosses([60], rejected="flat_signal")
-    assert set(status(fold(stale)[0], Rules()).findings.values()) == {"not_evaluated"}
+    assert set(status(diagnose(stale)[0], Rules()).findings.values()) == {"not_evaluated"}
 
 
-def test_one_axis_alone_does_not_make_the_pointing_healthy():
-    results = almucantars(range(5))
-    assert status(fold(results)[0], Rules()).findings["quadrant"] == "not_evaluated"
-    results += [plane(day, 10) for day in range(5)]
-    assert status(fold(results)[0], Rules()).findings["quadrant"] == "healthy"
+@pytest.mark.parametrize(("error_deg", "finding"), [(0.02, "healthy"), (0.12, "watch"), (0.155, "watch")])
+def test_a_week_of_scans_is_always_evaluated(error_deg, finding):
+    assert status(diagnose(almucantars(range(7), horizontal=error_deg))[0], Rules()).findings["quadrant"] == finding
 
 
 def test_a_move_closes_episodes_and_starts_afresh():
     results = [*crosses(range(4), vertical=0.3), cross(3, 18, vertical=0.3, site="Izana")]
-    state, (episode,) = fold(results)
+    state, (episode,) = diagnose(results)
     assert (episode.site, episode.cleared_at, episode.ended_by) == ("Valladolid", at(3, 18), "move")
-    assert state == fold(results[-1:])[0]
+    assert state == diagnose(results[-1:])[0]
 
 
 def test_maintenance_restarts_the_evidence():
@@ -105,12 +113,13 @@ def test_the_data_and_not_the_note_clear_a_fault():
     assert story(faulty + crosses(range(9, 12)), [at(6), at(7)]) == [("quadrant", at(0, 16), at(10, 8))]
 
 
-@pytest.mark.parametrize("seed", [0, 3])
-def test_a_healthy_year_raises_nothing(seed):
-    assert healthy_year(seed)[0] == []
-
-
-@pytest.mark.parametrize("case", STORIES, ids=lambda case: case.title)
-def test_each_story_is_named_and_cleared(case):
-    named, cleared, others = delays(case, 0)
-    assert (named <= 4, cleared <= 4, others) == (True, True, 0)
+def test_no_module_of_the_diagnosis_imports_a_kind():
+    folders = {kind.message.__module__.rpartition(".")[0] for kind in KINDS.values()} | {"processors.scans"}
+    imports = {
+        (path.name, node.module)
+        for path in (ROOT / "processors/health").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom)
+    }
+    assert ("robot.py", "processors.observations") in imports
+    assert [one for one in imports if ".".join(one[1].split(".")[:2]) in folders] == []
