@@ -15,10 +15,10 @@ def prune(
 ) -> None:
     """Delete old measurements. Their drift, counts and faults stay."""
     from aureole.settings import load_settings
-    from streams.store import writes
+    from streams.store import pruning
     from streams.store.database import Store
 
     first_kept = moment(before, "--before")
     assert first_kept is not None
     with Store(load_settings(settings_file, store={"database": database}).store.database, create=False) as store:
-        say(f"Deleted {writes.prune(store, first_kept.date()):,} measurements from before {first_kept:%Y-%m-%d}.")
+        say(f"Deleted {pruning.prune(store, first_kept.date()):,} measurements from before {first_kept:%Y-%m-%d}.")

@@ -1,191 +1,156 @@
-"""Folds an instrument's pending days into its health, from the checkpoint of the day before.
+"""Reviews and diagnoses an instrument's pending days, each from the checkpoint of the day before.
 
 A changed day makes the next one pending, until a checkpoint comes out as it was. So the cost of a
 message does not grow with the history, and no order of arrival changes the outcome.
+
+All of this only reads, so it keeps no writer waiting. `changes.py` stores what it finds.
 """
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, func, or_, select
+from sqlalchemy import Connection
 
-from processors.health.fold import HealthState, advance, status
-from processors.health.model import DayOutcome, Episode
-from processors.health.silence import after_removal
+from processors import pipeline
+from processors.health.diagnosis import advance
+from processors.health.model import DayOutcome
+from processors.health.state import HealthState
 from processors.results import Result
-from processors.rules import RULES_VERSION, RuleBook, Rules
+from processors.rules import Rules
 from streams.errors import BadInput
 from streams.intake.judging import crash
-from streams.monitor.review import review_stored_day
-from streams.store.database import in_parts, upsert
-from streams.store.episodes import replace_episodes
-from streams.store.queries import maintenance_within
-from streams.store.records import (
-    Instrument,
-    Notice,
-    as_json,
-    digest,
-    from_us,
-    read_checkpoint,
-    read_instrument,
-    read_message,
-    read_tally,
-    to_us,
-)
-from streams.store.tables import days, episodes, instruments, measurements, pending
+from streams.monitor.adoption import diagnosed_by
+from streams.monitor.changes import Changes, neighbours_of
+from streams.monitor.day_rows import described, differs_for_next_day, differs_for_silence, place_of
+from streams.monitor.large_days import LargeDays
+from streams.monitor.review import review_stored
+from streams.monitor.summary import summarise
+from streams.store import days, locks, pending
+from streams.store.days import COMPARED_KIND, DayRow
+from streams.store.logbook import visits_in_effect
+from streams.store.packing import UNREADABLE
+from streams.store.records import read_tally
 from streams.store.tally import Tally
-from streams.store.writes import NETWORK, mark_pending
-
-_own = days.c.instrument == bindparam("instrument")
-_UP_TO = select(days).where(_own, days.c.day <= bindparam("day")).order_by(days.c.day.desc()).limit(2)
-_AFTER = select(days.c.day, days.c.pruned).where(_own, days.c.day > bindparam("day")).order_by(days.c.day).limit(1)
-_MARKS = select(pending.c.id, pending.c.day).where(pending.c.instrument == bindparam("instrument"), ~pending.c.held)
-_SUMMARY = select(instruments.c.summary).where(instruments.c.instrument == bindparam("instrument"))
-_MESSAGE = (
-    select(measurements.c.message)
-    .where(measurements.c.instrument == bindparam("instrument"), measurements.c.time_us == bindparam("time_us"))
-    .order_by(measurements.c.key)
-    .limit(1)
-)
-_SPAN = ("site", "first_us", "last_us", "gap_days", "tally")
-_MARKS_AT_ONCE = 1000
-
-
-def diagnosed_by(rules: Rules) -> str:
-    return f"{RULES_VERSION}/{digest(as_json(rules.health))}"
-
-
-def mark_outdated(connection: Connection, book: RuleBook) -> None:
-    """Have each instrument diagnosed afresh whose limits or rules have changed since its last day."""
-    last = (days.c.instrument == instruments.c.instrument) & (days.c.day == instruments.c.last_day)
-    for name, by in connection.execute(select(days.c.instrument, days.c.diagnosed_by).join(instruments, last)).all():
-        if by != diagnosed_by(book.of(name)):
-            first = connection.scalar(select(func.min(days.c.day)).where(days.c.instrument == name, ~days.c.pruned))
-            mark_pending(connection, [(name, first), (NETWORK, first)] if first else [])
 
 
 class Diagnosis:
-    """One slice of work on one instrument, inside a transaction that has claimed it."""
+    """One slice of work on one instrument."""
 
-    def __init__(self, connection: Connection, instrument: str, rules: Rules) -> None:
-        self._connection, self._instrument, self._rules = connection, instrument, rules
-        self._visits = maintenance_within(connection, [instrument])
+    def __init__(self, connection: Connection, instrument: str, large_days: LargeDays, since: date = date.min) -> None:
+        """Pending days before `since` are left for later."""
+        self._connection, self._instrument, self._large_days = connection, instrument, large_days
+        # The marks are read before all that they stand for, so a change that slips in between leaves its own.
+        self._changes = Changes(instrument, locks.peek(connection, instrument))
+        self._marks = pending.marks_of(connection, instrument, since)
+        self._visits = visits_in_effect(connection, [instrument])
+        self._waiting = {mark.day for mark in self._marks}
+        self._to_review = {mark.day for mark in self._marks if mark.needs_review}
         self._gained = Tally()
-        self._closed: dict[date, list[Episode]] = {}
-        self._stale_network: set[date] = set()
         self._reached_last_day = False
-        self.notices: list[Notice] = []
-        self.crashes: list[BadInput] = []
 
-    def run(self, has_time: Callable[[], bool]) -> None:
-        # The marks are read before the results, so a measurement that slips in between leaves its own.
-        marks = self._query(_MARKS.order_by(pending.c.day).limit(_MARKS_AT_ONCE)).all()
-        marked = {mark.day for mark in marks}
-        waiting = set(marked)
-        horizon = marks[-1].day if len(marks) == _MARKS_AT_ONCE else date.max  # unread marks lie beyond
-        while waiting and min(waiting) <= horizon:
-            day = min(waiting)
-            waiting.remove(day)
-            if following := self._settle_day(day):
-                waiting.add(following)
+    def run(self, rules: Rules, has_time: Callable[[], bool]) -> Changes | None:
+        """Does at least one day. None if none is pending."""
+        if not self._marks:
+            return None
+        marked, changes = set(self._waiting), self._changes
+        has_unread_marks = len(self._marks) == pending.MARKS_AT_ONCE
+        horizon = self._marks[-1].day if has_unread_marks else date.max
+        while self._waiting and (day := min(self._waiting)) <= horizon:
+            self._waiting.remove(day)
+            self._diagnose(day, rules)
             if not has_time():
                 break
-        for ids in in_parts([mark.id for mark in marks if mark.day not in waiting]):
-            self._connection.execute(delete(pending).where(pending.c.id.in_(ids)))
-        mark_pending(self._connection, [(self._instrument, day) for day in waiting - marked])
-        mark_pending(self._connection, [(NETWORK, day) for day in sorted(self._stale_network)])
-        if self._closed:
-            self._summarise()
+        changes.done_marks = [mark.id for mark in self._marks if mark.day not in self._waiting]
+        changes.new_marks += [(self._instrument, day) for day in sorted(self._waiting - marked)]
+        # Open faults come from the last day alone, so old ones that a backfill passes through page nobody.
+        is_up_to_date = self._reached_last_day and not self._waiting
+        last = self._latest_up_to(date.max)
+        summarise(self._connection, changes, last, self._gained, self._visits, rules, is_up_to_date=is_up_to_date)
+        return changes
 
-    def _query(self, statement: Any, **values: object) -> Any:
-        return self._connection.execute(statement, {"instrument": self._instrument, **values})
-
-    def _settle_day(self, day: date) -> date | None:
-        """Gives the next stored day, if that is now out of date."""
-        results, notices = review_stored_day(self._connection, self._instrument, day, self._rules)
-        self.notices += notices
-        earlier = self._query(_UP_TO, day=day).all()
-        old = earlier.pop(0)._asdict() if earlier and earlier[0].day == day else {}
-        following = self._query(_AFTER, day=day).first()
-        if old.get("pruned") or (following and following.pruned):
-            return None
-
-        self._closed[day] = []
+    def _diagnose(self, day: date, rules: Rules) -> None:
+        changes = self._changes
+        following = days.following(self._connection, self._instrument, day)
         self._reached_last_day |= following is None
-        new = self._fold(day, results, earlier[0] if earlier else None) if results else {}
-        if new:
-            upsert(self._connection, days, [new])
-        else:
-            self._query(delete(days).where(_own, days.c.day == day))
-        if old:
-            self._gained.add(read_tally(old["tally"]), -1)
-        if any(old.get(name) != new.get(name) for name in _SPAN):
-            self._stale_network.add(day)
-        unchanged = all(old.get(name) == new.get(name) for name in ("state", "diagnosed_by"))
-        return following.day if following and not unchanged else None
+        if changes.lock.is_pruned(day):
+            return
+        old, previous = self._this_and_previous(day)
+        state = self._state_after(previous)
+        if state is None:
+            self._waiting.add(day)
+            return
+        new = changes.rows[day] = self._new_row(day, state, previous, rules)
 
-    def _fold(self, day: date, results: Sequence[Result], previous: Any) -> dict[str, Any]:
-        state = read_checkpoint(previous.state) if previous else HealthState()
+        for row, times in ((old, -1), (new, 1)):
+            if row:
+                self._gained.add(read_tally(row.tally), times)
+                if row.has_direct_sun and day in self._to_review:
+                    changes.sun_changed.add((day, row.place))
+        if differs_for_silence(old, new):
+            changes.new_marks.append((pending.NETWORK, day))
+        # A pending day in between passes the change on by itself.
+        if following and differs_for_next_day(old, new) and following <= min(self._waiting, default=following):
+            self._waiting.add(following)
+
+    def _new_row(self, day: date, state: HealthState, previous: DayRow | None, rules: Rules) -> DayRow | None:
+        """None if the day has no results left."""
+        changes = self._changes
+        changes.closed[day] = []
+        stored, unreadable = self._large_days.read(self._connection, self._instrument, day)
+        changes.complaints += unreadable
+        if not stored:
+            return None
+        stored.sort(key=lambda one: pipeline.chronological(one.result))
+        results = [one.result for one in stored]
+        if day in self._to_review:
+            results, amendments = review_stored(stored, rules)
+            changes.amendments += amendments
+
+        place, tally = place_of(self._connection, stored[-1]), Tally.of(results)
+        neighbours = {}
+        if COMPARED_KIND in tally.verdicts:
+            changes.neighbours[day] = neighbours_of(self._connection, self._instrument, day, place)
+            neighbours = {name: self._results_of(name, day) for name in changes.neighbours[day]}
         try:
-            state, outcome = advance(state, results, [visit.time for visit in self._visits], self._rules)
+            state, outcome = advance(state, results, [visit.time for visit in self._visits], rules, neighbours)
         except Exception as error:
             outcome = DayOutcome({}, [])
-            self.crashes.append(crash(f"diagnosis of {self._instrument} on {day}", error))
-        self._closed[day] = outcome.closed_episodes
-        tally = Tally.of(results)
-        self._gained.add(tally)
-        return {
-            "instrument": self._instrument,
-            "day": day,
-            "site": results[-1].site,
-            "first_us": to_us(results[0].time),
-            "last_us": to_us(results[-1].time),
-            "gap_days": (day - previous.day).days if previous else 0,
-            "simulated": results[-1].simulated,
-            "pruned": False,
-            "diagnosed_by": diagnosed_by(self._rules),
-            "tally": as_json(tally),
-            "levels": as_json(outcome.levels),
-            "state": as_json(state),
-        }
+            changes.complaints.append(crash(f"diagnosis of {self._instrument} on {day}", error))
+        changes.closed[day] = outcome.closed_episodes
+        stamp = diagnosed_by(self._instrument, rules)
+        return described(day, stored, place, tally, previous, outcome.levels, state, stamp)
 
-    def _summarise(self) -> None:
-        """Open faults come from the last day alone, so old ones that a backfill passes through page nobody."""
-        stored = self._query(_SUMMARY).scalar()
-        summary = read_instrument(stored) if stored else None
-        last = self._query(_UP_TO, day=date.max).first()
-        found: list[tuple[Episode, date | None]] = [(one, day) for day, ones in self._closed.items() for one in ones]
-        redone = [episodes.c.closing_day.in_(list(self._closed))]
-        if self._reached_last_day:
-            redone.append(episodes.c.closing_day.is_(None))
-            summary = last and self._as_of(last, summary)
-            found += [(one, None) for one in self._open_episodes(summary)]
-        if summary:
-            summary.tally.add(self._gained)
-            row = {"instrument": self._instrument, "last_day": last.day, "summary": as_json(summary)}
-            upsert(self._connection, instruments, [row])
-        else:
-            self._connection.execute(delete(instruments).where(instruments.c.instrument == self._instrument))
-        own = (episodes.c.instrument == self._instrument) & (episodes.c.fault != "silent")
-        self.notices += replace_episodes(self._connection, own & or_(*redone), found)
+    def _results_of(self, neighbour: str, day: date) -> Sequence[Result]:
+        stored, _ = self._large_days.read(self._connection, neighbour, day)
+        return sorted((one.result for one in stored), key=pipeline.chronological)
 
-    def _as_of(self, last: Any, before: Instrument | None) -> Instrument:
-        raw = self._query(_MESSAGE, time_us=last.last_us).scalar()
-        assert raw or before  # only a pruned day lacks its messages, and it was summarised earlier
-        return Instrument(
-            instrument=self._instrument,
-            site=before.site if before and not raw else read_message(raw).site,
-            simulated=last.simulated,
-            last_measured_at=from_us(last.last_us),
-            tally=before.tally if before else Tally(),
-            status=status(read_checkpoint(last.state), self._rules),
-        )
+    def _state_after(self, previous: DayRow | None) -> HealthState | None:
+        """None if its checkpoint is damaged and will be made again first."""
+        if previous is None:
+            return HealthState()
+        try:
+            return previous.state() or HealthState()
+        except UNREADABLE as error:
+            is_lost = previous.pruned or previous.day in self._changes.rows
+            outcome = "the diagnosis starts afresh after it" if is_lost else "it is made again from the measurements"
+            origin = f"checkpoint of {self._instrument} on {previous.day}"
+            self._changes.complaints.append(BadInput(origin, f"it cannot be read, so {outcome}: {error}"))
+            if is_lost:
+                return HealthState()
+            self._waiting.add(previous.day)
+            return None
 
-    def _open_episodes(self, summary: Instrument | None) -> list[Episode]:
-        if summary is None:
-            return []
-        removals = [visit.time for visit in self._visits if visit.removed]
-        found = after_removal(summary.status.open_episodes, summary.last_measured_at, removals)
-        summary.status.open_episodes = [one for one in found if one.cleared_at is None]
-        return found
+    def _this_and_previous(self, day: date) -> tuple[DayRow | None, DayRow | None]:
+        rows = self._rows_up_to(day, 2)
+        this = rows.pop(0) if rows and rows[0].day == day else None
+        return this, rows[0] if rows else None
+
+    def _latest_up_to(self, day: date) -> DayRow | None:
+        return next(iter(self._rows_up_to(day, 1)), None)
+
+    def _rows_up_to(self, day: date, count: int) -> list[DayRow]:
+        """The latest days as they will be once this slice is stored, newest first."""
+        changed = {one: row for one, row in self._changes.rows.items() if one <= day}
+        emptied = sum(row is None for row in changed.values())
+        rows = {row.day: row for row in days.up_to(self._connection, self._instrument, day, count + emptied)} | changed
+        return [row for one in sorted(rows, reverse=True) if (row := rows[one])][:count]

@@ -1,135 +1,196 @@
 """The monitor: the pipeline on a store. `run`, `faults`, the workers and replay all drive this."""
 
-import random
+import logging
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from msgspec import Struct
-from sqlalchemy import Connection, select, true, update
+from msgspec.structs import replace
+from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
-from processors.almucantar.message import Almucantar
-from processors.almucantar.result import AlmucantarResult
-from streams.codec import Batch, Received
+from streams.codec import Batch
 from streams.errors import BadInput
-from streams.intake.judging import crash, judge_each, retrieve_each
-from streams.monitor.diagnosis import Diagnosis, mark_outdated
-from streams.monitor.silence import catching_up, settle_silence
+from streams.intake.judging import crash
+from streams.monitor import silence
+from streams.monitor.adoption import Adoption
+from streams.monitor.changes import Changes, store_changes
+from streams.monitor.diagnosis import Diagnosis
+from streams.monitor.judging import Prepared, prepare
+from streams.monitor.large_days import LargeDays
+from streams.monitor.retention import Retention
+from streams.monitor.retrieval import retrieve_some, store_retrieved
 from streams.settings import Settings
-from streams.store import counters, writes
+from streams.store import counters, dead_letters, facts, mail, outbox, pending
 from streams.store.database import Store, claim
-from streams.store.records import Notice, identity, read_message, read_result, to_us
-from streams.store.tables import measurements, pending
+from streams.store.records import Arrival, Notice, from_us, to_us
+from streams.store.saving import Judged, save_measurements
 
-SLICE_S = 0.05  # the longest that settling keeps a verdict waiting for SQLite's one writer
-_MARKS_AT_ONCE = 500
-_RETRIEVALS_AT_ONCE = 24
+SLICE_S = 0.05  # of diagnosis between two batches
+ARCHIVE_SLICE_S = 1.0
+
+_RECENT_DAYS = 3  # the network's last few, which go before any backlog
+_SET_ASIDE_S = 600.0  # how long an instrument waits after its diagnosis has crashed
+
+_LOG = logging.getLogger(__name__)
 
 
 class Ingested(Struct):
-    notices: list[Notice]  # one for each measurement of the batch
+    notices: list[Notice]  # one for each measurement of the batch, unless its day is pruned
     refused: list[BadInput]
 
 
 class Monitor:
-    """Holds no state of its own. Any method may be called from any thread, and raises `UnavailableError`
-    with nothing half done when the database fails."""
+    """Holds nothing that is not also in the database. Any method may be called from any thread, and raises
+    `UnavailableError` with nothing half done when the database fails."""
 
     def __init__(self, store: Store, settings: Settings, *, publishes: bool = False) -> None:
-        """With `publishes`, revised results and fault episodes are queued for `writes.unpublished`."""
-        self.store, self.settings, self._publishes = store, settings, publishes
+        """With `publishes`, revised results and fault episodes are queued in the outbox."""
+        self.store, self.settings, self.publishes = store, settings, publishes
+        self.retention = Retention(store, settings.store.retention_days)
+        self._adoption = Adoption(settings.rules)
+        self._large_days = LargeDays()
+        self._set_aside_until_s: dict[str, float] = {}
 
     def adopt_settings(self) -> None:
-        """Call once at start-up: it has history diagnosed again where the limits have changed."""
-        with self.store.writing() as connection:
-            mark_outdated(connection, self.settings.rules)
+        """Call once at start-up: it has history diagnosed again where the settings have changed."""
+        self._adoption.adopt(self.store)
+        if self.publishes:
+            with self.store.writing() as connection:
+                facts.write(connection, facts.PUBLISHES, "yes")
 
-    def ingest(self, batch: Batch, sent_at_s: Sequence[float] = (), *, replayed: bool = False) -> Ingested:
-        """Judge a batch and store it durably. `sent_at_s` gives each item's Unix time of sending.
+    def ingest(
+        self,
+        batch: Batch,
+        sent_at_s: Sequence[float] = (),
+        *,
+        arrivals: Sequence[Arrival] = (),
+        replay: str = "",
+        replayed: bool = False,
+    ) -> Ingested:
+        """Judge a batch and `save` it."""
+        replay = replay or "replay" * replayed
+        return self.save(prepare(self.settings, batch), sent_at_s, arrivals=arrivals, replay=replay)
 
-        What is `replayed` has no latency, is published by the workers, and is not diagnosed before
-        `release`: half a history could carry an old fault into the present.
+    def save(
+        self, prepared: Prepared, sent_at_s: Sequence[float] = (), *, arrivals: Sequence[Arrival] = (), replay: str = ""
+    ) -> Ingested:
+        """Store what `prepare` gave, durably. `sent_at_s` gives each item's Unix time of sending, for the latency.
+
+        What a `replay` brings is published by the workers, and is not diagnosed before the `release` of
+        that key: half a history could carry an old fault into the present.
         """
         now = datetime.now(UTC)
-        now_us = to_us(now)
-        sent_us = [min(round(sent * 1e6), now_us) for sent in sent_at_s] or [now_us] * len(batch)
-        rows, refused = self._rows(zip(batch, sent_us, strict=True), now)
+        items = list(zip(prepared, arrivals or [Arrival(at_us=to_us(now))] * len(prepared), strict=True))
+        judged = [(item, arrival) for item, arrival in items if isinstance(item, Judged)]
+        refused = [item for item in prepared if isinstance(item, BadInput)]
+        editions = {item.origin: arrival.source for item, arrival in items if isinstance(item, BadInput)}
         with self.store.writing() as connection:
-            changed, unchanged = writes.save_measurements(connection, rows, held=replayed)
-            dead_letters = writes.save_refusals(connection, refused, now)
-            if replayed:
-                self._post(connection, changed)
+            saved = save_measurements(connection, judged, replay)
+            if replay:
+                in_time_order = sorted((one.time_us, one.instrument) for one, _ in judged)
+                mail.note_replayed(connection, {name: from_us(time_us) for time_us, name in in_time_order})
+                self._post(connection, saved.changed)
+            new_letters = dead_letters.save(connection, refused, now, editions)
             stored_at_s = time.time()
-            latencies_s = [] if replayed else [max(stored_at_s - sent, 0.0) for sent in sent_at_s]
-            counters.count(connection, latencies_s, messages=len(batch), stored=len(changed), dead_letters=dead_letters)
-        return Ingested(changed + unchanged, refused)
+            counters.count(
+                connection,
+                [] if replay else [max(stored_at_s - sent, 0.0) for sent in sent_at_s],
+                messages=len(prepared),
+                stored=len(saved.changed),
+                dead_letters=new_letters,
+                conflicts=saved.conflicts,
+                already_pruned=saved.already_pruned,
+            )
+        return Ingested(saved.changed + saved.unchanged, refused)
 
-    def release(self) -> None:
-        """Let the days that replays have changed be diagnosed."""
-        with self.store.writing() as connection:
-            connection.execute(update(pending).where(pending.c.held).values(held=False))
+    def release(self, replay: str | None = None) -> None:
+        """Let the days that this replay has changed be diagnosed; with None, those of all replays."""
+        pending.release(self.store, replay)
 
-    def settle(self, budget_s: float = SLICE_S) -> bool:
-        """Review and diagnose pending days for about `budget_s`. False when there was nothing to do."""
-        oldest = select(pending.c.instrument).where(~pending.c.held).order_by(pending.c.id).limit(_MARKS_AT_ONCE)
+    def work(self, budget_s: float = SLICE_S) -> bool:
+        """Review and diagnose pending days for about `budget_s`, the recent ones first. False if there was no work."""
+        deadline_s = time.monotonic() + budget_s
         with self.store.reading() as connection:
-            names = connection.scalars(oldest.where(pending.c.instrument != writes.NETWORK)).all()
-            network_first = connection.scalar(oldest.limit(1)) == writes.NETWORK
-        if not names and not network_first:
-            return False
-        worked = False
-        with self.store.writing() as connection:
-            deadline = time.monotonic() + budget_s
-            if network_first and not catching_up(connection) and claim(connection, writes.NETWORK):
-                self._post(connection, settle_silence(connection, self.settings.rules))
-                worked = True
-            crashes = []
-            for name in dict.fromkeys(names):
-                if claim(connection, name):
-                    diagnosis = Diagnosis(connection, name, self.settings.rules.of(name))
-                    diagnosis.run(lambda: time.monotonic() < deadline)
-                    self._post(connection, diagnosis.notices)
-                    crashes += diagnosis.crashes
-                    worked = True
-                    if time.monotonic() >= deadline:
+            turns = pending.turns(connection, _RECENT_DAYS)
+        worked = [self.retention.step()]
+        if turns:
+            worked.append(turns.network_is_first and self.update_silence())
+            worked.append(self.diagnose(turns.recent, budget_s, turns.recent_since))
+            worked.append(self.diagnose(turns.earlier, deadline_s - time.monotonic()))
+        return any(worked)
+
+    settle = work
+
+    def diagnose(self, instruments: Sequence[str], budget_s: float, since: date = date.min) -> bool:
+        """Take these instruments' pending days from `since` on, in turn, until the time is up: at least one day.
+
+        False if there was none, but for what another worker has claimed.
+        """
+        deadline_s = time.monotonic() + budget_s
+        found = []
+        with self.store.reading() as connection:  # holds the claims until the changes are stored
+            adopted = self._adoption.current(connection)
+            for name in instruments:
+                if self._set_aside_until_s.get(name, 0.0) > time.monotonic() or not claim(connection, name):
+                    continue
+                try:
+                    diagnosis = Diagnosis(connection, name, self._large_days, since)
+                    changes = diagnosis.run(adopted.book.of(name), lambda: time.monotonic() < deadline_s)
+                except SQLAlchemyError:
+                    raise
+                except Exception as error:
+                    self._set_aside(name, error)
+                    continue
+                if changes:
+                    found.append(changes)
+                    if time.monotonic() >= deadline_s:
                         break
-            counters.count(connection, dead_letters=writes.save_refusals(connection, crashes, datetime.now(UTC)))
-        return worked
+            if found:
+                self._store_changes(found, adopted.digest)
+        return bool(found)
 
-    def retrieve(self) -> bool:
-        """Retrieve from a few of the newest scans that await it. False when there was none."""
-        c = measurements.c
-        due = select(c.revision, c.message, c.result).where(c.awaits_retrieval == true()).order_by(c.time_us.desc())
+    def update_silence(self) -> bool:
+        """Look for silence where days have changed, unless a backlog would pass for it. False if it did not look."""
         with self.store.reading() as connection:
-            rows = connection.execute(due.limit(8 * _RETRIEVALS_AT_ONCE)).all()
-        if not rows:
-            return False
-        scans, revisions = defaultdict(list), {}
-        # A random share, so that several workers seldom pick the same scan.
-        for row in random.sample(rows, min(len(rows), _RETRIEVALS_AT_ONCE)):
-            message, result = read_message(row.message), read_result(row.result)
-            assert isinstance(message, Almucantar)
-            assert isinstance(result, AlmucantarResult)
-            scans[self.settings.rules.of(result.instrument)].append((message, result))
-            revisions[identity(result)] = row.revision
-        done = {identity(one): one for rules, some in scans.items() for one in retrieve_each(some, rules)}
+            if not pending.marks_of(connection, pending.NETWORK, date.min) or pending.catching_up(connection):
+                return False
         with self.store.writing() as connection:
-            revised = [
-                writes.revise_result(connection, done[key], revisions[key], awaits_retrieval=False)
-                for key in sorted(done)
-            ]
-            self._post(connection, [notice for notice in revised if notice])
-            writes.mark_pending(connection, {(m.instrument, m.solar_day) for some in scans.values() for m, _ in some})
+            if not claim(connection, pending.NETWORK):
+                return False
+            book = self._adoption.current(connection).book
+            if hasattr(silence, "settle_silence"):
+                self._post(connection, silence.settle_silence(connection, book))
+            elif since := pending.take_network_marks(connection):
+                self._post(connection, silence.update_silence(connection, book, since))
         return True
 
+    def retrieve(self, share: tuple[int, int] = (0, 1)) -> bool:
+        """Retrieve from a few of the newest scans that await it. False when there was none.
+
+        Of several processes, number `share[0]` of `share[1]` gets scans of its own.
+        """
+        retrieved = retrieve_some(self.store, self.settings.rules, share)
+        if retrieved:
+            with self.store.writing() as connection:
+                self._post(connection, store_retrieved(connection, retrieved))
+        return bool(retrieved)
+
     def finish(self) -> None:
-        """Do all that is pending, retrievals too, but for what another worker has claimed."""
-        while self.settle(budget_s=1.0) or self.retrieve():
-            pass
+        """Do all that is pending in this process, retrievals too, but for what another worker has claimed."""
+        while True:
+            while self.diagnose(list(pending.days_by_instrument(self.store)), ARCHIVE_SLICE_S):
+                pass
+            if not self.retrieve():
+                break
+            while self.retrieve():
+                pass
+        self.update_silence()
+        self.retention.apply()
 
     def digest(self, batches: Iterable[Batch], complain: Callable[[BadInput], object]) -> None:
         """Ingest a finite input and `finish`."""
@@ -138,41 +199,39 @@ class Monitor:
                 complain(bad)
         self.finish()
 
-    def _post(self, connection: Connection, notices: Sequence[Notice]) -> None:
-        if self._publishes:
-            writes.post(connection, notices)
+    def _store_changes(self, found: Sequence[Changes], rules_digest: str | None) -> None:
+        with self.store.writing() as connection:
+            if facts.read(connection, facts.RULES_DIGEST) != rules_digest:  # a process has started meanwhile
+                return
+            notices, complaints = store_changes(connection, found)
+            self._post(connection, notices)
+            _report(connection, complaints)
 
-    def _rows(
-        self, items: Iterable[tuple[Received | BadInput, int]], now: datetime
-    ) -> tuple[list[writes.Row], list[BadInput]]:
-        latest = now + timedelta(hours=self.settings.store.future_tolerance_h)
-        timely, refused = [], []
-        for item, sent_us in items:
-            if isinstance(item, BadInput):
-                refused.append(item)
-            elif item.message.time > latest:
-                problem = f"{item.message.time:%Y-%m-%d %H:%M} lies in the future: check the instrument's clock"
-                refused.append(BadInput(item.origin, problem, "time"))
-            else:
-                timely.append((item, sent_us))
-        rows = []
-        outcomes = judge_each([item for item, _ in timely], self.settings.rules)
-        for (item, sent_us), outcome in zip(timely, outcomes, strict=True):
-            if isinstance(outcome, BadInput):
-                refused.append(outcome)
-                continue
-            try:
-                rows.append(writes.measurement_row(item.message, outcome, sent_us))
-            except Exception as error:
-                refused.append(crash(item.origin, error))
-        return rows, refused
+    def _set_aside(self, instrument: str, error: Exception) -> None:
+        """Its days stay pending, and the other instruments go on."""
+        _LOG.exception("The diagnosis of %s has crashed.", instrument)
+        self._set_aside_until_s[instrument] = time.monotonic() + _SET_ASIDE_S
+        with self.store.writing() as connection:
+            _report(connection, [crash(f"diagnosis of {instrument}", error)])
+
+    def _post(self, connection: Connection, notices: Sequence[Notice]) -> None:
+        if self.publishes:
+            outbox.post(connection, notices)
+
+
+def _report(connection: Connection, complaints: Sequence[BadInput]) -> None:
+    if new_letters := dead_letters.save(connection, complaints, datetime.now(UTC)):
+        counters.count(connection, dead_letters=new_letters)
+        for bad in complaints:
+            _LOG.warning("%s", bad)
 
 
 @contextmanager
 def scratch_monitor(settings: Settings) -> Iterator[Monitor]:
-    """A monitor on a database that is gone when the block ends."""
+    """A monitor on a database that is gone when the block ends. Nothing in it expires."""
+    lasting = replace(settings, store=replace(settings.store, retention_days=None))
     with (
         TemporaryDirectory(prefix="aureole-") as folder,
         Store(str(Path(folder, "scratch.db")), durable=False) as store,
     ):
-        yield Monitor(store, settings)
+        yield Monitor(store, lasting)

@@ -1,53 +1,72 @@
-"""Reviews a stored day, and stores the results that this changes."""
+"""Reviews stored results, each under the settings that first judged it. So only a replay applies new settings."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 
+import msgspec
 from msgspec.structs import replace
-from sqlalchemy import Connection, bindparam, select, update
 
 from processors import pipeline
-from processors.almucantar.result import AlmucantarResult
 from processors.results import Result
-from processors.rules import Rules
+from processors.rules import RULES_VERSION, Rules, overrides
+from streams.codec import encode
 from streams.intake.judging import review_day
-from streams.store.records import Notice, read_result, to_us
-from streams.store.tables import measurements
-from streams.store.writes import revise_result
-
-_c = measurements.c
-_DAY = select(_c.key, _c.revision, _c.awaits_retrieval, _c.result, _c.first_result).where(
-    _c.instrument == bindparam("instrument"),
-    _c.time_us.between(bindparam("from_us"), bindparam("to_us")),  # lets the index find the day
-    _c.day == bindparam("day"),
-)
-_AWAIT_RETRIEVAL = update(measurements).where(_c.key == bindparam("old_key")).values(awaits_retrieval=True)
+from streams.store.records import read_result
+from streams.store.results import Amendment, StoredResult
 
 
-def review_stored_day(
-    connection: Connection, instrument: str, day: date, rules: Rules
-) -> tuple[list[Result], list[Notice]]:
-    """The day's present results in chronological order, and a notice for each that changed."""
-    noon = datetime.combine(day, time(12), UTC)
-    span = {"from_us": to_us(noon - timedelta(days=1)), "to_us": to_us(noon + timedelta(days=1))}
-    rows = connection.execute(_DAY, {"instrument": instrument, "day": day, **span}).all()
-    stored = [read_result(row.result) for row in rows]
-    first = [read_result(row.first_result) if row.first_result else now for row, now in zip(rows, stored, strict=True)]
+def review_stored(day: Sequence[StoredResult], rules: Rules) -> tuple[list[Result], list[Amendment]]:
+    """The day's results after the review, in the order given, and the changes to store."""
+    results, amendments = [], []
+    for stored, (new, own_rules) in zip(day, reviewed([one.first for one in day], rules), strict=True):
+        result = stored.result
+        if own_rules and new is not result and new != _before_retrieval(result):
+            body = encode(new)
+            result = read_result(body)  # as any later reader will see it
+        awaits = pipeline.awaits_retrieval(result, own_rules) if own_rules else False
+        if result is not stored.result and result != stored.result:
+            amendments.append(Amendment.of(stored, result, body, awaits_retrieval=awaits))
+        elif awaits and not stored.awaits_retrieval:
+            amendments.append(Amendment(stored.id, stored.revision, result.instrument, awaits_retrieval=True))
+        results.append(result)
+    return results, amendments
 
-    present, notices, awaiting = [], [], []
-    for row, old, new in zip(rows, stored, review_day(first, rules), strict=True):
-        if new is old or new == _before_retrieval(old):
-            present.append(old)
-            if pipeline.awaits_retrieval(old, rules) and not row.awaits_retrieval:
-                awaiting.append({"old_key": row.key})
-            continue
-        present.append(new)
-        awaits = pipeline.awaits_retrieval(new, rules)
-        if notice := revise_result(connection, new, row.revision, awaits_retrieval=awaits):
-            notices.append(notice)
-    if awaiting:
-        connection.execute(_AWAIT_RETRIEVAL, awaiting)
-    return sorted(present, key=pipeline.chronological), notices
+
+def reviewed(firsts: Sequence[Result], rules: Rules) -> list[tuple[Result, Rules | None]]:
+    """Each first result of a day as its own rules revise it, with those rules.
+
+    A result of another version has none: it is evidence for the others, and stays as it is.
+    """
+    judges = [rules_that_judged(first, rules) for first in firsts]
+    by_rules = {own: review_day(firsts, own) for own in set(judges) if own}
+    return [(by_rules[own][place] if own else firsts[place], own) for place, own in enumerate(judges)]
+
+
+def rules_that_judged(result: Result, present: Rules) -> Rules | None:
+    """The rules that a result states, with today's register. None if this version cannot apply them."""
+    if result.rules_version != RULES_VERSION:
+        return None
+    if result.settings == overrides(present):
+        return present
+    return _with_overrides(encode(result.settings), present)
+
+
+@lru_cache(maxsize=256)
+def _with_overrides(stated: bytes, present: Rules) -> Rules | None:
+    tables: dict[str, Any] = msgspec.to_builtins(Rules())
+    try:
+        for dotted, value in msgspec.json.decode(stated).items():
+            *sections, name = dotted.split(".")
+            table = tables
+            for section in sections:
+                table = table[section]
+            table[name] = value
+        rules = msgspec.convert(tables, Rules)
+    except (KeyError, TypeError, msgspec.ValidationError):
+        return None
+    return replace(rules, health=present.health, register=present.register)
 
 
 def _before_retrieval(result: Result) -> Result:
-    return replace(result, retrieval=None) if isinstance(result, AlmucantarResult) and result.retrieval else result
+    return replace(result, retrieval=None) if getattr(result, "retrieval", None) else result

@@ -33,7 +33,7 @@ class Driver:
                     ingested = self._persist(partial(self._monitor.ingest, batch, [time.time()] * len(batch)))
                     for bad in ingested.refused if ingested else ():
                         complain(bad)
-                    self._persist(self._monitor.settle)
+                    self._persist(self._monitor.work)
                     if self._stop.is_set():
                         break
             except BaseException:
@@ -41,7 +41,7 @@ class Driver:
                 raise
 
     def catch_up(self) -> None:
-        while not self._stop.is_set() and self._persist(self._monitor.settle):
+        while not self._stop.is_set() and self._persist(self._monitor.work):
             pass
 
     def idle(self) -> None:
@@ -52,7 +52,7 @@ class Driver:
     def _settle_until(self, coming: Future[Batch | None]) -> Batch | None:
         pause_s = _PATIENCE_S
         while not wait([coming], pause_s).done:
-            pause_s = 0 if not self._stop.is_set() and self._persist(self._monitor.settle) else _IDLE_S
+            pause_s = 0 if not self._stop.is_set() and self._persist(self._monitor.work) else _IDLE_S
         return coming.result()
 
     def _persist(self, work: Callable[[], T]) -> T | None:

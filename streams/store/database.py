@@ -1,49 +1,66 @@
-"""Opens SQLite or PostgreSQL, migrates it, and turns its failures into one-line errors."""
+"""Opens SQLite or PostgreSQL, brings it up to date, and turns its failures into one-line errors."""
 
+import shutil
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import URL, Connection, Table, create_engine, event, func, inspect, make_url, select, text
-from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy import URL, Connection, Insert, Table, create_engine, event, func, make_url, select
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
-from streams.errors import AureoleError, SettingsError, UnavailableError
+from streams.errors import SettingsError, UnavailableError
+from streams.store import failures, postgres
 from streams.store.records import digest
-from streams.store.tables import REVISION
+from streams.store.tables import facts
 
 T = TypeVar("T")
 
+DISK_FULL_AT = "disk_full_at_s"  # a name in `facts`
+
 _BUSY_TIMEOUT_S = 60
-_CONNECT_TIMEOUT_S = 10
+_PAGE_BYTES = 8192  # with the usual 4096, a tenth of each page of sky scans stays empty
+_LARGEST_IDLE_LOG_BYTES = 16_000_000
 _PARAMETERS_AT_ONCE = 2000
 
 
 class Store:
     """A pool of connections that threads may share."""
 
-    def __init__(self, database: str, *, create: bool = True, durable: bool = True) -> None:
+    def __init__(
+        self,
+        database: str,
+        *,
+        create: bool = True,
+        durable: bool = True,
+        on_migration: Callable[[float], None] | None = None,
+    ) -> None:
+        """An older format is migrated first. `on_migration` gets the share done; without it, that is logged."""
+        from streams.store.upgrading import bring_up_to_date
+
         url = _url(database)
-        self._is_sqlite = url.get_backend_name() == "sqlite"
+        self.database, self.durable = database, durable  # all that another process needs to open it too
+        self.is_sqlite = url.get_backend_name() == "sqlite"
         # Without the query, which can hold a password too.
-        self.name = str(url.database if self._is_sqlite else url.set(drivername="postgresql", query={}))
-        if self._is_sqlite and not create and not Path(self.name).exists():
+        self.name = str(url.database if self.is_sqlite else url.set(drivername="postgresql", query={}))
+        self.disk_full_at_s = 0.0  # when a write last failed for lack of space, in Unix time
+        if self.is_sqlite and not create and not Path(self.name).exists():
             raise UnavailableError(f"there is no database at {self.name}: name one with --database")
         # SQLite's own wait for its one writer polls, and can starve a thread.
-        self._turn: AbstractContextManager[object] = threading.Lock() if self._is_sqlite else nullcontext()
-        self._durable = durable
-        if self._is_sqlite:
+        self._turn: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
+        if self.is_sqlite:
             self.engine = create_engine(url, connect_args={"timeout": _BUSY_TIMEOUT_S, "isolation_level": None})
             event.listen(self.engine, "connect", self._prepare_sqlite)
         else:
-            timeout = {} if "connect_timeout" in url.query else {"connect_timeout": _CONNECT_TIMEOUT_S}
-            self.engine = create_engine(url, pool_pre_ping=True, connect_args=timeout)
+            defaults = {name: value for name, value in postgres.CONNECTION_DEFAULTS.items() if name not in url.query}
+            self.engine = create_engine(url, pool_pre_ping=True, connect_args=defaults)
         try:
-            self._migrate()
-        except AureoleError:
+            bring_up_to_date(self, on_migration)
+        except BaseException:
             self.close()
             raise
 
@@ -62,57 +79,60 @@ class Store:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction, durable when the block ends."""
+    def writing(self, *, patient: bool = False) -> Iterator[Connection]:
+        """One transaction, durable when the block ends. On PostgreSQL only a `patient` one waits long for a lock."""
         with self._turn, self._explained(), self.engine.begin() as connection:
-            if self._is_sqlite:
+            if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            elif not patient:
+                postgres.limit_waits(connection)
             yield connection
+
+    def free_bytes(self) -> int | None:
+        """On the database's disk, where that can be told."""
+        if self.is_sqlite:
+            return shutil.disk_usage(Path(self.name).resolve().parent).free
+        with self.reading() as connection:
+            return postgres.free_bytes(connection)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
         except SQLAlchemyError as error:
-            cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
-            advice = (
-                "check that it is an Aureole database, in a writable folder with space left"
-                if self._is_sqlite
-                else "check that PostgreSQL is running and takes writes, and that the URL is right"
-            )
-            raise UnavailableError(f"cannot use the database {self.name}: {cause}; {advice}") from None
+            with suppress(SQLAlchemyError):
+                self._react(error)
+            raise failures.explained(error, self.name, is_sqlite=self.is_sqlite) from error
+
+    def _react(self, error: SQLAlchemyError) -> None:
+        if failures.is_lock_timeout(error):
+            with self.engine.connect() as connection:
+                postgres.end_hung_writers(connection)
+        if failures.is_disk_full(error):
+            self.disk_full_at_s = time.time()
+            with self.engine.begin() as connection:  # tells the other processes; so short a row often still fits
+                upsert(connection, facts, [{"name": DISK_FULL_AT, "value": str(self.disk_full_at_s)}])
 
     def _prepare_sqlite(self, connection: Any, _: object) -> None:
+        connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
         connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute(f"PRAGMA synchronous = {'FULL' if self._durable else 'OFF'}")
-
-    def _migrate(self) -> None:
-        with self.reading() as connection:
-            if _revision(connection) == REVISION:
-                return
-        from alembic import command
-        from alembic.config import Config
-        from alembic.util import CommandError
-
-        with self.writing() as connection:
-            if not self._is_sqlite:  # workers may start together
-                connection.execute(select(func.pg_advisory_xact_lock(0, 0)))
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-            try:
-                command.upgrade(config, "head")
-            except CommandError:
-                raise AureoleError(
-                    f"the database {self.name} has the format {_revision(connection)}, "
-                    "which this version does not know: upgrade Aureole"
-                ) from None
+        connection.execute(f"PRAGMA journal_size_limit = {_LARGEST_IDLE_LOG_BYTES}")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if self.durable else 'OFF'}")
+        connection.execute("PRAGMA secure_delete = OFF")  # or pruning writes as much as it frees
 
 
 def claim(connection: Connection, name: str) -> bool:
-    """Take a named lock until the transaction ends, unless another worker has it."""
+    """Take a named lock until the transaction ends or hangs, unless another worker has it."""
     if connection.dialect.name == "sqlite":  # it has one writer at a time
         return True
+    postgres.limit_waits(connection)
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(digest(name)))))
+
+
+def take_turn(connection: Connection, name: str) -> None:
+    """Wait for a named lock, and keep it until this writing transaction ends."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(select(func.pg_advisory_xact_lock(digest(name))))
 
 
 def upsert(
@@ -126,31 +146,35 @@ def upsert(
         connection.execute(_upsert_statement(connection.dialect.name, table, adding, never_lowering), rows)
 
 
+def insert_missing(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
+    """Insert the rows whose keys the table lacks."""
+    if rows:
+        connection.execute(_insert(connection.dialect.name, table).on_conflict_do_nothing(), rows)
+
+
 def in_parts(values: Sequence[T]) -> Iterator[Sequence[T]]:
     """Pieces short enough for an `IN` list."""
     for start in range(0, len(values), _PARAMETERS_AT_ONCE):
         yield values[start : start + _PARAMETERS_AT_ONCE]
 
 
+def _insert(dialect: str, table: Table) -> Any:
+    return import_module(f"sqlalchemy.dialects.{dialect}").insert(table)
+
+
 @cache
-def _upsert_statement(
-    dialect: str, table: Table, adding: str, never_lowering: str
-) -> sqlite.Insert | postgresql.Insert:
-    insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+def _upsert_statement(dialect: str, table: Table, adding: str, never_lowering: str) -> Insert:
+    insert = _insert(dialect, table)
     changes = {
         column.name: column + insert.excluded[column.name] if column.name == adding else insert.excluded[column.name]
         for column in table.columns
         if not column.primary_key
     }
     allowed = table.c[never_lowering] <= insert.excluded[never_lowering] if never_lowering else None
-    return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes, where=allowed)
-
-
-def _revision(connection: Connection) -> str | None:
-    if not inspect(connection).has_table("alembic_version"):
-        return None
-    revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
-    return revision
+    statement: Insert = insert.on_conflict_do_update(
+        index_elements=list(table.primary_key), set_=changes, where=allowed
+    )
+    return statement
 
 
 def _url(database: str) -> URL:

@@ -1,16 +1,32 @@
 """Keeps the stored fault episodes equal to the diagnosis, and tells what changed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, delete, select
+from sqlalchemy import ColumnElement, Connection, delete, or_, select
 
 from processors.health.model import Episode
 from streams.codec import encode
 from streams.store.database import upsert
 from streams.store.records import Notice, as_json, to_us
 from streams.store.tables import episodes
+
+
+def replace_diagnosed(
+    connection: Connection, instrument: str, closed: Mapping[date, list[Episode]], lasting: list[Episode] | None
+) -> list[Notice]:
+    """Replace an instrument's episodes that ended on these days, and unless `lasting` is None, those that no day ends.
+
+    Silence is left alone, since it takes the whole network to tell.
+    """
+    c = episodes.c
+    found: list[tuple[Episode, date | None]] = [(one, day) for day, ones in closed.items() for one in ones]
+    redone = c.closing_day.in_(list(closed))
+    if lasting is not None:
+        found += [(one, None) for one in lasting]
+        redone = or_(redone, c.closing_day.is_(None))
+    return replace_episodes(connection, (c.instrument == instrument) & (c.fault != "silent") & redone, found)
 
 
 def replace_episodes(

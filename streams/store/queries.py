@@ -1,5 +1,6 @@
 """Reading the store. Ranges include their start and exclude their end."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from datetime import date, datetime
@@ -8,33 +9,40 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, Select, select
+from sqlalchemy import ColumnElement, Connection, Select, func, select, text
 
-from processors.health.fold import status
-from processors.health.model import Episode
-from processors.messages import Message, Site
+from processors.health.diagnosis import status
+from processors.health.model import Episode, Status
+from processors.messages import Message
 from processors.results import Result
 from processors.rules import Rules
 from streams.errors import BadInput
 from streams.store import logbook, tables
 from streams.store.database import Store
+from streams.store.days import DayRow, day_row, up_to
+from streams.store.packing import PACKED_COLUMNS, UNREADABLE, Unpacker
 from streams.store.records import (
     Day,
     Deployment,
     Instrument,
     Maintenance,
     from_us,
-    read_checkpoint,
+    parts_of,
     read_episode,
     read_instrument,
     read_message,
     read_result,
     read_tally,
+    read_without_sky_map,
     to_us,
 )
+from streams.store.results import within_days
 from streams.store.tally import Tally
 
 _ROWS_AT_ONCE = 1000
+_CONFLICTING = text("conflicting")  # as its index has it
+
+_LOG = logging.getLogger(__name__)
 
 
 class Selection(Struct, frozen=True, kw_only=True):
@@ -44,30 +52,42 @@ class Selection(Struct, frozen=True, kw_only=True):
     site: str | None = None
     since: datetime | None = None
     until: datetime | None = None
-    kind: str | None = None  # for results only
-    verdict: str | None = None  # for results only
+    # The rest is for results only.
+    kind: str | None = None
+    verdict: str | None = None
+    first_day: date | None = None  # solar days, both included
+    last_day: date | None = None
+    conflicting: bool = False  # only those of which differing copies came
 
 
 EVERYTHING = Selection()
 
 
-def instruments(store: Store, names: Sequence[str] = ()) -> list[Instrument]:
-    """One row each, whatever the length of their history."""
+def instruments(store: Store, names: Sequence[str] = (), *, with_sky_map: bool = True) -> list[Instrument]:
+    """One row each, whatever the length of their history. The sky map is most of the work."""
     table = tables.instruments
     query = select(table.c.summary).where(*_among(table.c.instrument, names)).order_by(table.c.instrument)
+    read = read_instrument if with_sky_map else read_without_sky_map
     with store.reading() as connection:
-        return [read_instrument(summary) for summary in connection.scalars(query)]
+        return [read(summary) for summary in connection.scalars(query)]
 
 
 def history(store: Store, instrument: str, rules: Rules) -> Iterator[Instrument]:
-    """The instrument as it stood at the end of each day, oldest first. Only its present site has coordinates."""
+    """The instrument as it stood at the end of each day, oldest first. Where a checkpoint has expired, the status
+    is empty."""
     c, total = tables.days.c, Tally()
-    sites = {now.site.name: now.site for now in instruments(store, [instrument])}
-    query = select(c.site, c.simulated, c.last_us, c.tally, c.state).where(c.instrument == instrument).order_by(c.day)
-    for row in _streamed(store, query):
+    for row in map(day_row, _streamed(store, select(tables.days).where(c.instrument == instrument).order_by(c.day))):
         total.add(read_tally(row.tally))
-        site, then = sites.get(row.site, Site(row.site)), status(read_checkpoint(row.state), rules)
-        yield Instrument(instrument, site, row.simulated, from_us(row.last_us), deepcopy(total), then)
+        then = _status(row, rules) or Status(drift={}, findings={}, open_episodes=[], sky_map=[])
+        last_at = from_us(row.last_measured_us or row.last_us)
+        yield Instrument(instrument, row.place, row.simulated, last_at, deepcopy(total), then)
+
+
+def status_on(store: Store, instrument: str, day: date, rules: Rules) -> Status | None:
+    """As of the last stored day up to this one. None if there is none, or its checkpoint has expired."""
+    with store.reading() as connection:
+        rows = up_to(connection, instrument, day, 1)
+    return _status(rows[0], rules) if rows else None
 
 
 def results(
@@ -77,20 +97,42 @@ def results(
     c = tables.measurements.c
     order = [c.instrument, c.time_us, c.kind, c.wavelength_nm]
     query = (
-        select(c.result)
+        select(*PACKED_COLUMNS)
         .where(*_among(c.instrument, chosen.instruments), *_between(c.time_us, chosen.since, chosen.until))
         .where(*_equal(c.site, chosen.site), *_equal(c.kind, chosen.kind), *_equal(c.verdict, chosen.verdict))
+        .where(*within_days(chosen.first_day, chosen.last_day), *([_CONFLICTING] if chosen.conflicting else []))
         .order_by(*(column.desc() if newest_first else column for column in order))
+        .limit(limit)
+        .offset(skip)
     )
-    return (read_result(row.result) for row in _streamed(store, query.limit(limit).offset(skip)))
+    with store.reading() as connection:
+        unpack = Unpacker(connection)
+        for row in connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)):
+            try:
+                yield read_result(unpack(row).result)
+            except UNREADABLE as error:
+                _LOG.warning("A result in %s cannot be read, and is left out: %s", store.name, error)
 
 
 def measurement(store: Store, key: str) -> tuple[Message, Result] | None:
     """One message as it came, with its result. `records.key_of` gives the key."""
-    c = tables.measurements.c
+    c, parts = tables.measurements.c, parts_of(key)
+    if parts is None:
+        return None
+    columns = (c.instrument, c.kind, c.time_us, c.wavelength_nm)
+    query = select(*PACKED_COLUMNS).where(*(column == part for column, part in zip(columns, parts, strict=True)))
     with store.reading() as connection:
-        row = connection.execute(select(c.message, c.result).where(c.key == key)).first()
-    return (read_message(row.message), read_result(row.result)) if row else None
+        row = connection.execute(query).first()
+        texts = Unpacker(connection)(row) if row else None
+    return (read_message(texts.message), read_result(texts.result)) if texts else None
+
+
+def conflicts(store: Store, names: Sequence[str] = ()) -> dict[str, int]:
+    """By instrument, the number of stored measurements of which differing copies came."""
+    c = tables.measurements.c
+    query = select(c.instrument, func.count()).where(_CONFLICTING, *_among(c.instrument, names))
+    with store.reading() as connection:
+        return dict(connection.execute(query.group_by(c.instrument)).all())
 
 
 def days(
@@ -163,11 +205,23 @@ def maintenance_within(connection: Connection, names: Sequence[str]) -> list[Mai
     return logbook.visits_in_effect(connection, names)
 
 
-def dead_letters(store: Store, *, limit: int, skip: int = 0) -> list[tuple[datetime, BadInput]]:
-    """When each was refused, and why; newest first."""
-    table = tables.dead_letters
-    query = select(table).order_by(table.c.refused_us.desc(), table.c.origin).limit(limit).offset(skip)
+def dead_letters(
+    store: Store, *, limit: int, skip: int = 0, until: datetime | None = None
+) -> list[tuple[datetime, BadInput]]:
+    """When each was refused, and why: newest first, then by file and line."""
+    c = tables.dead_letters.c
+    query = select(tables.dead_letters).where(~c.cleared, *_between(c.refused_us, None, until))
+    query = query.order_by(c.refused_us.desc(), c.sort_key, c.digest).limit(limit).offset(skip)
     return [(from_us(row.refused_us), BadInput(row.origin, row.problem, row.field)) for row in _streamed(store, query)]
+
+
+def _status(row: DayRow, rules: Rules) -> Status | None:
+    try:
+        state = row.state()
+        return state and status(state, rules, row.instrument)
+    except Exception:
+        _LOG.exception("The status of %s on %s cannot be told.", row.instrument, row.day)
+        return None
 
 
 def _streamed(store: Store, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:

@@ -1,5 +1,6 @@
 """What the store takes and gives, and how those values are written in its columns."""
 
+import time
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from hashlib import blake2b
@@ -8,7 +9,6 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from processors.health.fold import HealthState
 from processors.health.model import Episode, Status
 from processors.kinds import ANY_MESSAGE, ANY_RESULT
 from processors.messages import Message, Site
@@ -53,6 +53,14 @@ class Maintenance(Struct):
     removed: bool = False  # taken out of service, so its silence is no fault
 
 
+class Arrival(Struct, frozen=True, gc=False):
+    """Where a message came from. Of two copies of a measurement, it tells which is the later."""
+
+    source: str = ""  # the topic's id and the partition; empty for a file
+    offset: int = 0
+    at_us: int = 0  # only orders copies from different sources, and need not be a real time
+
+
 class Notice(Struct):
     """A record for the results or the faults topic. Of two about one thing, the higher revision holds."""
 
@@ -67,14 +75,13 @@ read_message: Callable[[str | bytes], Message] = msgspec.json.Decoder(ANY_MESSAG
 read_episode = msgspec.json.Decoder(Episode).decode
 read_instrument = msgspec.json.Decoder(Instrument).decode
 read_tally = msgspec.json.Decoder(Tally).decode
+_read_fields = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
-def read_checkpoint(text: str) -> HealthState:
-    """Another version's checkpoint may not decode. It is only a cache, which start-up has rebuilt."""
-    try:
-        return msgspec.json.decode(text, type=HealthState)
-    except msgspec.DecodeError:
-        return HealthState()
+def read_without_sky_map(summary: str) -> Instrument:
+    fields = _read_fields(summary)
+    fields["status"] = msgspec.Raw(encode(_read_fields(fields["status"]) | {"sky_map": []}))
+    return read_instrument(encode(fields))
 
 
 def as_json(value: object) -> str:
@@ -90,8 +97,17 @@ def from_us(microseconds: int) -> datetime:
 
 
 def key_of(instrument: str, kind: str, time: datetime, wavelength_nm: float | None) -> str:
-    """Time comes first, so that live data land at the end of the index."""
+    """A measurement's identity as text."""
     return f"{to_us(time)}/{kind}/{float(wavelength_nm or 0)}/{instrument}"
+
+
+def parts_of(key: str) -> tuple[str, str, int, float] | None:
+    """The instrument, kind, time in microseconds and wavelength in a key. None if it is no key."""
+    try:
+        time_us, kind, wavelength_nm, instrument = key.split("/", 3)
+        return instrument, kind, to_us(from_us(int(time_us))), float(wavelength_nm)
+    except (ValueError, OverflowError):
+        return None
 
 
 def identity(measured: Message | Result) -> str:
@@ -100,3 +116,13 @@ def identity(measured: Message | Result) -> str:
 
 def digest(text: str) -> int:
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), signed=True)
+
+
+def next_revision(last: int) -> int:
+    """Revisions are times in microseconds, so that those of a rebuilt database outrank all that were published."""
+    return max(last + 1, time.time_ns() // 1000)
+
+
+def storable(text: str) -> str:
+    """PostgreSQL takes no NUL, and neither database takes a file name's undecodable bytes."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import Struct
 
+from processors.kinds import KINDS
 from processors.results import Result
 
 Counts = dict[str, dict[str, int]]
@@ -29,8 +30,14 @@ class Tally(Struct, gc=False):
                     _add(mine, kind, name, times * count)
 
     def count(self, verdict: str | None = None) -> int:
-        """Results of all kinds, or only those with one verdict."""
-        return sum(n for counts in self.verdicts.values() for name, n in counts.items() if verdict in (None, name))
+        """The measurements, or only those with one verdict. Housekeeping is none."""
+        measured = (counts for kind, counts in self.verdicts.items() if measures(kind))
+        return sum(n for counts in measured for name, n in counts.items() if verdict in (None, name))
+
+
+def measures(kind: str) -> bool:
+    """False for housekeeping. A stored kind may be one that this version does not list."""
+    return kind not in KINDS or KINDS[kind].measures
 
 
 def _add(counts: Counts, kind: str, name: str, amount: int) -> None:

@@ -1,0 +1,114 @@
+"""Takes a finite input through a monitor on several cores. The outcome equals that of one process."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple, Self
+
+from streams.codec import Batch
+from streams.cores import Cores
+from streams.errors import BadInput
+from streams.monitor.judging import Prepared, prepare
+from streams.monitor.monitor import ARCHIVE_SLICE_S, Monitor
+from streams.settings import Settings
+from streams.store import pending, results
+from streams.store.database import Store
+
+# From here on, more processes repay their start.
+_MESSAGES_FOR_CORES, _DAYS_FOR_CORES, _RETRIEVALS_FOR_CORES = 2500, 200, 200
+_RETRIEVAL_ROUNDS = 5
+
+
+class _Job(NamedTuple):
+    """What another process needs to open the same monitor."""
+
+    database: str
+    durable: bool
+    settings: Settings
+    publishes: bool
+
+
+class Archive:
+    def __init__(self, monitor: Monitor, processes: int) -> None:
+        self._monitor, self._processes = monitor, processes
+        self._job = _Job(monitor.store.database, monitor.store.durable, monitor.settings, monitor.publishes)
+        self._cores, self._is_spread = Cores(processes), False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self._cores.__exit__(failure)
+
+    def ingest(self, batches: Iterable[Batch], complain: Callable[[BadInput], object]) -> None:
+        for prepared in self.prepared(batches):
+            for bad in self._monitor.save(prepared).refused:
+                complain(bad)
+
+    def prepared(self, batches: Iterable[Batch]) -> Iterator[Prepared]:
+        """Each batch, judged and ready to be saved. It reads a few batches ahead."""
+        return self._cores.map(partial(prepare, self._monitor.settings), self._spreading(batches))
+
+    def finish(
+        self, advance: Callable[[float], None] = lambda _: None, enough: Callable[[], bool] = lambda: False
+    ) -> None:
+        """As `Monitor.finish`. `advance` gets the share done, and `enough` is asked about every second."""
+        monitor, most = self._monitor, 0
+        while not enough():
+            waiting = pending.days_by_instrument(monitor.store)
+            with monitor.store.reading() as connection:
+                retrievals = results.retrievals_due(connection)
+            left = sum(waiting.values()) + retrievals
+            most = max(most, left)
+            advance(1 - left / most if most else 1.0)
+            if not self._retrieve(retrievals) and not self._diagnose(waiting):
+                monitor.update_silence()
+                monitor.retention.apply()
+                return
+
+    def _spreading(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        count = 0
+        for batch in batches:
+            count += len(batch)
+            if count >= _MESSAGES_FOR_CORES:
+                self._spread()
+            yield batch
+
+    def _spread(self) -> None:
+        self._cores.start(__name__)
+        self._is_spread = self._processes > 1
+
+    def _diagnose(self, waiting: dict[str, int]) -> bool:
+        if len(waiting) > 1 and sum(waiting.values()) >= _DAYS_FOR_CORES:
+            self._spread()
+        if not self._is_spread:
+            return self._monitor.diagnose(list(waiting), ARCHIVE_SLICE_S)
+        longest_first = sorted(waiting, key=waiting.__getitem__, reverse=True)
+        shares = [longest_first[number :: self._processes] for number in range(self._processes)]
+        return any(list(self._cores.map(partial(_diagnose, self._job), filter(None, shares))))
+
+    def _retrieve(self, due: int) -> bool:
+        if due >= _RETRIEVALS_FOR_CORES:
+            self._spread()
+        if not due or not self._is_spread:
+            return bool(due) and self._monitor.retrieve()
+        shares = [(number, self._processes) for number in range(self._processes)]
+        return any(list(self._cores.map(partial(_retrieve, self._job), shares)))
+
+
+_opened: dict[str, Monitor] = {}  # a working process serves one archive, and ends with it
+
+
+def _monitor_of(job: _Job) -> Monitor:
+    if job.database not in _opened:
+        store = Store(job.database, create=False, durable=job.durable)
+        _opened[job.database] = Monitor(store, job.settings, publishes=job.publishes)
+    return _opened[job.database]
+
+
+def _diagnose(job: _Job, instruments: list[str]) -> bool:
+    return _monitor_of(job).diagnose(instruments, ARCHIVE_SLICE_S)
+
+
+def _retrieve(job: _Job, share: tuple[int, int]) -> bool:
+    monitor = _monitor_of(job)
+    return sum(monitor.retrieve(share) for _ in range(_RETRIEVAL_ROUNDS)) > 0

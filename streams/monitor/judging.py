@@ -1,0 +1,30 @@
+"""The part of ingesting that needs no database, so that any process can do it."""
+
+from datetime import UTC, datetime
+
+from streams.codec import Batch, Received
+from streams.errors import BadInput
+from streams.intake.admission import admit
+from streams.intake.judging import crash, judge_each
+from streams.settings import Settings
+from streams.store.saving import Judged
+
+Prepared = list[Judged | BadInput]
+
+
+def prepare(settings: Settings, batch: Batch) -> Prepared:
+    """The batch, item for item: each message admitted, judged and encoded, or else refused."""
+    admitted = admit(batch, settings, datetime.now(UTC))
+    outcomes = iter(judge_each([item for item in admitted if isinstance(item, Received)], settings.rules))
+    prepared: Prepared = []
+    for item in admitted:
+        if isinstance(item, BadInput):
+            prepared.append(item)
+        elif isinstance(outcome := next(outcomes), BadInput):
+            prepared.append(outcome)
+        else:
+            try:
+                prepared.append(Judged.of(item.message, outcome))
+            except Exception as error:
+                prepared.append(crash(item.origin, error))
+    return prepared

@@ -1,0 +1,52 @@
+"""Deletes all that the database has derived for an instrument, such as a name that a corrupt file made up."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from sqlalchemy import delete, select, tuple_
+
+from streams.store import facts, locks, logbook_tables, outbox, tables
+from streams.store.database import Store, take_turn
+from streams.store.episodes import replace_episodes
+from streams.store.pending import NETWORK, mark_pending
+
+_NAMES_AT_ONCE = 200
+
+# The logbook stays: it is what people wrote, and is never overwritten.
+_BY_INSTRUMENT = (
+    tables.measurements,
+    tables.days,
+    tables.instruments,
+    tables.pending,
+    tables.held_days,
+    logbook_tables.live_instruments,
+    logbook_tables.replayed_until,
+    logbook_tables.told_faults,
+)
+
+
+def forget(store: Store, instruments: Sequence[str]) -> None:
+    """Their faults are withdrawn. A name comes back if its messages are sent again."""
+    for start in range(0, len(instruments), _NAMES_AT_ONCE):
+        _forget_some(store, instruments[start : start + _NAMES_AT_ONCE])
+
+
+def _forget_some(store: Store, names: Sequence[str]) -> None:
+    c = tables.days.c
+    with store.writing() as connection:
+        locks.lock(connection, names)
+        take_turn(connection, NETWORK)  # or a look at silence that is under way could raise a fault for them
+        own_days = select(c.day).where(c.instrument.in_(names)).distinct()
+        stale: list[tuple[str, date]] = [(NETWORK, day) for day in connection.scalars(own_days)]
+        # Those that were compared with them.
+        shared = select(c.site, c.day).where(c.instrument.in_(names), c.has_direct_sun)
+        beside = select(c.instrument, c.day).where(tuple_(c.site, c.day).in_(shared), c.instrument.not_in(names))
+        stale += [(name, day) for name, day in connection.execute(beside)]
+        for table in _BY_INSTRUMENT:
+            connection.execute(delete(table).where(table.c.instrument.in_(names)))
+        for name in names:
+            locks.renew(connection, name, None)
+        mark_pending(connection, stale)
+        withdrawn = replace_episodes(connection, tables.episodes.c.instrument.in_(names), [])
+        if facts.read(connection, facts.PUBLISHES):
+            outbox.post(connection, withdrawn)

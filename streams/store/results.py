@@ -1,0 +1,167 @@
+"""Stored results as the review and the retrieval read and amend them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select, text, update
+
+from processors.messages import Message
+from processors.results import Result
+from streams.errors import BadInput
+from streams.store import packing
+from streams.store.copies import Position
+from streams.store.database import in_parts
+from streams.store.records import Notice, next_revision, read_message, read_result, to_us
+from streams.store.tables import measurements
+
+_c = measurements.c
+_COLUMNS = (_c.id, _c.revision, _c.awaits_retrieval, _c.level, *packing.PACKED_COLUMNS)
+_IN_DAY = (
+    _c.instrument == bindparam("instrument"),
+    _c.time_us >= bindparam("from_us"),  # these two let the index find the day
+    _c.time_us < bindparam("to_us"),
+    _c.day == bindparam("day"),
+)
+_AMONG = _c.id.in_(bindparam("ids", expanding=True))
+_DAY = select(*_COLUMNS).where(*_IN_DAY)
+_DAY_REVISIONS = select(_c.id, _c.revision).where(*_IN_DAY)
+_ROWS = select(*_COLUMNS).where(_AMONG)
+_REVISIONS = select(_c.id, _c.revision).where(_AMONG)
+_UPDATE = update(measurements).where(_c.id == bindparam("row"))
+
+
+class StoredResult(Struct, gc=False):
+    id: int
+    revision: int
+    awaits_retrieval: bool
+    level: float | None
+    first_json: bytes
+    first: Result  # what `judge` gave
+    result: Result
+
+
+class Amendment(Struct, gc=False):
+    """A later stage's change to the row that had this revision. With no `body`, only the flag changes."""
+
+    id: int
+    revision: int
+    instrument: str
+    awaits_retrieval: bool
+    verdict: str = ""
+    body: bytes = b""
+    packed: bytes | None = None
+
+    @classmethod
+    def of(cls, stored: StoredResult, result: Result, body: bytes, *, awaits_retrieval: bool) -> "Amendment":
+        packed = packing.pack_amendment(stored.first_json, body)
+        return cls(stored.id, stored.revision, result.instrument, awaits_retrieval, result.verdict, body, packed)
+
+
+def read_day(
+    connection: Connection, instrument: str, day: date, known: Mapping[int, StoredResult] | None = None
+) -> tuple[list[StoredResult], list[BadInput]]:
+    """A solar day's results, and a complaint for each unreadable row. What is `known` and unchanged is not read."""
+    chosen = _of_day(instrument, day)
+    found: list[StoredResult] = []
+    if known:
+        unknown = []
+        for row, revision in connection.execute(_DAY_REVISIONS, chosen):
+            if row in known and known[row].revision == revision:
+                found.append(known[row])
+            else:
+                unknown.append(row)
+        rows: Sequence[Any] = [row for ids in in_parts(unknown) for row in connection.execute(_ROWS, {"ids": ids})]
+    else:
+        rows = connection.execute(_DAY, chosen).all()
+    unpack, unreadable = packing.Unpacker(connection), []
+    for row in rows:
+        try:
+            found.append(_stored(row, unpack(row)))
+        except packing.UNREADABLE as error:
+            problem = f"it cannot be read, and is left out of the diagnosis until it is sent again: {error}"
+            unreadable.append(BadInput(f"stored measurement {row.id} of {instrument} on {day}", problem))
+    return found, unreadable
+
+
+def copies_of_day(connection: Connection, instrument: str, day: date) -> list[tuple[Position, packing.Texts]]:
+    """Each measurement's JSON, and where it came from."""
+    query = select(_c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS).where(*_IN_DAY)
+    unpack = packing.Unpacker(connection)
+    return [(Position(*row[:3]), unpack(row)) for row in connection.execute(query, _of_day(instrument, day)).all()]
+
+
+def days_with_measurements(connection: Connection) -> list[tuple[str, date]]:
+    query = select(_c.instrument, _c.day).distinct().order_by(_c.instrument, _c.day)
+    return [(instrument, day) for instrument, day in connection.execute(query)]
+
+
+def message_of(connection: Connection, stored: StoredResult) -> Message | None:
+    """None if the row has gone meanwhile."""
+    row = connection.execute(_ROWS, {"ids": [stored.id]}).first()
+    return read_message(packing.Unpacker(connection)(row).message) if row else None
+
+
+def awaiting_retrieval(connection: Connection, limit: int, share: tuple[int, int] = (0, 1)) -> list[int]:
+    """The ids of the newest that await it. Of several processes, number `share[0]` of `share[1]` gets its own."""
+    own = _c.id % share[1] == share[0]
+    query = select(_c.id).where(text("awaits_retrieval"), own).order_by(_c.time_us.desc()).limit(limit)
+    return list(connection.scalars(query))
+
+
+def retrievals_due(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).select_from(measurements).where(text("awaits_retrieval"))) or 0
+
+
+def with_messages(connection: Connection, ids: Sequence[int]) -> list[tuple[Message, StoredResult]]:
+    unpack = packing.Unpacker(connection)
+    unpacked = ((row, unpack(row)) for row in connection.execute(_ROWS, {"ids": ids}).all())
+    return [(read_message(texts.message), _stored(row, texts)) for row, texts in unpacked]
+
+
+def still_applicable(connection: Connection, amendments: Sequence[Amendment]) -> list[Amendment]:
+    """Those whose rows nobody has changed since they were read. Their instruments must be locked."""
+    parts = in_parts([one.id for one in amendments])
+    present = {row: revision for ids in parts for row, revision in connection.execute(_REVISIONS, {"ids": ids})}
+    return [one for one in amendments if present.get(one.id) == one.revision]
+
+
+def amend(connection: Connection, amendments: Sequence[Amendment]) -> list[Notice]:
+    """Returns a notice for each changed result."""
+    flagged, changed, notices = [], [], []
+    for one in amendments:
+        values = {"row": one.id, "awaits_retrieval": one.awaits_retrieval}
+        if one.body:
+            revision = next_revision(one.revision)
+            changed.append(values | {"revision": revision, "verdict": one.verdict, "amendment": one.packed})
+            notices.append(Notice("result", one.instrument, revision, one.body))
+        else:
+            flagged.append(values)
+    for some in filter(None, (flagged, changed)):
+        connection.execute(_UPDATE, some)
+    return notices
+
+
+def within_days(first_day: date | None, last_day: date | None) -> list[ColumnElement[bool]]:
+    """The conditions for measurements of these solar days, both included, in a form that the index can use."""
+    from_first = [_c.time_us >= _span_us(first_day)[0], _c.day >= first_day] if first_day else []
+    to_last = [_c.time_us < _span_us(last_day)[1], _c.day <= last_day] if last_day else []
+    return from_first + to_last
+
+
+def _span_us(day: date) -> tuple[int, int]:
+    """The times between which a solar day lies, wherever on Earth."""
+    noon_us, day_us = to_us(datetime.combine(day, time(12), UTC)), timedelta(days=1) // timedelta(microseconds=1)
+    return noon_us - day_us, noon_us + day_us + 1
+
+
+def _of_day(instrument: str, day: date) -> dict[str, object]:
+    from_us, until_us = _span_us(day)
+    return {"instrument": instrument, "day": day, "from_us": from_us, "to_us": until_us}
+
+
+def _stored(row: Any, texts: packing.Texts) -> StoredResult:
+    first = read_result(texts.first_result)
+    result = first if texts.result is texts.first_result else read_result(texts.result)
+    return StoredResult(row[0], row[1], row[2], row[3], texts.first_result, first, result)
