@@ -1,11 +1,11 @@
 """`aureole run`: the whole monitor in one process."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import BadParameter, Option
 
@@ -14,11 +14,10 @@ from aureole.cli.signals import stop_on_signals
 from aureole.cli.terminal import Complaints, progress, say
 
 if TYPE_CHECKING:
-    from socket import socket
-
     from streams.codec import Batch
     from streams.monitor.monitor import Monitor
     from streams.settings import Settings
+    from streams.store.database import Store
 
 
 def run(
@@ -47,9 +46,6 @@ def run(
         raise BadParameter("name a file or a folder", param_hint="FILE...")
 
     from aureole.settings import load_settings, rule_flags
-    from dashboards.page.server import listen
-    from streams.feeds.live import feed
-    from streams.simulator.demo import demo_feed
 
     with Complaints() as complain, ExitStack() as stack:
         if demo and database is None:
@@ -58,64 +54,132 @@ def run(
         settings = load_settings(
             settings_file, store={"database": database}, server={"host": host, "port": port}, **flags
         )
-        listener = None if once else stack.enter_context(listen(settings.server))
-        stop = Event() if once else stop_on_signals()
-        batches: Iterable[Batch] = ()
-        if demo:
-            batches = demo_feed(stop, live=not once)
-        elif files or aeronet:
-            advance = stack.enter_context(progress("Reading", quiet=not once))
-            sites = aeronet or ()
-            batches = feed(
-                files or (), watch=watch, aeronet_sites=sites, settings=settings.feeds, stop=stop, on_progress=advance
-            )
-        monitor = stack.enter_context(_monitor(settings, demo))
-        if listener:
-            _serve(monitor, batches, listener, stop, complain)
+        source = _Input(files or [], watch, aeronet or [], demo)
+        if once:
+            _store_once(source, settings, complain)
         else:
-            monitor.digest(batches, complain)
-            _report(monitor)
+            _serve(source, settings, complain)
 
 
-@contextmanager
-def _monitor(settings: "Settings", demo: bool) -> Iterator["Monitor"]:
-    from streams.monitor.monitor import Monitor
-    from streams.monitor.retriever import retrieving
-    from streams.simulator.demo import prepare_demo
-    from streams.store.database import Store
+class _Input(NamedTuple):
+    files: list[Path]
+    watch: bool
+    aeronet_sites: list[str]
+    demo: bool
 
-    with Store(settings.store.database) as store:
-        if demo:
-            settings = prepare_demo(store, settings)
-        monitor = Monitor(store, settings)
-        monitor.adopt_settings()
-        with retrieving(settings):
-            yield monitor
+    @property
+    def is_archive(self) -> bool:
+        """Whether all of it is there already."""
+        has_pipe = any(str(path) == "-" or path.is_fifo() for path in self.files)
+        return bool(self.files) and not (self.watch or self.aeronet_sites or has_pipe)
+
+    def batches(
+        self, monitor: "Monitor", stop: Event, advance: Callable[[float], None], live: bool
+    ) -> Iterable["Batch"]:
+        from streams.feeds.live import feed
+        from streams.store.files import FileMemory
+
+        if self.demo:
+            from streams.simulator.demo import demo_feed
+
+            return demo_feed(stop, live=live)
+        if not self.files and not self.aeronet_sites:
+            return ()
+        memory = FileMemory(monitor.store)
+        if not self.watch:
+            memory.starts_all(self.files)
+        return feed(
+            self.files,
+            watch=self.watch,
+            aeronet_sites=self.aeronet_sites,
+            settings=monitor.settings.feeds,
+            stop=stop,
+            on_progress=advance,
+            memory=memory,
+        )
 
 
-def _serve(
-    monitor: "Monitor", batches: Iterable["Batch"], listener: "socket", stop: Event, complain: Complaints
-) -> None:
+def _store_once(source: _Input, settings: "Settings", complain: Complaints) -> None:
+    from streams.cores import core_count
+    from streams.monitor.archive import Archive
+
+    with _monitor(settings, source.demo) as monitor, Archive(monitor, core_count()) as archive:
+        report = _reporter(monitor.store)
+        with progress("Reading") as advance:
+            archive.ingest(source.batches(monitor, Event(), advance, live=False), complain)
+        with progress("Diagnosing") as advance:
+            archive.finish(advance)
+        report()
+
+
+def _serve(source: _Input, settings: "Settings", complain: Complaints) -> None:
     from dashboards.page.app import create_app
-    from dashboards.page.server import serving, url_of
+    from dashboards.page.server import listen, serving, url_of
+    from streams.cores import core_count
+    from streams.monitor.archive import Archive
+    from streams.monitor.retriever import retrieving
     from streams.monitor.running import Driver
+    from streams.notices.notifier import notifying
 
-    with serving(create_app(monitor.store, monitor.settings), listener):
+    stop = stop_on_signals()
+    with (
+        listen(settings.server) as listener,
+        _monitor(settings, source.demo) as monitor,
+        retrieving(monitor.settings),
+        notifying(monitor.store, monitor.settings),
+        serving(create_app(monitor.store, monitor.settings), listener),
+    ):
+        report, driver = _reporter(monitor.store), Driver(monitor, stop, say)
         say(f"Serving {monitor.store.name} at {url_of(listener)}")
-        driver = Driver(monitor, stop, say)
-        driver.ingest(batches, complain)
-        driver.catch_up()
+        if source.is_archive:
+            with Archive(monitor, core_count()) as archive:
+                with progress("Reading") as advance:
+                    driver.ingest_archive(archive, source.batches(monitor, stop, advance, live=True), complain)
+                with progress("Diagnosing") as advance:
+                    driver.finish_archive(archive, advance)
+        else:
+            driver.ingest(source.batches(monitor, stop, lambda _: None, live=True), complain)
+            driver.catch_up()
         if not stop.is_set():
-            _report(monitor)
+            report()
             say("All input is read. Still serving; Ctrl-C ends it.")
         driver.idle()
 
 
-def _report(monitor: "Monitor") -> None:
-    from streams.store import queries
+@contextmanager
+def _monitor(settings: "Settings", demo: bool) -> Iterator["Monitor"]:
+    from msgspec.structs import replace
 
-    known = queries.instruments(monitor.store)
-    measured = sum(one.tally.count() for one in known)
-    faults = len(queries.episodes(monitor.store, only_open=True))
-    counts = f"instruments {len(known):,}, measurements {measured:,}, open faults {faults:,}"
-    say(f"Stored in {monitor.store.name}: {counts}.")
+    from streams.monitor.monitor import Monitor
+    from streams.notices.settings import NoticeSettings
+    from streams.store.database import Store
+
+    with Store(settings.store.database) as store:
+        if demo:
+            from streams.simulator.demo import prepare_demo
+
+            settings = replace(prepare_demo(store, settings), notices=NoticeSettings())  # it mails nobody
+        monitor = Monitor(store, settings)
+        monitor.adopt_settings()
+        yield monitor
+
+
+def _reporter(store: "Store") -> Callable[[], None]:
+    """Returns a function that says what the database holds, and what has been set aside since this call."""
+    from streams.store import counters, queries
+
+    before = counters.pipeline_counts(store)
+
+    def report() -> None:
+        now = counters.pipeline_counts(store)
+        if conflicts := now.conflicts - before.conflicts:
+            say(f"Measurements with differing copies: {conflicts:,}. The higher AERONET level holds, else the later.")
+        if left_out := now.already_pruned - before.already_pruned:
+            say(f"Messages left out, since their days are pruned: {left_out:,}.")
+        known = queries.instruments(store, with_sky_map=False)
+        measured = sum(one.tally.count() for one in known)
+        faults = len(queries.episodes(store, only_open=True))
+        counts = f"instruments {len(known):,}, measurements {measured:,}, open faults {faults:,}"
+        say(f"Stored in {store.name}: {counts}.")
+
+    return report

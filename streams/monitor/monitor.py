@@ -64,16 +64,9 @@ class Monitor:
                 facts.write(connection, facts.PUBLISHES, "yes")
 
     def ingest(
-        self,
-        batch: Batch,
-        sent_at_s: Sequence[float] = (),
-        *,
-        arrivals: Sequence[Arrival] = (),
-        replay: str = "",
-        replayed: bool = False,
+        self, batch: Batch, sent_at_s: Sequence[float] = (), *, arrivals: Sequence[Arrival] = (), replay: str = ""
     ) -> Ingested:
         """Judge a batch and `save` it."""
-        replay = replay or "replay" * replayed
         return self.save(prepare(self.settings, batch), sent_at_s, arrivals=arrivals, replay=replay)
 
     def save(

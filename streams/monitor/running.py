@@ -1,4 +1,4 @@
-"""The monitor in one process: ingests a feed as it comes, and settles in between."""
+"""The monitor in one process: ingests a feed as it comes, and diagnoses in between."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -9,17 +9,19 @@ from typing import TypeVar
 
 from streams.codec import Batch
 from streams.errors import BadInput, UnavailableError
-from streams.monitor.monitor import Monitor
+from streams.monitor.archive import Archive
+from streams.monitor.monitor import ARCHIVE_SLICE_S, Monitor
 
 T = TypeVar("T")
 
 _IDLE_S = 0.25
 _PATIENCE_S = 0.5  # a feed that takes longer over a batch is waiting for news, not reading
 _RETRY_S = 2.0
+_SHOW_EVERY_S = 10.0  # while an archive is read, some of it is diagnosed this often, so that the page fills
 
 
 class Driver:
-    """Keeps a monitor fed and settled until `stop` is set. While the database is down it waits, and loses nothing."""
+    """Keeps a monitor fed and at work until `stop` is set. While the database is down it waits, and loses nothing."""
 
     def __init__(self, monitor: Monitor, stop: Event, say: Callable[[str], None]) -> None:
         self._monitor, self._stop, self._say = monitor, stop, say
@@ -29,7 +31,7 @@ class Driver:
         source = iter(batches)
         with ThreadPoolExecutor(1, thread_name_prefix="feed") as reader:
             try:
-                while (batch := self._settle_until(reader.submit(next, source, None))) is not None:
+                while (batch := self._work_until(reader.submit(next, source, None))) is not None:
                     ingested = self._persist(partial(self._monitor.ingest, batch, [time.time()] * len(batch)))
                     for bad in ingested.refused if ingested else ():
                         complain(bad)
@@ -40,16 +42,32 @@ class Driver:
                 self._stop.set()  # or the reader would be awaited for ever
                 raise
 
+    def ingest_archive(self, archive: Archive, batches: Iterable[Batch], complain: Callable[[BadInput], None]) -> None:
+        """The same for files that are all there. It reads ahead, which would hold back a live feed."""
+        due_s = time.monotonic() + _SHOW_EVERY_S
+        for prepared in archive.prepared(batches):
+            ingested = self._persist(partial(self._monitor.save, prepared))
+            for bad in ingested.refused if ingested else ():
+                complain(bad)
+            if self._stop.is_set():
+                return
+            if time.monotonic() >= due_s:
+                self._persist(partial(self._monitor.work, ARCHIVE_SLICE_S))
+                due_s = time.monotonic() + _SHOW_EVERY_S
+
+    def finish_archive(self, archive: Archive, advance: Callable[[float], None]) -> None:
+        self._persist(partial(archive.finish, advance, self._stop.is_set))
+
     def catch_up(self) -> None:
         while not self._stop.is_set() and self._persist(self._monitor.work):
             pass
 
     def idle(self) -> None:
-        """Retrievals and recorded maintenance still leave days to settle after the feed has ended."""
+        """Retrievals and recorded maintenance still leave days to diagnose after the feed has ended."""
         while not self._stop.wait(_IDLE_S):
             self.catch_up()
 
-    def _settle_until(self, coming: Future[Batch | None]) -> Batch | None:
+    def _work_until(self, coming: Future[Batch | None]) -> Batch | None:
         pause_s = _PATIENCE_S
         while not wait([coming], pause_s).done:
             pause_s = 0 if not self._stop.is_set() and self._persist(self._monitor.work) else _IDLE_S

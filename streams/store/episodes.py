@@ -61,5 +61,10 @@ def replace_episodes(
         connection.execute(
             delete(episodes).where(c.instrument == instrument, c.fault == fault, c.raised_us == raised_us)
         )
-        notices.append(Notice("fault", instrument, 0, encode(msgspec.json.decode(old.episode) | {"withdrawn": True})))
+        notices.append(withdrawal(instrument, old.episode))
     return notices
+
+
+def withdrawal(instrument: str, episode_json: str | bytes) -> Notice:
+    """The notice that takes an episode back."""
+    return Notice("fault", instrument, 0, encode(msgspec.json.decode(episode_json) | {"withdrawn": True}))

@@ -1,10 +1,11 @@
 """What the database remembers of watched files, so that a restart does not read them all again."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sqlalchemy import delete, select
 
+from streams.readers.sources import entries
 from streams.store import dead_letters
 from streams.store.database import Store, in_parts, upsert
 from streams.store.records import digest
@@ -32,3 +33,8 @@ class FileMemory:
     def starts(self, path: Path) -> None:
         """The file is read from its beginning, so what is still wrong in it will be refused anew."""
         dead_letters.clear_files(self._store, [path])
+
+    def starts_all(self, paths: Iterable[Path]) -> None:
+        """The same for these files and folders, and all that they hold."""
+        found = (one for path in paths for one in (path, *(entry.path for entry in entries(path))))
+        dead_letters.clear_files(self._store, found)

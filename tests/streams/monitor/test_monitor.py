@@ -16,7 +16,7 @@ from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.offline.checking import check_batches
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
-from streams.store import queries, writes
+from streams.store import outbox, pruning, queries, writes
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
 from streams.store.records import Maintenance, identity, read_result
@@ -87,13 +87,13 @@ def test_no_order_of_arrival_changes_the_outcome(monitor, troubled, order):
     for start in range(0, len(arriving), 23):
         monitor.ingest(batch(arriving[start : start + 23]))
         for _ in range(rng.randrange(12)):
-            monitor.settle(budget_s=rng.choice([0, 0, 1]))
+            monitor.work(budget_s=rng.choice([0, 0, 1]))
     monitor.finish()
     assert contents(monitor.store) == expected
 
     # Whoever follows the faults topic ends with the same episodes.
     told = {}
-    for notice in writes.unpublished(monitor.store, 10_000).values():
+    for notice in outbox.unpublished(monitor.store, 10_000).values():
         if notice.subject == "fault":
             one = msgspec.json.decode(notice.body)
             told[one["instrument"], one["fault"], one["raised_at"]] = one
@@ -110,7 +110,7 @@ def test_several_workers_agree_with_one(database, troubled):
             worker = Monitor(store, Settings())
             for start in range(0, len(share), 20):
                 worker.ingest(batch(share[start : start + 20]))
-                worker.settle()
+                worker.work()
 
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(work, [messages[k::3] for k in range(3)]))
@@ -123,7 +123,7 @@ def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database
     settings = load_settings(retrieval={"enabled": True})
     messages = [replace(m, atmosphere=None) if m.kind == "almucantar" else m for m in simulated(1, 1)]
     scans, readings = ([m for m in messages if (m.kind == "direct_sun") == late] for late in (False, True))
-    checked = check_batches([batch(messages)], settings.rules, pytest.fail, expects_direct_sun=True)
+    checked = check_batches([batch(messages)], settings, pytest.fail)
     expected = {identity(result): result for judged in checked for _, result in judged}
     with Store(database) as store:
         monitor = Monitor(store, settings, publishes=True)
@@ -132,7 +132,7 @@ def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database
         feed(monitor, readings)
         assert {identity(result): result for result in queries.results(store)} == expected
         assert any(r.retrieval.converged for r in expected.values() if r.kind == "almucantar")
-        notices = sorted(writes.unpublished(store).values(), key=lambda notice: notice.revision)
+        notices = sorted(outbox.unpublished(store).values(), key=lambda notice: notice.revision)
         told = {identity(result): result for result in (read_result(notice.body) for notice in notices)}
         assert told
         assert told.items() <= expected.items()
@@ -143,7 +143,7 @@ def test_a_repeat_changes_nothing_but_is_announced_again(monitor):
     feed(monitor, messages)
     before = contents(monitor.store)
     notices = monitor.ingest(batch(messages)).notices
-    assert not monitor.settle()
+    assert not monitor.work()
     assert contents(monitor.store) == before
     assert sorted((read_result(n.body) for n in notices), key=pipeline.chronological) == before["results"]
     counts = pipeline_counts(monitor.store)
@@ -177,9 +177,9 @@ def test_the_message_sent_last_holds_whatever_arrives_last(monitor):
 
 def test_a_replay_is_diagnosed_only_once_it_is_whole(monitor, troubled):
     messages, expected = troubled
-    monitor.ingest(batch(messages), replayed=True)
-    assert not monitor.settle()
-    assert len(writes.unpublished(monitor.store, 10_000)) == len(messages)
+    monitor.ingest(batch(messages), replay="all")
+    assert not monitor.work()
+    assert len(outbox.unpublished(monitor.store, 10_000)) == len(messages)
     monitor.release()
     monitor.finish()
     assert contents(monitor.store) == expected
@@ -287,13 +287,13 @@ def test_changed_limits_reach_back_through_history(monitor, troubled):
     restarted.finish()
     assert contents(monitor.store) == in_one_go(messages, patient) != before
     restarted.adopt_settings()
-    assert not restarted.settle()
+    assert not restarted.work()
 
 
 def test_pruning_keeps_drift_counts_and_faults(monitor, troubled):
     messages, expected = troubled
     cut = START + timedelta(days=10)
     feed(monitor, [m for m in messages if m.time < at(15)])
-    assert writes.prune(monitor.store, cut) == sum(m.solar_day < cut for m in messages)
+    assert pruning.prune(monitor.store, cut) == sum(m.solar_day < cut for m in messages)
     feed(monitor, [messages[0], *(m for m in messages if m.time >= at(15))])
     assert contents(monitor.store) | {"results": None} == expected | {"results": None}
