@@ -14,7 +14,9 @@ from aureole.cli.compare import compare
 from aureole.cli.deploy import deploy
 from aureole.cli.export import export
 from aureole.cli.faults import faults
+from aureole.cli.forget import forget
 from aureole.cli.maintenance import maintenance
+from aureole.cli.migrate import migrate
 from aureole.cli.password import password
 from aureole.cli.plot import plot
 from aureole.cli.prune import prune
@@ -38,7 +40,7 @@ for command in (
     *(init, register),
     *(check, faults, compare, plot, calibrate),
     *(run, send, worker, serve, replay),
-    *(maintenance, report, export, backfill, prune),
+    *(maintenance, report, export, backfill, prune, forget, migrate),
     *(simulate, settings, password, schema, deploy),
 ):
     app.command()(command)
