@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import get_args
 
-from processors.health.marks import aod_correction
-
 from processors.almucantar.normalised import normalised_radiance
 from processors.almucantar.result import Basis
 from processors.channels import nominal_nm
+from processors.health.marks import aod_correction
 from streams.export.columns import Column
 from streams.export.meanings import RADIANCE_UNITS
 from streams.export.records import Exported

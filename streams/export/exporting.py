@@ -9,11 +9,13 @@ from msgspec.structs import replace
 
 from streams.atomic import replacing
 from streams.codec import Batch
+from streams.cores import core_count
 from streams.errors import BadInput, SettingsError
 from streams.export.csv_file import write_csv
 from streams.export.records import Exported, in_context
 from streams.export.sdata import write_sdata
 from streams.export.tables import TABLES, Table
+from streams.monitor.archive import Archive
 from streams.monitor.monitor import scratch_monitor
 from streams.settings import Settings
 from streams.store import queries
@@ -60,7 +62,9 @@ def from_files(
 ) -> Iterator[Exported]:
     """As the monitor would have stored them. All input is judged, since what is left out may bear on the rest."""
     with scratch_monitor(settings) as monitor:
-        monitor.digest(batches, complain)
+        with Archive(monitor, core_count()) as archive:
+            archive.ingest(batches, complain)
+            archive.finish()
         yield from from_store(table, monitor.store, chosen)
 
 

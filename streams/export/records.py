@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from processors.health.marks import touching
-
 from processors.health.model import Episode
 from processors.pipeline import chronological
 from processors.results import Result
