@@ -1,6 +1,6 @@
 """The declarations of these kinds."""
 
-from processors.housekeeping.curves import dark_curves, status_curves
+from processors.housekeeping.curves import DARK_FIGURES, STATUS_FIGURES, dark_day, status_day
 from processors.housekeeping.judge import judge_darks, judge_statuses
 from processors.housekeeping.message import Dark, Status
 from processors.housekeeping.observations import dark_observations, status_observations
@@ -16,7 +16,9 @@ STATUS = Kind(
     reasons=REASONS,
     judge=judge_statuses,
     observations=status_observations,
-    curves=status_curves,
+    curves=lambda message, result: [],
+    figures=STATUS_FIGURES,
+    day_curves=status_day,
     measures=False,
 )
 DARK = Kind(
@@ -27,6 +29,8 @@ DARK = Kind(
     reasons=REASONS,
     judge=judge_darks,
     observations=dark_observations,
-    curves=dark_curves,
+    curves=lambda message, result: [],
+    figures=DARK_FIGURES,
+    day_curves=dark_day,
     measures=False,
 )

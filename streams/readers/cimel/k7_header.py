@@ -25,6 +25,7 @@ class Station(NamedTuple):
     instrument: str
     site: dict[str, str | float | None]
     head: Head | None  # None for an unknown firmware
+    simulated: bool
     notes: list[Note]
 
 
@@ -32,6 +33,7 @@ def station_of(header: bytes, source: Source) -> Station:
     """The folder names the site, and the site's name stands in for a missing number."""
     name, folder = site_by_folder(source.name), folder_of(source.name)
     head, notes = _head(header), []
+    simulated = header[layout.FIRMWARE] == layout.SIMULATED_FIRMWARE
     if head is None:
         notes.append(Note(folder, _UNKNOWN_HEAD))
     if _clocks_differ(header):
@@ -43,13 +45,13 @@ def station_of(header: bytes, source: Source) -> Station:
         notes.append(Note(source.name, _NO_PLACE))
     else:
         site = {"name": name, "latitude": latitude, "longitude": longitude}
-        if header[layout.LONGITUDE][0] < layout.EAST:
+        if header[layout.LONGITUDE][0] < layout.EAST and not simulated:
             notes.append(Note(folder, _WESTERN))
 
     number = int.from_bytes(header[layout.NUMBER])
     # The polarised firmware keeps something else in those bytes.
     has_number = head is not POLARISED and number not in _UNSET_NUMBERS and is_header(header)
-    return Station(str(number) if has_number else name, site, head, notes)
+    return Station(str(number) if has_number else name, site, head, simulated, notes)
 
 
 def _head(header: bytes) -> Head | None:

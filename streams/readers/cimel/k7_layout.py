@@ -12,6 +12,7 @@ INSTRUMENT_CLOCK = slice(144, 150)  # at the download: years since 1900, month, 
 COMPUTER_CLOCK = slice(150, 156)
 LATITUDE_ZERO = 32768
 EAST = 128
+SIMULATED_FIRMWARE = b"SP3BSIMU"  # what Aureole's simulator writes
 
 # A record begins with its type and its length, and ends with `END_MARK` and its length again.
 FILTER = 3  # its number in a sky scan, and a letter in a status

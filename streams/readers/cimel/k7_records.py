@@ -43,7 +43,8 @@ class _Fields:
         temperature_c = None
         if temperature_word is not None and temperature_word < layout.MISSING_FROM:
             temperature_c = round(temperature_word / 10 + layout.COLDEST_C, 1)
-        return Stamp(self.origin, self.station.instrument, self.station.site, self.time, temperature_c)
+        station = self.station
+        return Stamp(self.origin, station.instrument, station.site, self.time, temperature_c, station.simulated)
 
     def measurement(self, expected: int | None = None) -> tuple[Stamp, list[float | None]]:
         """Its stamp and its counts. The last word is the head's temperature."""

@@ -32,9 +32,10 @@ class Stamp(Struct):
     site: dict[str, str | float | None]
     time: datetime
     head_temperature_c: float | None
+    simulated: bool = False
 
     def message(self, kind: str, **fields: object) -> Received | BadInput:
-        common = {"instrument": self.instrument, "site": self.site, "time": self.time}
+        common = {"instrument": self.instrument, "site": self.site, "time": self.time, "simulated": self.simulated}
         return build_message(
             {"kind": kind, **common, "head_temperature_c": self.head_temperature_c, **fields}, self.origin
         )

@@ -1,0 +1,1 @@
+"""The faults that an instrument's own status and dark records show."""

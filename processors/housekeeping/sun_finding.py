@@ -1,0 +1,38 @@
+"""What triplets and almucantars tell of whether the robot finds the Sun."""
+
+from collections.abc import Iterator, Sequence
+
+from processors.almucantar.result import AlmucantarResult
+from processors.direct_sun.result import DirectSunResult
+from processors.health.faults.housekeeping.observations import ClearSky, SunSearch
+from processors.scans.observations import is_weather
+
+_LOWEST_SUN_DEG = 75.0  # lower, thick haze alone can dim the Sun to a few counts
+_MOST_CLOUDED_READINGS = 4
+_NEAR_SUN_DEG = 20.0
+_FROM_THE_TRIPLET = "sun_clouded"  # no evidence here: a triplet that missed the Sun looks clouded
+
+
+def sun_searches(day: Sequence[DirectSunResult]) -> Iterator[SunSearch]:
+    """One for each reading in counts."""
+    for reading in day:
+        if (largest := reading.largest_counts) is not None:
+            yield SunSearch(reading.time, largest, is_cloudless=reading.cloudy is False)
+
+
+def clear_skies(day: Sequence[AlmucantarResult]) -> Iterator[ClearSky]:
+    """One for each almucantar that shows a plainly clear sky by itself."""
+    return (ClearSky(scan.time) for scan in day if _is_plainly_clear(scan))
+
+
+def _is_plainly_clear(scan: AlmucantarResult) -> bool:
+    if scan.solar_zenith_deg is None or scan.solar_zenith_deg > _LOWEST_SUN_DEG:
+        return False
+    codes = {reason.code for reason in scan.reasons}
+    # An overcast sky can be smooth too, but it has no aureole to show the pointing.
+    has_aureole = scan.horizontal_error_deg is not None or "pointing_too_far_off" in codes
+    mask_codes = {reading.code for reading in scan.masked}
+    is_clouded = any(map(is_weather, codes - mask_codes - {_FROM_THE_TRIPLET}))
+    clouded_deg = [abs(reading.azimuth_deg) for reading in scan.masked if is_weather(reading.code)]
+    has_patches = len(clouded_deg) > _MOST_CLOUDED_READINGS or any(deg <= _NEAR_SUN_DEG for deg in clouded_deg)
+    return has_aureole and not is_clouded and not has_patches
