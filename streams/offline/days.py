@@ -29,10 +29,10 @@ def judge_days(book: RuleBook, days: Sequence[Sequence[Held]]) -> tuple[list[tup
     for day in days:
         judged = {}
         for index, outcome in islice(outcomes, len(day)):
-            if isinstance(outcome, BadInput):
-                crashes.append(outcome)
-            else:
+            if not isinstance(outcome, BadInput):
                 judged[index] = outcome
+            elif held[index].place:
+                crashes.append(outcome)
         rules = book.of(received[index].message.instrument)
         for index, result in zip(judged, review_day(list(judged.values()), rules), strict=True):
             results[index] = result
@@ -41,4 +41,4 @@ def judge_days(book: RuleBook, days: Sequence[Sequence[Held]]) -> tuple[list[tup
     for rules, indices in awaiting.items():
         scans = [(received[index].message, results[index]) for index in indices]
         results.update(zip(indices, retrieve_each(scans, rules), strict=True))
-    return [(held[index].place, encode(result)) for index, result in results.items()], crashes
+    return [(place, encode(result)) for index, result in results.items() if (place := held[index].place)], crashes

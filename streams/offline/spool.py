@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import msgspec
 
+from processors.direct_sun.midnight import adjoining_day
 from streams.codec import Received
 from streams.intake.repeats import precedence, supersedes
 
 _pack = msgspec.msgpack.Encoder().encode
 _RELEASED_AT_ONCE = 200
+_ROW = "INTO held VALUES (:place, :identity, :day, :adjoining_day, :precedence, :origin, :message)"
 
 
 class Held(NamedTuple):
-    place: int  # in the input
+    place: int | None  # in the input; None where it belongs to the adjoining day, and only bears on this one
     origin: str
     message: bytes  # MessagePack
 
@@ -40,9 +42,11 @@ class Spool:
             PRAGMA journal_mode = OFF;
             PRAGMA cache_size = -8000;
             CREATE TABLE held (
-                place INTEGER PRIMARY KEY, identity BLOB UNIQUE, day BLOB, precedence REAL, origin BLOB, message BLOB
+                place INTEGER PRIMARY KEY, identity BLOB UNIQUE, day BLOB, adjoining_day BLOB,
+                precedence REAL, origin BLOB, message BLOB
             );
             CREATE INDEX held_by_day ON held (day);
+            CREATE INDEX held_by_adjoining_day ON held (adjoining_day) WHERE adjoining_day IS NOT NULL;
             CREATE TABLE results (place INTEGER PRIMARY KEY, result BLOB);
         """)
 
@@ -51,17 +55,17 @@ class Spool:
 
     def hold(self, item: Received) -> None:
         """Keep a message, unless a copy that is already here outranks it."""
-        message = item.message
+        message, other_day = item.message, adjoining_day(item.message)
         row = {
             "place": self.count + 1,
             "identity": _pack((message.instrument, message.kind, message.time, float(message.wavelength_nm or 0))),
             "day": _pack((message.instrument, message.solar_day)),
+            "adjoining_day": other_day and _pack((message.instrument, other_day)),
             "precedence": precedence(message),
             "origin": _origin_bytes(item.origin),
             "message": _pack(message),
         }
-        insert = "INSERT OR IGNORE INTO held VALUES (:place, :identity, :day, :precedence, :origin, :message)"
-        if self._db.execute(insert, row).rowcount:
+        if self._db.execute(f"INSERT OR IGNORE {_ROW}", row).rowcount:
             self.count += 1
             return
         query = "SELECT place, precedence, origin, message FROM held WHERE identity = :identity"
@@ -74,15 +78,19 @@ class Spool:
             return
         if place <= self._released:  # its result is out, so the correction gets one of its own
             place = self.count = self.count + 1
-        self._db.execute(insert.replace("IGNORE", "REPLACE"), row | {"place": place})
+        self._db.execute(f"REPLACE {_ROW}", row | {"place": place})
 
     def unjudged_days(self) -> Iterator[list[Held]]:
         """Each instrument's solar day, whole, if any of its results has yet to be released."""
         unreleased = "WHERE day IN (SELECT day FROM held WHERE place > :released)" if self._released else ""
         query = f"SELECT day, place, origin, message FROM held {unreleased} ORDER BY day"
         rows = self._db.execute(query, {"released": self._released})
-        for _, day in groupby(rows, lambda row: row[0]):
-            yield [Held(place, _origin_text(origin), message) for _, place, origin, message in day]
+        adjoining = "SELECT day, NULL, origin, message FROM held WHERE adjoining_day = ?"
+        days_with_guests = "SELECT DISTINCT adjoining_day FROM held WHERE adjoining_day IS NOT NULL"
+        adjoined = {day for (day,) in self._db.execute(days_with_guests)}
+        for day, own in groupby(rows, lambda row: row[0]):
+            guests = self._db.execute(adjoining, (day,)).fetchall() if day in adjoined else []
+            yield [Held(place, _origin_text(origin), message) for _, place, origin, message in (*own, *guests)]
 
     def keep(self, results: Iterable[tuple[int, bytes]]) -> None:
         self._db.executemany("INSERT OR REPLACE INTO results VALUES (?, ?)", results)
