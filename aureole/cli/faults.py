@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from aureole.cli import options
-from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, read_with_progress, table
+from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, progress, read_with_progress, table
 
 if TYPE_CHECKING:
     from processors.health.model import Ending, Episode
@@ -33,6 +33,8 @@ def faults(
 ) -> None:
     """Diagnose the instruments in files, or list the faults in a monitor's --database."""
     from aureole.settings import load_settings, rule_flags
+    from streams.cores import core_count
+    from streams.monitor.archive import Archive
     from streams.monitor.monitor import scratch_monitor
     from streams.store.database import Store
 
@@ -44,8 +46,10 @@ def faults(
             _report(store, jsonl)
         return
     paths = given_or_piped(files)
-    with Complaints() as complain, scratch_monitor(settings) as monitor:
-        monitor.digest(read_with_progress(paths, "Diagnosing"), complain)
+    with Complaints() as complain, scratch_monitor(settings) as monitor, Archive(monitor, core_count()) as archive:
+        archive.ingest(read_with_progress(paths, "Reading"), complain)
+        with progress("Diagnosing") as advance:
+            archive.finish(advance)
         _report(monitor.store, jsonl)
 
 

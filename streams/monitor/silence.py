@@ -1,94 +1,67 @@
 """Finds the gaps that changed days can affect, and stores those that are silence."""
 
-from datetime import date, timedelta
-from typing import Any
+from collections.abc import Iterator, Mapping
+from datetime import UTC, date, datetime, time, timedelta
 
-from sqlalchemy import Connection, delete, func, select, text
+from sqlalchemy import Connection
 
-from processors.health.silence import Gap, silence
-from processors.rules import RuleBook
-from streams.store.database import in_parts, upsert
-from streams.store.episodes import replace_episodes
-from streams.store.queries import maintenance_within
-from streams.store.records import Notice, from_us, read_tally
-from streams.store.tables import days, episodes, instruments, network_days, pending
-from streams.store.writes import NETWORK
+from processors.health.model import Episode
+from processors.health.silence import LONGEST_WAIT, Gap, Reports, is_end_of_download, silence, silent_since
+from processors.rules import RuleBook, Rules
+from streams.store import silence as stored
+from streams.store.logbook import visits_in_effect
+from streams.store.records import Notice
 
-_BEFORE_GAP = (days.c.instrument, days.c.site, days.c.simulated, days.c.tally, days.c.day, days.c.last_us)
-_LIVE_PENDING_DAYS = 2
+_SOLAR_DAY_LEAD = timedelta(hours=12)  # by which a solar day can begin before the same date in UTC
 
 
-def catching_up(connection: Connection) -> bool:
-    """Whether some instrument has a backlog of days, which would pass for silence."""
-    own = (
-        select(pending.c.instrument)
-        .where(pending.c.instrument != NETWORK, ~pending.c.held)
-        .group_by(pending.c.instrument)
-    )
-    return connection.scalar(own.having(func.count(pending.c.day.distinct()) > _LIVE_PENDING_DAYS).limit(1)) is not None
+class _Network:
+    """The network's reports, read only as far as they are needed and once for all gaps."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._following: dict[date, tuple[date, list[Reports]] | None] = {}
+
+    def after(self, day: date) -> Iterator[tuple[date, list[Reports]]]:
+        while True:
+            if day not in self._following:
+                self._following[day] = stored.next_reports(self._connection, day)
+            if (following := self._following[day]) is None:
+                return
+            yield following
+            day = following[0]
 
 
-def settle_silence(connection: Connection, book: RuleBook) -> list[Notice]:
-    marks = connection.execute(select(pending.c.id, pending.c.day).where(pending.c.instrument == NETWORK)).all()
-    if not marks:
-        return []
-    for day in {mark.day for mark in marks}:
-        _update_network_day(connection, day)
-    for ids in in_parts([mark.id for mark in marks]):
-        connection.execute(delete(pending).where(pending.c.id.in_(ids)))
-
-    since = min(mark.day for mark in marks)
-    gaps = _ended_gaps(connection, since) + _open_gaps(connection)
-    start = min((gap.last_day for gap in gaps), default=date.max)
-    rows = connection.execute(select(network_days).where(network_days.c.day > start).order_by(network_days.c.day))
-    network = [(row.day, from_us(row.first_us)) for row in rows]
-    visits = [visit for visit in maintenance_within(connection, ()) if visit.removed] if gaps else []
+def update_silence(connection: Connection, book: RuleBook, since: date) -> list[Notice]:
+    """Bring the `silent` episodes up to date, given that no day before `since` has changed."""
+    least_days = min(min(one.health.silent_after_days, one.health.direct_sun_silent_after_days) for one in book.all())
+    gaps = stored.ended_gaps(connection, since, least_days) + stored.open_gaps(connection, least_days)
+    before = {(one.instrument, one.began_at): one for one in stored.stored_silences(connection, since)}
+    removals = [visit for visit in visits_in_effect(connection, ()) if visit.removed] if gaps else []
+    network = _Network(connection)
     found = []
     for gap in gaps:
-        removals = [visit.time for visit in visits if visit.instrument == gap.instrument]
-        if episode := silence(gap, network, removals, book.of(gap.instrument).health):
-            found.append((episode, gap.next_day))
-    c = episodes.c
-    return replace_episodes(
-        connection, (c.fault == "silent") & (c.closing_day.is_(None) | (c.closing_day >= since)), found
-    )
+        rules = book.of(gap.instrument)
+        known = before.get((gap.instrument, gap.last_at)) or _released(gap, before)
+        if raised_at := _raised_at(gap, known, since, network, rules):
+            removed_at = [visit.time for visit in removals if visit.instrument == gap.instrument]
+            if episode := silence(gap, raised_at, removed_at, stored.stays_near(connection, gap), rules):
+                found.append((episode, gap.next_day))
+    return stored.replace_silences(connection, since, found)
 
 
-def _update_network_day(connection: Connection, day: date) -> None:
-    first_us = connection.scalar(select(func.min(days.c.first_us)).where(days.c.day == day))
-    if first_us is None:
-        connection.execute(delete(network_days).where(network_days.c.day == day))
-    else:
-        upsert(connection, network_days, [{"day": day, "first_us": first_us}])
+def _released(gap: Gap, before: Mapping[tuple[str, datetime | None], Episode]) -> Episode | None:
+    """The first release stored no onset, so its episode is known by being raised within the gap."""
+    episode = before.get((gap.instrument, None))
+    is_within = episode and gap.last_at < episode.raised_at and (not gap.next_at or episode.raised_at < gap.next_at)
+    return episode if is_within else None
 
 
-def _ended_gaps(connection: Connection, since: date) -> list[Gap]:
-    c = days.c
-    # A literal, since SQLite matches a partial index by its text.
-    ends = select(c.instrument, c.day, c.first_us, c.gap_days).where(text("gap_days > 1"), c.day >= since)
-    gaps = []
-    for end in connection.execute(ends).all():
-        before = (c.instrument == end.instrument) & (c.day == end.day - timedelta(days=end.gap_days))
-        if row := connection.execute(select(*_BEFORE_GAP).where(before)).first():
-            gaps.append(_gap(row, end))
-    return gaps
-
-
-def _open_gaps(connection: Connection) -> list[Gap]:
-    today = select(func.max(network_days.c.day)).scalar_subquery()
-    last = (days.c.instrument == instruments.c.instrument) & (days.c.day == instruments.c.last_day)
-    behind = select(*_BEFORE_GAP).select_from(instruments).join(days, last).where(instruments.c.last_day < today)
-    return [_gap(row, None) for row in connection.execute(behind)]
-
-
-def _gap(before: Any, after: Any) -> Gap:
-    return Gap(
-        instrument=before.instrument,
-        site=before.site,
-        simulated=before.simulated,
-        only_direct_sun=set(read_tally(before.tally).verdicts) == {"direct_sun"},
-        last_day=before.day,
-        last_at=from_us(before.last_us),
-        next_day=after.day if after else None,
-        next_at=from_us(after.first_us) if after else None,
-    )
+def _raised_at(gap: Gap, before: Episode | None, since: date, network: _Network, rules: Rules) -> datetime | None:
+    """When a gap became silence rests on earlier days alone, so what lies before `since` is not worked out again."""
+    if before and before.raised_at < datetime.combine(since, time(), UTC) - _SOLAR_DAY_LEAD:
+        return before.raised_at
+    is_long_decided = gap.next_day is None and since - gap.last_day > LONGEST_WAIT and before is None
+    if is_long_decided or is_end_of_download(gap, rules.health):
+        return None
+    return silent_since(gap, network.after(gap.last_day), rules.health)

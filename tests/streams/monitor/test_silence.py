@@ -1,0 +1,175 @@
+"""When a gap is silence, from messages through the monitor."""
+
+import random
+from datetime import UTC, date, datetime, time, timedelta
+
+import pytest
+from msgspec.structs import replace
+
+from processors.direct_sun.message import Channel, DirectSun
+from processors.health.silence import due_at
+from processors.health.solar import zenith_deg
+from processors.housekeeping.message import Status
+from processors.messages import Site
+from processors.principal_plane.message import OffsetSweep, PrincipalPlane
+from processors.register import Deployment, Register, RegisteredSite
+from processors.rules import RuleBook, Rules
+from streams.monitor.monitor import Monitor
+from streams.settings import Settings
+from streams.store import queries
+from streams.store.database import Store
+from streams.store.silence import replaced
+from tests.support.monitoring import batch
+
+pytestmark = pytest.mark.slow
+
+START = date(2021, 10, 4)
+HILL, COAST, DESERT = Site("Hill", 40.0, 0.0), Site("Coast", 10.0, 5.0), Site("Desert", -20.0, 10.0)
+ARCTIC = Site("Arctic", 70.0, 0.0)
+
+
+def noon(day):
+    return datetime.combine(START, time(12), UTC) + timedelta(days=day)
+
+
+def scans(instrument, site, days, *, clock_ahead_days=0):
+    """One a day. Only its time and place matter."""
+    return [
+        PrincipalPlane(
+            schema=1,
+            instrument=instrument,
+            site=site,
+            time=noon(day + clock_ahead_days),
+            wavelength_nm=870,
+            solar_zenith_deg=float(zenith_deg(noon(day).timestamp(), site.latitude, site.longitude)),
+            sweeps=[OffsetSweep("sky", [6, 8], [9.0, 7.0])],
+        )
+        for day in days
+    ]
+
+
+def download(instrument, site, days, level=1.5):
+    return [
+        DirectSun(
+            schema=1,
+            instrument=instrument,
+            site=site,
+            time=noon(day),
+            level=level,
+            channels=[Channel(500, 0.1 + day / 999)],
+        )
+        for day in days
+    ]
+
+
+def diagnosed(store, *batches, rules=None):
+    monitor = Monitor(store, Settings(rules=RuleBook(rules or Rules())))
+    for messages in batches:
+        monitor.ingest(batch(messages))
+        monitor.finish()
+    return [one for one in queries.episodes(store) if one.fault == "silent"]
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(str(tmp_path / "silence.db")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def silences(store):
+    def run(*batches, **options):
+        return [(one.instrument, one.raised_at, one.ended_by) for one in diagnosed(store, *batches, **options)]
+
+    return run
+
+
+WITNESS = scans("witness", COAST, range(20))
+STOPPED = scans("1", HILL, range(5))
+
+
+def test_an_instrument_that_stops_while_another_reports(store):
+    (episode,) = diagnosed(store, STOPPED + WITNESS)
+    assert (episode.began_at, episode.raised_at, episode.cleared_at) == (noon(4), noon(7), None)
+
+
+@pytest.mark.parametrize("site", [HILL, replace(HILL, name="Hill_roof")])
+def test_one_that_another_has_replaced_is_not_silent(store, silences, site):
+    assert silences(STOPPED + scans("2", site, range(5, 20)) + WITNESS) == []
+    assert replaced(store, RuleBook(), ["1", "2", "witness"]) == {"1"}
+
+
+def test_a_successor_that_comes_late_ends_the_silence(silences):
+    assert silences(STOPPED + WITNESS, scans("2", HILL, range(12, 20))) == [("1", noon(7), "replacement")]
+
+
+def test_a_neighbour_that_was_already_there_is_no_successor(store, silences):
+    assert silences(STOPPED + scans("2", HILL, range(1, 20))) == [("1", noon(7), None)]
+    assert replaced(store, RuleBook(), ["1"]) == set()
+
+
+def test_an_instrument_without_a_number_may_go_on_under_one(silences):
+    assert silences(scans("Hill", HILL, range(5)) + scans("1", HILL, range(2, 20)) + WITNESS) == []
+
+
+def test_the_register_can_end_a_deployment(silences):
+    deployment = Deployment("1", "Hill", until=START + timedelta(days=4))
+    rules = Rules(register=Register(sites=(RegisteredSite("Hill"),), deployments=(deployment,)))
+    assert silences(STOPPED + WITNESS, rules=rules) == []
+
+
+def test_housekeeping_does_not_count_as_measuring(silences):
+    statuses = [Status(schema=1, instrument="1", site=HILL, time=noon(day), battery_v=5.6) for day in range(20)]
+    assert silences(STOPPED + statuses + WITNESS) == [("1", noon(7), None)]
+
+
+def test_polar_night_does_not_count_but_the_spring_does(silences):
+    arctic = scans("1", ARCTIC, range(14))
+    assert silences(arctic + scans("witness", COAST, range(140))) == []
+    ((_, raised_at, _),) = silences(scans("witness", COAST, range(140, 150)))
+    assert raised_at == due_at(arctic[-1].time, ARCTIC, False, Rules())
+    assert noon(141) < raised_at < noon(146)
+
+
+def test_downloads_of_other_years_are_no_witnesses(silences):
+    later = scans("2", COAST, range(365, 375)) + scans("3", DESERT, range(365, 375))
+    assert silences(STOPPED + scans("2", COAST, range(5)) + scans("3", DESERT, range(5)) + later) == []
+
+
+def test_a_download_that_begins_where_another_ends_is_no_witness(silences):
+    assert silences(STOPPED + scans("2", COAST, range(6, 20))) == []
+
+
+@pytest.mark.parametrize(
+    ("last_day", "level", "is_silent"),
+    [(40, 1.5, True), (40, 2.0, False), (57, 1.5, False), (80, 1.5, False), (80, None, True)],
+    ids=["stopped", "assured", "month's end", "year's end", "not a download"],
+)
+def test_the_end_of_a_download_is_no_silence(silences, last_day, level, is_silent):
+    readings = download("1", HILL, range(last_day - 3, last_day + 1), level)
+    assert bool(silences(readings + download("2", COAST, range(last_day - 3, last_day + 25)))) == is_silent
+
+
+@pytest.mark.parametrize("ahead_days", [2, 3, 10, 365])
+def test_a_clock_that_jumps_is_no_witness(silences, ahead_days):
+    jumping = scans("2", COAST, range(5)) + scans("2", COAST, range(5, 15), clock_ahead_days=ahead_days)
+    assert "1" not in [instrument for instrument, *_ in silences(scans("1", HILL, range(15)) + jumping)]
+
+
+def test_a_clock_that_was_always_wrong_is_no_witness(silences):
+    assert silences(scans("1", HILL, range(20)) + scans("2", DESERT, range(20), clock_ahead_days=10)) == []
+
+
+def test_one_that_does_not_come_back_after_the_whole_network_paused(silences):
+    days = [*range(5), *range(15, 20)]
+    assert silences(STOPPED + scans("2", COAST, days) + scans("3", DESERT, days)) == [("1", noon(17), None)]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_order_of_arrival_changes_the_silences(database, store, seed):
+    messages = STOPPED + WITNESS + scans("2", HILL, range(12, 15)) + scans("3", DESERT, [0, 1, 9, 10, 11, 19])
+    expected = diagnosed(store, messages)
+    assert [one.ended_by for one in expected].count("recovery") == 2
+    shuffled = random.Random(seed).sample(messages * 2, 2 * len(messages))
+    with Store(database) as other:
+        assert diagnosed(other, *(shuffled[start : start + 3] for start in range(0, len(shuffled), 3))) == expected
