@@ -2,6 +2,15 @@
 
 from processors.health.fault import Fault
 from processors.health.faults import clock, field_of_view, gain_mismatch, obstruction, quadrant, robot, silent
+from processors.health.faults.housekeeping import (
+    battery,
+    dark_current,
+    filter_wheel,
+    head_temperature,
+    robot_errors,
+    sun_not_found,
+    wet_sensor,
+)
 
 # A fault stands before those that it explains.
 _LISTED: list[Fault] = [
@@ -11,6 +20,13 @@ _LISTED: list[Fault] = [
     gain_mismatch.FAULT,
     obstruction.FAULT,
     field_of_view.FAULT,
+    sun_not_found.FAULT,
+    battery.FAULT,
+    head_temperature.FAULT,
+    dark_current.FAULT,
+    filter_wheel.FAULT,
+    robot_errors.FAULT,
+    wet_sensor.FAULT,
     silent.FAULT,
 ]
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from processors.health.faults.housekeeping.settings import HousekeepingFaultSettings
 from processors.section import Section
 
 
@@ -109,3 +110,4 @@ class HealthSettings(Section, frozen=True):
     direct_sun_silent_after_days: Annotated[
         int, Meta(ge=1, description="The same where only direct-Sun readings arrive, which cloud can stop.")
     ] = 21
+    housekeeping: HousekeepingFaultSettings = HousekeepingFaultSettings()
