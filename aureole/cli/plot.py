@@ -20,15 +20,15 @@ if TYPE_CHECKING:
     from streams.settings import Settings
     from streams.store.database import Store
 
-Kind = Literal["almucantar", "principal_plane", "cross", "matrix"]
-
 
 def plot(
     output: Annotated[Path, Option(metavar="FILE", readable=False, help="A .png or .svg file.")],
     files: options.OptionalFiles = None,
     instrument: Annotated[str | None, Option(metavar="NAME", help="Only this instrument.")] = None,
-    kind: Annotated[Kind | None, Option(help="Only this kind of measurement.")] = None,
-    wavelength: Annotated[float | None, Option(metavar="NM", help="Only this channel, within 2%.")] = None,
+    kind: Annotated[
+        str | None, Option(metavar="NAME", help="Only this kind, such as almucantar or direct_sun.")
+    ] = None,
+    wavelength: Annotated[float | None, Option(metavar="NM", help="Only this channel.")] = None,
     verdict: Annotated[Literal["clear", "partial", "rejected"] | None, Option(help="Only this verdict.")] = None,
     time: Annotated[
         str | None, Option("--time", metavar="TIME", help="The nearest to this time (UTC); else the latest.")
@@ -38,7 +38,7 @@ def plot(
     profile: options.Profile = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Draw one scan, cross or matrix, or a deployment's drift: from files, or from a monitor's --database."""
+    """Draw one measurement, or a deployment's drift: from files, or from a monitor's --database."""
     if output.suffix.lower() not in (".png", ".svg"):
         raise BadParameter("the name must end in .png or .svg", param_hint="--output")
     if database and files:
@@ -52,7 +52,10 @@ def plot(
     from aureole.settings import load_settings, rule_flags
     from dashboards.plots.choice import Choice
     from dashboards.plots.figure import save
+    from processors.kinds import KINDS
 
+    if kind is not None and kind not in KINDS:
+        raise BadParameter(f"choose among {', '.join(KINDS)}", param_hint="--kind")
     choice = Choice(instrument=instrument, kind=kind, verdict=verdict, wavelength_nm=wavelength, time=when)
     settings = load_settings(settings_file, **rule_flags(profile))
     with Complaints() as complain:
@@ -61,7 +64,7 @@ def plot(
         elif drift:
             figure = _drift_in_files(given_or_piped(files), choice, settings, complain)
         else:
-            figure = _measurement_in_files(given_or_piped(files), choice, settings.rules, complain)
+            figure = _measurement_in_files(given_or_piped(files), choice, settings, complain)
         save(figure, output)
         say(f"{output}: {figure.get_suptitle().splitlines()[0]}")
 
@@ -84,18 +87,16 @@ def _drift_in_files(paths: list[Path], choice: "Choice", settings: "Settings", c
         return _drift(monitor.store, choice, settings.rules)
 
 
-def _measurement_in_files(paths: list[Path], choice: "Choice", book: "RuleBook", complain: Complaints) -> "Figure":
+def _measurement_in_files(paths: list[Path], choice: "Choice", settings: "Settings", complain: Complaints) -> "Figure":
     from dashboards.plots.choice import nearest
     from streams.offline.checking import check_batches
-    from streams.readers.files import may_hold_direct_sun
 
-    batches = _read(paths, choice.instrument)
-    judged = check_batches(batches, book, complain, expects_direct_sun=may_hold_direct_sun(paths))
-    return _measurement(*nearest((pair for pairs in judged for pair in pairs), choice), book)
+    judged = check_batches(_read(paths, choice.instrument), settings, complain)
+    return _measurement(*nearest((pair for pairs in judged for pair in pairs), choice), settings.rules)
 
 
 def _read(paths: list[Path], instrument: str | None) -> Iterator["Batch"]:
-    """No instrument's results depend on another's, so the others need not be judged."""
+    """The other instruments are left out, to save judging them."""
     from streams.errors import BadInput
 
     for batch in read_with_progress(paths, "Judging"):
@@ -103,31 +104,14 @@ def _read(paths: list[Path], instrument: str | None) -> Iterator["Batch"]:
 
 
 def _measurement(message: "Message", result: "Result", book: "RuleBook") -> "Figure":
-    from dashboards.plots.sky_scans import draw_almucantar, draw_principal_plane
-    from processors.almucantar.message import Almucantar
-    from processors.almucantar.result import AlmucantarResult
-    from processors.pointing.message import Cross, Matrix
-    from processors.pointing.result import CrossResult, MatrixResult
-    from processors.principal_plane.message import PrincipalPlane
-    from processors.principal_plane.result import PrincipalPlaneResult
+    from dashboards.plots.subjects import draw_measurement
 
-    match message, result:
-        case Almucantar(), AlmucantarResult():
-            return draw_almucantar(message, result)
-        case PrincipalPlane(), PrincipalPlaneResult():
-            return draw_principal_plane(message, result)
-    from dashboards.plots.pointing import draw_cross, draw_matrix
-
-    if isinstance(message, Cross) and isinstance(result, CrossResult):
-        return draw_cross(message, result, book.of(message.instrument))
-    assert isinstance(message, Matrix)
-    assert isinstance(result, MatrixResult)
-    return draw_matrix(message, result, book.of(message.instrument))
+    return draw_measurement(message, result, book.of(message.instrument))
 
 
 def _drift(store: "Store", choice: "Choice", book: "RuleBook") -> "Figure":
     from dashboards.plots.choice import deployment
-    from dashboards.plots.drift import draw_drift
+    from dashboards.plots.subjects import draw_drift
 
     instrument, stay = deployment(store, choice)
     return draw_drift(store, instrument, stay, book.of(instrument))

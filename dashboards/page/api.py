@@ -1,96 +1,123 @@
 """The page's data as read-only JSON."""
 
-from collections.abc import Callable, Iterable, Mapping
-from itertools import islice
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import HTTPException, Response
+from msgspec import to_builtins
 from msgspec.structs import asdict
 
-from dashboards.page import lookup
-from dashboards.page.addresses import Filters, link, read_filters
-from dashboards.page.standing import network, standings
+from dashboards.page import lookup, parameters, ranking
+from dashboards.page.addresses import link
+from dashboards.page.filters import Filters, Paged, read_filters
+from dashboards.page.rendering import PageRequest
+from dashboards.page.views.lists import dead_letters_page, logbook_page
+from processors.health.marks import touching
+from processors.health.model import Episode
 from processors.health.quantities import limits
+from processors.results import Result
 from streams.codec import encode
-from streams.settings import Settings
-from streams.store import queries
-from streams.store.database import Store
+from streams.instrument_state import instrument_states
+from streams.store import logbook, queries
 
 PREFIX = "/api/v1"
 
-Query = Mapping[str, str]
 _PAGING = ("page", "limit")
 _RANGE = ("site", "from", "to", *_PAGING)
 
 
-class Api:
-    def __init__(self, store: Store, settings: Settings) -> None:
-        self._store, self._settings = store, settings
-
-    def router(self) -> APIRouter:
-        router = APIRouter(prefix=PREFIX)
-        for name, answer, takes in (
-            ("instruments", self._instruments, _RANGE),
-            ("instrument", self._instrument, ("instrument",)),
-            ("days", self._days, ("instrument", *_RANGE)),
-            ("results", self._results, ("instrument", "kind", "verdict", *_RANGE)),
-            ("measurement", self._measurement, ("instrument", "kind", "time", "wavelength_nm")),
-            ("faults", self._faults, ("instrument", *_RANGE)),
-            ("dead-letters", self._dead_letters, _PAGING),
-        ):
-            router.add_api_route(f"/{name}", _endpoint(answer, takes))
-        return router
-
-    def _instruments(self, query: Query) -> object:
-        filters = read_filters(query)
-        ranked = network(self._store, self._settings, queries.instruments(self._store), filters)
-        return _page("instruments", filters, ranked[filters.skip :])
-
-    def _instrument(self, query: Query) -> object:
-        one, filters = lookup.instrument(self._store, query)
-        return asdict(standings(self._store, self._settings, [one])[0]) | {
-            "limits": limits(self._settings.rules.of(one.instrument)),
-            "sky_map": one.status.sky_map,
-            "deployments": queries.deployments(self._store, one.instrument),
-            "maintenance": queries.maintenance(self._store, filters.names),
-        }
-
-    def _days(self, query: Query) -> object:
-        one, chosen = lookup.instrument(self._store, query)
-        window = {"limit": chosen.limit + 1, "skip": chosen.skip}
-        days = queries.days(self._store, chosen.names, site=chosen.site, since=chosen.first, until=chosen.end, **window)
-        return _page("days", chosen, [asdict(day) | {"simulated": one.simulated} for day in days])
-
-    def _results(self, query: Query) -> object:
-        _, filters = lookup.instrument(self._store, query)
-        found = queries.results(self._store, filters.selection(), limit=filters.limit + 1, skip=filters.skip)
-        return _page("results", filters, list(found))
-
-    def _measurement(self, query: Query) -> object:
-        message, result = lookup.measurement(self._store, query)
-        return {"message": message, "result": result}
-
-    def _faults(self, query: Query) -> object:
-        filters = lookup.filters_of(self._store, query)
-        found = queries.episodes(self._store, filters.selection(), limit=filters.limit + 1, skip=filters.skip)
-        return _page("faults", filters, found)
-
-    def _dead_letters(self, query: Query) -> object:
-        filters = read_filters(query)
-        found = queries.dead_letters(self._store, limit=filters.limit + 1, skip=filters.skip)
-        return _page("dead-letters", filters, [{"refused_at": when, **asdict(bad)} for when, bad in found])
+def _instruments(request: PageRequest) -> object:
+    filters = read_filters(request.query)
+    found = [one for one in ranking.ranked(request.store, request.settings, filters) if ranking.in_state(one, filters)]
+    return _listed("instruments", filters, filters.paged(found[filters.skip :]), days="solar")
 
 
-def _endpoint(answer: Callable[[Query], object], takes: tuple[str, ...]) -> Callable[[Request], Response]:
-    def endpoint(request: Request) -> Response:
-        for name in request.query_params:
+def _instrument(request: PageRequest) -> object:
+    store = request.store
+    one, filters = lookup.instrument(store, request.query)
+    return asdict(instrument_states(store, request.settings, [one])[0]) | {
+        "limits": limits(request.settings.rules.of(one.instrument)),
+        "sky_map": one.status.sky_map,
+        "deployments": queries.deployments(store, one.instrument),
+        "maintenance": logbook.visits(store, filters.names),
+        "conflicts": queries.conflicts(store, filters.names).get(one.instrument, 0),
+    }
+
+
+def _days(request: PageRequest) -> object:
+    one, chosen = lookup.instrument(request.store, request.query)
+    window = {"limit": chosen.limit + 1, "skip": chosen.skip}
+    days = queries.days(request.store, chosen.names, site=chosen.site, since=chosen.first, until=chosen.end, **window)
+    items = [asdict(day) | {"simulated": one.simulated} for day in days]
+    return _listed("days", chosen, chosen.paged(items), days="solar")
+
+
+def _results(request: PageRequest) -> object:
+    _, filters = lookup.instrument(request.store, request.query)
+    days = parameters.choice(request.query, "days", ("utc", "solar"))
+    chosen = filters.by_solar_days() if days == "solar" else filters.by_utc_days()
+    found = list(queries.results(request.store, chosen, limit=filters.limit + 1, skip=filters.skip))
+    episodes = lookup.episodes_around(request.store, found)
+    paged = filters.paged(_marked(result, episodes) for result in found)
+    if paged.following:
+        paged.following["days"] = days
+    return _listed("results", filters, paged, days="solar" if days == "solar" else "utc")
+
+
+def _measurement(request: PageRequest) -> object:
+    message, result = lookup.measurement(request.store, request.query)
+    episodes = touching(lookup.episodes_around(request.store, [result]), result)
+    return {"message": message, "result": _marked(result, episodes), "episodes": episodes}
+
+
+def _faults(request: PageRequest) -> object:
+    filters = lookup.filters_of(request.store, request.query)
+    found = queries.episodes(request.store, filters.by_utc_days(), limit=filters.limit + 1, skip=filters.skip)
+    return _listed("faults", filters, filters.paged(found), days="utc")
+
+
+def _logbook(request: PageRequest) -> object:
+    filters = lookup.filters_of(request.store, request.query)
+    paged = logbook_page(request, filters)
+    items = [to_builtins(listed.entry) | {"retracted": listed.retracted} for listed in paged.items]
+    return _listed("logbook", filters, paged._replace(items=items), days="utc")
+
+
+def _dead_letters(request: PageRequest) -> object:
+    filters = read_filters(request.query)
+    paged: Paged[Any] = dead_letters_page(request.store, filters)
+    items = [{"refused_at": when, **asdict(bad)} for when, bad in paged.items]
+    return _listed("dead-letters", filters, paged._replace(items=items), days="utc")
+
+
+def _marked(result: Result, episodes: Sequence[Episode]) -> dict[str, object]:
+    """The result, with the names of the faults that touch it."""
+    return {**to_builtins(result), "faults": sorted({episode.fault for episode in touching(episodes, result)})}
+
+
+def _listed(route: str, filters: Filters, paged: Paged[Any], days: Literal["solar", "utc"]) -> object:
+    """`days` says what `from` and `to` mean on this route."""
+    following = link(f"{PREFIX}/{route}", filters.query() | paged.following) if paged.following else None
+    return {"items": paged.items, "next": following, "days": days}
+
+
+def _view(answer: Callable[[PageRequest], object], *takes: str) -> Callable[[PageRequest], Response]:
+    def view(request: PageRequest) -> Response:
+        for name in request.query:
             if name not in takes:  # a misspelt filter would otherwise return everything
                 raise HTTPException(400, f"{name}: no such parameter; this route takes {', '.join(takes)}")
-        return Response(encode(answer(request.query_params)), media_type="application/json")
+        return Response(encode(answer(request)), media_type="application/json")
 
-    return endpoint
+    return view
 
 
-def _page(route: str, filters: Filters, from_skip: Iterable[object]) -> object:
-    paged = filters.paged(islice(from_skip, filters.limit + 1))
-    following = link(f"{PREFIX}/{route}", filters.query(), page=filters.page + 1) if paged.has_more else None
-    return {"items": paged.items, "next": following}
+VIEWS = {
+    f"{PREFIX}/instruments": _view(_instruments, "q", "state", *_RANGE),
+    f"{PREFIX}/instrument": _view(_instrument, "instrument"),
+    f"{PREFIX}/days": _view(_days, "instrument", *_RANGE),
+    f"{PREFIX}/results": _view(_results, "instrument", "kind", "verdict", "days", *_RANGE),
+    f"{PREFIX}/measurement": _view(_measurement, "instrument", "kind", "time", "wavelength_nm"),
+    f"{PREFIX}/faults": _view(_faults, "instrument", *_RANGE),
+    f"{PREFIX}/logbook": _view(_logbook, "instrument", "after", *_RANGE),
+    f"{PREFIX}/dead-letters": _view(_dead_letters, "before", "seen", *_PAGING),
+}

@@ -1,6 +1,6 @@
-"""Puts the page, the JSON routes, `/metrics` and the probes together."""
+"""Puts the page, its forms, the JSON routes, `/metrics` and the probes together."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -13,23 +13,35 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dashboards.page.api import Api
-from dashboards.page.rendering import render
-from dashboards.page.views import instrument, lists, measurement, network
-from streams.errors import UnavailableError
+from dashboards.page import api
+from dashboards.page.forms import Forms
+from dashboards.page.guard import Guard
+from dashboards.page.land import land_png
+from dashboards.page.rendering import PageRequest, render
+from dashboards.page.turns import Turns
+from dashboards.page.views import calendar, day, entry, instrument, lists, measurement, network, report, world_map
+from streams.errors import AureoleError
 from streams.metrics.exposition import CONTENT_TYPE, Exposition
 from streams.settings import Settings
-from streams.store import queries
 from streams.store.database import Store
+from streams.store.readiness import check_ready
 
-View = Callable[[Store, Settings, Mapping[str, str]], Response]
+View = Callable[[PageRequest], Response]
 
 VIEWS: dict[str, View] = {
     "/": network.view,
+    "/map": world_map.view,
+    "/calendar": calendar.view,
     "/instrument": instrument.view,
+    "/day": day.view,
     "/measurements": lists.measurements,
     "/measurement": measurement.view,
     "/faults": lists.faults,
+    "/logbook": lists.logbook,
+    "/entry": entry.view,
+    "/login": entry.login,
+    "/reports": report.choice,
+    "/report": report.view,
     "/dead-letters": lists.dead_letters,
     "/runbooks": lists.runbooks,
 }
@@ -39,49 +51,69 @@ _HEADERS = {
     "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-cache",
+    "Cache-Control": "private, no-cache",
 }
-_STOCK_PROBLEMS = {"Not Found": "nothing has this address", "Method Not Allowed": "everything here is read-only"}
+_KEPT_LONG = {"Cache-Control": "max-age=31536000, immutable"}
+_STOCK_PROBLEMS = {"Not Found": "nothing has this address", "Method Not Allowed": "this address does not take that"}
+_VIEWS_AT_ONCE = 2  # more would only share the one interpreter; with fewer, a slow view would hold up all
 
 
 def create_app(store: Store, settings: Settings, lag: Callable[[], dict[str, int]] | None = None) -> FastAPI:
     app = FastAPI(openapi_url=None)  # its documentation pages load scripts from outside
-    exposition = Exposition(store, settings, lag)
+    guard, turns = Guard(settings), Turns(_VIEWS_AT_ONCE)
+
+    def endpoint(view: View) -> Callable[[Request], Awaitable[Response]]:
+        async def answer(request: Request) -> Response:
+            asked = PageRequest(store, settings, request.query_params, guard.writer(request))
+            return await turns.answer(partial(view, asked), same_as=(view, str(asked.query), asked.writer))
+
+        return answer
+
+    for path, view in (VIEWS | api.VIEWS).items():
+        app.add_api_route(path, endpoint(view))
+    app.include_router(Forms(store, settings, guard).router())
+    _add_probes(app, store, Exposition(store, settings, lag))
+    _add_files(app)
+    app.add_exception_handler(HTTPException, _explain)
+    app.add_exception_handler(AureoleError, _explain)
+    app.add_middleware(GZipMiddleware, compresslevel=3)
+    app.add_middleware(_CommonHeaders)
+    return app
+
+
+def _add_probes(app: FastAPI, store: Store, exposition: Exposition) -> None:
+    """None of these waits behind the page's readers."""
+    scrapes, checks = Turns(1), Turns(1)
+
+    def check() -> Response:
+        check_ready(store)
+        return PlainTextResponse("ready\n")
 
     @app.get("/metrics")
-    def metrics() -> Response:
-        return Response(exposition.render(), media_type=CONTENT_TYPE)
+    async def metrics() -> Response:
+        return await scrapes.answer(lambda: Response(exposition.render(), media_type=CONTENT_TYPE), same_as="metrics")
 
     @app.get("/healthz")
     async def healthz() -> Response:
         return PlainTextResponse("ok\n")
 
     @app.get("/readyz")
-    def readyz() -> Response:
-        queries.dead_letters(store, limit=1)
-        return PlainTextResponse("ready\n")
+    async def readyz() -> Response:
+        return await checks.answer(check, same_as="readyz")
+
+
+def _add_files(app: FastAPI) -> None:
+    drawing = Turns(1)
 
     @app.get("/static/plotly.js")
     def plotly() -> Response:
-        path = str(files("plotly") / "package_data" / "plotly.min.js")
-        return FileResponse(path, headers={"Cache-Control": "max-age=31536000, immutable"})
+        return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"), headers=_KEPT_LONG)
 
-    for path, view in VIEWS.items():
-        app.add_api_route(path, _endpoint(partial(view, store, settings)))
-    app.include_router(Api(store, settings).router())
+    @app.get("/static/land.png")
+    async def land() -> Response:
+        return await drawing.answer(lambda: Response(land_png(), media_type="image/png", headers=_KEPT_LONG))
+
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    app.add_exception_handler(HTTPException, _explain)
-    app.add_exception_handler(UnavailableError, _explain)
-    app.add_middleware(GZipMiddleware, compresslevel=3)
-    app.add_middleware(_CommonHeaders)
-    return app
-
-
-def _endpoint(view: Callable[[Mapping[str, str]], Response]) -> Callable[[Request], Response]:
-    def endpoint(request: Request) -> Response:
-        return view(request.query_params)
-
-    return endpoint
 
 
 def _explain(request: Request, error: Exception) -> Response:

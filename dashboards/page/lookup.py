@@ -1,39 +1,64 @@
 """What an address names, read from the store for both the page and the JSON routes."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from fastapi import HTTPException
 from msgspec.structs import replace
 
-from dashboards.page.addresses import Filters, as_stored, read_filters, read_key
+from dashboards.page import parameters
+from dashboards.page.filters import INSTANT, Filters, read_filters
+from dashboards.page.parameters import Query
+from processors.health.model import Episode
+from processors.kinds import KINDS
 from processors.messages import Message
 from processors.results import Result
 from streams.store import queries
 from streams.store.database import Store
-from streams.store.records import Instrument
+from streams.store.records import Instrument, key_of
+
+_LONGEST_WAVELENGTH_NM = 1e6
 
 
-def instrument(store: Store, query: Mapping[str, str]) -> tuple[Instrument, Filters]:
+def instrument(store: Store, query: Query) -> tuple[Instrument, Filters]:
     filters = read_filters(query)
     if filters.instrument is None:
         raise HTTPException(400, "instrument: missing; add ?instrument=NAME to the address")
     name = filters.instrument
     found = queries.instruments(store, [name])
     if not found and "\r\n" in name:
-        found = queries.instruments(store, [as_stored(name, [one.instrument for one in queries.instruments(store)])])
+        names = [one.instrument for one in queries.instruments(store)]
+        found = queries.instruments(store, [parameters.as_stored(name, names)])
     if not found:
         raise HTTPException(404, f"no instrument is called “{name}”: the database holds no measurement of it")
     return found[0], replace(filters, instrument=found[0].instrument)
 
 
-def filters_of(store: Store, query: Mapping[str, str]) -> Filters:
+def filters_of(store: Store, query: Query) -> Filters:
     """For lists in which the instrument is optional. One that is named must exist."""
     return instrument(store, query)[1] if query.get("instrument") else read_filters(query)
 
 
-def measurement(store: Store, query: Mapping[str, str]) -> tuple[Message, Result]:
-    _, filters = instrument(store, query)
-    found = queries.measurement(store, read_key(query, filters))
+def measurement(store: Store, query: Query) -> tuple[Message, Result]:
+    one, filters = instrument(store, query)
+    time = parameters.moment(query, "time")
+    wavelength_nm = parameters.number(query, "wavelength_nm", 0, _LONGEST_WAVELENGTH_NM)
+    if filters.kind is None or time is None:
+        raise _unnamed("time" if filters.kind else "kind")
+    if wavelength_nm is None and "wavelength_nm" in KINDS[filters.kind].message.__struct_fields__:
+        raise _unnamed("wavelength_nm")
+    found = queries.measurement(store, key_of(one.instrument, filters.kind, time, wavelength_nm))
     if found is None:
         raise HTTPException(404, "the instrument has no such measurement at that time and wavelength, or it was pruned")
     return found
+
+
+def episodes_around(store: Store, results: Sequence[Result]) -> list[Episode]:
+    """The episodes that may touch these results of one instrument. One raised later may have begun before them."""
+    if not results:
+        return []
+    since = min(result.time for result in results) - INSTANT
+    return queries.episodes(store, queries.Selection(instruments=[results[0].instrument], since=since))
+
+
+def _unnamed(parameter: str) -> HTTPException:
+    return HTTPException(400, f"{parameter}: missing; a measurement is named by instrument, kind, time and wavelength")

@@ -1,15 +1,29 @@
-"""The templates, and what each of them may call."""
+"""What a view is given, the templates, and what each of them may call."""
 
 from importlib.metadata import version
+from typing import NamedTuple
 
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboards.alerts.runbooks import anchor_of
 from dashboards.page import addresses, words
-from dashboards.page.standing import beyond
+from dashboards.page.filters import Filters
+from dashboards.page.guard import Writer
+from dashboards.page.parameters import Query
+from dashboards.plots import numbers
+from dashboards.plots.figures import figures_of
+from dashboards.plots.history import measured
+from processors.health.fault_list import FAULTS, declared_fault
+from processors.health.marks import touching
 from processors.health.quantities import QUANTITIES
-from processors.kinds import declared, in_words
+from processors.kinds import KINDS, declared, in_words
+from processors.results import VERDICTS
+from streams.instrument_state import beyond
+from streams.logbook.handling import described
+from streams.settings import Settings
+from streams.store import logbook
+from streams.store.database import Store
 
 _TEMPLATES = Environment(
     loader=PackageLoader("dashboards.page"),
@@ -21,20 +35,45 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals |= {
     "words": words,
+    "numbers": numbers,
+    "addresses": addresses,
     "link": addresses.link,
-    "link_to_measurement": addresses.link_to_measurement,
     "anchor_of": anchor_of,
-    "beyond": beyond,
-    "zip": zip,
-    "in_words": in_words,
-    "QUANTITIES": QUANTITIES,
     "declared": declared,
+    "declared_fault": declared_fault,
+    "described": described,
+    "figures_of": figures_of,
+    "beyond": beyond,
+    "measured": measured,
+    "in_words": in_words,
+    "touching": touching,
+    "zip": zip,
+    "FAULTS": FAULTS,
+    "KINDS": KINDS,
+    "QUANTITIES": QUANTITIES,
+    "VERDICTS": VERDICTS,
     "PLOTLY_VERSION": version("plotly"),
 }
 
 
-def render(view: str, *, status: int = 200, root: str = "", simulated: bool = False, **context: object) -> HTMLResponse:
-    """`root` leads from the address asked for back to the page's own folder."""
-    page = _TEMPLATES.get_template(f"{view}.html").render(view=view, root=root, simulated=simulated, **context)
+class PageRequest(NamedTuple):
+    store: Store
+    settings: Settings
+    query: Query
+    writer: Writer
+
+    def render(self, view: str, *, status: int = 200, **context: object) -> HTMLResponse:
+        """The view, under a word on the logbook entry that its address says was just recorded."""
+        entry_id = self.query.get("recorded", "")
+        recorded = logbook.entry_with_id(self.store, entry_id) if entry_id.isalnum() else None
+        query = {name: value for name, value in self.query.items() if name != "recorded"}
+        here = addresses.link("" if view == "network" else view, query)
+        return render(view, status=status, writer=self.writer, here=here, recorded=recorded, **context)
+
+
+def render(view: str, *, status: int = 200, **context: object) -> HTMLResponse:
+    """`root` in the context leads from the address asked for back to the page's own folder."""
+    usual = {"root": "", "simulated": False, "filters": Filters(), "writer": Writer(), "here": "./", "recorded": None}
+    page = _TEMPLATES.get_template(f"{view}.html").render(usual | context, view=view)
     # A parser would read a bare CR in a name as LF.
     return HTMLResponse(page.replace("\r", "&#13;"), status)

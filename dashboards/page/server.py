@@ -36,7 +36,14 @@ def url_of(listener: socket.socket) -> str:
 
 @contextmanager
 def serving(app: FastAPI, listener: socket.socket) -> Iterator[None]:
-    config = uvicorn.Config(app, log_level="error", lifespan="off", ws="none", timeout_graceful_shutdown=_GRACE_S)
+    config = uvicorn.Config(
+        app,
+        log_level="error",
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,  # the guard must see the real peer, and decides itself which proxy to believe
+        timeout_graceful_shutdown=_GRACE_S,
+    )
     server = uvicorn.Server(config)
     thread = Thread(target=server.run, args=([listener],), name="server", daemon=True)
     thread.start()

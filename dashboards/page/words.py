@@ -1,60 +1,47 @@
-"""Names and numbers as the page writes them."""
+"""Names, times and findings as the page writes them."""
 
 from datetime import UTC, datetime
-from functools import partial
 
+from msgspec.structs import replace
+
+from dashboards.plots.numbers import NOTHING, SHARE, number, suffix
+from processors.health.fault_list import declared_fault
+from processors.health.model import Ending, Episode
 from processors.health.quantities import QUANTITIES
+from processors.kinds import declared
 from processors.messages import Site
+from processors.results import VERDICTS, Reason
+from streams.instrument_state import STATE_TITLES
+from streams.logbook.entries import Entry, headline
 
-NOTHING = "–"
-
-KIND_NAMES = {
-    "almucantar": "Almucantar",
-    "principal_plane": "Principal plane",
-    "cross": "Cross",
-    "matrix": "Matrix",
-    "direct_sun": "Direct Sun",
+STATE_NAMES: dict[str, str] = {
+    **{str(state): title for state, title in STATE_TITLES.items()},
+    **{verdict: verdict.capitalize() for verdict in VERDICTS},
 }
-STATE_NAMES = {
-    "faulty": "Faulty",
-    "watch": "Watch",
-    "not_evaluated": "Not evaluated",
-    "partly_evaluated": "Partly evaluated",
-    "no_fault": "No fault raised",
-    "healthy": "Healthy",
-    "removed": "Out of service",
-    "clear": "Clear",
-    "partial": "Partial",
-    "rejected": "Rejected",
+ENDINGS: dict[Ending | None, str] = {
+    "recovery": "cleared",
+    "move": "ended by a move",
+    "removal": "ended by a removal",
+    "replacement": "ended by a replacement",
+    None: "ended",
 }
-FAULT_NAMES = {
-    "robot": "Play in the robot",
-    "quadrant": "Pointing off the Sun",
-    "gain_mismatch": "Gains disagree",
-    "obstruction": "Sky obstructed",
-    "field_of_view": "Field of view changed",
-    "silent": "Gone silent",
+
+_UNITS = {
+    "_deg": "°",
+    "_days": "days",
+    "_nm": "nm",
+    "_hpa": "hPa",
+    "_sr": "sr",
+    "_km": "km",
+    "_min": "min",
+    "_h": "h",
+    "_s": "s",
+    "_v": "V",
+    "_c": "°C",
 }
-CHECK_NAMES = {
-    "robot": "Robot",
-    "quadrant": "Pointing",
-    "gain_mismatch": "Gains",
-    "obstruction": "Open sky",
-    "field_of_view": "Field of view",
-}
-ENDINGS = {"recovery": "recovered", "move": "moved to another site", "removal": "taken out of service"}
-
-_UNITS = {"_deg": "°", "_days": " days", "_nm": " nm", "_hpa": " hPa", "_sr": " sr", "_s": " s"}
-
-
-def number(value: float | None, unit: str = "") -> str:
-    if value is None:
-        return NOTHING
-    if isinstance(value, int) or abs(value) >= 1000:
-        text = f"{value:,.0f}" if abs(value) < 1e12 else f"{value:.3g}"
-    else:
-        text = f"{round(value, 3) + 0.0 if unit == '°' else value:.4g}"
-    return text.replace("-", "−") + unit
+_SHARE_ENDINGS = ("_share", "_rate", "_loss")
+_HOUR_S, _DAY_S = 3600, 86_400
+_DATE_SAYS_MORE_S = 45 * _DAY_S
 
 
 def percent(share: float | None) -> str:
@@ -63,27 +50,35 @@ def percent(share: float | None) -> str:
 
 def quantity(value: float | None, name: str) -> str:
     """With a fixed number of decimals, so that a column lines up."""
-    if value is None or name.endswith("_rate"):
-        return percent(value)
-    text = f"{value:z.3f}".replace("-", "−") if abs(value) < 1000 else number(value)
-    return text + QUANTITIES[name].unit
+    unit = QUANTITIES[name].unit
+    if value is None or unit == SHARE or abs(value) >= 10:
+        return number(value, unit)
+    return f"{value:z.3f}".replace("-", "−") + suffix(unit)
 
 
-def field(name: str, value: object) -> tuple[str, str]:
+def field(name: str, value: float) -> tuple[str, str]:
     """A label and a value, from a field whose name carries its unit."""
-    suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
-    label = name.removesuffix(suffix).replace("_", " ").capitalize()
-    if isinstance(value, bool):
-        return label, "yes" if value else "no"
-    return label, number(value, _UNITS.get(suffix, "")) if isinstance(value, int | float | None) else str(value)
+    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+    unit = SHARE if f"_{name}".endswith(_SHARE_ENDINGS) else _UNITS.get(ending, "")
+    return sentence(name.removesuffix(ending).replace("_", " ")), number(value, unit)
 
 
-def healthy_range(bounds: tuple[float | None, float | None] | None, name: str) -> str:
-    show = percent if name.endswith("_rate") else partial(number, unit=QUANTITIES[name].unit)
-    low, high = bounds or (None, None)
-    if low is None:
-        return NOTHING if high is None else f"up to {show(high)}"
-    return f"from {show(low)}" if high is None else f"{show(low)} to {show(high)}"
+def found_against_limit(reason: Reason) -> str:
+    """As in "Sky over aureole gain: 1.15, against a limit of 1.05." Empty for a reason with no value."""
+    if reason.value is None:
+        return ""
+    about = declared(reason.code)
+    found = f"{sentence(about.measure) or 'Found'}: {number(reason.value, about.unit)}"
+    return f"{found}, against a limit of {number(reason.limit, about.unit)}." if reason.limit else f"{found}."
+
+
+def fault_title(episode: Episode) -> str:
+    return declared_fault(episode.fault).title + (f" ({episode.part})" if episode.part else "")
+
+
+def entry_title(entry: Entry) -> str:
+    """The logbook's headline, with the fault's title in place of its name."""
+    return headline(replace(entry, fault=entry.fault and declared_fault(entry.fault).title))
 
 
 def place(site: Site) -> str:
@@ -112,10 +107,10 @@ def stamp(moment: datetime) -> str:
 def ago(moment: datetime) -> str:
     """The date itself, where that says more."""
     seconds = (datetime.now(UTC) - moment).total_seconds()
-    if not -60 < seconds < 45 * 86_400:
+    if not -60 < seconds < _DATE_SAYS_MORE_S:
         return stamp(moment)
-    if seconds >= 2 * 86_400:
-        return f"{seconds // 86_400:.0f} days ago"
-    if seconds >= 3600:
-        return f"{seconds // 3600:.0f} h ago"
+    if seconds >= 2 * _DAY_S:
+        return f"{seconds // _DAY_S:.0f} days ago"
+    if seconds >= _HOUR_S:
+        return f"{seconds // _HOUR_S:.0f} h ago"
     return f"{seconds // 60:.0f} min ago" if seconds >= 60 else f"{max(seconds, 0):.0f} s ago"

@@ -1,12 +1,13 @@
 """Which of many measurements or deployments to draw: the nearest in time, else the latest."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
-from itertools import islice
+from datetime import UTC, datetime, timedelta
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from processors.channels import same_channel
+from processors.kinds import KINDS
 from processors.messages import Message
 from processors.results import Result
 from streams.errors import AureoleError
@@ -15,7 +16,6 @@ from streams.store.database import Store
 from streams.store.records import Deployment, identity
 
 _END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC)
-_SAME_CHANNEL = 0.02  # a filter lies this near its nominal wavelength
 _LISTED_NAMES = 10
 
 
@@ -29,34 +29,43 @@ class Choice(Struct, frozen=True, kw_only=True):
     time: datetime | None = None
 
     def matches(self, result: Result) -> bool:
-        if result.wavelength_nm is None:  # a direct-Sun reading, which has no figure
-            return False
+        wavelength_nm = result.wavelength_nm or 0.0
         return (
             self.instrument in (None, result.instrument)
             and self.kind in (None, result.kind)
             and self.verdict in (None, result.verdict)
-            and (self.wavelength_nm is None or abs(self.wavelength_nm / result.wavelength_nm - 1) <= _SAME_CHANNEL)
+            and (self.wavelength_nm is None or same_channel(self.wavelength_nm, wavelength_nm))
         )
+
+    def distance(self, result: Result) -> tuple[bool, bool, timedelta]:
+        """Scans come first, as direct-Sun readings and housekeeping are so many that they would hide them."""
+        is_housekeeping = not KINDS[result.kind].measures
+        return is_housekeeping, result.wavelength_nm is None, abs(result.time - (self.time or _END_OF_TIME))
 
 
 def nearest(judged: Iterable[tuple[Message, Result]], choice: Choice) -> tuple[Message, Result]:
     matching = (pair for pair in judged if choice.matches(pair[1]))
-    found = min(matching, key=lambda pair: abs(pair[1].time - (choice.time or _END_OF_TIME)), default=None)
+    found = min(matching, key=lambda pair: choice.distance(pair[1]), default=None)
     if found is None:
-        raise AureoleError("no scan, cross or matrix matches, so there is nothing to draw")
+        raise AureoleError("no measurement matches, so there is nothing to draw")
     return found
 
 
 def stored_candidates(store: Store, choice: Choice) -> Iterator[tuple[Message, Result]]:
-    """Each instrument's matches just before and after the time, so that no history is read whole."""
-    moment = choice.time or _END_OF_TIME
+    """Of each instrument and kind, the matches just before and after the time, so that no history is read whole."""
     for one in queries.instruments(store, [choice.instrument] if choice.instrument else ()):
-        own = queries.Selection(instruments=[one.instrument], kind=choice.kind, verdict=choice.verdict)
-        for selection, backward in ((replace(own, until=moment), True), (replace(own, since=moment), False)):
-            matching = filter(choice.matches, queries.results(store, selection, newest_first=backward))
-            for result in islice(matching, 1):
-                if pair := queries.measurement(store, identity(result)):
-                    yield pair
+        for kind in one.tally.verdicts:
+            if choice.kind in (None, kind):
+                own = queries.Selection(instruments=[one.instrument], kind=kind, verdict=choice.verdict)
+                yield from _beside(store, own, choice)
+
+
+def _beside(store: Store, own: queries.Selection, choice: Choice) -> Iterator[tuple[Message, Result]]:
+    moment = choice.time or _END_OF_TIME
+    for selection, backward in ((replace(own, until=moment), True), (replace(own, since=moment), False)):
+        result = next(filter(choice.matches, queries.results(store, selection, newest_first=backward)), None)
+        if result and (pair := queries.measurement(store, identity(result))):
+            yield pair
 
 
 def deployment(store: Store, choice: Choice) -> tuple[str, Deployment]:

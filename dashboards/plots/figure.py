@@ -7,8 +7,6 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from processors.kinds import in_words
-from processors.results import Result
 from streams.atomic import replacing
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.
@@ -16,7 +14,6 @@ BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#7
 
 _WIDTH_IN = 9.0
 _LINE_LENGTH = 112
-_LISTED_REASONS = 3
 
 
 def new_figure(*heading: str, height_in: float = 6.5) -> Figure:
@@ -26,20 +23,6 @@ def new_figure(*heading: str, height_in: float = 6.5) -> Figure:
     text = "\n".join(textwrap.fill(line, _LINE_LENGTH) for line in lines)
     figure.suptitle(text, x=0.01, ha="left", fontsize=10, parse_math=False)
     return figure
-
-
-def heading_of(result: Result) -> tuple[str, str]:
-    """Which measurement this is; then its verdict, with the weightiest reasons."""
-    what = f"{result.kind.replace('_', ' ').capitalize()} at {result.wavelength_nm:g} nm"
-    who = " at ".join(dict.fromkeys((result.instrument, result.site))) + " (simulated)" * result.simulated
-    verdict = f"{result.verdict.capitalize()} by the {result.profile} profile"
-    why = "; ".join(in_words(reason.code) for reason in result.reasons[:_LISTED_REASONS])
-    return f"{what}, {who}, {result.time:%Y-%m-%d %H:%M:%S} UTC", f"{verdict}: {why}" if why else verdict
-
-
-def listed(*figures: tuple[str, float | None]) -> str:
-    """Those that are known, each in its format, as one line of a heading."""
-    return ", ".join(form.format(value) for form, value in figures if value is not None).capitalize()
 
 
 def save(figure: Figure, path: Path) -> None:

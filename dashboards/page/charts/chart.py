@@ -1,28 +1,51 @@
-"""A chart and its parts.
+"""Turns a plain plot into a figure for plotly.js.
 
-Colours are written `var(--name)`, and the page's script fills in the theme's. Plotly reads markup in its
-labels, so no text from a message ever goes into a figure.
+Colours are written `var(--name)`, and the page's script fills in the theme's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from html import escape
+from itertools import cycle
 from typing import Any
 
 from msgspec import Struct
 
+from dashboards.page.addresses import link_to_measurement
+from dashboards.page.charts.table import as_table
+from dashboards.plots import layout
+from dashboards.plots.numbers import SHARE, Limits, healthy_range, number, suffix
+from processors.curves import Axis, Curve, Mark, Plot, Point, Ring, Span
 from streams.codec import encode
 
 Part = dict[str, Any]
+LinkOf = Callable[[Point], str | None]
 
-FIRST, SECOND, INK, MUTED = "var(--first)", "var(--second)", "var(--ink)", "var(--muted)"
-BAD, BAD_WASH, GOOD_WASH, WARN = "var(--bad)", "var(--bad-wash)", "var(--good-wash)", "var(--warn-mark)"
-RULE, SURFACE = "var(--rule)", "var(--surface)"
+INK, MUTED, RULE, SURFACE = "var(--ink)", "var(--muted)", "var(--rule)", "var(--surface)"
+BAD, WARN = "var(--bad)", "var(--warn-mark)"
+
 # Each series differs in shape as well as in colour.
-MARKERS = (
-    {"color": FIRST, "symbol": "circle", "size": 6},
-    {"color": SECOND, "symbol": "diamond-open", "size": 7},
-    {"color": MUTED, "symbol": "square-open", "size": 6},
-)
-CROSSED_OUT = {"color": BAD, "symbol": "x", "size": 9}
+_SYMBOLS = ("circle", "diamond-open", "square-open", "triangle-up", "triangle-down-open", "star", "hexagon-open")
+_SERIES_COLOURS = tuple(f"var(--series-{place})" for place in range(10))
+_CROSSED_OUT = {"color": BAD, "symbol": "x", "size": 7}
+_STYLE_MARKERS: dict[str, Part] = {
+    "masked": _CROSSED_OUT,
+    "centre": {"color": INK, "symbol": "cross-thin-open", "size": 12, "line": {"width": 2}},
+    "earlier": {"color": MUTED, "symbol": "circle-open", "size": 6},
+}
+_VERDICT_MARKERS: dict[str, Part] = {
+    "clear": {"color": _SERIES_COLOURS[0], "symbol": "circle", "size": 7},
+    "partial": {"color": WARN, "symbol": "triangle-up", "size": 8},
+    "rejected": _CROSSED_OUT,
+}
+_HATCHES: dict[str | None, str] = {"partial": "/", "rejected": "x"}
+_MODES = {"joined": "lines+markers", "line": "lines"}
+_SCALES: dict[str, Part] = {
+    "linear": {},
+    "log": {"type": "log", "dtick": "D2", "minorloglabels": "complete"},
+    "time": {"type": "date", "tickformat": "%H:%M", "hoverformat": "%H:%M:%S", "nticks": 7},
+    "days": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%Y-%m-%d", "nticks": 6},
+}
+_CROWDED = 4  # curves, from which a chart needs more height
 
 
 class Chart(Struct, kw_only=True):
@@ -39,13 +62,33 @@ class Chart(Struct, kw_only=True):
         return encode({"data": self.traces, "layout": self.layout}).decode()
 
 
-def points(name: str, pairs: Sequence[tuple[object, object]], marker: Part, **more: object) -> Part:
-    x, y = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker, **more}
+def _link_to_result(point: Point) -> str | None:
+    return link_to_measurement(point.result) if point.result else None
 
 
-def curve(name: str, pairs: Sequence[tuple[object, object]], colour: str = INK) -> Part:
-    return points(name, pairs, {}, mode="lines", line={"color": colour, "width": 1.5})
+def chart_of(plot: Plot, limits: Limits, link_of: LinkOf = _link_to_result) -> Chart:
+    """The figure, and the table that says the same. `link_of` gives the address that a click on a point opens."""
+    curves = layout.drawn_curves(plot)
+    markers = (
+        {"color": colour, "symbol": symbol, "size": 6}
+        for colour, symbol in zip(cycle(_SERIES_COLOURS), cycle(_SYMBOLS))
+    )
+    traces = []
+    for curve in curves:
+        is_series = curve.style != "line"
+        marker = _VERDICT_MARKERS.get(curve.verdict or "") or _STYLE_MARKERS.get(curve.style)
+        traces.append(_trace(curve, marker or (next(markers) if is_series else {"color": INK}), link_of))
+    columns, rows = as_table(plot)
+    return Chart(
+        key=plot.key,
+        title=plot.title,
+        caption=_caption(plot, limits),
+        traces=traces,
+        layout=_layout(plot, limits),
+        columns=columns,
+        rows=rows,
+        tall=len(curves) > _CROWDED or plot.x.scale not in ("time", "days"),
+    )
 
 
 def hatched(colour: str, hatch: str) -> Part:
@@ -53,27 +96,85 @@ def hatched(colour: str, hatch: str) -> Part:
     return {"color": colour, "pattern": {"shape": hatch, "size": 5, "fgcolor": SURFACE, "bgcolor": colour}}
 
 
-def axis(title: str, **more: object) -> Part:
-    return {"title": {"text": title}, **more}
+def _trace(curve: Curve, marker: Part, link_of: LinkOf) -> Part:
+    points = curve.points
+    trace: Part = {"name": escape(curve.name, quote=False), "x": [p.x for p in points], "y": [p.y for p in points]}
+    if any(links := [link_of(point) for point in points]):
+        trace["customdata"] = links
+    if any(notes := [point.note or (number(point.weight) if point.weight else "") for point in points]):
+        trace["hovertext"] = [escape(note, quote=False) for note in notes]
+    if curve.style == "bars":
+        return trace | {"type": "bar", "marker": hatched(marker["color"], _HATCHES.get(curve.verdict, ""))}
+    if sizes := layout.dot_sizes(points):
+        marker = marker | {"size": sizes, "line": {"width": 0}}
+    line = {"color": marker["color"], "width": 1.5 if curve.style == "line" else 1}
+    return trace | {"type": "scatter", "mode": _MODES.get(curve.style, "markers"), "marker": marker, "line": line}
 
 
-def log_axis(title: str, **more: object) -> Part:
-    return axis(title, type="log", dtick="D2", minorloglabels="complete", **more)
+def _caption(plot: Plot, limits: Limits) -> str:
+    sentences = [plot.caption]
+    if bounds := limits.get(plot.limited_by or ""):
+        sentences.append(f"Dashed: the healthy range, {healthy_range(bounds, plot.y.unit)}.")
+    if plot.spans:
+        sentences.append(f"Shaded: {', '.join(dict.fromkeys(f'“{span.name}”' for span in plot.spans))} was open.")
+    sentences += [f"Solid ring: {ring.name.lower()}." for ring in plot.rings]
+    return " ".join(sentences).strip()
 
 
-def upright(x: object, label: str, dash: str = "dot", colour: str = MUTED) -> Part:
-    """A vertical line across the chart."""
-    line = {"color": colour, "width": 1.5, "dash": dash}
-    text = {"text": label, "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
-    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line, "label": text}
+def _layout(plot: Plot, limits: Limits) -> Part:
+    x_axis, y_axis = _axis(plot.x), _axis(plot.y)
+    levels = layout.limit_levels(plot, limits)
+    shapes = [*map(_shade, plot.spans), *map(_level, levels), *map(_ring, plot.rings)]
+    shapes += [_upright(mark, place) for place, mark in enumerate(plot.marks)]
+    if ring := layout.limit_ring(plot, limits):
+        shapes.append(_ring(ring) | {"line": _LIMIT_LINE, "fillcolor": "var(--good-wash)", "layer": "below"})
+    if plot.same_scale:
+        reach = layout.reach(plot, limits)
+        square = {"range": [-reach, reach], "constrain": "domain", "zeroline": True, "autorange": False}
+        x_axis |= square
+        y_axis |= square | {"scaleanchor": "x", "range": [reach, -reach] if plot.y.downward else [-reach, reach]}
+    hover = "x unified" if plot.x.scale == "days" else "closest"
+    return {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "barmode": "stack", "hovermode": hover}
 
 
-def circle(x: float, y: float, radius: float, colour: str, **more: object) -> Part:
-    box = {"x0": x - radius, "x1": x + radius, "y0": y - radius, "y1": y + radius}
-    return {"type": "circle", **box, "line": {"color": colour, "width": 1.5, "dash": "dash"}, **more}
+def _axis(axis: Axis) -> Part:
+    drawn: Part = {"title": {"text": axis.title}, **_SCALES[axis.scale]}
+    drawn |= {"tickformat": ".3~%"} if axis.unit == SHARE else {"ticksuffix": suffix(axis.unit)}
+    if axis.from_zero:
+        drawn["rangemode"] = "tozero"
+    if axis.downward:
+        drawn["autorange"] = "reversed"
+    if axis.ends:
+        drawn |= {"range": sorted(axis.ends, reverse=axis.downward), "autorange": False}
+    if axis.ticks:
+        drawn["tickvals"] = axis.ticks
+    if axis.tick_names:
+        drawn["ticktext"] = axis.tick_names
+    return drawn
 
 
-def pointing_axes(reach_deg: float) -> Part:
-    """Equal scales, centred on the optical axis."""
-    both = {"range": [-reach_deg, reach_deg], "constrain": "domain", "zeroline": True, "ticksuffix": "°"}
-    return {"xaxis": axis("Horizontal", **both), "yaxis": axis("Vertical", scaleanchor="x", **both)}
+_LIMIT_LINE = {"color": BAD, "width": 1, "dash": "dash"}
+_FULL_HEIGHT = {"yref": "paper", "y0": 0, "y1": 1}
+
+
+def _level(y: float) -> Part:
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": _LIMIT_LINE}
+
+
+def _upright(mark: Mark, place: int) -> Part:
+    """The labels stand at the top and the bottom in turn, so that two near marks do not cover each other."""
+    position, anchor = ("start", "bottom") if place % 2 else ("end", "top")
+    label = {"text": mark.name, "textposition": position, "textangle": 0, "xanchor": "left", "yanchor": anchor}
+    line = {"color": MUTED, "width": 1.5, "dash": "dot"}
+    return {"type": "line", "x0": mark.x, "x1": mark.x, **_FULL_HEIGHT, "line": line, "label": label}
+
+
+def _shade(span: Span) -> Part:
+    box = {"x0": span.start, "x1": span.end, **_FULL_HEIGHT}
+    return {"type": "rect", **box, "fillcolor": "var(--bad-wash)", "line": {"width": 0}, "layer": "below"}
+
+
+def _ring(ring: Ring) -> Part:
+    box = {"x0": ring.x - ring.radius, "x1": ring.x + ring.radius}
+    box |= {"y0": ring.y - ring.radius, "y1": ring.y + ring.radius}
+    return {"type": "circle", **box, "line": {"color": INK, "width": 1.5}}

@@ -1,108 +1,35 @@
-// Keeps the view current: fetches its own address again and patches only what changed,
-// so that focus, selection, open tables, zoom and half-filled filters all stay as they are.
+// Keeps the view current, by fetching its own address again.
 
-import { drawCharts, forget } from "./charts.js";
+import { drawCharts } from "./charts.js";
+import { show } from "./patch.js";
 
 const EVERY_MS = 3000;
 const PATIENCE_MS = 30000;
+const AIMING_MS = 1200;
 const state = document.getElementById("live-state");
 const toggle = document.getElementById("live-toggle");
 let paused = false;
 let currentAt = new Date();
-
-function sameKind(one, other) {
-  return one.nodeName === other.nodeName && one.id === other.id;
-}
-
-function patchAttributes(old, fresh) {
-  for (const { name } of [...old.attributes]) {
-    if (!fresh.hasAttribute(name) && name !== "open") old.removeAttribute(name);
-  }
-  for (const { name, value } of fresh.attributes) {
-    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
-  }
-}
-
-function patchChildren(old, fresh) {
-  const ids = new Set([...fresh.children].map((child) => child.id));
-  for (const child of [...old.children]) {
-    if (child.id && !ids.has(child.id)) remove(child);
-  }
-  let place = old.firstChild;
-  for (const child of [...fresh.childNodes]) {
-    // White space is dropped, so that it cannot shift the pairing.
-    while (place && isBlank(place) && !isBlank(child)) {
-      place = place.nextSibling;
-      (place?.previousSibling ?? old.lastChild).remove();
-    }
-    if (place && sameKind(place, child)) {
-      patch(place, child);
-      place = place.nextSibling;
-    } else {
-      old.insertBefore(child, place);
-    }
-  }
-  while (place) {
-    const next = place.nextSibling;
-    remove(place);
-    place = next;
-  }
-}
-
-function isBlank(node) {
-  return node.nodeType === Node.TEXT_NODE && !node.data.trim();
-}
-
-function remove(node) {
-  forget(node);
-  node.remove();
-}
-
-function isInUse(form) {
-  const edited = (field) =>
-    field.options ? [...field.options].some((option, k) => k && option.selected !== option.defaultSelected)
-      : field.value !== field.defaultValue;
-  return form.contains(document.activeElement) || [...form.querySelectorAll("input, select")].some(edited);
-}
-
-function patch(old, fresh) {
-  if (old.nodeType !== Node.ELEMENT_NODE) {
-    if (old.data !== fresh.data) old.data = fresh.data;
-  } else if (old.dataset.figure) {
-    old.dataset.figure = fresh.dataset.figure;
-  } else if (!(old instanceof HTMLFormElement && isInUse(old))) {
-    patchAttributes(old, fresh);
-    patchChildren(old, fresh);
-  }
-}
-
-function show(page) {
-  const main = document.querySelector("main");
-  const focused = document.activeElement;
-  const address = focused.getAttribute("href");
-  document.title = page.title;
-  patch(main, page.querySelector("main"));
-  // Rows move as news arrives, and the keyboard follows its link.
-  if (address && (!focused.isConnected || focused.getAttribute("href") !== address)) {
-    const moved = [...main.querySelectorAll("a")].find((one) => one.getAttribute("href") === address);
-    moved?.focus({ preventScroll: true });
-  }
-}
+let aimedAtMs = -Infinity;
 
 function say(text, kind) {
   if (state.textContent !== text) state.textContent = text;
   state.className = kind;
 }
 
-async function refresh() {
+// `asked` is for a refresh that the reader brought about, which nothing holds back.
+export async function refresh({ asked = false } = {}) {
+  const address = location.href;
   try {
-    const answer = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const answer = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
     if (answer.status >= 500) throw new Error(answer.statusText);
     const page = new DOMParser().parseFromString(await answer.text(), "text/html");
-    if (paused) return;
+    // A button must not move away under a hand that is about to press it.
+    const isAiming = performance.now() - aimedAtMs < AIMING_MS;
+    if (address !== location.href || (!asked && (paused || isAiming))) return;
     show(page);
     currentAt = new Date();
-    say("Live", "");
+    if (!paused) say("Live", "");
     await drawCharts();
   } catch {
     if (!paused) say(`No update since ${currentAt.toISOString().slice(11, 16)} UTC`, "lost");
@@ -116,18 +43,20 @@ async function keepCurrent() {
   setTimeout(keepCurrent, Math.max(EVERY_MS, Math.min(4 * (performance.now() - started), PATIENCE_MS)));
 }
 
-toggle.addEventListener("click", () => {
+function togglePause() {
   paused = !paused;
   toggle.textContent = paused ? "Resume" : "Pause";
   if (paused) say("Paused", "paused");
-  else refresh();
-});
+  else refresh({ asked: true });
+}
 
-// Empty filters stay out of the address.
-document.addEventListener("formdata", ({ formData }) => {
-  for (const [name, value] of [...formData]) if (!value) formData.delete(name);
-});
-
-state.parentElement.hidden = false;
-setTimeout(keepCurrent, EVERY_MS);
+// A view that is only a form has no such controls, and is left alone.
+if (state) {
+  toggle.addEventListener("click", togglePause);
+  for (const name of ["pointermove", "pointerdown"]) {
+    document.addEventListener(name, ({ target }) => target.closest?.(".case") && (aimedAtMs = performance.now()));
+  }
+  state.parentElement.hidden = false;
+  setTimeout(keepCurrent, EVERY_MS);
+}
 drawCharts();

@@ -1,113 +1,134 @@
-"""One instrument: its faults, its drift, its pointing and its sky."""
+"""One instrument: its faults with their evidence, its drift, its pointing and its sky."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
 
 from fastapi import Response
 from msgspec.structs import replace
 
 from dashboards.page import lookup
-from dashboards.page.addresses import DAY, Filters, as_stored, link
-from dashboards.page.charts import directions
-from dashboards.page.charts.history import PANELS, History
-from dashboards.page.rendering import render
-from dashboards.page.standing import standings
-from processors.health.model import Fault
+from dashboards.page.addresses import dates, link
+from dashboards.page.charts import target
+from dashboards.page.charts.chart import Chart, chart_of
+from dashboards.page.charts.sky_map import sky_map
+from dashboards.page.filters import DAY, Filters
+from dashboards.page.rendering import PageRequest
+from dashboards.page.views.day import leading_reasons
+from dashboards.plots.history import History
+from processors.curves import Point
+from processors.health.fault_list import declared_fault
+from processors.health.model import Episode
 from processors.health.quantities import limits
-from processors.results import Result
-from streams.settings import Settings
-from streams.store import queries
-from streams.store.database import Store
-from streams.store.records import Day, Instrument
+from streams.instrument_state import instrument_states
+from streams.store import logbook, queries
+from streams.store.records import Day, Deployment, Instrument
 
 _USUAL_SPAN = timedelta(days=90)
 _LONGEST_SPAN = timedelta(days=366)
-_TARGET_SHOTS = 150
 _LISTED = 8
-_SHOWN_BY: dict[Fault, tuple[str, ...]] = {
-    "robot": ("cross",),
-    "quadrant": ("cross", "matrix", "almucantar", "principal_plane"),
-    "gain_mismatch": ("almucantar", "principal_plane"),
-    "obstruction": ("almucantar",),
-    "field_of_view": ("cross", "matrix"),
-    "silent": (),
-}
 
 
-def view(store: Store, settings: Settings, query: Mapping[str, str]) -> Response:
-    one, asked = lookup.instrument(store, query)
-    standing = standings(store, settings, [one])[0]
+def view(request: PageRequest) -> Response:
+    store = request.store
+    one, asked = lookup.instrument(store, request.query)
+    state = instrument_states(store, request.settings, [one])[0]
     deployments = queries.deployments(store, one.instrument)
-    asked = replace(asked, site=asked.site and as_stored(asked.site, [stay.site for stay in deployments]))
-    first, last = _window(asked, deployments[-1].last_day)
+    asked = asked.among_sites([stay.site for stay in deployments])
+    first, last = _window(asked, deployments)
     shown = Filters(instrument=one.instrument, site=asked.site, first=first, last=last)
-    # A solar day reaches into the UTC days beside it.
-    chosen = (shown if asked.last else replace(shown, last=None)).selection()
-    days = list(queries.days(store, shown.names, site=shown.site, since=first, until=shown.end))
-    episodes = queries.episodes(store, chosen, newest_first=True)
-    visits = queries.maintenance(store, shown.names)
-    bounds = limits(settings.rules.of(one.instrument))
+    is_present = last >= deployments[-1].last_day
 
-    charts = {
-        "target": directions.target(_pointing_scans(store, chosen), bounds["total_error_deg"][1]),
-        "sky": directions.sky_map(one.status.sky_map, standing.faults),
+    days = list(queries.days(store, shown.names, site=shown.site, since=first, until=shown.end))
+    # Silence is raised after the last day with data.
+    open_then = replace(shown, last=None) if is_present and not asked.last else shown
+    episodes = queries.episodes(store, open_then.by_utc_days(), newest_first=True)
+    history = History(days, episodes, logbook.visits(store, shown.names), state.events)
+    charts = _charts(request, one, shown, history)
+    evidence = {
+        episode.fault: [charts.pop(key) for key in _evidence_keys(episode, history) if key in charts]
+        for episode in _first_of_each_fault(state.faults if is_present else [])
     }
-    if days:
-        history = History(days, episodes, [visit for visit in visits if first <= visit.time.date() <= last], bounds)
-        charts |= {key: history.drift(key) for key in PANELS} | {"verdicts": history.verdicts()}
+    latest = list(queries.results(store, shown.by_solar_days(), newest_first=True, limit=_LISTED))
     span = last - first + DAY
-    return render(
+    return request.render(
         "instrument",
         simulated=one.simulated,
-        one=standing,
+        one=state,
+        unmeasured=one.status.unmeasured,
         filters=asked,
         shown=shown,
+        is_present=is_present,
         shortened=bool(asked.first and asked.first < first),
-        earlier=_other_window(shown, -span) if first > deployments[0].first_day else None,
-        later=_other_window(shown, span) if last < deployments[-1].last_day else None,
-        has_days=bool(days),
-        charts={key: chart for key, chart in charts.items() if chart},
-        evidence={episode.fault: _evidence(one, episode.fault) for episode in standing.faults},
-        limits=bounds,
-        reasons=_leading_reasons(days),
+        earlier=_other_window(shown, first - span, span) if first > deployments[0].first_day else None,
+        later=None if is_present else _other_window(shown, first + span, span),
+        days=days,
+        charts=charts,
+        evidence=evidence,
+        evidence_links=[_measurements_showing(episode, one) for episode in state.faults],
+        limits=limits(request.settings.rules.of(one.instrument)),
+        reasons=leading_reasons(day.tally for day in days)[:_LISTED],
         episodes=episodes,
-        visits=visits[::-1],
+        entries=logbook.entries(store, shown.names, limit=_LISTED),
         deployments=deployments[::-1],
-        latest=list(queries.results(store, chosen, newest_first=True, limit=_LISTED)),
+        latest=latest,
+        touching_latest=lookup.episodes_around(store, latest),
+        conflicts=queries.conflicts(store, shown.names).get(one.instrument, 0),
+        retrieves=request.settings.rules.of(one.instrument).retrieval.enabled,
     )
 
 
-def _evidence(one: Instrument, fault: Fault) -> str:
-    """The list of the measurements that show a fault best."""
-    kind = next((kind for kind in _SHOWN_BY[fault] if kind in one.tally.verdicts), None)
-    verdict = "partial" if fault in ("robot", "obstruction") else None
-    return link("measurements", instrument=one.instrument, kind=kind, verdict=verdict)
+def _charts(request: PageRequest, one: Instrument, shown: Filters, history: History) -> dict[str, Chart]:
+    """By key: the target, the sky map and the plots of the days, as far as there are data for them."""
+
+    def link_to_day(point: Point) -> str | None:
+        return link("day", instrument=one.instrument, day=point.x.date()) if isinstance(point.x, datetime) else None
+
+    bounds = limits(request.settings.rules.of(one.instrument))
+    pointing = target.target(request.store, shown.by_solar_days(), list(one.tally.verdicts))
+    charts = [
+        chart_of(pointing, bounds) if pointing else None,
+        _sky_map(request, history.days[-1]) if history.days else None,
+        *(chart_of(plot, bounds, link_to_day) for plot in history.plots()),
+    ]
+    return {chart.key: chart for chart in charts if chart}
 
 
-def _window(asked: Filters, last_day: date) -> tuple[date, date]:
-    last = asked.last or max(last_day, asked.first or last_day)
+def _sky_map(request: PageRequest, day: Day) -> Chart | None:
+    """As it was known at the end of that day."""
+    status = queries.status_on(request.store, day.instrument, day.day, request.settings.rules.of(day.instrument))
+    return sky_map(status.sky_map, status.open_episodes, day.day) if status else None
+
+
+def _evidence_keys(episode: Episode, history: History) -> list[str]:
+    if episode.compass_from_deg is not None:
+        return ["sky"]
+    keys = [plot.key for plot in history.evidence_of(episode.fault)]
+    is_of_pointing = any(one.name == target.QUANTITY for one in declared_fault(episode.fault).quantities)
+    return [*keys, "target"] if is_of_pointing else keys
+
+
+def _first_of_each_fault(episodes: Sequence[Episode]) -> list[Episode]:
+    first: dict[str, Episode] = {}
+    for episode in episodes:
+        first.setdefault(episode.fault, episode)
+    return list(first.values())
+
+
+def _measurements_showing(episode: Episode, one: Instrument) -> str:
+    """The address of the measurements that show a fault best, from its onset."""
+    kind = next((kind for kind in declared_fault(episode.fault).shown_by if kind in one.tally.verdicts), None)
+    if kind is None:
+        return link("measurements", instrument=one.instrument)
+    onset = (episode.began_at or episode.raised_at).date() - DAY  # a solar day may begin on the UTC day before
+    return link("measurements", dates(onset, None), instrument=one.instrument, kind=kind, fault=episode.fault)
+
+
+def _window(asked: Filters, deployments: Sequence[Deployment]) -> tuple[date, date]:
+    """The days to show. Without dates they end with the last data at the chosen site."""
+    at_site = [stay for stay in deployments if asked.site in (None, stay.site)] or deployments
+    last = asked.last or max(at_site[-1].last_day, asked.first or date.min)
     return max(asked.first or last - _USUAL_SPAN + DAY, last - _LONGEST_SPAN + DAY), last
 
 
-def _other_window(shown: Filters, shift: timedelta) -> str:
-    assert shown.first is not None
-    assert shown.last is not None
-    return link("instrument", replace(shown, first=shown.first + shift, last=shown.last + shift).query())
-
-
-def _pointing_scans(store: Store, chosen: queries.Selection) -> list[Result]:
-    found = [
-        result
-        for kind in ("cross", "matrix")
-        for result in queries.results(store, replace(chosen, kind=kind), newest_first=True, limit=_TARGET_SHOTS)
-    ]
-    return sorted(found, key=lambda result: result.time, reverse=True)[:_TARGET_SHOTS]
-
-
-def _leading_reasons(days: Sequence[Day]) -> list[tuple[str, int]]:
-    counts: Counter[str] = Counter()
-    for day in days:
-        for codes in day.tally.reasons.values():
-            counts.update(codes)
-    return counts.most_common(_LISTED)
+def _other_window(shown: Filters, first: date, span: timedelta) -> str:
+    return link("instrument", replace(shown, first=first, last=first + span - DAY).query())

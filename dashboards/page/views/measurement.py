@@ -1,94 +1,88 @@
-"""One measurement of any kind, with its verdict, its reasons and its readings."""
+"""One measurement of any kind, with its verdict, its figures against their limits, and its readings."""
 
-from collections.abc import Mapping
-from datetime import timedelta
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
 
 from fastapi import Response
+from msgspec.structs import replace
 
-from dashboards.page import lookup, words
-from dashboards.page.charts import sky_scans, sun_scans
-from dashboards.page.charts.chart import Chart
-from dashboards.page.rendering import render
-from processors.almucantar.message import Almucantar
-from processors.almucantar.result import AlmucantarResult
-from processors.direct_sun.result import DirectSunResult
-from processors.messages import Message
-from processors.pointing.message import Cross, Matrix
-from processors.pointing.result import CrossResult, MatrixResult
-from processors.principal_plane.message import PrincipalPlane
-from processors.principal_plane.result import PrincipalPlaneResult
+from dashboards.page import lookup
+from dashboards.page.charts.chart import chart_of
+from dashboards.page.filters import INSTANT, Filters
+from dashboards.page.rendering import PageRequest
+from dashboards.plots.figures import figures_of
+from dashboards.plots.numbers import number
+from processors.curves import Mark, Plot
+from processors.health.marks import aod_correction, touching
+from processors.health.model import Episode
+from processors.health.quantities import limits
+from processors.kinds import KINDS
 from processors.results import Result
-from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
 from streams.store.queries import Selection
 
-# Shown for each kind that has the field.
-_FIGURES = {
-    "vertical_error_deg": "Vertical error",
-    "horizontal_error_deg": "Horizontal error",
-    "vertical_branch_gap_deg": "Vertical branch gap",
-    "horizontal_branch_gap_deg": "Horizontal branch gap",
-    "field_of_view_deg": "Field of view",
-    "sky_to_aureole_ratio": "Sky over aureole gain",
-    "aureole_exponent": "Aureole exponent",
-    "solar_zenith_deg": "Sun's zenith angle",
-    "solar_azimuth_deg": "Sun's bearing",
-    "aod_500": "Optical depth at 500 nm",
-    "angstrom_exponent": "Ångström exponent",
-    "air_mass": "Air mass",
-}
 _CHANNELS = 32  # how far to look for the next scan at the same wavelength
-_AROUND, _MOST_AROUND = timedelta(hours=8), 300
-_INSTANT = timedelta(microseconds=1)
+_MOST_IN_A_DAY = 2000
 
 
-def view(store: Store, settings: Settings, query: Mapping[str, str]) -> Response:
-    message, result = lookup.measurement(store, query)
-    charts, readings = _charts(store, message, result)
-    earlier, later = (
-        next((one for one in side if one.wavelength_nm == result.wavelength_nm), None)
-        for side in _neighbours(store, result, _CHANNELS)
-    )
-    return render(
+def view(request: PageRequest) -> Response:
+    store = request.store
+    message, result = lookup.measurement(store, request.query)
+    rules = request.settings.rules.of(result.instrument)
+    plots = KINDS[result.kind].curves(message, result)
+    episodes = touching(lookup.episodes_around(store, [result]), result)
+    own = Selection(instruments=[result.instrument], kind=result.kind)
+    before = queries.results(store, replace(own, until=result.time), newest_first=True, limit=_CHANNELS)
+    after = queries.results(store, replace(own, since=result.time + INSTANT), limit=_CHANNELS)
+    return request.render(
         "measurement",
         simulated=result.simulated,
+        filters=Filters(instrument=result.instrument),
         result=result,
-        figures=[
-            (label, words.field(name, getattr(result, name))[1])
-            for name, label in _FIGURES.items()
-            if hasattr(result, name)
-        ],
-        masked=sky_scans.masked_by_reason(readings),
-        charts=charts,
-        earlier=earlier,
-        later=later,
+        day=message.solar_day,
+        figures=figures_of(result, limits(rules)),
+        episodes=episodes,
+        corrections=_corrections(result, episodes),
+        masked=_masked(plots),
+        charts=[chart_of(plot, limits(rules)) for plot in (*plots, *_in_its_day(store, result, message.solar_day))],
+        earlier=_first_in_channel(before, result),
+        later=_first_in_channel(after, result),
+        could_be_retrieved=KINDS[result.kind].retrieve is not None and not rules.retrieval.enabled,
     )
 
 
-def _charts(store: Store, message: Message, result: Result) -> tuple[list[Chart], list[sky_scans.Reading]]:
-    match message, result:
-        case Almucantar() as scan, AlmucantarResult() as judged:
-            readings = sky_scans.almucantar_readings(scan, judged)
-            return sky_scans.almucantar_charts(readings, judged), readings
-        case PrincipalPlane() as plane, PrincipalPlaneResult() as judged_plane:
-            readings = sky_scans.plane_readings(plane, judged_plane)
-            return sky_scans.plane_charts(readings, judged_plane), readings
-        case Cross() as cross, CrossResult() as judged_cross:
-            return sun_scans.cross_charts(cross, judged_cross), []
-        case Matrix() as matrix, MatrixResult() as judged_matrix:
-            return [sun_scans.matrix_chart(matrix, judged_matrix)], []
-    assert isinstance(result, DirectSunResult)
-    before, after = _neighbours(store, result, _MOST_AROUND)
-    around = [one for one in (*reversed(before), result, *after) if abs(one.time - result.time) <= _AROUND]
-    return [sun_scans.spectrum_chart(result), sun_scans.course_chart(result, around)], []
+def _first_in_channel(others: Iterable[Result], result: Result) -> Result | None:
+    return next((one for one in list(others) if one.wavelength_nm == result.wavelength_nm), None)
 
 
-def _neighbours(store: Store, result: Result, most: int) -> tuple[list[Result], list[Result]]:
-    """Those of its kind before and after it, the nearest first."""
-    before = Selection(instruments=[result.instrument], kind=result.kind, until=result.time)
-    after = Selection(instruments=[result.instrument], kind=result.kind, since=result.time + _INSTANT)
-    return (
-        list(queries.results(store, before, newest_first=True, limit=most)),
-        list(queries.results(store, after, limit=most)),
-    )
+def _in_its_day(store: Store, result: Result, day: date) -> list[Plot]:
+    """The first of its kind's day plots, with a mark at this measurement."""
+    day_curves = KINDS[result.kind].day_curves
+    if day_curves is None:
+        return []
+    chosen = Filters(instrument=result.instrument, kind=result.kind, first=day, last=day).by_solar_days()
+    plots = day_curves(list(queries.results(store, chosen, limit=_MOST_IN_A_DAY)))
+    return [replace(plot, key="course", marks=[Mark(result.time, "this one")]) for plot in plots[:1]]
+
+
+def _masked(plots: Sequence[Plot]) -> dict[str, list[str]]:
+    """By the reason's words: where the readings lie that were masked for it."""
+    places = defaultdict(list)
+    for plot in plots:
+        masked = [point for curve in plot.curves if curve.style == "masked" for point in curve.points if point.note]
+        for x, note in sorted({(point.x, point.note) for point in masked if isinstance(point.x, float | int)}):
+            places[note].append(number(x, plot.x.unit))
+    return places
+
+
+def _corrections(result: Result, episodes: Sequence[Episode]) -> list[tuple[float, float, float]]:
+    """For each channel that has lost a known share of light: its wavelength, its optical depth, and that corrected."""
+    air_mass = getattr(result, "air_mass", None)
+    found = []
+    for channel in getattr(result, "channels", ()) if air_mass else ():
+        change = aod_correction(episodes, result, channel.wavelength_nm, air_mass or 1.0)
+        if change is not None and channel.aod is not None:
+            found.append((channel.wavelength_nm, channel.aod, channel.aod + change))
+    return sorted(found)

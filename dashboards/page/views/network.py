@@ -1,36 +1,38 @@
 """The network, worst first."""
 
 from collections import Counter
-from collections.abc import Mapping
 
 from fastapi import Response
-from msgspec.structs import replace
 
-from dashboards.page.addresses import as_stored, read_filters
-from dashboards.page.rendering import render
-from dashboards.page.standing import network
-from streams.settings import Settings
-from streams.store import counters, queries
-from streams.store.database import Store
+from dashboards.page import ranking
+from dashboards.page.filters import read_filters
+from dashboards.page.rendering import PageRequest
+from streams.instrument_state import STATES
+from streams.store import browsing, counters
 
 _USUAL_PENDING_DAYS = 2  # of each instrument, while it is live
 
 
-def view(store: Store, settings: Settings, query: Mapping[str, str]) -> Response:
-    known, filters = queries.instruments(store), read_filters(query)
-    sites = sorted({one.site.name for one in known})
-    filters = replace(filters, site=filters.site and as_stored(filters.site, sites))
-    ranked = network(store, settings, known, filters)
+def view(request: PageRequest) -> Response:
+    store = request.store
+    sites = browsing.sites(store)
+    filters = read_filters(request.query).among_sites(sites)
+    matching = ranking.ranked(store, request.settings, filters)
+    shown = [one for one in matching if ranking.in_state(one, filters)]
+    counts = Counter(one.state for one in matching)
+    stays = browsing.stays_at(store, filters.site) if filters.site and not filters.dated else []
+    listed = {one.instrument for one in matching}
     pipeline = counters.pipeline_counts(store)
-    return render(
+    return request.render(
         "network",
-        simulated=any(one.simulated for one in ranked),
+        simulated=any(one.simulated for one in matching),
         filters=filters,
         sites=sites,
-        total=len(ranked),
-        states=Counter(one.state for one in ranked),
-        newest=max((one.last_measured_at for one in ranked), default=None),
-        paged=filters.paged(ranked[filters.skip :]),
+        total=len(matching),
+        states={state: counts[state] for state in STATES if counts[state]},
+        newest=max((one.last_measured_at for one in matching if one.last_measured_at), default=None),
+        paged=filters.paged(shown[filters.skip :]),
+        earlier_stays=[] if filters.search else [stay for stay in stays if stay.instrument not in listed],
         pipeline=pipeline,
-        catching_up=pipeline.pending_days > _USUAL_PENDING_DAYS * len(known),
+        catching_up=not filters.narrowed and pipeline.pending_days > _USUAL_PENDING_DAYS * len(matching),
     )

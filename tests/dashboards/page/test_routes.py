@@ -3,31 +3,26 @@ import re
 from urllib.parse import urljoin
 
 import pytest
-from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from dashboards.page.app import create_app
-from streams.errors import BadInput, UnavailableError
-from streams.monitor.monitor import scratch_monitor
+from streams.errors import BadInput
 from streams.settings import Settings
-from streams.store import queries
-from tests.support.monitoring import batch
-from tests.support.page import HOSTILE, ROBOT, SOUND, small_network
+from streams.store.database import Store
+from tests.support.page import HOSTILE, ROBOT, SOUND, api, client_of, page_of, small_network
+
+pytestmark = pytest.mark.slow
 
 ONE = {"instrument": ROBOT.instrument}
 
 
 @pytest.fixture(scope="module")
 def client():
-    with scratch_monitor(Settings()) as monitor:
-        monitor.digest([[*batch(small_network()), BadInput("<i>file</i>:3", HOSTILE)]], lambda _: None)
-        yield TestClient(create_app(monitor.store, monitor.settings))
-
-
-def api(client, route, **query):
-    answer = client.get(f"/api/v1/{route}", params=query)
-    assert answer.status_code == 200, answer.text
-    return answer.json()
+    with page_of(small_network()) as client:
+        client.monitor.digest([[BadInput("<i>file</i>:3", HOSTILE)]], lambda _: None)
+        for action in ({"action": "note"}, {"action": "repair", "time": "2025-04-01T00:00"}):
+            assert client.post("/entry", data={"instrument": SOUND.instrument, "text": HOSTILE, **action}).is_success
+        yield client
 
 
 def test_the_network_comes_worst_first_with_evidence_and_remedy(client):
@@ -55,7 +50,7 @@ def test_every_link_leads_somewhere_and_no_name_becomes_markup(client):
         for link in re.findall(r'(?:href|src)="([^"#]+)', answer.text):
             target = urljoin(address, html.unescape(link))
             assert target.startswith("/"), target
-            if (shape := re.sub(r"(time|from|to|page|wavelength_nm)=[^&]*", r"\1", target)) not in shapes:
+            if (shape := re.sub(r"(time|from|to|day|page|wavelength_nm|before|seen|back|site|retracts)=[^&]*", r"\1", target)) not in shapes:
                 shapes.add(shape)
                 waiting.append(target)
     for kind in ("almucantar", "principal_plane", "cross", "matrix", "direct_sun"):
@@ -108,6 +103,10 @@ def test_a_measurement_keeps_its_raw_readings_beside_the_result(client):
         ("/faults?limit=5000", 400, "limit"),
         ("/measurement?instrument=R-7&kind=cross&time=2020-01-01T00:00:00Z&wavelength_nm=1020", 404, "no such"),
         ("/measurement?instrument=R-7&kind=photo&time=2020-01-01T00:00:00Z", 400, "kind"),
+        ("/measurement?instrument=R-7&kind=cross&time=2020-01-01T00:00:00Z", 400, "wavelength_nm"),
+        ("/measurement?instrument=R-7&kind=cross&time=noon&wavelength_nm=1020", 400, "noon"),
+        ("/measurement?instrument=R-7&kind=cross&time=2020-01-01&wavelength_nm=nan", 400, "wavelength_nm"),
+        ("/logbook?instrument=nobody", 404, "nobody"),
         ("/nowhere", 404, "address"),
     ],
 )
@@ -122,15 +121,17 @@ def test_a_misspelt_filter_is_refused_and_nothing_can_be_written(client):
     assert {client.request(method, "/api/v1/faults").status_code for method in ("POST", "PUT", "DELETE")} == {405}
 
 
-def test_readiness_follows_the_database_and_health_does_not(client, monkeypatch):
-    def away(*_, **__):
-        raise UnavailableError("the database is away")
+def test_readiness_follows_the_database_and_health_does_not(tmp_path):
+    with Store(str(tmp_path / "aureole.db")) as store:
+        client = client_of(create_app(store, Settings()))
+        assert client.get("/readyz").status_code == 200
+        store.close()
+        (tmp_path / "aureole.db").write_bytes(b"no database" * 1000)
+        assert (client.get("/readyz").status_code, client.get("/healthz").status_code) == (503, 200)
 
-    assert client.get("/readyz").status_code == 200
-    monkeypatch.setattr(queries, "dead_letters", away)
-    assert (client.get("/readyz").status_code, client.get("/healthz").status_code) == (503, 200)
 
-
-def test_an_empty_store_says_how_to_fill_it():
-    with scratch_monitor(Settings()) as monitor:
-        assert "aureole run --demo" in TestClient(create_app(monitor.store, monitor.settings)).get("/").text
+def test_an_empty_store_says_how_to_fill_it_and_every_view_opens():
+    with page_of([]) as client:
+        assert "aureole run --demo" in client.get("/").text
+        for address in ("/map", "/calendar", "/faults", "/logbook", "/reports", "/report", "/dead-letters", "/login"):
+            assert client.get(address).status_code == 200, address

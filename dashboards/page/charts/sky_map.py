@@ -1,16 +1,13 @@
-"""Where an instrument looks: the target plot of its pointing, and the map of what blocks its sky."""
+"""The map of what blocks an instrument's sky."""
 
 from collections.abc import Sequence
+from datetime import date
 
 from dashboards.page import words
-from dashboards.page.addresses import link_to_measurement
 from dashboards.page.charts import chart
 from dashboards.page.charts.chart import Chart, Part
 from processors.health.model import Episode, SkyCell
-from processors.pointing.result import CrossResult, MatrixResult
-from processors.results import Result
 
-_NEWEST = 10
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 # The least share of dark days in each class, its name, colour and hatching.
 _SHADES = (
@@ -20,49 +17,7 @@ _SHADES = (
 )
 
 
-def target(newest_first: Sequence[Result], limit_deg: float | None) -> Chart | None:
-    shots = [
-        (one, one.horizontal_error_deg, one.vertical_error_deg)
-        for one in newest_first
-        if isinstance(one, CrossResult | MatrixResult)
-        if one.horizontal_error_deg is not None and one.vertical_error_deg is not None
-    ]
-    if not shots:
-        return None
-    groups = (
-        ("Earlier", shots[_NEWEST:], {"color": chart.MUTED, "symbol": "circle-open", "size": 6}),
-        (f"Newest {min(len(shots), _NEWEST)}", shots[:_NEWEST], {"color": chart.FIRST, "size": 9}),
-    )
-    traces = [
-        chart.points(
-            name,
-            [(horizontal, vertical) for _, horizontal, vertical in some],
-            marker,
-            text=[words.stamp(one.time) for one, _, _ in some],
-            customdata=[link_to_measurement(one) for one, _, _ in some],
-        )
-        for name, some, marker in groups
-        if some
-    ]
-    farthest_deg = max(max(abs(horizontal), abs(vertical)) for _, horizontal, vertical in shots)
-    ring = [chart.circle(0, 0, limit_deg, chart.MUTED, fillcolor=chart.GOOD_WASH, layer="below")] if limit_deg else []
-    return Chart(
-        key="target",
-        title="Where the Sun was found",
-        caption=f"The newest {len(shots)} crosses and matrices; a point opens its scan."
-        + (f" The ring is the limit, {words.number(limit_deg, '°')}." if limit_deg else ""),
-        traces=traces,
-        layout=chart.pointing_axes(max(1.15 * farthest_deg, 1.5 * (limit_deg or 0.1))) | {"shapes": ring},
-        columns=["Time (UTC)", "Wavelength", "Horizontal", "Vertical"],
-        rows=[
-            [words.stamp(one.time), words.number(one.wavelength_nm, " nm"), words.number(h, "°"), words.number(v, "°")]
-            for one, h, v in shots
-        ],
-        tall=True,
-    )
-
-
-def sky_map(cells: Sequence[SkyCell], faults: Sequence[Episode]) -> Chart | None:
+def sky_map(cells: Sequence[SkyCell], faults: Sequence[Episode], as_of: date) -> Chart | None:
     seen = [cell for cell in cells if cell.seen > 0]
     if not seen:
         return None
@@ -79,12 +34,12 @@ def sky_map(cells: Sequence[SkyCell], faults: Sequence[Episode]) -> Chart | None
     return Chart(
         key="sky",
         title="What blocks the sky",
-        caption="The present site from above, the horizon at the rim. Blank sky was not scanned.",
+        caption=f"The last days with scans up to {as_of}, with the horizon at the rim. Blank sky was not scanned.",
         traces=[*traces, *filter(None, map(_outline, faults))],
         layout={"polar": polar | {"radialaxis": elevation | lines}, "margin": {"l": 30, "r": 30, "t": 56, "b": 26}},
         columns=["Bearing", "Elevation", "Days seen", "Dark"],
         rows=[
-            [*_bounds(cell), words.number(round(cell.seen)), words.percent(cell.dark / cell.seen)]
+            [*_bounds(cell), round(cell.seen), words.percent(cell.dark / cell.seen)]
             for cell in sorted(seen, key=lambda cell: -cell.dark / cell.seen)
         ],
         tall=True,

@@ -1,0 +1,41 @@
+"""A plain plot as a table, for those who cannot see it or want its numbers."""
+
+from collections import Counter, defaultdict
+from datetime import date
+
+from dashboards.plots.numbers import number
+from processors.curves import Axis, Plot, Point, Position
+
+_TIME_FORMATS = {"time": "%H:%M:%S", "days": "%Y-%m-%d"}
+
+
+def as_table(plot: Plot) -> tuple[list[str], list[list[str]]]:
+    """The columns' heads and the rows: a column for each curve, and a row for each place on the x axis."""
+    curves = [curve for curve in plot.curves if curve.points]
+    cells: dict[tuple[Position, int], list[str]] = defaultdict(lambda: [""] * len(curves))
+    for column, curve in enumerate(curves):
+        repeats: Counter[Position] = Counter()
+        for point in curve.points:
+            if point.y is not None or point.note or plot.x.scale != "days":  # there it only breaks the line
+                cells[point.x, repeats[point.x]][column] = _cell(point, plot.y)
+                repeats[point.x] += 1
+    places = sorted(cells, reverse=plot.x.scale == "days")
+    heads = [plot.x.title or "Day", *(curve.name for curve in curves)]
+    return heads, [[_position(x, plot.x), *cells[x, repeat]] for x, repeat in places]
+
+
+def _cell(point: Point, axis: Axis) -> str:
+    text = _position(point.y, axis)
+    if point.uncertainty is not None:
+        text += f" ± {number(point.uncertainty)}"
+    if point.weight is not None:
+        text += f": {number(point.weight)}"
+    return f"{text} ({point.note})" if point.note else text
+
+
+def _position(value: Position | None, axis: Axis) -> str:
+    if isinstance(value, date):
+        return format(value, _TIME_FORMATS[axis.scale])
+    if axis.tick_names and value in axis.ticks:
+        return axis.tick_names[axis.ticks.index(value)]
+    return number(value, axis.unit)

@@ -1,0 +1,138 @@
+"""The calendar of data: a year of one instrument, or the last weeks of many."""
+
+import calendar
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime, timedelta
+from typing import Literal, NamedTuple
+
+from fastapi import Response
+from msgspec.structs import replace
+
+from dashboards.page import lookup, ranking, words
+from dashboards.page.addresses import link
+from dashboards.page.filters import DAY, Filters, read_filters
+from dashboards.page.rendering import PageRequest
+from dashboards.plots.history import measured
+from processors.health.model import Episode
+from streams.store import browsing, queries
+from streams.store.database import Store
+from streams.store.records import Day
+
+Yield = Literal["none", "housekeeping", "little", "some", "most"]
+
+YIELD_NAMES: dict[Yield, str] = {
+    "most": "Most kept",
+    "some": "Some kept",
+    "little": "Under a tenth kept",
+    "housekeeping": "Housekeeping only",
+    "none": "No data",
+}
+_LITTLE, _MOST = 0.1, 0.5
+_NETWORK_SPAN, _LONGEST_NETWORK_SPAN = timedelta(days=28), timedelta(days=62)
+_YEAR = timedelta(days=365)
+
+
+class Cell(NamedTuple):
+    day: date
+    kept: Yield
+    has_fault: bool
+    description: str
+
+
+def view(request: PageRequest) -> Response:
+    return _of_instrument(request) if request.query.get("instrument") else _of_network(request)
+
+
+def _of_network(request: PageRequest) -> Response:
+    store = request.store
+    sites = browsing.sites(store)
+    filters = read_filters(request.query).among_sites(sites)
+    shown = _window(store, filters, _NETWORK_SPAN, _LONGEST_NETWORK_SPAN)
+    matching = [one for one in ranking.ranked(store, request.settings, filters) if ranking.in_state(one, filters)]
+    paged = filters.paged(matching[filters.skip :])
+    names = [one.instrument for one in paged.items]
+    return request.render(
+        "calendar",
+        simulated=any(one.simulated for one in paged.items),
+        filters=filters,
+        sites=sites,
+        shown=shown,
+        **_other_windows(store, shown),
+        paged=paged,
+        cells=_cells(store, names, shown) if names else {},
+        yields=YIELD_NAMES,
+    )
+
+
+def _of_instrument(request: PageRequest) -> Response:
+    store = request.store
+    one, filters = lookup.instrument(store, request.query)
+    deployments = queries.deployments(store, one.instrument)
+    sites = sorted({stay.site for stay in deployments})
+    filters = filters.among_sites(sites)
+    shown = _window(store, filters, _YEAR, _YEAR + DAY)
+    cells = _cells(store, filters.names, shown)[one.instrument]
+    by_day = {cell.day: cell for cell in cells if cell.day >= deployments[0].first_day}
+    months = sorted({day.replace(day=1) for day in by_day}, reverse=True)
+    return request.render(
+        "calendar",
+        simulated=one.simulated,
+        filters=filters,
+        sites=sites,
+        shown=shown,
+        **_other_windows(store, shown),
+        months={month: calendar.Calendar().monthdatescalendar(month.year, month.month) for month in months},
+        cells=by_day,
+        yields=YIELD_NAMES,
+    )
+
+
+def _window(store: Store, filters: Filters, usual: timedelta, longest: timedelta) -> Filters:
+    newest = browsing.last_day(store, filters.instrument, filters.site) or datetime.now(UTC).date()
+    last = filters.last or max(newest, filters.first or newest)
+    return replace(filters, first=max(filters.first or last - usual + DAY, last - longest + DAY), last=last)
+
+
+def _other_windows(store: Store, shown: Filters) -> dict[str, str | None]:
+    """The addresses of the days before and after. The earlier ones skip any stretch without data."""
+    first, last = _ends(shown)
+    span = last - first
+    data_before = browsing.last_day(store, shown.instrument, shown.site, first - DAY)
+    has_later = (browsing.last_day(store, shown.instrument, shown.site) or last) > last
+    earlier = replace(shown, first=data_before - span, last=data_before) if data_before else None
+    later = replace(shown, first=last + DAY, last=last + DAY + span) if has_later else None
+    return {name: one and link("calendar", one.query()) for name, one in (("earlier", earlier), ("later", later))}
+
+
+def _cells(store: Store, names: Sequence[str], shown: Filters) -> dict[str, list[Cell]]:
+    """For each instrument, a cell for each of the days shown."""
+    first, last = _ends(shown)
+    found = queries.days(store, names, site=shown.site, since=first, until=shown.end)
+    stored = {(day.instrument, day.day): day for day in found}
+    episodes = defaultdict(list)
+    for episode in queries.episodes(store, replace(shown.by_utc_days(), instruments=names)):
+        episodes[episode.instrument].append(episode)
+    days = [first + DAY * count for count in range((last - first).days + 1)]
+    return {name: [_cell(day, stored.get((name, day)), episodes[name]) for day in days] for name in names}
+
+
+def _cell(day: date, stored: Day | None, episodes: Iterable[Episode]) -> Cell:
+    faults = [
+        words.fault_title(episode)
+        for episode in episodes
+        if episode.raised_at.date() <= day <= (episode.cleared_at.date() if episode.cleared_at else date.max)
+    ]
+    kept: Yield = "housekeeping" if stored else "none"
+    amount = YIELD_NAMES[kept].lower()
+    if stored and (count := measured(stored.tally)):
+        share = 1 - measured(stored.tally, "rejected") / count
+        kept = "most" if share >= _MOST else "some" if share >= _LITTLE else "little"
+        amount = f"{words.counted(count, 'measurement')}, {words.percent(share)} kept"
+    return Cell(day, kept, bool(faults), ". ".join([f"{day}: {amount}", *faults]))
+
+
+def _ends(shown: Filters) -> tuple[date, date]:
+    assert shown.first is not None
+    assert shown.last is not None
+    return shown.first, shown.last
