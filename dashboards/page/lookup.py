@@ -26,7 +26,7 @@ def instrument(store: Store, query: Query) -> tuple[Instrument, Filters]:
     name = filters.instrument
     found = queries.instruments(store, [name])
     if not found and "\r\n" in name:
-        names = [one.instrument for one in queries.instruments(store)]
+        names = [one.instrument for one in queries.instruments(store, with_sky_map=False)]
         found = queries.instruments(store, [parameters.as_stored(name, names)])
     if not found:
         raise HTTPException(404, f"no instrument is called “{name}”: the database holds no measurement of it")

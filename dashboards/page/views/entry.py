@@ -53,7 +53,7 @@ WORDINGS: dict[Action, Wording] = {
 def view(request: PageRequest, problem: str | None = None) -> Response:
     """The form of one action, filled in from the address or, after a refusal, with what was sent."""
     if request.writer.name is None:
-        return _refusal(request)
+        return _login_first(request)
     action = _action(request)
     one, filters = lookup.instrument(request.store, request.query)
     state = instrument_states(request.store, request.settings, [one])[0]
@@ -80,7 +80,7 @@ def view(request: PageRequest, problem: str | None = None) -> Response:
 def submit(form: PageRequest) -> Response:
     """Records the entry, and leads back to the view that the person came from."""
     if form.writer.name is None:
-        return _refusal(form)
+        return _login_first(form, form.writer.refusal, status=403)
     fields = form.query
     one, filters = lookup.instrument(form.store, fields)
     until = parameters.day(fields, "until")
@@ -109,11 +109,11 @@ def login(request: PageRequest, problem: str | None = None, status: int = 200) -
     return request.render("login", status=status, problem=problem, back=back, user=user)
 
 
-def _refusal(request: PageRequest) -> Response:
+def _login_first(request: PageRequest, problem: str | None = None, status: int = 200) -> Response:
     """Somebody who can log in is brought back to the form, with all that they had typed."""
     if not request.writer.may_log_in:
         raise HTTPException(403, request.writer.refusal)
-    return login(request._replace(query={"back": link("entry", request.query)}), request.writer.refusal, status=403)
+    return login(request._replace(query={"back": link("entry", request.query)}), problem, status)
 
 
 def _action(request: PageRequest) -> Action:

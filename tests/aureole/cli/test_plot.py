@@ -8,6 +8,8 @@ from tests.support.monitoring import write_jsonl
 from tests.support.page import ROBOT, SOUND, small_network
 from tests.support.skies import almucantar, patched
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def network(tmp_path_factory):
@@ -18,8 +20,10 @@ def words_in(svg):
     return " ".join(ElementTree.parse(svg).getroot().itertext())
 
 
-@pytest.mark.parametrize("kind", ["almucantar", "principal_plane", "cross", "matrix"])
-def test_each_kind_is_drawn_with_its_names_as_text(network, tmp_path, kind):
+@pytest.mark.parametrize("kind", ["almucantar", "principal_plane", "cross", "matrix", "direct_sun"])
+def test_each_kind_is_drawn_with_its_names_as_text(tmp_path, kind):
+    last = [one for one in small_network() if (one.kind, one.instrument) == (kind, SOUND.instrument)][-1:]
+    network = write_jsonl(tmp_path / "last.jsonl", last)
     aureole("plot", network, "--kind", kind, "--instrument", SOUND.instrument, "--output", tmp_path / "plot.svg")
     words = words_in(tmp_path / "plot.svg")
     assert SOUND.instrument in words
@@ -44,6 +48,7 @@ def test_drift_is_the_same_from_files_and_from_a_database(network, tmp_path):
 
 def test_a_wrong_choice_writes_nothing(network, tmp_path):
     assert ".png or .svg" in aureole("plot", network, "--output", tmp_path / "plot.jpg", status=2).stderr
+    assert "almucantar" in aureole("plot", network, "--kind=photo", "--output", tmp_path / "plot.png", status=2).stderr
     unknown = aureole("plot", network, "--instrument=nobody", "--output", tmp_path / "plot.png", status=1)
     assert "nothing to draw" in unknown.stderr
     assert list(tmp_path.iterdir()) == []

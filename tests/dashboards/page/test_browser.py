@@ -1,35 +1,23 @@
 """The page in Chromium, served by the commands that users run."""
 
-import os
 import re
-from contextlib import contextmanager
 from urllib.parse import quote
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.command import AUREOLE
+from streams.access.passwords import hash_of, write_users
 from tests.support.monitoring import write_jsonl
-from tests.support.page import ROBOT, SOUND, newcomer, small_network
-from tests.support.processes import eventually, program, running
+from tests.support.page import ROBOT, SOUND, crosses, newcomer, small_network
+from tests.support.page_browser import PHONE, await_charts, chromium, served, visit
 
 pytestmark = pytest.mark.servers
-expect.set_options(timeout=120_000)
-
-
-@contextmanager
-def served(folder, *words):
-    log = folder / "log"
-    with running([*AUREOLE, *words, "--port", "0"], log, env=os.environ | {"TMPDIR": str(folder)}):
-        yield eventually(lambda: re.search(r"http://\S+", log.read_text()), "the page").group()
-    assert "Traceback" not in log.read_text()
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = program("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="module")
@@ -44,25 +32,6 @@ def url(inbox, tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     with served(folder, "run", "--watch", inbox, "--database", folder / "aureole.db") as address:
         yield address
-
-
-@contextmanager
-def visit(browser, url, path="", **device):
-    """Fails on any error in the page, and on any request that leaves the server."""
-    trouble, page = [], browser.new_page(**device)
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("request", lambda asked: asked.url.startswith((url, "data:", "blob:")) or trouble.append(asked.url))
-    page.set_default_timeout(120_000)
-    page.goto(url + path)
-    yield page
-    page.close()
-    assert trouble == []
-
-
-def await_charts(page):
-    expect(page.locator("[data-figure]").first).to_be_visible()
-    expect(page.locator("[data-figure]:not(.js-plotly-plot)")).to_have_count(0)
 
 
 def test_from_the_network_to_a_faulty_instrument_to_one_scan(browser, url):
@@ -85,7 +54,7 @@ def test_from_the_network_to_a_faulty_instrument_to_one_scan(browser, url):
 
 def test_the_keyboard_alone_reaches_the_evidence(browser, url):
     def tab_to(page, text):
-        for _ in range(40):
+        for _ in range(60):
             page.keyboard.press("Tab")
             if page.evaluate("document.activeElement.textContent") == text:
                 assert page.evaluate("getComputedStyle(document.activeElement).outlineStyle") != "none"
@@ -100,12 +69,59 @@ def test_the_keyboard_alone_reaches_the_evidence(browser, url):
         expect(page.locator("tbody")).to_contain_text("Cross")
 
 
-@pytest.mark.parametrize("path", ["", "faults", "runbooks", "instrument?instrument=R-7", "measurements?instrument=R-7"])
-def test_nothing_overflows_a_phone(browser, url, path):
-    with visit(browser, url, path, viewport={"width": 360, "height": 740}) as page:
-        if path.startswith("instrument"):
+@pytest.mark.parametrize(
+    "path",
+    [
+        *("", "map", "calendar", "faults", "logbook", "reports", "runbooks", "entry?instrument=R-7&action=send_away"),
+        *(f"{view}?instrument=R-7" for view in ("instrument", "day", "calendar", "measurements")),
+    ],
+)
+def test_on_a_phone_no_cell_or_button_lies_off_the_screen(browser, url, path):
+    off_screen = """[...document.querySelectorAll("main :is(td, th, button, .button, input, select, .plot)")]
+        .filter((one) => !one.closest("figure details") && one.getBoundingClientRect().right > 361)
+        .map((one) => one.outerHTML)"""
+    with visit(browser, url, path, **PHONE) as page:
+        if path.startswith(("instrument", "day")):
             await_charts(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.evaluate(off_screen) == []
+
+
+def test_back_shows_the_filter_that_is_applied(browser, url):
+    with visit(browser, url, "measurements?instrument=R-7") as page:
+        page.get_by_label("Verdict").select_option("rejected")
+        page.get_by_role("button", name="Apply").click()
+        page.wait_for_url(re.compile("verdict=rejected"))
+        page.go_back()
+        expect(page.get_by_label("Verdict")).to_have_value("")
+        page.go_forward()
+        expect(page.get_by_label("Verdict")).to_have_value("rejected")
+
+
+def test_the_search_narrows_the_network_as_one_types(browser, url):
+    with visit(browser, url) as page:
+        expect(page.locator("#attention")).to_be_visible()
+        page.keyboard.press("/")
+        page.keyboard.type("quoted")
+        expect(page.locator("#attention")).to_have_count(0)
+        expect(page.locator("#others tbody tr").first).to_contain_text(SOUND.instrument)
+        assert page.url.endswith("?q=quoted")
+
+
+def test_on_a_phone_someone_logs_in_acknowledges_and_undoes_it(browser, tmp_path):
+    write_users(tmp_path / "passwords.txt", {"anna": hash_of("a long passphrase")})
+    (tmp_path / "aureole.toml").write_text(f'[access]\npassword_file = "{tmp_path}/passwords.txt"\n')
+    words = ["run", write_jsonl(tmp_path / "crosses.jsonl", crosses()), "--database", tmp_path / "aureole.db"]
+    with served(tmp_path, *words, "--settings", tmp_path / "aureole.toml") as url, visit(browser, url, **PHONE) as page:
+        page.get_by_role("link", name="Acknowledge").tap()
+        page.get_by_label("Name").fill("anna")
+        page.get_by_label("Password").fill("a long passphrase")
+        page.get_by_role("button", name="Log in").tap()
+        page.get_by_role("button", name="Acknowledge").tap()
+        expect(page.locator("#in-hand")).to_contain_text("acknowledged by anna")
+        page.get_by_role("button", name="Undo").tap()
+        expect(page.locator("#attention")).to_contain_text(ROBOT.instrument)
+    assert "passphrase" not in (tmp_path / "log").read_text()
 
 
 def test_a_name_stays_text(browser, url):

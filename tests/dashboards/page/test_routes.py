@@ -50,7 +50,11 @@ def test_every_link_leads_somewhere_and_no_name_becomes_markup(client):
         for link in re.findall(r'(?:href|src)="([^"#]+)', answer.text):
             target = urljoin(address, html.unescape(link))
             assert target.startswith("/"), target
-            if (shape := re.sub(r"(time|from|to|day|page|wavelength_nm|before|seen|back|site|retracts)=[^&]*", r"\1", target)) not in shapes:
+            if (
+                shape := re.sub(
+                    r"(time|from|to|day|page|wavelength_nm|before|seen|back|site|retracts)=[^&]*", r"\1", target
+                )
+            ) not in shapes:
                 shapes.add(shape)
                 waiting.append(target)
     for kind in ("almucantar", "principal_plane", "cross", "matrix", "direct_sun"):

@@ -123,7 +123,9 @@ def test_the_evidence_of_a_pointing_fault_gives_each_figure_against_the_limit():
 
 def test_a_card_has_its_runbook_and_a_reason_its_unit():
     scan = almucantar()
-    aureole = [replace(sweep, radiance=[1.2 * r for r in sweep.radiance]) for sweep in scan.sweeps if sweep.gain != "sky"]
+    aureole = [
+        replace(sweep, radiance=[1.2 * r for r in sweep.radiance]) for sweep in scan.sweeps if sweep.gain != "sky"
+    ]
     scan = replace(scan, sweeps=[aureole[0], scan.sweeps[1], aureole[1]])
     with page_of([*crosses(), scan]) as client:
         (runbook,) = links_of(view(client, "/").partition('id="attention"')[2], "^runbooks#")[:1]
