@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
 from datetime import date, timedelta
 from itertools import islice
@@ -13,6 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.common import report
 from dashboards.page.app import create_app
+from processors.messages import Message
 from streams.codec import Received
 from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.settings import Settings
@@ -22,29 +24,39 @@ TODAY = date(2025, 6, 1)
 MODELS, COPIES, DAYS = 12, 50, 8
 
 
-def fill(monitor: Monitor, days: int) -> TestClient:
-    """A dozen instruments, one for each story, under fifty names each."""
+def fill(monitor: Monitor, days: int) -> None:
+    """A dozen instruments, each with its own story, under fifty names each. Each name has a site of its own."""
     messages = simulate(plan_network(MODELS, days, seed=0), TODAY - timedelta(days=days), days)
-    copies = (
-        Received("history", replace(message, instrument=f"{message.instrument}-{copy}"))
-        for message in messages
-        for copy in range(COPIES)
-    )
+    copies = (Received("history", _copy(message, number)) for message in messages for number in range(COPIES))
     monitor.digest(iter(lambda: list(islice(copies, 5000)), []), print)
-    return TestClient(create_app(monitor.store, monitor.settings))
+
+
+def _copy(message: Message, number: int) -> Message:
+    # About 3 km apart, so that they are not taken for neighbours.
+    site = replace(message.site, name=f"{message.site.name} {number}", latitude=message.site.latitude + 0.03 * number)
+    return replace(message, instrument=f"{message.instrument}-{number}", site=site)
+
+
+def median_costs_s(clients: Sequence[TestClient], path: str) -> list[float]:
+    """CPU time for each client. They ask in turn, so that noise falls on all."""
+    costs_s: list[list[float]] = [[] for _ in clients]
+    for _ in range(9):
+        for client, own in zip(clients, costs_s, strict=True):
+            start_s = time.process_time()
+            client.get(path).raise_for_status()
+            own.append(time.process_time() - start_s)
+    return [statistics.median(own) for own in costs_s]
 
 
 def main() -> None:
     with ExitStack() as stack:
-        clients = [fill(stack.enter_context(scratch_monitor(Settings())), days) for days in (DAYS, 10 * DAYS)]
+        clients = []
+        for days in (DAYS, 10 * DAYS):
+            monitor = stack.enter_context(scratch_monitor(Settings()))
+            fill(monitor, days)
+            clients.append(TestClient(create_app(monitor.store, monitor.settings)))
         for path in ("/metrics", "/"):
-            costs_s: list[list[float]] = [[], []]
-            for _ in range(9):
-                for client, own in zip(clients, costs_s, strict=True):  # in turn, so that noise falls on both
-                    start = time.perf_counter()
-                    client.get(path).raise_for_status()
-                    own.append(time.perf_counter() - start)
-            short_s, long_s = map(statistics.median, costs_s)
+            short_s, long_s = median_costs_s(clients, path)
             report(f"ms for {path} with {DAYS} days of history", 1000 * short_s)
             report("the same with ten times the history, over that", long_s / short_s, most=1.5)
         families = text_string_to_metric_families(clients[1].get("/metrics").text)
