@@ -54,14 +54,14 @@ def ranked(store: Store, settings: Settings, filters: Filters) -> Sequence[Instr
     if not filters.dated:
         return present(store, settings, filters)
     past = _during(store, queries.instruments(store, with_sky_map=False), filters)
-    found = [one for one in past if _matches(one, filters.search, settings.rules.register)]
+    found = [one for one in past if _matches(one, filters.search, settings.rules.network.register)]
     return sorted(found, key=lambda one: (not one.faults, [*map(most_urgent_first, one.faults[:1])], one.instrument))
 
 
 def present(store: Store, settings: Settings, filters: Filters) -> list[InstrumentState]:
     known = [one for one in queries.instruments(store, with_sky_map=False) if filters.site in (None, one.site.name)]
     states = instrument_states(store, settings, known)
-    return sorted((one for one in states if _matches(one, filters.search, settings.rules.register)), key=worst_first)
+    return sorted((one for one in states if _matches(one, filters.search, settings.rules.network.register)), key=worst_first)
 
 
 def in_state(one: InstrumentState | PastState, filters: Filters) -> bool:

@@ -13,7 +13,6 @@ from dashboards.page.guard import Writer
 from dashboards.page.parameters import Query
 from dashboards.plots import numbers
 from dashboards.plots.figures import figures_of
-from dashboards.plots.history import measured
 from processors.health.fault_list import FAULTS, declared_fault
 from processors.health.marks import touching
 from processors.health.quantities import QUANTITIES
@@ -44,7 +43,6 @@ _TEMPLATES.globals |= {
     "described": described,
     "figures_of": figures_of,
     "beyond": beyond,
-    "measured": measured,
     "in_words": in_words,
     "touching": touching,
     "zip": zip,

@@ -65,7 +65,7 @@ class History(NamedTuple):
     def _verdicts(self) -> Plot:
         bars = []
         for verdict in VERDICTS:
-            counts = [Point(_noon(day.day), measured(day.tally, verdict)) for day in self.days]
+            counts = [Point(_noon(day.day), day.tally.count(verdict)) for day in self.days]
             bars.append(Curve(verdict.capitalize(), counts, "bars", verdict))
         return self._plot(
             "verdicts",

@@ -13,7 +13,6 @@ from dashboards.page import lookup, ranking, words
 from dashboards.page.addresses import link
 from dashboards.page.filters import DAY, Filters, read_filters
 from dashboards.page.rendering import PageRequest
-from dashboards.plots.history import measured
 from processors.health.model import Episode
 from streams.store import browsing, queries
 from streams.store.database import Store
@@ -125,8 +124,8 @@ def _cell(day: date, stored: Day | None, episodes: Iterable[Episode]) -> Cell:
     ]
     kept: Yield = "housekeeping" if stored else "none"
     amount = YIELD_NAMES[kept].lower()
-    if stored and (count := measured(stored.tally)):
-        share = 1 - measured(stored.tally, "rejected") / count
+    if stored and (count := stored.tally.count()):
+        share = 1 - stored.tally.count("rejected") / count
         kept = "most" if share >= _MOST else "some" if share >= _LITTLE else "little"
         amount = f"{words.counted(count, 'measurement')}, {words.percent(share)} kept"
     return Cell(day, kept, bool(faults), ". ".join([f"{day}: {amount}", *faults]))

@@ -29,7 +29,7 @@ def test_the_network_comes_worst_first_with_evidence_and_remedy(client):
     worst, other = api(client, "instruments")["items"]
     assert [(one["instrument"], one["state"]) for one in (worst, other)] == [
         (ROBOT.instrument, "faulty"),
-        (SOUND.instrument, "healthy"),
+        (SOUND.instrument, "no_recent_data"),
     ]
     (episode,) = api(client, "faults")["items"]
     assert episode["fault"] == "robot"

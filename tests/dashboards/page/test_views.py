@@ -59,7 +59,9 @@ def test_a_dated_view_holds_nothing_from_outside_its_days(moved):
     (both,) = api(moved, "instruments", **APRIL | {"to": "2025-10-31"})["items"]
     assert both["site"]["name"] == "Outback"
     assert "Play in the robot at Outback" in words_of(view(moved, "/", **APRIL | {"to": "2025-10-31"}))
-    assert "2025-10" not in words_of(view(moved, "/instrument", **ONE, **APRIL).partition('id="history"')[0])
+    page = view(moved, "/instrument", **ONE, **APRIL)
+    assert "These are past days, at Outback" in words_of(page)
+    assert "2025-10" not in words_of(page.partition('id="past-faults"')[0]) + words_of(page, "latest")
 
 
 def test_an_instrument_that_was_silent_throughout_has_no_last_measurement_in_the_range():
