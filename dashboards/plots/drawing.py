@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import axis as mpl_axis
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -31,6 +31,9 @@ _FIXED_STYLES: dict[str, dict[str, Any]] = {
 _LIMIT_STYLE: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 0.8, "label": "Limit"}
 _NO_LIMITS: Limits = {}
 _PANEL_HEIGHT_IN, _HISTORY_HEIGHT_IN = 3.0, 1.9
+_DATE_FORMATS = {"time": "%H:%M", "days": "%d %b"}
+_DAYS_NAMED_BY_MONTH = 200
+_SVG_AXES = (0.1, 0.13, 0.62, 0.74)  # left, bottom, width and height; fixed, so that a column of plots lines up
 _TICK_DIGITS = 12  # a tick at 1e-17 is meant to be at 0
 _MOST_NOTES = 6  # more reasons than this would bury the legend
 
@@ -48,8 +51,8 @@ def draw(heading: Sequence[str], plots: Sequence[Plot], limits: Limits = _NO_LIM
 
 def as_svg(plot: Plot, limits: Limits = _NO_LIMITS, *, width_in: float = 7.0, height_in: float = 2.2) -> str:
     """One plot as an `<svg>` element that needs nothing from outside, and is the same each time."""
-    figure = Figure(figsize=(width_in, height_in), layout="constrained")
-    _draw_plot(figure.subplots(), plot, limits)
+    figure = Figure(figsize=(width_in, height_in))
+    _draw_plot(figure.add_axes(_SVG_AXES), plot, limits)
     text = io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": plot.key}):
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
@@ -148,9 +151,11 @@ def _set_scales(axes: Axes, plot: Plot, limits: Limits) -> None:
 
 def _set_ticks(drawn: mpl_axis.Axis, axis: Axis) -> None:
     drawn.label.set_fontsize(9)
-    if axis.scale in ("time", "days"):
-        ticks = AutoDateLocator(minticks=2, maxticks=8)  # type: ignore[no-untyped-call]
-        drawn.set(major_locator=ticks, major_formatter=ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
+    if axis.scale in _DATE_FORMATS:
+        first_day, last_day = drawn.get_view_interval()
+        pattern = "%b %Y" if last_day - first_day > _DAYS_NAMED_BY_MONTH else _DATE_FORMATS[axis.scale]
+        ticks = AutoDateLocator(minticks=2, maxticks=7)  # type: ignore[no-untyped-call]
+        drawn.set(major_locator=ticks, major_formatter=DateFormatter(pattern))  # type: ignore[no-untyped-call]
         return
     drawn.set_major_formatter(FuncFormatter(lambda value, _: number(round(float(value), _TICK_DIGITS), axis.unit)))
     drawn.set_minor_formatter(NullFormatter())

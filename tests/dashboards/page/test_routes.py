@@ -47,6 +47,8 @@ def test_every_link_leads_somewhere_and_no_name_becomes_markup(client):
         if "text/html" not in answer.headers["content-type"]:
             continue
         assert not re.search(r"<img src=x|<b>|<i>file|& </script>", answer.text), address
+        if address.startswith("/report?"):  # it is made to be saved, so its links are absolute
+            continue
         for link in re.findall(r'(?:href|src)="([^"#]+)', answer.text):
             target = urljoin(address, html.unescape(link))
             assert target.startswith("/"), target
