@@ -1,12 +1,14 @@
 """Takes a finite input through a monitor on several cores. The outcome equals that of one process."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from functools import partial
+from threading import Event, Thread
 from typing import NamedTuple, Self
 
 from streams.codec import Batch
 from streams.cores import Cores
-from streams.errors import BadInput
+from streams.errors import AureoleError, BadInput
 from streams.monitor.judging import Prepared, prepare
 from streams.monitor.monitor import ARCHIVE_SLICE_S, Monitor
 from streams.settings import Settings
@@ -14,7 +16,10 @@ from streams.store import pending, results
 from streams.store.database import Store
 
 # From here on, more processes repay their start.
-_MESSAGES_FOR_CORES, _DAYS_FOR_CORES, _RETRIEVALS_FOR_CORES = 2500, 200, 200
+_MESSAGES_FOR_CORES, _DAYS_FOR_CORES, _RETRIEVALS_FOR_CORES = 2000, 200, 200
+# While the input is read, an instrument is diagnosed once it has this many days: its last may yet have to be redone.
+_DAYS_WHILE_READING = 10
+_SLICE_WHILE_READING_S = 0.3
 _RETRIEVAL_ROUNDS = 5
 
 
@@ -45,8 +50,15 @@ class Archive:
                 complain(bad)
 
     def prepared(self, batches: Iterable[Batch]) -> Iterator[Prepared]:
-        """Each batch, judged and ready to be saved. It reads a few batches ahead."""
-        return self._cores.map(partial(prepare, self._monitor.settings), self._spreading(batches))
+        """Each batch, judged and ready to be saved. It reads a few batches ahead, and diagnoses what is saved."""
+        all_read = Event()
+        diagnosing = Thread(target=self._diagnose_until, args=(all_read,), name="diagnosis", daemon=True)
+        diagnosing.start()
+        try:
+            yield from self._cores.map(partial(prepare, self._monitor.settings), self._spreading(batches))
+        finally:
+            all_read.set()
+            diagnosing.join()
 
     def finish(
         self, advance: Callable[[float], None] = lambda _: None, enough: Callable[[], bool] = lambda: False
@@ -77,14 +89,31 @@ class Archive:
         self._cores.start(__name__)
         self._is_spread = self._processes > 1
 
+    def _diagnose_until(self, all_read: Event) -> None:
+        """Only one process can read, which leaves the others time."""
+        worked = False
+        while not all_read.wait(0 if worked else _SLICE_WHILE_READING_S):
+            try:
+                waiting = pending.days_by_instrument(self._monitor.store)
+                due = [name for name, days in waiting.items() if days >= _DAYS_WHILE_READING]
+                worked = bool(due) and self._diagnose_shares([due], _SLICE_WHILE_READING_S)
+            except (AureoleError, CancelledError, RuntimeError):  # the last two: the processes have been ended
+                return  # `finish` does the rest, and tells of a failure that lasts
+
     def _diagnose(self, waiting: dict[str, int]) -> bool:
         if len(waiting) > 1 and sum(waiting.values()) >= _DAYS_FOR_CORES:
             self._spread()
-        if not self._is_spread:
-            return self._monitor.diagnose(list(waiting), ARCHIVE_SLICE_S)
+        count = min(self._processes if self._is_spread else 1, len(waiting))
         longest_first = sorted(waiting, key=waiting.__getitem__, reverse=True)
-        shares = [longest_first[number :: self._processes] for number in range(self._processes)]
-        return any(list(self._cores.map(partial(_diagnose, self._job), filter(None, shares))))
+        return self._diagnose_shares([longest_first[number::count] for number in range(count)], ARCHIVE_SLICE_S)
+
+    def _diagnose_shares(self, shares: list[list[str]], budget_s: float) -> bool:
+        """Each share of the instruments gets a process for about `budget_s`."""
+        if self._is_spread:
+            worked = list(self._cores.map(partial(_diagnose, self._job, budget_s), shares))
+        else:
+            worked = [self._monitor.diagnose(share, budget_s) for share in shares]
+        return any(worked)
 
     def _retrieve(self, due: int) -> bool:
         if due >= _RETRIEVALS_FOR_CORES:
@@ -105,8 +134,8 @@ def _monitor_of(job: _Job) -> Monitor:
     return _opened[job.database]
 
 
-def _diagnose(job: _Job, instruments: list[str]) -> bool:
-    return _monitor_of(job).diagnose(instruments, ARCHIVE_SLICE_S)
+def _diagnose(job: _Job, budget_s: float, instruments: list[str]) -> bool:
+    return _monitor_of(job).diagnose(instruments, budget_s)
 
 
 def _retrieve(job: _Job, share: tuple[int, int]) -> bool:

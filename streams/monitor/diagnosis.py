@@ -30,6 +30,7 @@ from streams.store.days import COMPARED_KIND, DayRow
 from streams.store.logbook import visits_in_effect
 from streams.store.packing import UNREADABLE
 from streams.store.records import read_tally
+from streams.store.results import across_midnight
 from streams.store.tally import Tally
 
 
@@ -103,8 +104,10 @@ class Diagnosis:
         stored.sort(key=lambda one: pipeline.chronological(one.result))
         results = [one.result for one in stored]
         if day in self._to_review:
-            results, amendments = review_stored(stored, rules)
+            adjoining = across_midnight(self._connection, self._instrument, day)
+            results, amendments = review_stored(stored, adjoining, rules)
             changes.amendments += amendments
+            self._large_days.note_review(self._instrument, len(stored))
 
         place, tally = place_of(self._connection, stored[-1]), Tally.of(results)
         neighbours = {}

@@ -113,7 +113,8 @@ class Monitor:
         worked = [self.retention.step()]
         if turns:
             worked.append(turns.network_is_first and self.update_silence())
-            worked.append(self.diagnose(turns.recent, budget_s, turns.recent_since))
+            rested = [name for name in turns.recent if not self._large_days.is_resting(name)]
+            worked.append(self.diagnose(rested, budget_s, turns.recent_since))
             worked.append(self.diagnose(turns.earlier, deadline_s - time.monotonic()))
         return any(worked)
 
@@ -124,6 +125,8 @@ class Monitor:
 
         False if there was none, but for what another worker has claimed.
         """
+        if not instruments:
+            return False
         deadline_s = time.monotonic() + budget_s
         found = []
         with self.store.reading() as connection:  # holds the claims until the changes are stored
@@ -156,9 +159,7 @@ class Monitor:
             if not claim(connection, pending.NETWORK):
                 return False
             book = self._adoption.current(connection).book
-            if hasattr(silence, "settle_silence"):
-                self._post(connection, silence.settle_silence(connection, book))
-            elif since := pending.take_network_marks(connection):
+            if since := pending.take_network_marks(connection):
                 self._post(connection, silence.update_silence(connection, book, since))
         return True
 

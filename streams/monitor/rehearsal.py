@@ -11,7 +11,9 @@ from streams.store import copies, locks, results
 from streams.store.copies import Position
 from streams.store.database import Store
 from streams.store.packing import Texts
-from streams.store.records import identity, read_result
+from streams.store.records import identity, read_message, read_result
+
+_Copies = dict[str, tuple[Position, Texts]]  # by identity
 
 
 def changed_verdicts(store: Store, scratch: Store, book: RuleBook) -> Iterator[tuple[Result | None, Result]]:
@@ -23,17 +25,17 @@ def changed_verdicts(store: Store, scratch: Store, book: RuleBook) -> Iterator[t
             is_pruned = locks.peek(connection, instrument).is_pruned(day)
         if not is_pruned:
             stored, rehearsed = (_copies(one, instrument, day) for one in (store, scratch))
-            yield from _changes_of_day(stored, rehearsed, book.of(instrument))
+            yield from _changes_of_day(day, stored, rehearsed, book.of(instrument))
 
 
-def _copies(store: Store, instrument: str, day: date) -> dict[str, tuple[Position, Texts]]:
+def _copies(store: Store, instrument: str, day: date) -> _Copies:
     with store.reading() as connection:
         found = results.copies_of_day(connection, instrument, day)
     return {identity(read_result(texts.result)): (position, texts) for position, texts in found}
 
 
 def _changes_of_day(
-    stored: dict[str, tuple[Position, Texts]], rehearsed: dict[str, tuple[Position, Texts]], rules: Rules
+    day: date, stored: _Copies, rehearsed: _Copies, rules: Rules
 ) -> Iterator[tuple[Result | None, Result]]:
     holding = {key: texts for key, (_, texts) in stored.items()}
     for key, (position, texts) in rehearsed.items():
@@ -43,5 +45,6 @@ def _changes_of_day(
     for new, own_rules in reviewed(firsts, rules):
         key = identity(new)
         old = read_result(stored[key][1].result) if key in stored else None
-        if own_rules and (old is None or old.verdict != new.verdict):
+        differs = own_rules is not None and (old is None or old.verdict != new.verdict)
+        if differs and read_message(holding[key].message).solar_day == day:
             yield old, new

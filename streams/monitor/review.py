@@ -16,17 +16,18 @@ from streams.store.records import read_result
 from streams.store.results import Amendment, StoredResult
 
 
-def review_stored(day: Sequence[StoredResult], rules: Rules) -> tuple[list[Result], list[Amendment]]:
+def review_stored(
+    day: Sequence[StoredResult], across_midnight: Sequence[Result], rules: Rules
+) -> tuple[list[Result], list[Amendment]]:
     """The day's results after the review, in the order given, and the changes to store."""
     results, amendments = [], []
-    for stored, (new, own_rules) in zip(day, reviewed([one.first for one in day], rules), strict=True):
-        result = stored.result
-        if own_rules and new is not result and new != _before_retrieval(result):
-            body = encode(new)
-            result = read_result(body)  # as any later reader will see it
-        awaits = pipeline.awaits_retrieval(result, own_rules) if own_rules else False
-        if result is not stored.result and result != stored.result:
-            amendments.append(Amendment.of(stored, result, body, awaits_retrieval=awaits))
+    firsts = [*(one.first for one in day), *across_midnight]
+    for stored, (new, own_rules) in zip(day, reviewed(firsts, rules)[: len(day)], strict=True):
+        revised = _revised(stored.result, new) if own_rules else None
+        result = revised[0] if revised else stored.result
+        awaits = own_rules is not None and pipeline.awaits_retrieval(result, own_rules)
+        if revised:
+            amendments.append(Amendment.of(stored, *revised, awaits_retrieval=awaits))
         elif awaits and not stored.awaits_retrieval:
             amendments.append(Amendment(stored.id, stored.revision, result.instrument, awaits_retrieval=True))
         results.append(result)
@@ -68,5 +69,11 @@ def _with_overrides(stated: bytes, present: Rules) -> Rules | None:
     return replace(rules, health=present.health, register=present.register)
 
 
-def _before_retrieval(result: Result) -> Result:
-    return replace(result, retrieval=None) if getattr(result, "retrieval", None) else result
+def _revised(stored: Result, new: Result) -> tuple[Result, bytes] | None:
+    """The new result as any later reader will see it, and its JSON. None if it differs only by lacking a retrieval."""
+    old = replace(stored, retrieval=None) if getattr(stored, "retrieval", None) else stored
+    if new is old or new == old:
+        return None
+    body = encode(new)
+    read_back = read_result(body)
+    return None if read_back == old else (read_back, body)

@@ -1,7 +1,7 @@
 """The monitor in one process: ingests a feed as it comes, and diagnoses in between."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from threading import Event
@@ -10,14 +10,14 @@ from typing import TypeVar
 from streams.codec import Batch
 from streams.errors import BadInput, UnavailableError
 from streams.monitor.archive import Archive
-from streams.monitor.monitor import ARCHIVE_SLICE_S, Monitor
+from streams.monitor.judging import Prepared, prepare
+from streams.monitor.monitor import Monitor
 
 T = TypeVar("T")
 
 _IDLE_S = 0.25
 _PATIENCE_S = 0.5  # a feed that takes longer over a batch is waiting for news, not reading
 _RETRY_S = 2.0
-_SHOW_EVERY_S = 10.0  # while an archive is read, some of it is diagnosed this often, so that the page fills
 
 
 class Driver:
@@ -32,9 +32,8 @@ class Driver:
         with ThreadPoolExecutor(1, thread_name_prefix="feed") as reader:
             try:
                 while (batch := self._work_until(reader.submit(next, source, None))) is not None:
-                    ingested = self._persist(partial(self._monitor.ingest, batch, [time.time()] * len(batch)))
-                    for bad in ingested.refused if ingested else ():
-                        complain(bad)
+                    read_at_s = [time.time()] * len(batch)
+                    self._save(prepare(self._monitor.settings, batch), read_at_s, complain)
                     self._persist(self._monitor.work)
                     if self._stop.is_set():
                         break
@@ -44,16 +43,10 @@ class Driver:
 
     def ingest_archive(self, archive: Archive, batches: Iterable[Batch], complain: Callable[[BadInput], None]) -> None:
         """The same for files that are all there. It reads ahead, which would hold back a live feed."""
-        due_s = time.monotonic() + _SHOW_EVERY_S
         for prepared in archive.prepared(batches):
-            ingested = self._persist(partial(self._monitor.save, prepared))
-            for bad in ingested.refused if ingested else ():
-                complain(bad)
+            self._save(prepared, (), complain)
             if self._stop.is_set():
                 return
-            if time.monotonic() >= due_s:
-                self._persist(partial(self._monitor.work, ARCHIVE_SLICE_S))
-                due_s = time.monotonic() + _SHOW_EVERY_S
 
     def finish_archive(self, archive: Archive, advance: Callable[[float], None]) -> None:
         self._persist(partial(archive.finish, advance, self._stop.is_set))
@@ -66,6 +59,11 @@ class Driver:
         """Retrievals and recorded maintenance still leave days to diagnose after the feed has ended."""
         while not self._stop.wait(_IDLE_S):
             self.catch_up()
+
+    def _save(self, prepared: Prepared, read_at_s: Sequence[float], complain: Callable[[BadInput], None]) -> None:
+        ingested = self._persist(partial(self._monitor.save, prepared, read_at_s))
+        for bad in ingested.refused if ingested else ():
+            complain(bad)
 
     def _work_until(self, coming: Future[Batch | None]) -> Batch | None:
         pause_s = _PATIENCE_S

@@ -1,7 +1,8 @@
 """Stored results as the review and the retrieval read and amend them."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, date, datetime, time, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
 from typing import Any
 
 from msgspec import Struct
@@ -16,6 +17,8 @@ from streams.store.database import in_parts
 from streams.store.records import Notice, next_revision, read_message, read_result, to_us
 from streams.store.tables import measurements
 
+_DAY_US = 86_400_000_000
+
 _c = measurements.c
 _COLUMNS = (_c.id, _c.revision, _c.awaits_retrieval, _c.level, *packing.PACKED_COLUMNS)
 _IN_DAY = (
@@ -27,6 +30,8 @@ _IN_DAY = (
 _AMONG = _c.id.in_(bindparam("ids", expanding=True))
 _DAY = select(*_COLUMNS).where(*_IN_DAY)
 _DAY_REVISIONS = select(_c.id, _c.revision).where(*_IN_DAY)
+_ADJOINING = (_c.instrument == bindparam("instrument"), _c.adjoining_day == bindparam("day"))
+_ACROSS_MIDNIGHT = select(*packing.PACKED_COLUMNS).where(*_ADJOINING)
 _ROWS = select(*_COLUMNS).where(_AMONG)
 _REVISIONS = select(_c.id, _c.revision).where(_AMONG)
 _UPDATE = update(measurements).where(_c.id == bindparam("row"))
@@ -85,16 +90,28 @@ def read_day(
     return found, unreadable
 
 
+def across_midnight(connection: Connection, instrument: str, day: date) -> list[Result]:
+    """The first results of the adjoining days that this day's review needs."""
+    unpack, found = packing.Unpacker(connection), []
+    for row in connection.execute(_ACROSS_MIDNIGHT, {"instrument": instrument, "day": day}).all():
+        with suppress(*packing.UNREADABLE):  # its own day reports it
+            found.append(read_result(unpack(row).first_result))
+    return found
+
+
 def copies_of_day(connection: Connection, instrument: str, day: date) -> list[tuple[Position, packing.Texts]]:
-    """Each measurement's JSON, and where it came from."""
-    query = select(_c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS).where(*_IN_DAY)
+    """Where each measurement came from, and its JSON. Those `across_midnight` are among them."""
+    copies = select(_c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS)
+    query = copies.where(*_IN_DAY).union_all(copies.where(*_ADJOINING))
     unpack = packing.Unpacker(connection)
     return [(Position(*row[:3]), unpack(row)) for row in connection.execute(query, _of_day(instrument, day)).all()]
 
 
 def days_with_measurements(connection: Connection) -> list[tuple[str, date]]:
-    query = select(_c.instrument, _c.day).distinct().order_by(_c.instrument, _c.day)
-    return [(instrument, day) for instrument, day in connection.execute(query)]
+    """Each instrument's days, and those that adjoin a measurement."""
+    adjoining = select(_c.instrument, _c.adjoining_day).where(_c.adjoining_day.is_not(None))
+    query = select(_c.instrument, _c.day).union(adjoining)
+    return sorted((instrument, day) for instrument, day in connection.execute(query))
 
 
 def message_of(connection: Connection, stored: StoredResult) -> Message | None:
@@ -115,9 +132,13 @@ def retrievals_due(connection: Connection) -> int:
 
 
 def with_messages(connection: Connection, ids: Sequence[int]) -> list[tuple[Message, StoredResult]]:
-    unpack = packing.Unpacker(connection)
-    unpacked = ((row, unpack(row)) for row in connection.execute(_ROWS, {"ids": ids}).all())
-    return [(read_message(texts.message), _stored(row, texts)) for row, texts in unpacked]
+    """Without those that cannot be read, which the diagnosis reports."""
+    unpack, found = packing.Unpacker(connection), []
+    for row in connection.execute(_ROWS, {"ids": ids}).all():
+        with suppress(*packing.UNREADABLE):
+            texts = unpack(row)
+            found.append((read_message(texts.message), _stored(row, texts)))
+    return found
 
 
 def still_applicable(connection: Connection, amendments: Sequence[Amendment]) -> list[Amendment]:
@@ -152,8 +173,8 @@ def within_days(first_day: date | None, last_day: date | None) -> list[ColumnEle
 
 def _span_us(day: date) -> tuple[int, int]:
     """The times between which a solar day lies, wherever on Earth."""
-    noon_us, day_us = to_us(datetime.combine(day, time(12), UTC)), timedelta(days=1) // timedelta(microseconds=1)
-    return noon_us - day_us, noon_us + day_us + 1
+    noon_us = to_us(datetime.combine(day, time(12), UTC))
+    return noon_us - _DAY_US, noon_us + _DAY_US + 1
 
 
 def _of_day(instrument: str, day: date) -> dict[str, object]:

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct
 from sqlalchemy import Connection, bindparam, insert, text, update
 
+from processors.direct_sun.midnight import adjoining_day
 from processors.messages import Message
 from processors.results import Result
 from processors.rules import RULES_VERSION
@@ -20,8 +21,8 @@ _Identity = tuple[str, int, str, float]
 
 _c = measurements.c
 _KNOWN_COLUMNS = (
-    *(_c.id, _c.instrument, _c.time_us, _c.kind, _c.wavelength_nm, _c.day, _c.revision, _c.conflicting),
-    *(_c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS),
+    *(_c.id, _c.instrument, _c.time_us, _c.kind, _c.wavelength_nm, _c.day, _c.adjoining_day),
+    *(_c.revision, _c.conflicting, _c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS),
 )
 _NAMES = ", ".join(f"m.{column.name}" for column in _KNOWN_COLUMNS)
 # Each joins in the one order that uses the index, whatever the planner thinks of a young table.
@@ -48,6 +49,7 @@ class Judged(Struct, gc=False):
     wavelength_nm: float
     site: str
     day: date
+    adjoining_day: date | None
     level: float | None
     verdict: str
     message: bytes
@@ -59,7 +61,7 @@ class Judged(Struct, gc=False):
         encoded = encode(result)
         read_result(encoded)
         identity = (message.instrument, to_us(message.time), message.kind, float(message.wavelength_nm or 0))
-        columns = (message.site.name, message.solar_day, message.level, result.verdict)
+        columns = (message.site.name, message.solar_day, adjoining_day(message), message.level, result.verdict)
         return cls(*identity, *columns, encode(message), encoded)
 
 
@@ -105,9 +107,9 @@ def save_measurements(connection: Connection, arrived: Sequence[tuple[Judged, Ar
     changed = _write(connection, replaced)
     _note_repeats(connection, repeated)
 
-    stale = {(judged.instrument, judged.day) for _, judged in replaced}
-    # New coordinates can move a measurement to another solar day.
-    stale |= {(row.stored.instrument, row.stored.day) for row, _ in replaced if row.stored}
+    # The old copy counts too: new coordinates can move a measurement to another solar day.
+    touched = [one for row, judged in replaced for one in (judged, row.stored) if one]
+    stale = {(one.instrument, day) for one in touched for day in (one.day, one.adjoining_day) if day}
     if replay:
         pending.hold(connection, sorted(stale), replay)
     else:
@@ -158,6 +160,7 @@ def _write(connection: Connection, replaced: Sequence[tuple[_Row, Judged]]) -> l
             "wavelength_nm": judged.wavelength_nm,
             "site": judged.site,
             "day": judged.day,
+            "adjoining_day": judged.adjoining_day,
             "level": judged.level,
             "verdict": judged.verdict,
             "revision": revision,

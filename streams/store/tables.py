@@ -43,6 +43,7 @@ measurements = Table(
     Column("source", Integer),  # a checksum of the topic and partition; NULL for a file
     Column("dictionary", Integer),
     Column("day", Date, nullable=False),
+    Column("adjoining_day", Date),  # the other day whose review needs it, near solar midnight
     Column("conflicting", Boolean, nullable=False),  # copies that differ have come
     Column("awaits_retrieval", Boolean, nullable=False),
     Column("instrument", Text, nullable=False),
@@ -54,6 +55,7 @@ measurements = Table(
     Index("measurements_by_identity", "instrument", "time_us", "kind", "wavelength_nm", unique=True),
     _partial_index("measurements_to_retrieve", "time_us", where="awaits_retrieval"),
     _partial_index("measurements_in_conflict", "instrument", where="conflicting"),
+    _partial_index("measurements_near_midnight", "instrument", "adjoining_day", where="adjoining_day IS NOT NULL"),
     _partial_index("measurements_without_dictionary", "kind", "id", where="dictionary IS NULL"),
 )
 
@@ -126,13 +128,6 @@ days = Table(
     _partial_index("days_after_gap", "day", where="gap_days > 1"),
     _partial_index("days_with_sun", "day", "instrument", "site", "latitude", "longitude", where="has_direct_sun"),
     _partial_index("days_unpruned", "instrument", "diagnosed_by", "day", where="NOT pruned"),
-)
-
-network_days = Table(
-    "network_days",
-    metadata,
-    Column("day", Date, primary_key=True),
-    Column("first_us", BigInteger, nullable=False),
 )
 
 instruments = Table(

@@ -21,6 +21,7 @@ def upgrade() -> None:
             op.drop_index(index, table)
         op.rename_table(table, f"released_{table}")
     op.drop_table("maintenance")  # the logbook has it
+    op.drop_table("network_days")  # it followed from the days
     _create_measurements()
     _create_days()
     _create_pending()
@@ -50,6 +51,7 @@ def _create_measurements() -> None:
         sa.Column("source", sa.Integer),
         sa.Column("dictionary", sa.Integer),
         _required("day", sa.Date),
+        sa.Column("adjoining_day", sa.Date),
         _required("conflicting", sa.Boolean),
         _required("awaits_retrieval", sa.Boolean),
         _required("instrument", sa.Text),
@@ -63,6 +65,8 @@ def _create_measurements() -> None:
     op.create_index("measurements_by_identity", "measurements", identity, unique=True)
     _create_partial_index("measurements_to_retrieve", "measurements", ["time_us"], "awaits_retrieval")
     _create_partial_index("measurements_in_conflict", "measurements", ["instrument"], "conflicting")
+    adjoining = ["instrument", "adjoining_day"]
+    _create_partial_index("measurements_near_midnight", "measurements", adjoining, "adjoining_day IS NOT NULL")
     _create_partial_index("measurements_without_dictionary", "measurements", ["kind", "id"], "dictionary IS NULL")
     op.create_table(
         "dictionaries",
