@@ -52,6 +52,8 @@ class Reports(NamedTuple):
     previous_day: date
     instruments: int
     first_at: datetime
+    # Of a single instrument: the most days between two of its days, within `LONGEST_BREAK` of this one.
+    longest_step_days: int
 
 
 class Stay(NamedTuple):
@@ -110,9 +112,9 @@ def silent_since(
         if day >= (gap.next_day or date.max) or day - reached > LONGEST_BREAK or day - gap.last_day > LONGEST_WAIT:
             break
         linked = [one for one in reports if one.previous_day <= reached and day - one.previous_day <= LONGEST_BREAK]
-        # A long step of one instrument may be its clock. Two do not jump together.
+        # A long step in one instrument's days may be a jump of its clock. Two do not jump together.
         if sum(one.instruments for one in linked) < 2:
-            linked = [one for one in linked if (day - one.previous_day).days <= needed]
+            linked = [one for one in linked if one.longest_step_days <= needed]
         if not linked:
             continue
         reached = day

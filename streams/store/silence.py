@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, fun
 
 from processors.health.faults import clock, silent
 from processors.health.model import Episode
-from processors.health.silence import NEIGHBOUR_WITHIN, Gap, Reports, Stay, registered_end, replaced_at
+from processors.health.silence import LONGEST_BREAK, NEIGHBOUR_WITHIN, Gap, Reports, Stay, registered_end, replaced_at
 from processors.kinds import KINDS
 from processors.messages import Site
 from processors.rules import RuleBook
@@ -29,11 +29,15 @@ _has_wrong_clock = exists().where(
     episodes.c.raised_us <= _day.last_us,
     or_(episodes.c.cleared_us.is_(None), episodes.c.cleared_us > _day.first_us),
 )
-_next_day = select(func.min(_day.day)).where(_day.day > bindparam("after"), _day.gap_days > 0).correlate(None)
+_is_report = (_day.gap_days > 0) & ~_has_wrong_clock
+_NEXT_DAY = select(_day.day).where(_day.day > bindparam("after"), _is_report).order_by(_day.day).limit(1)
 _REPORTS = (
-    select(_day.day, _day.gap_days, func.count().filter(~_has_wrong_clock), func.min(_day.first_us))
-    .where(_day.day == _next_day.scalar_subquery(), _day.gap_days > 0)
-    .group_by(_day.day, _day.gap_days)
+    select(_day.gap_days, func.count(), func.min(_day.first_us), func.min(_day.instrument))
+    .where(_day.day == bindparam("day"), _is_report)
+    .group_by(_day.gap_days)
+)
+_LONGEST_STEP = select(func.max(_day.gap_days)).where(
+    _day.instrument == bindparam("instrument"), _day.day.between(bindparam("since"), bindparam("until"))
 )
 _STAYS = (
     select(_day.instrument, *_PLACE, func.min(_day.day), func.min(_day.first_us), func.max(_day.last_us))
@@ -68,15 +72,15 @@ def open_gaps(connection: Connection, least_days: int) -> list[Gap]:
 
 def next_reports(connection: Connection, after: date) -> tuple[date, list[Reports]] | None:
     """The first later day on which an instrument measured again, with its reports. A wrong clock reports nothing."""
-    rows = connection.execute(_REPORTS, {"after": after}).all()
-    if not rows:
+    day = connection.scalar(_NEXT_DAY, {"after": after})
+    if day is None:
         return None
-    reports = [
-        Reports(day - timedelta(days=gap_days), count, from_us(first_us))
-        for day, gap_days, count, first_us in rows
-        if count
-    ]
-    return rows[0].day, reports
+    reports = []
+    for gap_days, count, first_us, instrument in connection.execute(_REPORTS, {"day": day}).all():
+        lately = {"instrument": instrument, "since": day - LONGEST_BREAK, "until": day}
+        longest_step_days = connection.scalar(_LONGEST_STEP, lately) if count == 1 else gap_days
+        reports.append(Reports(day - timedelta(days=gap_days), count, from_us(first_us), longest_step_days))
+    return day, reports
 
 
 def stays_near(connection: Connection, gap: Gap) -> list[Stay]:

@@ -152,8 +152,8 @@ def test_the_end_of_a_download_is_no_silence(silences, last_day, level, is_silen
 
 @pytest.mark.parametrize("ahead_days", [2, 3, 10, 365])
 def test_a_clock_that_jumps_is_no_witness(silences, ahead_days):
-    jumping = scans("2", COAST, range(5)) + scans("2", COAST, range(5, 15), clock_ahead_days=ahead_days)
-    assert "1" not in [instrument for instrument, *_ in silences(scans("1", HILL, range(15)) + jumping)]
+    jumping = scans("2", COAST, range(5)) + scans("2", COAST, range(5, 25), clock_ahead_days=ahead_days)
+    assert "1" not in [instrument for instrument, *_ in silences(scans("1", HILL, range(25)) + jumping)]
 
 
 def test_a_clock_that_was_always_wrong_is_no_witness(silences):
