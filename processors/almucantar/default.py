@@ -4,62 +4,82 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.almucantar.circle import Circle, Screening, coverage
 from processors.almucantar.passing import passing_cloud
 from processors.almucantar.pointing import point
 from processors.almucantar.salvage import salvage
+from processors.almucantar.screening import Almucantars, Screening, angles_needed, coverage
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
 from processors.scans.aureole import AUREOLE_DEG, extended
-from processors.scans.curves import fill, largest, stretched
 from processors.scans.findings import Skipped, above, below, counted
-from processors.scans.readings import UNSTEADY, level, mask_readings
+from processors.scans.interpolation import fill, largest, stretched
+from processors.scans.readings import join_gains, mask_readings
+from processors.scans.reasons import MASK
 from processors.scans.shape import halo
 
 _FALLING_DEG = (30.0, 70.0)  # scattering angles at which every clear sky darkens
 
 
 class Diagnostics(NamedTuple):
-    """What the scan says of the instrument, whichever profile gives the verdict."""
+    """What the scans say of the instrument and the site, whichever profile gives the verdict."""
 
-    offset_deg: Floats
+    offset_deg: Floats  # NaN where it cannot be known
     dark: Flags  # (side, scan, angle)
-    tellable: Flags  # whether the sky is even enough for `dark` to mean anything
+    sky_is_even: Flags  # enough so for `dark` to mean anything
 
 
-def screen(circle: Circle, limits: AlmucantarSettings) -> tuple[Screening, Diagnostics]:
-    readings, azimuth_deg = circle.readings, circle.azimuth_deg
-    sound, x = azimuth_deg >= limits.first_sound_deg, stretched(circle.scattering_deg)
-    sides, unsteady = level(readings, circle.batch.log_gain_ratio, limits)
-    pointed = point(azimuth_deg, np.where(sound, sides, np.nan), limits)
-    sky = salvage(x, azimuth_deg, pointed, limits)
-    mask = mask_readings(readings, np.where(unsteady, UNSTEADY, sky.mask), limits)
+class Doubts(NamedTuple):
+    """What the default could not decide from each scan alone."""
 
-    ring = halo(circle.scattering_deg, x, np.minimum(*pointed.sides), sky.log_radiance)
-    paired = (~np.isnan(sides) | unsteady).all(axis=0) & sound
-    angles, enough = max(sound.sum(), 1), limits.default.min_agreeing_share
-    broken = below("broken_sky", sky.agreed.sum(axis=1) / angles, enough)
-    one_sided = below("one_sided", paired.sum(axis=1) / angles, enough)
-    findings = [
-        one_sided,
-        above("not_monotonic", _rise(circle.scattering_deg, sky.log_radiance), limits.noise),
-        circle.batch.gain_mismatch(limits),
-        broken._replace(failed=broken.failed & ~one_sided.failed),
+    radiance: Floats  # (side, scan, angle): a reading in each gap of the delivered curve, else NaN
+    angles_needed: Floats  # (scan, bin)
+
+
+def screen(scans: Almucantars, limits: AlmucantarSettings) -> tuple[Screening, Diagnostics, Doubts]:
+    """The steps of docs/methods/almucantar.md, in order."""
+    azimuth_deg, scattering_deg = scans.azimuth_deg, scans.scattering_deg
+    past_flare = azimuth_deg >= limits.first_sound_deg
+    x = stretched(scattering_deg)
+    sides = join_gains(scans.readings, scans.batch.gains, limits)
+    pointed = point(azimuth_deg, np.where(past_flare, sides.log, np.nan), limits)
+    merged = salvage(x, azimuth_deg, pointed, sides.resolution, limits)
+    mask = mask_readings(scans.readings, np.where(sides.unsteady, MASK["unsteady_reading"], merged.mask), limits)
+
+    angles, enough = max(past_flare.sum(), 1), limits.default.min_agreeing_share
+    read_on_both_sides = (~np.isnan(sides.log) | sides.unsteady).all(axis=0) & past_flare
+    one_sided = below("one_sided", read_on_both_sides.sum(axis=1) / angles, enough)
+    broken = below("broken_sky", merged.agreed.sum(axis=1) / angles, enough)
+    ring = halo(scattering_deg, x, np.minimum(*pointed.sides) - sides.resolution, merged.log_radiance)
+    needed = angles_needed(scattering_deg, scans.zenith_deg, limits)
+    arc_per_deg = np.sin(np.radians(scans.zenith_deg))
+    of_the_sky = [
+        above("not_monotonic", _rise(scattering_deg, merged.log_radiance, sides.resolution), limits.noise),
+        scans.batch.gain_mismatch(limits),
+        broken,
         above("halo", ring, limits.max_halo),
-        passing_cloud(x, azimuth_deg, pointed.sides, limits),
-        *pointed.offset.findings(np.sin(np.radians(readings.zenith_deg[:, 0])), limits),
-        above("uneven_sky", sky.roughness, 1.0),
-        coverage(circle, ~np.isnan(sky.log_radiance), limits, scaled=True),
-        *counted(mask),
+        passing_cloud(x, azimuth_deg, pointed.sides, sides.resolution, limits),
+        *pointed.offset.findings(arc_per_deg, limits),
+        above("uneven_sky", merged.roughness, 1.0),
+        coverage(scattering_deg, ~np.isnan(merged.log_radiance), needed, limits),
     ]
-    fitted = sound & (azimuth_deg <= AUREOLE_DEG)
-    log_radiance, uncertainty = extended(circle.scattering_deg, sky.log_radiance, sky.uncertainty, ~sound, fitted)
+    # Half a scan says nothing of the weather: its readings fail only for want of their mirrors.
+    mask[one_sided.failed] *= mask[one_sided.failed] != MASK["unconfirmed_reading"]
+    findings = [one_sided, *(finding.unless(one_sided.failed) for finding in of_the_sky), *counted(mask)]
     skipped = [Skipped("halo", "no_readings_near_22_deg", np.isnan(ring))]
-    screening = Screening(findings, skipped, mask, np.exp(log_radiance), uncertainty, replaced=not sound.all())
-    return screening, Diagnostics(pointed.offset.trusted_deg(limits), sky.dark, ~broken.failed)
+
+    fitted = past_flare & (azimuth_deg <= AUREOLE_DEG)
+    log_radiance, uncertainty = extended(scattering_deg, merged.log_radiance, merged.uncertainty, ~past_flare, fitted)
+    extrapolated = np.broadcast_to(~past_flare, log_radiance.shape)
+    # Among clouds, an aureole can look like a pointing error by chance.
+    offset_deg = np.where(broken.failed, np.nan, pointed.offset.known_deg(arc_per_deg, limits))
+    return (
+        Screening(findings, skipped, mask, np.exp(log_radiance), uncertainty, extrapolated, merged.one_sided),
+        Diagnostics(offset_deg, merged.dark, ~broken.failed),
+        Doubts(np.exp(merged.doubtful), needed),
+    )
 
 
-def _rise(scattering_deg: Floats, log_radiance: Floats) -> Floats:
+def _rise(scattering_deg: Floats, log_radiance: Floats, resolution: Floats) -> Floats:
     """The largest step up where the sky must fall: a broad cloud can be smooth and yet give itself away there."""
     inside = (scattering_deg >= _FALLING_DEG[0]) & (scattering_deg <= _FALLING_DEG[1])
-    return largest(np.diff(fill(scattering_deg, np.where(inside, log_radiance, np.nan))))
+    return largest(np.diff(fill(scattering_deg, np.where(inside, log_radiance, np.nan))) - resolution[:, 1:])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from processors.arrays import Floats
-from processors.scans.curves import fill, largest
+from processors.scans.interpolation import fill, largest
 
 _STEEPEST_CORE = 1.5  # a power law's flux diverges at q = 2, whereas a real aureole levels off
 

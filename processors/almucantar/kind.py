@@ -5,7 +5,7 @@ from processors.almucantar.judge import judge_almucantars
 from processors.almucantar.message import Almucantar
 from processors.almucantar.observations import observations
 from processors.almucantar.result import AlmucantarResult
-from processors.almucantar.series import review_series
+from processors.almucantar.review import review_almucantars
 from processors.kind import Kind
 from processors.retrieval.reasons import REASONS as RETRIEVAL_REASONS
 from processors.retrieval.retrieve import retrieve_aerosol
@@ -22,6 +22,6 @@ ALMUCANTAR = Kind(
     curves=curves,
     figures=FIGURES,
     day_curves=day_curves,
-    review=review_series,
+    review=review_almucantars,
     retrieve=retrieve_aerosol,
 )

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from processors.almucantar.result import AlmucantarResult
-from processors.atmosphere import solar_irradiance
+from processors.retrieval.usual import solar_irradiance
 from processors.sun import sun_distance_au
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Floats
 from processors.scans.aureole import Offset, fit_offset, repointed
-from processors.scans.curves import local_exponent, median
+from processors.scans.interpolation import local_exponent, median
 
 _FITTED_DEG = 20.0  # further out, the sky's own unevenness swamps any offset
 _CORRECTED_DEG = 30.0  # further out, a wrong exponent cannot move a reading by more than its noise
-_TILT_PRIOR = 0.03
+_GRADIENT_DEG = (30.0, 150.0)  # the azimuths that show a slope across the sky
+_TILT_PRIOR = 0.03  # one standard deviation of that slope
 
 
 class Pointed(NamedTuple):
@@ -36,12 +37,14 @@ def point(azimuth_deg: Floats, sides: Floats, limits: AlmucantarSettings) -> Poi
 
 
 def _point(azimuth_deg: Floats, sides: Floats, sky: Floats, limits: AlmucantarSettings) -> Pointed:
-    exponent, across = local_exponent(np.log(azimuth_deg), sky), np.sin(np.radians(azimuth_deg))
+    exponent = local_exponent(np.log(azimuth_deg), sky)
+    across = np.sin(np.radians(azimuth_deg))
     near = slice(np.searchsorted(azimuth_deg, _FITTED_DEG, side="right"))
     response = 2 * exponent[:, near] / azimuth_deg[near]
     offset = fit_offset(sides[0, :, near] - sides[1, :, near], response, across[near], _TILT_PRIOR, limits)
     pointed = repointed(azimuth_deg, sides, exponent, offset.deg)
-    asymmetry, wide = pointed[0] - pointed[1], across > 0.49
+    asymmetry = pointed[0] - pointed[1]
+    wide = (azimuth_deg >= _GRADIENT_DEG[0]) & (azimuth_deg <= _GRADIENT_DEG[1])
     gradient = np.nan_to_num(median(asymmetry[:, wide] / across[wide]))[:, None]
     steepest = limits.default.max_gradient
     return Pointed(offset, pointed, asymmetry - np.clip(gradient, -steepest, steepest) * across)

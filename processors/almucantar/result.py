@@ -1,11 +1,12 @@
 """The result of an almucantar."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from processors.messages import SkyUnit
-from processors.results import Result, SunEvidence
+from processors.results import Reason, Result, SunEvidence
 from processors.retrieval.result import Retrieval
 
 Basis = Literal["both_sides", "one_side", "extrapolated"]
@@ -37,6 +38,14 @@ class Corrected(Struct, gc=False):
         ]
 
 
+class Withheld(Struct, gc=False):
+    """What a scan would deliver if the other channels of its series confirmed it. It is not to be used otherwise."""
+
+    corrected: Corrected
+    doubtful_azimuth_deg: list[float]  # signed: the readings that need confirming one by one
+    angles_needed: list[int]  # in each bin of scattering angle
+
+
 class AlmucantarResult(Result, kw_only=True, tag="almucantar"):
     solar_zenith_deg: float | None  # None where the message gives neither it nor coordinates
     zenith_computed: bool = False  # from the time and place, since the message states none
@@ -53,5 +62,17 @@ class AlmucantarResult(Result, kw_only=True, tag="almucantar"):
     # Signed azimuths that were plainly darker than the sky; None where the sky is too broken to tell.
     dark_azimuth_deg: list[float] | None = None
     corrected: Corrected | None = None
+    withheld: Withheld | None = None  # of a rejected scan, until its series has been reviewed
     direct_sun: SunEvidence | None = None
     retrieval: Retrieval | None = None
+
+    def rejected(self, reason: Reason) -> Self:
+        """This scan rejected after all, with nothing delivered."""
+        return replace(
+            self,
+            verdict="rejected",
+            reasons=[reason, *self.reasons],
+            corrected=None,
+            aureole_exponent=None,
+            flux_asymmetry=None,
+        )

@@ -4,79 +4,128 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.almucantar.lone import stand_alone
+from processors.almucantar.one_side import OneSide, Pairs, of_side, one_side
 from processors.almucantar.pointing import Pointed
 from processors.almucantar.settings import AlmucantarSettings, DefaultSettings
 from processors.arrays import Flags, Floats, Ints
-from processors.scans.curves import fill, median, shifted, widened
-from processors.scans.readings import ASYMMETRIC, BRIGHT, DARK, ROUGH, UNCONFIRMED
+from processors.scans.interpolation import fill, median, shifted, widened
+from processors.scans.reasons import MASK
 from processors.scans.shape import rough_cells
 
 _TOGETHER = 0.7  # the share of the limit that three pairs in a row may reach
 _STARK = 0.3  # a log ratio of the sides that only a cloud or something solid makes
 
 
-class Sky(NamedTuple):
-    log_radiance: Floats  # merged; NaN where nothing is sound
+class Merged(NamedTuple):
+    """Both sides as one curve. Arrays are (scan, angle) unless they say otherwise."""
+
+    log_radiance: Floats  # NaN where nothing is sound
     uncertainty: Floats  # relative
     agreed: Flags  # both sides agree, on the smooth curve
-    roughness: Floats  # what masking could not remove, as a share of the tolerance
+    one_sided: Flags
+    roughness: Floats  # of each scan: what masking could not remove, as a share of the tolerance
     mask: Ints  # (side, scan, angle)
     dark: Flags  # (side, scan, angle)
+    doubtful: Floats  # (side, scan, angle): in each gap, the reading that another channel might yet confirm
 
 
-def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, limits: AlmucantarSettings) -> Sky:
+def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, resolution: Floats, limits: AlmucantarSettings) -> Merged:
+    """The mean of each sound pair and, in the gaps between those, the single readings that can be trusted."""
     sides = pointed.sides
-    typical = np.nan_to_num(median(np.abs(pointed.uneven)))[:, None]
-    apart = _disagreeing(pointed.uneven, typical, limits.default)
-    merged = np.where(apart, np.nan, (sides[0] + sides[1]) / 2)
-    if azimuth_deg[-1] == 180:
-        # Straight behind, the sides are one patch of sky: one reading will do, unless the pair before it failed.
-        single = np.isnan(pointed.uneven[:, -1]) & ~widened(np.isnan(merged) & (azimuth_deg < 180))[:, -1]
-        merged[single, -1] = np.fmax(*sides[:, single, -1])
+    usual = np.nan_to_num(median(np.abs(pointed.uneven)))[:, None]
+    apart = _disagreeing(pointed.uneven, usual, resolution, limits.default)
+    curve = _mean_of_pairs(azimuth_deg, pointed, apart)
 
     # The sides' own unevenness shows how rough this sky is without any cloud.
-    allowed = limits.max_roughness + np.minimum(typical, limits.default.max_texture)
-    rough, left = rough_cells(x, merged, allowed)
-    merged[rough] = np.nan
-    agreed = ~np.isnan(merged)
-    # The truth lies anywhere between the sides, and a uniform spread of ±h has the deviation h / √3.
-    uncertainty = np.where(agreed, np.sqrt(limits.noise**2 + np.nan_to_num(sides[0] - sides[1]) ** 2 / 12), np.nan)
-    mask, dark = np.zeros(sides.shape, dtype=np.intp), np.zeros(sides.shape, dtype=np.bool_)
+    allowed = limits.max_roughness + np.minimum(usual, limits.default.max_texture) + resolution
+    rough, roughness_left = rough_cells(x, curve, allowed)
+    curve[rough] = np.nan
+    agreed = ~np.isnan(curve)
+    # The truth lies anywhere between the sides, and a uniform spread of width w has the variance w² / 12.
+    variance = limits.noise**2 + (np.nan_to_num(sides[0] - sides[1]) ** 2 + resolution**2) / 12
+    merged = Merged(
+        log_radiance=curve,
+        uncertainty=np.where(agreed, np.sqrt(variance), np.nan),
+        agreed=agreed,
+        one_sided=np.zeros_like(agreed),
+        roughness=roughness_left,
+        mask=np.zeros(sides.shape, dtype=np.intp),
+        dark=np.zeros(sides.shape, dtype=np.bool_),
+        doubtful=np.full(sides.shape, np.nan),
+    )
 
-    rows = np.flatnonzero((~agreed & ~np.isnan(np.fmax(*sides))).any(axis=1))
-    if len(rows):
-        x, sides = x[rows], sides[:, rows]
-        dark[:, rows] = _dark(x, sides, merged[rows], limits.default)
-        lone = stand_alone(x, sides, merged[rows], rough[rows], typical[rows], allowed[rows], limits)
-        # Among many clouds some pairs agree by chance, so their curve can vouch for no single side.
-        stands = lone.stands & (_patches(pointed.uneven[rows]) <= limits.default.max_patches)[:, None]
-        alone = stands[0] | stands[1]
-        merged[rows] = np.where(alone, lone.log_radiance, merged[rows])
-        uncertainty[rows] = np.where(alone, lone.uncertainty, uncertainty[rows])
-        why = np.where(rough[rows], ROUGH, np.where(apart[rows], ASYMMETRIC, UNCONFIRMED))
-        why = np.where(alone, np.where(sides > sides[::-1], BRIGHT, DARK), np.where(dark[:, rows], DARK, why))
-        mask[:, rows] = np.where(stands | (agreed[rows] & ~alone), 0, why)
-    return Sky(merged, uncertainty, agreed, left, mask, dark)
+    has_reading = ~np.isnan(np.fmax(*sides))
+    rows = np.flatnonzero((has_reading & ~agreed).any(axis=1))
+    if not len(rows):
+        return merged
+    sides, pairs = sides[:, rows], Pairs(x[rows], curve[rows], rough[rows], usual[rows], allowed[rows])
+    dark = _dark(sides, pairs, limits.default)
+    single = one_side(sides, pairs, limits.default)
+    # Among many clouds some pairs agree by chance, so their curve can vouch for no single side.
+    few_clouds = _patches(pointed.uneven[rows]) <= limits.default.max_patches
+    serves = single.serves & few_clouds[:, None]
+    one_sided = serves[0] | serves[1]
+
+    departure = np.minimum(np.nan_to_num(of_side(serves, single.departure)), limits.default.max_lone_departure)
+    variance = 2 * limits.noise**2 + usual[rows] ** 2 + departure**2 / 3 + resolution[rows] ** 2 / 12
+    merged.log_radiance[rows] = of_side(serves, single.log_radiance, pairs.curve)
+    merged.uncertainty[rows] = np.where(one_sided, np.sqrt(variance), merged.uncertainty[rows])
+    merged.one_sided[rows] = one_sided
+    merged.dark[:, rows] = dark
+    merged.mask[:, rows] = _masks(sides, serves, dark, apart[rows], pairs)
+    merged.doubtful[:, rows] = _doubtful(single, np.isnan(merged.log_radiance[rows]) & ~dark)
+    return merged
 
 
-def _disagreeing(uneven: Floats, typical: Floats, limits: DefaultSettings) -> Flags:
+def _disagreeing(uneven: Floats, usual: Floats, resolution: Floats, limits: DefaultSettings) -> Flags:
     """Pairs that stand out from the scan's own asymmetry. A faint veil does so only in three pairs together."""
-    usual = np.maximum(limits.asymmetry_factor * typical, limits.min_asymmetry)
-    size, limit = np.abs(uneven), np.minimum(usual, limits.max_asymmetry)
-    clipped = np.where(np.isnan(uneven), 0.0, np.clip(uneven, -limit, limit))
+    expected = np.maximum(limits.asymmetry_factor * usual, limits.min_asymmetry)
+    limit = np.minimum(expected, limits.max_asymmetry)
+    size = np.maximum(np.abs(uneven) - resolution, 0)  # rounding alone can part two readings by one count
+    clipped = np.nan_to_num(np.sign(uneven) * np.minimum(size, limit))
     together = np.abs(shifted(clipped, -1, 0.0) + clipped + shifted(clipped, 1, 0.0)) / 3
-    return np.asarray((size > limit) | (np.minimum(size, together) > _TOGETHER * usual))
+    return np.asarray((size > limit) | (np.minimum(size, together) > _TOGETHER * expected))
+
+
+def _mean_of_pairs(azimuth_deg: Floats, pointed: Pointed, apart: Flags) -> Floats:
+    """Straight behind, the sides are one patch of sky: one reading will do, unless the pair before it failed."""
+    curve = np.where(apart, np.nan, (pointed.sides[0] + pointed.sides[1]) / 2)
+    if azimuth_deg[-1] == 180:
+        read_once = np.isnan(pointed.uneven[:, -1])
+        after_gap = widened(np.isnan(curve) & (azimuth_deg < 180))[:, -1]
+        taken = read_once & ~after_gap
+        curve[taken, -1] = np.fmax(*pointed.sides[:, taken, -1])
+    return curve
 
 
 def _patches(uneven: Floats) -> Ints:
-    """The separate runs of angles at which one side is starkly the brighter."""
+    """How many separate runs of angles each scan has in which one side is starkly the brighter."""
     starts = sum((sign * uneven > _STARK) & ~(shifted(sign * uneven, -1) > _STARK) for sign in (1, -1))
     return np.asarray(np.sum(starts, axis=1))
 
 
-def _dark(x: Floats, sides: Floats, merged: Floats, limits: DefaultSettings) -> Flags:
+def _dark(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> Flags:
     """Plainly under both the sky around and the mirror; or so far under the sky that no mirror is needed."""
     limit = np.log(limits.dark_share)
-    depth = sides - fill(x, merged)
-    return np.asarray((depth < limit) & ((sides - sides[::-1] < limit) | (depth < 2 * limit)) & np.isnan(merged))
+    depth = sides - fill(pairs.x, pairs.curve)
+    under_mirror = sides - sides[::-1] < limit
+    is_dark = ((depth < limit) & under_mirror) | (depth < 2 * limit)
+    return np.asarray(is_dark & np.isnan(pairs.curve))
+
+
+def _masks(sides: Floats, serves: Flags, dark: Flags, apart: Flags, pairs: Pairs) -> Ints:
+    """Why each reading is left out, by the first of these that holds; 0 where it is used."""
+    mirror_serves = serves[::-1]
+    is_used = serves | (~np.isnan(pairs.curve) & ~mirror_serves)
+    reasons = [
+        (is_used, 0),
+        (mirror_serves & (sides > sides[::-1]), MASK["bright_patch"]),
+        (mirror_serves | dark, MASK["dark_patch"]),
+        (pairs.rough, MASK["rough_sky"]),
+        (apart, MASK["asymmetry"]),
+    ]
+    return np.select([holds for holds, _ in reasons], [code for _, code in reasons], MASK["unconfirmed_reading"])
+
+
+def _doubtful(single: OneSide, eligible: Flags) -> Floats:
+    return np.where(single.nearer & eligible, single.log_radiance, np.nan)

@@ -1,56 +1,111 @@
-"""The `tomsk` profile on a whole series: a scan is kept only if those of all four channels are."""
+"""A cloud is in every channel, so a series catches what one scan cannot, and confirms what one scan leaves in doubt.
 
-from collections.abc import Iterator, Sequence
+The method is this project's. Each scan is compared with what the others were judged to be on their own.
+"""
 
+import math
+from collections.abc import Sequence
+
+import numpy as np
 from msgspec.structs import replace
 
-from processors.almucantar.result import AlmucantarResult
-from processors.almucantar.settings import TomskSettings
-from processors.results import Reason, Result
-from processors.rules import Rules
+from processors.almucantar.delivery import DOUBTS
+from processors.almucantar.result import AlmucantarResult, Corrected, Withheld
+from processors.almucantar.revision import lack_of_angles, signed_deg, with_masks, with_radiances, without_angles
+from processors.almucantar.settings import AlmucantarSettings
+from processors.results import Reason
+from processors.scans.interpolation import stretched
+from processors.scans.series import in_series
+from processors.scans.shape import roughness
 
-_SAME_CHANNEL = 0.02  # a filter lies this near its nominal wavelength
-
-Series = dict[float, tuple[int, AlmucantarResult]]  # by nominal wavelength: the place in the day, and the scan
-
-
-def judges_series(rules: Rules) -> bool:
-    return rules.almucantar.profile == "tomsk" and rules.almucantar.tomsk.series
+_CLOUD = frozenset({"broken_sky", "halo", "not_monotonic", "uneven_aureole", "uneven_sky"})
+_CLOUD_MASKS = frozenset({"bright_patch", "asymmetry", "rough_sky", "unsteady_reading"})
+_FEWEST_WITNESSES = 2
+_RATIO_ROUGHNESS = 0.03  # how far the ratio of two channels may lie off its own smooth curve
+_FEWEST_SHARED_ANGLES = 12
 
 
-def review_series(day: Sequence[Result], rules: Rules) -> list[Result]:
-    """One instrument's results in time order, with the scans of each failed or incomplete series rejected."""
-    revised = list(day)
-    if not judges_series(rules):
-        return revised
-    needed = len(set(rules.almucantar.tomsk.series_nm))
-    for series in _series(day, rules.almucantar.tomsk):
-        passed = [(index, scan) for index, scan in series.values() if scan.verdict != "rejected"]
-        if len(passed) < needed:
-            code = "series_failed" if len(passed) < len(series) else "series_incomplete"
-            for index, scan in passed:
-                reasons = [Reason(code, float(len(passed)), float(needed)), *scan.reasons]
-                revised[index] = replace(
-                    scan,
-                    verdict="rejected",
-                    reasons=reasons,
-                    corrected=None,
-                    aureole_exponent=None,
-                    flux_asymmetry=None,
-                )
+def compare_channels(scans: Sequence[AlmucantarResult], limits: AlmucantarSettings) -> list[AlmucantarResult]:
+    """A day's scans in order of time, each revised by the other channels of its series."""
+    revised = []
+    for series in in_series(scans):
+        for scan in series:
+            others = [other for other in series if other is not scan]
+            if scan.withheld:
+                revised.append(_confirmed(scan, scan.withheld, others, limits) or replace(scan, withheld=None))
+            elif scan.corrected and (reason := _cloud_in_series(scan, others)):
+                revised.append(scan.rejected(reason))
+            else:
+                revised.append(scan)
     return revised
 
 
-def _series(day: Sequence[Result], limits: TomskSettings) -> Iterator[Series]:
-    """A series ends when its time is up or a channel comes round again. Other channels belong to none."""
-    series: Series = {}
-    for index, scan in enumerate(day):
-        channel = min(limits.series_nm, key=lambda nm: abs(nm - (scan.wavelength_nm or 0)))
-        if not isinstance(scan, AlmucantarResult) or abs((scan.wavelength_nm or 0) / channel - 1) > _SAME_CHANNEL:
-            continue
-        began = min((other.time for _, other in series.values()), default=scan.time)
-        if channel in series or (scan.time - began).total_seconds() > limits.series_s:
-            yield series
-            series = {}
-        series[channel] = index, scan
-    yield series
+def _codes(scan: AlmucantarResult) -> set[str]:
+    return {reason.code for reason in scan.reasons}
+
+
+def _cloud_in_series(scan: AlmucantarResult, others: Sequence[AlmucantarResult]) -> Reason | None:
+    """Cloud hardly shows against a bright blue sky, so the last scan left of a series is seldom sound.
+
+    A scan with no sign of cloud stands, unless the others saw a halo: cirrus can be smooth.
+    """
+    if any(other.verdict != "rejected" for other in others):
+        return None
+    telling = _CLOUD if _codes(scan) & _CLOUD_MASKS else {"halo"}
+    clouded = sum(bool(_codes(other) & telling) for other in others)
+    needed = max(_FEWEST_WITNESSES, math.ceil(len(others) / 2))
+    return Reason("series_clouded", float(clouded), float(needed)) if clouded >= needed else None
+
+
+def _confirmed(
+    scan: AlmucantarResult, withheld: Withheld, others: Sequence[AlmucantarResult], limits: AlmucantarSettings
+) -> AlmucantarResult | None:
+    """The scan kept after all, if most other channels are kept and its curve keeps a smooth ratio to one of theirs."""
+    witnesses = [other for other in others if other.corrected]
+    if len(witnesses) < max(_FEWEST_WITNESSES, len(others) / 2):
+        return None
+    unseen_deg = {abs(one) for one in withheld.doubtful_azimuth_deg if not _seen_clear(one, witnesses)}
+    candidate = without_angles(withheld.corrected, unseen_deg)
+    doubtful_deg = {abs(one) for one in withheld.doubtful_azimuth_deg}
+
+    witnesses.sort(key=lambda other: abs(math.log((other.wavelength_nm or 1.0) / (scan.wavelength_nm or 1.0))))
+    for witness in witnesses[:_FEWEST_WITNESSES]:
+        corrected = witness.corrected and _smooth_part(candidate, doubtful_deg, witness.corrected)
+        if corrected and not lack_of_angles(corrected, np.array(withheld.angles_needed, dtype=np.float64), limits):
+            used_deg = {one for one in withheld.doubtful_azimuth_deg if abs(one) in corrected.azimuth_deg}
+            note = Reason("confirmed_by_series", float(len(witnesses)), float(_FEWEST_WITNESSES))
+            reasons = [note, *(reason for reason in scan.reasons if reason.code not in DOUBTS)]
+            kept = replace(scan, verdict="partial", reasons=reasons, withheld=None)
+            masked = [reading for reading in scan.masked if signed_deg(reading) not in used_deg]
+            return with_radiances(with_masks(kept, masked), corrected, limits)
+    return None
+
+
+def _seen_clear(azimuth_deg: float, witnesses: Sequence[AlmucantarResult]) -> bool:
+    """Whether at least half of the other channels used their reading of this patch of sky."""
+    used = sum(azimuth_deg not in witness.masked_azimuth_deg for witness in witnesses)
+    return used >= max(_FEWEST_WITNESSES, len(witnesses) / 2)
+
+
+def _smooth_part(own: Corrected, doubtful_deg: set[float], other: Corrected) -> Corrected | None:
+    """The curve without the doubtful values that break its smooth ratio to the other's, or that the other lacks.
+
+    None if a sound value breaks it, as the step of a passing cloud does.
+    """
+    reference = dict(zip(other.azimuth_deg, other.radiance, strict=True))
+    measured = np.array([basis != "extrapolated" for basis in own.bases()])
+    ratio = np.array(own.radiance) / np.array([reference.get(one, np.nan) for one in own.azimuth_deg])
+    log_ratio = np.where(measured, np.log(ratio), np.nan)
+    doubtful = np.array([one in doubtful_deg for one in own.azimuth_deg])
+    x = stretched(np.array([own.scattering_angle_deg]))
+
+    while np.count_nonzero(~np.isnan(log_ratio)) >= _FEWEST_SHARED_ANGLES:
+        with np.errstate(all="ignore"):
+            score = np.nan_to_num(roughness(x, log_ratio[None], np.array(_RATIO_ROUGHNESS))[0])
+        if score.max() <= 1:
+            return without_angles(own, set(np.array(own.azimuth_deg)[doubtful & np.isnan(log_ratio)].tolist()))
+        worst_doubtful = np.argmax(score * doubtful)
+        if score[worst_doubtful] * doubtful[worst_doubtful] < score.max() / 2:
+            return None
+        log_ratio[worst_doubtful] = np.nan
+    return None

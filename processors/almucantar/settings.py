@@ -46,6 +46,17 @@ class DefaultSettings(Section, frozen=True):
     min_agreeing_share: Annotated[
         float, Meta(ge=0, le=1, description="The share of angles at which both sides must agree; else broken cloud.")
     ] = 0.5
+    use_series: Annotated[
+        bool, Meta(description="Let the other channels of a series confirm a doubtful scan, or reject a clouded one.")
+    ] = True
+
+
+class Obstruction(Section, frozen=True):
+    """A sector that something fixed blocks, as an `obstruction` fault gives it."""
+
+    compass_from_deg: Annotated[float, Meta(ge=0, le=360, description="Its first bearing.")]
+    compass_to_deg: Annotated[float, Meta(ge=0, le=360, description="Its last bearing, clockwise from the first.")]
+    below_elevation_deg: Annotated[float, Meta(gt=0, le=90, description="Its height above the horizon.")]
 
 
 class SmoothnessSettings(Section, frozen=True):
@@ -127,6 +138,13 @@ class AlmucantarSettings(ScanSettings, frozen=True):
     flux_reach_deg: Annotated[
         float, Meta(gt=90, le=180, description="The scattering angle that a scan must reach to report Γ.")
     ] = 120.0
+    obstructions: Annotated[
+        tuple[Obstruction, ...],
+        Meta(description="Known obstructions, beside those that each day's scans show. Set them by instrument."),
+    ] = ()
+    obstruction_margin_deg: Annotated[
+        float, Meta(ge=0, le=45, description="No radiance rests only on a reading this near an obstruction.")
+    ] = 8.0
     default: DefaultSettings = DefaultSettings()
     smoothness: SmoothnessSettings = SmoothnessSettings()
     aureole: AureoleSettings = AureoleSettings()

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from processors.almucantar.result import Basis
 from processors.messages import SkyUnit
 from processors.results import Result
 
@@ -20,6 +21,11 @@ class CorrectedPlane(Struct, gc=False):
     radiance: list[float]
     uncertainty: list[float]  # one standard deviation, in the radiance's unit; calibration excluded
     power_law_below_deg: float | None = None  # nearer the Sun the radiance is extrapolated, not measured
+
+    def bases(self) -> list[Basis]:
+        """What each radiance rests on. A plane's sides differ by nature, so each keeps its own reading."""
+        measured_from_deg = self.power_law_below_deg or 0.0
+        return ["extrapolated" if abs(one) < measured_from_deg else "one_side" for one in self.offset_deg]
 
 
 class PrincipalPlaneResult(Result, kw_only=True, tag="principal_plane"):

@@ -76,3 +76,12 @@ def from_moments() -> Floats:
 def rayleigh_phase(angle_deg: Floats) -> Floats:
     """The molecules' phase function, with a mean of 1 over the sphere and no depolarisation."""
     return np.asarray(0.75 * (1 + np.cos(np.radians(angle_deg)) ** 2))
+
+
+@cache
+def to_hemispheres() -> Floats:
+    """Matrix [grid, 2] for ½ ∫ P(φ) sin φ dφ over 0–90° and over 90–180°."""
+    step_deg = 0.05
+    angle_deg = np.arange(step_deg / 2, 180, step_deg)
+    weights = np.radians(step_deg) * np.sin(np.radians(angle_deg)) / 2
+    return np.asarray(from_grid(angle_deg).T @ np.transpose([weights * (angle_deg < 90), weights * (angle_deg > 90)]))

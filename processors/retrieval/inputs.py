@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.almucantar.message import Almucantar, Atmosphere
+from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult, Corrected
-from processors.atmosphere import gas_optical_depth, in_water_band, solar_irradiance
+from processors.atmosphere import gas_optical_depth, in_water_band
 from processors.retrieval.result import AodSource
 from processors.retrieval.settings import RetrievalSettings
+from processors.retrieval.usual import land_albedo, solar_irradiance
 from processors.sun import standard_pressure_hpa
 
 _CHANNELS_NM = (315.0, 1700.0)  # ozone closes the window at one end, and the gases are not tabulated past the other
@@ -24,7 +25,7 @@ class Air(NamedTuple):
     solar_irradiance: float
 
 
-class Readings(NamedTuple):
+class MeasuredSky(NamedTuple):
     """The corrected scan, less the angles at which it was not measured."""
 
     azimuth_deg: list[float]
@@ -40,15 +41,11 @@ def optical_depth(message: Almucantar, result: AlmucantarResult) -> tuple[float,
     return None, None
 
 
-def readings_of(corrected: Corrected, settings: RetrievalSettings) -> Readings | None:
+def measured_sky(corrected: Corrected, settings: RetrievalSettings) -> MeasuredSky | None:
     """None if they are too few, or stop short of either end."""
-    kept, reached_deg, measured_from_deg = [], 0.0, corrected.power_law_below_deg or 0.0
-    for index, angle_deg in enumerate(corrected.scattering_angle_deg):
-        if (
-            angle_deg > reached_deg
-            and corrected.azimuth_deg[index] >= measured_from_deg
-            and corrected.radiance[index] > 0
-        ):
+    kept, reached_deg = [], 0.0
+    for index, (angle_deg, basis) in enumerate(zip(corrected.scattering_angle_deg, corrected.bases(), strict=True)):
+        if angle_deg > reached_deg and basis != "extrapolated" and corrected.radiance[index] > 0:
             kept.append(index)
             reached_deg = angle_deg
     if len(kept) < settings.min_angles or reached_deg < settings.min_last_angle_deg:
@@ -56,16 +53,20 @@ def readings_of(corrected: Corrected, settings: RetrievalSettings) -> Readings |
     if corrected.scattering_angle_deg[kept[0]] > settings.max_first_angle_deg:
         return None
     columns = corrected.azimuth_deg, corrected.radiance, corrected.uncertainty
-    return Readings(*([column[index] for index in kept] for column in columns))
+    return MeasuredSky(*([column[index] for index in kept] for column in columns))
 
 
-def lack(message: Almucantar, aod: float | None, settings: RetrievalSettings) -> str | None:
+def lack(message: Almucantar, result: AlmucantarResult, aod: float | None, settings: RetrievalSettings) -> str | None:
     """The code of what rules a retrieval out, if anything does."""
+    if result.corrected is None or result.solar_zenith_deg is None:
+        return "scan_rejected"
+    if result.unit == "counts":
+        return "no_sky_calibration"
     if in_water_band(message.wavelength_nm) or not _CHANNELS_NM[0] <= message.wavelength_nm <= _CHANNELS_NM[1]:
         return "not_an_aerosol_channel"
-    if message.solar_zenith_deg < settings.min_zenith_deg:
+    if result.solar_zenith_deg < settings.min_zenith_deg:
         return "sun_too_high_to_retrieve"
-    if message.solar_zenith_deg > settings.max_zenith_deg:
+    if result.solar_zenith_deg > settings.max_zenith_deg:
         return "sun_too_low_to_retrieve"
     if aod is None:
         return "no_optical_depth"
@@ -79,20 +80,27 @@ def _at(wavelength_nm: float, spectrum: float | tuple[tuple[float, float], ...])
 
 
 @lru_cache(maxsize=4096)
-def _usual(name: str, wavelength_nm: float, elevation_m: float, settings: RetrievalSettings) -> float:
-    if (chosen := getattr(settings, name)) is not None:
-        return _at(wavelength_nm, chosen)
-    if name == "solar_irradiance":
-        return solar_irradiance(wavelength_nm)
-    pressure_hpa = float(standard_pressure_hpa(elevation_m))
-    return pressure_hpa if name == "pressure_hpa" else float(gas_optical_depth(wavelength_nm, pressure_hpa))
+def _usual_air(wavelength_nm: float, elevation_m: float, settings: RetrievalSettings) -> tuple[float, float, float]:
+    """Pressure, gases and the irradiance at 1 AU: those of the settings, else the usual ones."""
+    pressure_hpa = settings.pressure_hpa or float(standard_pressure_hpa(elevation_m))
+    gases, sunlight = settings.gas_optical_depth, settings.solar_irradiance
+    return (
+        pressure_hpa,
+        float(gas_optical_depth(wavelength_nm, pressure_hpa)) if gases is None else _at(wavelength_nm, gases),
+        solar_irradiance(wavelength_nm) if sunlight is None else _at(wavelength_nm, sunlight),
+    )
 
 
-def air_of(message: Almucantar, sun_distance_au: float, settings: RetrievalSettings) -> tuple[Air, dict[str, float]]:
+def air_of(
+    message: Almucantar, zenith_deg: float, sun_distance_au: float, settings: RetrievalSettings
+) -> tuple[Air, dict[str, float]]:
     """The values to use, and those among them that are assumed."""
-    given, assumed = message.atmosphere or Atmosphere(), {}
-    for name in Air._fields:
-        if getattr(given, name) is None:
-            value = _usual(name, message.wavelength_nm, message.site.elevation_m or 0.0, settings)
-            assumed[name] = float(f"{value / sun_distance_au**2 if name == 'solar_irradiance' else value:.5g}")
-    return Air(*(assumed.get(name, getattr(given, name)) for name in Air._fields)), assumed
+    given = {name: getattr(message.atmosphere, name, None) for name in Air._fields}
+    if None not in given.values():
+        return Air._make(given.values()), {}
+    wavelength_nm, ground = message.wavelength_nm, settings.surface_albedo
+    pressure_hpa, gas_depth, irradiance = _usual_air(wavelength_nm, message.site.elevation_m or 0.0, settings)
+    albedo = land_albedo(wavelength_nm, zenith_deg) if ground is None else _at(wavelength_nm, ground)
+    usual = Air(albedo, pressure_hpa, gas_depth, irradiance / sun_distance_au**2)
+    assumed = {name: float(f"{value:.5g}") for name, value in usual._asdict().items() if given[name] is None}
+    return Air._make((given | assumed).values()), assumed

@@ -21,7 +21,7 @@ _Rows = TypeVar("_Rows", bound=tuple[Any, ...])
 
 _FIRST_SSA = 0.9
 _LEAST_PHASE, _MOST_PHASE = 0.005, 5000.0  # bounds on ω P_a, far outside what any aerosol gives
-_METHOD_B_PLAIN_DEPTH = 0.5
+_MOST_EXCESS = 1.5  # scattering over extinction; no calibration is further off
 _MEMORY = 4
 _POLISH = 0.3  # the default goes on to this share of the residual allowed, since its steps are few
 
@@ -67,6 +67,15 @@ def mean_order(slant_scattering: Floats) -> Floats:
     return np.asarray(slant_scattering / -np.expm1(-slant_scattering))
 
 
+def _excess_growth(secant: Floats, depth: Floats, scattering_depth: Floats) -> Floats:
+    """By how much multiple scattering would grow past that of ω = 1, by the small-angle solution; else 1.
+
+    With it an albedo above 1 grows with a calibration error just as one below 1 does, and not many times faster.
+    """
+    slant, whole = secant * np.clip(scattering_depth, depth, _MOST_EXCESS * depth), secant * depth
+    return np.asarray((np.expm1(slant) - slant) / (np.expm1(whole) - whole))
+
+
 def _bounded(scattering: Floats, skies: Skies) -> Floats:
     return np.clip(scattering, _LEAST_PHASE * skies.aod[:, None], _MOST_PHASE * skies.aod[:, None])
 
@@ -86,11 +95,10 @@ def _start(skies: Skies) -> tuple[_State, Floats]:
 
 
 def _method_b(state: _State, scattering: Floats, misfit: Floats, ssa_depth: Floats) -> Floats:
-    """Y ← Y R. In a thick sky the albedo is the mean of this step's and the last."""
-    skies = state.skies
-    proposed = _bounded((scattering + state.molecules) * np.exp(misfit) - state.molecules, skies)
+    """Y ← Y R, with the albedo as the mean of this step's and the last."""
+    proposed = _bounded((scattering + state.molecules) * np.exp(misfit) - state.molecules, state.skies)
     averaged = (1 + ssa_depth / (complete(state.completion, proposed) @ to_moments()[:, 0])) / 2
-    return proposed * np.where(skies.aod + skies.rayleigh_depth > _METHOD_B_PLAIN_DEPTH, averaged, 1)[:, None]
+    return np.asarray(proposed * averaged[:, None])
 
 
 def _accelerated(state: _State, source: Floats, change: Floats) -> tuple[_State, Floats]:
@@ -126,7 +134,8 @@ def invert(skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_
         moments, depth = whole @ to_moments(), skies.aod + skies.rayleigh_depth
         moments[:, :3] += skies.rayleigh_depth[:, None] * np.array([1, 0, 0.1])
         single = source * single_scattering(state.circle.secant, depth)[:, None]
-        modelled = single + np.maximum(solver(state.circle, depth, moments, skies.surface_albedo), 0)
+        multiple = np.maximum(solver(state.circle, depth, moments, skies.surface_albedo), 0)
+        modelled = single + multiple * _excess_growth(state.circle.secant, depth, moments[:, 0])[:, None]
         misfit = np.log(skies.radiance / modelled)
         residual = np.sqrt((state.weights * misfit**2).sum(axis=1))
         rows = state.rows
@@ -138,7 +147,7 @@ def invert(skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_
         elif settings.method == "B":
             scattering = _method_b(state, scattering, misfit, moments[:, 0] - skies.rayleigh_depth)
         else:
-            slant = state.circle.secant * np.minimum(moments[:, 0], depth)
+            slant = state.circle.secant * np.minimum(moments[:, 0], _MOST_EXCESS * depth)
             state, scattering = _accelerated(state, source, _change(state, source, misfit, slant))
         going = residual > goal
         if not going.any():

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import truediv
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +12,16 @@ from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.arrays import Floats
 from processors.atmosphere import rayleigh_optical_depth
-from processors.results import NotEvaluated, Reason
-from processors.retrieval.angles import on_angles, to_moments
-from processors.retrieval.inputs import Air, Readings, air_of, lack, optical_depth, readings_of
+from processors.geometry import scattering_angle
+from processors.results import NotEvaluated, Reason, SunEvidence
+from processors.retrieval.angles import on_angles, to_hemispheres, to_moments
+from processors.retrieval.blur import log_blur
+from processors.retrieval.inputs import Air, MeasuredSky, air_of, lack, measured_sky, optical_depth
 from processors.retrieval.inversion import Skies, Solver, invert
 from processors.retrieval.result import Retrieval
 from processors.retrieval.settings import RetrievalSettings
 from processors.retrieval.transfer import multiple_scattering
-from processors.retrieval.uncertainty import ssa_uncertainty
+from processors.retrieval.uncertainty import uncertainty_of
 from processors.rules import Rules
 from processors.sun import sun_distance_au
 
@@ -27,10 +31,11 @@ _LARGEST_LOG = 300.0
 
 
 class _Job(NamedTuple):
-    message: Almucantar
+    zenith_deg: float
+    wavelength_nm: float
     aod: float
     air: Air
-    readings: Readings
+    sky: MeasuredSky
     angle_deg: list[float]  # where the phase function is wanted
     retrieval: Retrieval  # to be filled in
 
@@ -59,16 +64,27 @@ def retrieve_aerosol(
 def _prepare(
     message: Almucantar, result: AlmucantarResult, distance_au: float, settings: RetrievalSettings
 ) -> tuple[Retrieval, _Job | None]:
+    """The scan's retrieval, still empty, and the job that will fill it, unless something rules that out."""
     aod, source = optical_depth(message, result)
     retrieval = Retrieval(converged=False, aod=aod, aod_source=source)
-    code = lack(message, aod, settings) if result.corrected else "scan_rejected"
-    if result.corrected and aod and not code and (readings := readings_of(result.corrected, settings)):
-        air, retrieval.assumed = air_of(message, distance_au, settings)
-        if result.direct_sun and result.direct_sun.cloudy:
-            retrieval.reasons = [Reason("cloud_near_retrieval", None, None)]
-        return retrieval, _Job(message, aod, air, readings, result.corrected.scattering_angle_deg, retrieval)
-    retrieval.not_evaluated = [NotEvaluated("retrieval", code or "too_few_angles_to_retrieve")]
-    return retrieval, None
+    code, corrected, zenith_deg = lack(message, result, aod, settings), result.corrected, result.solar_zenith_deg
+    sky = measured_sky(corrected, settings) if corrected and not code else None
+    if not (corrected and sky and aod and zenith_deg):
+        retrieval.not_evaluated = [NotEvaluated("retrieval", code or "too_few_angles_to_retrieve")]
+        return retrieval, None
+    air, retrieval.assumed = air_of(message, zenith_deg, distance_au, settings)
+    retrieval.reasons = _doubts(result.direct_sun)
+    return retrieval, _Job(zenith_deg, message.wavelength_nm, aod, air, sky, corrected.scattering_angle_deg, retrieval)
+
+
+def _doubts(sun: SunEvidence | None) -> list[Reason]:
+    """What the direct-Sun readings hold against a retrieval."""
+    doubts = []
+    if sun and (loss := getattr(sun, "channel_loss", None)) is not None:
+        doubts.append(Reason("faulty_channel", loss, None))
+    if sun and sun.cloudy:
+        doubts.append(Reason("cloud_near_retrieval", None, None))
+    return doubts
 
 
 def _padded(rows: Sequence[list[float]], width: int) -> Floats:
@@ -76,50 +92,53 @@ def _padded(rows: Sequence[list[float]], width: int) -> Floats:
 
 
 def _skies(jobs: list[_Job], width: int) -> Skies:
-    zenith_deg, wavelength_nm, aod = np.array(
-        [(job.message.solar_zenith_deg, job.message.wavelength_nm, job.aod) for job in jobs]
-    ).T
+    zenith_deg, wavelength_nm, aod = np.array([(job.zenith_deg, job.wavelength_nm, job.aod) for job in jobs]).T
     surface_albedo, pressure_hpa, gas_depth, irradiance = np.array([job.air for job in jobs]).T
     # In logarithms, so that absurd input gives a sky that does not converge, and no overflow.
     incoming = np.log(irradiance) - np.minimum(gas_depth, _LARGEST_LOG) / np.cos(np.radians(zenith_deg))
-    log_radiance = np.log(_padded([job.readings.radiance for job in jobs], width)) - incoming[:, None]
+    log_radiance = np.log(_padded([job.sky.radiance for job in jobs], width)) - incoming[:, None]
+    azimuth_deg = _padded([job.sky.azimuth_deg for job in jobs], width)
+    log_radiance -= log_blur(scattering_angle(zenith_deg[:, None], azimuth_deg), log_radiance)
     return Skies(
         zenith_deg,
         wavelength_nm,
         aod,
         rayleigh_optical_depth(wavelength_nm, pressure_hpa),
         surface_albedo,
-        np.array([len(job.readings.radiance) for job in jobs]),
-        _padded([job.readings.azimuth_deg for job in jobs], width),
+        np.array([len(job.sky.radiance) for job in jobs]),
+        azimuth_deg,
         np.exp(np.clip(log_radiance, -_LARGEST_LOG, _LARGEST_LOG)),
     )
 
 
 def _solve(jobs: list[_Job], width: int, settings: RetrievalSettings, solver: Solver) -> None:
+    """Fill in each job's retrieval."""
     skies = _skies(jobs, width)
     found = invert(skies, settings, solver)
-    scattered, forward = (found.scattering @ to_moments()[:, :2]).T
-    # The errors of neighbouring angles go together, so the level is no surer than a typical angle.
-    uncertainty, radiance = (_padded([job.readings[k] for job in jobs], width) for k in (2, 1))
-    noise = np.hypot(np.median(uncertainty / radiance, axis=1), found.residual)
+    scattered, first_moment = (found.scattering @ to_moments()[:, :2]).T
+    forward, backward = (found.scattering @ to_hemispheres()).T
     phase = on_angles(found.scattering, _padded([job.angle_deg for job in jobs], width)) / scattered[:, None]
-    columns = (
-        (scattered / skies.aod).round(4),
-        ssa_uncertainty(skies, found.scattering, noise, settings).round(4),
-        (forward / scattered).round(4),
-        phase.round(4),
-        found.residual.round(5),
-        found.iterations,
-    )
-    for job, *values in zip(jobs, *(column.tolist() for column in columns), strict=True):
-        ssa, ssa_error, asymmetry, phase_function, residual, iterations = values
-        one = job.retrieval
-        one.method, one.residual, one.iterations = settings.method, residual, iterations
-        one.converged = residual <= settings.max_residual
-        if not one.converged:
-            one.reasons.insert(0, Reason("not_converged", residual, settings.max_residual))
+    uncertainty = uncertainty_of(skies, found.scattering, np.hypot(_typical_noise(jobs), found.residual), settings)
+
+    for row, job in enumerate(jobs):
+        retrieval = job.retrieval
+        retrieval.method = settings.method
+        retrieval.iterations = int(found.iterations[row])
+        retrieval.residual = round(float(found.residual[row]), 5)
+        retrieval.converged = retrieval.residual <= settings.max_residual
+        if not retrieval.converged:
+            retrieval.reasons.insert(0, Reason("not_converged", retrieval.residual, settings.max_residual))
             continue
-        one.ssa, one.ssa_uncertainty, one.asymmetry = ssa, ssa_error, asymmetry
-        one.phase_function = phase_function[: len(job.angle_deg)]
-        if ssa > 1:
-            one.reasons.insert(0, Reason("albedo_above_one", ssa, 1.0))
+        retrieval.ssa = round(float(scattered[row] / skies.aod[row]), 4)
+        retrieval.ssa_uncertainty = round(float(uncertainty.ssa[row]), 4)
+        retrieval.asymmetry = round(float(first_moment[row] / scattered[row]), 4)
+        retrieval.asymmetry_uncertainty = round(float(uncertainty.asymmetry[row]), 4)
+        retrieval.flux_asymmetry = round(float(forward[row] / backward[row]), 3)
+        retrieval.phase_function = phase[row, : len(job.angle_deg)].round(4).tolist()
+        if retrieval.ssa > 1:
+            retrieval.reasons.insert(0, Reason("albedo_above_one", retrieval.ssa, 1.0))
+
+
+def _typical_noise(jobs: list[_Job]) -> Floats:
+    """The errors of neighbouring angles go together, so a scan's level is no surer than its typical angle."""
+    return np.array([median(map(truediv, job.sky.uncertainty, job.sky.radiance)) for job in jobs])

@@ -20,12 +20,12 @@ class RetrievalSettings(Section, frozen=True):
     ] = "default"
 
     surface_albedo: Annotated[
-        Albedo | Spectrum,
+        Albedo | Spectrum | None,
         Meta(
             description="Used where the message gives none: one value, or [nm, albedo] pairs to interpolate. "
-            "The default is a round figure for partly green land; water and snow need their own."
+            "Unset, partly green land, which brightens under a low Sun; water and snow need their own."
         ),
-    ] = ((440.0, 0.05), (675.0, 0.1), (870.0, 0.25))
+    ] = None
     pressure_hpa: Annotated[
         Annotated[float, Meta(gt=0, le=1200)] | None,
         Meta(description="Used where the message gives none. Unset, it follows from the site's elevation."),
@@ -36,7 +36,7 @@ class RetrievalSettings(Section, frozen=True):
     ] = None
     solar_irradiance: Annotated[
         Annotated[tuple[tuple[Wavelength, Annotated[float, Meta(gt=0, le=1000)]], ...], Meta(min_length=1)] | None,
-        Meta(description="Used where the message gives none: [nm, µW/cm²/nm at 1 AU] pairs. Unset, ASTM G173."),
+        Meta(description="Used where the message gives none: [nm, µW/cm²/nm at 1 AU] pairs. Unset, TSIS-1's."),
     ] = None
 
     min_aod: Annotated[
@@ -46,8 +46,8 @@ class RetrievalSettings(Section, frozen=True):
         float, Meta(gt=0, le=10, description="Most aerosol optical depth: beyond it the Sun is too dim to measure.")
     ] = 3.0
     min_zenith_deg: Annotated[
-        float, Meta(ge=10, le=85, description="A higher Sun hides too many angles; Bedareva and Zhuravleva.")
-    ] = 50.0
+        float, Meta(ge=10, le=85, description="A higher Sun hides too many angles; 50° in Bedareva and Zhuravleva.")
+    ] = 43.0
     max_zenith_deg: Annotated[
         float, Meta(ge=10, le=85, description="Under a lower Sun the atmosphere is no longer plane-parallel.")
     ] = 80.0

@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Flags, Floats
-from processors.scans.curves import largest, mean, median
 from processors.scans.findings import Finding
 from processors.scans.grid import SIDES
+from processors.scans.interpolation import largest, mean, median
 from processors.scans.settings import ScanSettings
 
 AUREOLE_DEG = 6.0  # where the instrument changes gain
 _MIN_PAIRS = 3
 _OUTLIER_NOISES = 4.0
+_REWEIGHTINGS = 3
+_DEVIATIONS_PER_MEDIAN = 1.48  # a normal error's standard deviation over its median size
+_LINEAR_DEG = 1.5  # half the first azimuth: up to here the asymmetry grows in step with the offset
 _LEAST_RESPONSE = 0.03  # per degree; a flatter aureole says nothing of pointing
 
 
@@ -39,31 +42,44 @@ def extended(
     scattering_deg: Floats, log_radiance: Floats, error: Floats, inner: Flags, fitted: Flags
 ) -> tuple[Floats, Floats]:
     """Log radiance and its relative error, with the power law of the `fitted` angles in place of the `inner` ones."""
-    near = inner | fitted
-    law = power_law(
-        scattering_deg.compress(near, axis=1), np.where(fitted, log_radiance, np.nan).compress(near, axis=1)
-    )
+    near = np.atleast_2d(inner | fitted).any(axis=0)
+    inner, fitted = inner[..., near], fitted[..., near]
+    known, known_error = log_radiance.compress(near, axis=1), error.compress(near, axis=1)
+    law = power_law(scattering_deg.compress(near, axis=1), np.where(fitted, known, np.nan))
+    law_error = np.hypot(law.uncertainty, largest(np.where(fitted, known_error, np.nan))[:, None])
     log_radiance, error = log_radiance.copy(), error.copy()
-    log_radiance[:, inner] = law.log_radiance[:, inner[near]]
-    error[:, inner] = np.hypot(law.uncertainty[:, inner[near]], largest(error[:, fitted])[:, None])
+    log_radiance[:, near] = np.where(inner, law.log_radiance, known)
+    error[:, near] = np.where(inner, law_error, known_error)
     return log_radiance, error
 
 
 class Offset(NamedTuple):
-    deg: Floats  # NaN where the aureole cannot tell
+    """Of each scan, along its own direction."""
+
+    deg: Floats  # NaN where too few pairs were read
+    doubt_deg: Floats  # its standard error
     scatter: Floats  # what it leaves of the aureole's asymmetry
     tilt: Floats
 
-    def trusted_deg(self, limits: ScanSettings) -> Floats:
-        return np.where(self.scatter <= limits.max_aureole_scatter, self.deg, np.nan)
+    def is_determined(self, arc_per_deg: Floats | float, limits: ScanSettings) -> Flags:
+        """Whether the aureole is even and steep enough to show an offset, and one small enough for the linear fit."""
+        is_even = self.scatter <= limits.max_aureole_scatter
+        is_sure = self.doubt_deg * arc_per_deg <= limits.max_pointing_doubt_deg
+        return is_even & is_sure & (np.abs(self.deg) <= _LINEAR_DEG)
+
+    def known_deg(self, arc_per_deg: Floats | float, limits: ScanSettings) -> Floats:
+        """NaN where it is not determined, or so large that the Sun would have left the field of view."""
+        in_field = np.abs(self.deg) * arc_per_deg <= limits.max_pointing_error_deg
+        return np.where(self.is_determined(arc_per_deg, limits) & in_field, self.deg, np.nan)
 
     def findings(self, arc_per_deg: Floats | float, limits: ScanSettings) -> list[Finding]:
-        """An offset too large to correct is the instrument's only if it fits; else cloud has faked it."""
-        error_deg, even = np.abs(self.deg) * arc_per_deg, self.scatter <= limits.max_aureole_scatter
+        """An offset too large to correct is the instrument's only if it is determined; else cloud has faked it."""
+        error_deg = np.abs(self.deg) * arc_per_deg
         too_far = error_deg > limits.max_pointing_error_deg
+        determined = self.is_determined(arc_per_deg, limits)
         return [
-            Finding("uneven_aureole", too_far & ~even, self.scatter, limits.max_aureole_scatter),
-            Finding("pointing_too_far_off", too_far & even, error_deg, limits.max_pointing_error_deg),
+            Finding("uneven_aureole", too_far & ~determined, self.scatter, limits.max_aureole_scatter),
+            Finding("pointing_too_far_off", too_far & determined, error_deg, limits.max_pointing_error_deg),
         ]
 
 
@@ -80,15 +96,25 @@ def fit_offset(
     tilt = np.zeros_like(offset)
     known = ~np.isnan(asymmetry + response + tilt_shape)
     y, a, b = (np.ascontiguousarray(np.where(known, values, 0.0)) for values in (asymmetry, response, tilt_shape))
-    for _ in range(3):
+
+    def total(values: Floats) -> Floats:
+        return np.asarray(values.sum(axis=1, keepdims=True))
+
+    for _ in range(_REWEIGHTINGS):
         weight = 1 / (1 + ((y - offset * a - tilt * b) / (_OUTLIER_NOISES * limits.noise)) ** 2)
         wa, wb = weight * a, weight * b
-        aa, ab, bb, ay, by = (p.sum(axis=1, keepdims=True) for p in (wa * a, wa * b, wb * b, wa * y, wb * y))
-        aa, bb = aa + 1e-9, bb + 2 * (limits.noise / tilt_prior) ** 2
-        offset, tilt = (ay * bb - by * ab) / (aa * bb - ab * ab), (by * aa - ay * ab) / (aa * bb - ab * ab)
-    scatter = 1.48 * median(np.abs(telling - offset * a - tilt * b))
+        # The normal equations of y = offset · a + tilt · b.
+        aa = total(wa * a) + 1e-9
+        ab = total(wa * b)
+        bb = total(wb * b) + 2 * (limits.noise / tilt_prior) ** 2
+        ay, by = total(wa * y), total(wb * y)
+        determinant = aa * bb - ab * ab
+        offset = (ay * bb - by * ab) / determinant
+        tilt = (by * aa - ay * ab) / determinant
+    scatter = _DEVIATIONS_PER_MEDIAN * median(np.abs(telling - offset * a - tilt * b))
+    doubt_deg = np.fmax(scatter, np.sqrt(2) * limits.noise) * np.sqrt(bb / determinant)[:, 0]
     enough = (~np.isnan(telling)).sum(axis=1) >= _MIN_PAIRS
-    return Offset(np.where(enough, offset[:, 0], np.nan), scatter, tilt)
+    return Offset(np.where(enough, offset[:, 0], np.nan), doubt_deg, scatter, tilt)
 
 
 def repointed(angle_deg: Floats, sides: Floats, exponent: Floats, offset_deg: Floats) -> Floats:

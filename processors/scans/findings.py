@@ -8,7 +8,7 @@ import numpy as np
 from processors.arrays import Flags, Floats, Ints
 from processors.results import NotEvaluated, Reason, Verdict
 from processors.scans.grid import Grid
-from processors.scans.readings import MASKS
+from processors.scans.reasons import MASKS
 
 T = TypeVar("T")
 _DIGITS = 5
@@ -23,6 +23,9 @@ class Finding(NamedTuple):
     value: Floats
     limit: Floats | float
     rejects: bool = True
+
+    def unless(self, excused: Flags) -> "Finding":
+        return self._replace(failed=self.failed & ~excused)
 
 
 class Skipped(NamedTuple):
@@ -98,17 +101,17 @@ def rows_of(chosen: Flags, values: Floats) -> list[list[float]]:
 
 def curves(
     angle_deg: Floats, scattering_deg: Floats, radiance: Floats, error: Floats
-) -> Iterator[tuple[list[float], ...]]:
+) -> Iterator[tuple[list[float], list[float], list[float], list[float]]]:
     """For each scan, its angles, scattering angles, radiances and uncertainties. `error` is relative."""
     known = np.isfinite(radiance * error)
     radiance = radiance[known]
-    columns = (
-        np.broadcast_to(angle_deg, known.shape)[known],
-        np.round(scattering_deg[known], 3),
-        significant(radiance),
-        significant(radiance * error[known], 2),
+    return zip(
+        by_row(known, np.broadcast_to(angle_deg, known.shape)[known].tolist()),
+        by_row(known, np.round(scattering_deg[known], 3).tolist()),
+        by_row(known, significant(radiance).tolist()),
+        by_row(known, significant(radiance * error[known], 2).tolist()),
+        strict=True,
     )
-    return zip(*(by_row(known, column.tolist()) for column in columns), strict=True)
 
 
 def masked_readings(grid: Grid, mask: Ints, make: Callable[[int, float, str], T]) -> list[list[T]]:

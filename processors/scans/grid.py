@@ -28,7 +28,7 @@ class Grid:
     visits: list[Ints]  # the readings that are the first of their cell, then the second, and so on
     gain_pairs: Ints  # (aureole, sky) readings of one cell, as near in time as the scan has them
 
-    def fold(self, values: Floats) -> Floats:
+    def by_side(self, values: Floats) -> Floats:
         """From (scan, reading) to (side, scan, angle): the mean of each cell's known values."""
         total = np.zeros((2 * len(self.angle_deg), len(values)))
         count = total.copy()
@@ -39,7 +39,7 @@ class Grid:
             count[self.cell[readings]] += known
         return np.ascontiguousarray((total / count).reshape(2, -1, len(values)).transpose(0, 2, 1))
 
-    def unfold(self, sides: Floats) -> Floats:
+    def by_reading(self, sides: Floats) -> Floats:
         """From (side, scan, angle) to (scan, reading)."""
         on_the_sun = np.full((sides.shape[1], 1), np.nan)
         return np.concatenate((*sides, on_the_sun), axis=1).take(self.cell, axis=1)

@@ -8,73 +8,113 @@ import numpy as np
 from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats, Ints
 from processors.principal_plane.message import PrincipalPlane
-from processors.scans.curves import largest, mean
+from processors.scans.counts import Calibration, count_step
 from processors.scans.grid import Grid
+from processors.scans.interpolation import largest, mean
+from processors.scans.reasons import MASK
 from processors.scans.settings import ScanSettings
 
-# Why a reading is masked. Arrays hold the index of the code, so 0 is a sound reading.
-MASKS = (
-    *("", "missing_reading", "non_positive_reading", "saturated_reading", "unsteady_reading", "below_horizon"),
-    *("dark_patch", "bright_patch", "asymmetry", "rough_sky", "unconfirmed_reading"),
-)
-MISSING, NON_POSITIVE, SATURATED, UNSTEADY, BELOW_HORIZON, DARK, BRIGHT, ASYMMETRIC, ROUGH, UNCONFIRMED = range(1, 11)
-UNUSABLE = (MISSING, NON_POSITIVE, SATURATED)
 _FAINTEST = 1e-100  # zero, to any instrument; it keeps later powers finite
+_CHANCE_TIES = 2  # so many readings may share the highest value without being clipped
 
 
 class Readings(NamedTuple):
+    """Arrays are (scan, reading)."""
+
     grid: Grid
-    zenith_deg: Floats  # a column
-    raw: Floats
-    log: Floats  # of the radiance; NaN where it is unusable
+    value: Floats  # radiance, or counts where there is no calibration
+    log: Floats  # of the value; NaN where it is unusable
+    resolution: Floats  # one count over the value; 0 where no steps show, or the reading is unusable
     mask: Ints
+    calibration: Calibration
 
 
-def read(messages: Sequence[Almucantar | PrincipalPlane], grid: Grid, limits: ScanSettings) -> Readings:
+class GainRatio(NamedTuple):
+    """ln(sky gain / aureole gain) of each scan; NaN where no angle was read at both."""
+
+    log: Floats
+    steady: Flags  # both sides of the Sun give the same ratio
+    resolution: Floats
+
+    @property
+    def steady_log(self) -> Floats:
+        return np.where(self.steady, self.log, np.nan)
+
+
+class Sides(NamedTuple):
+    """The readings of both gains, joined into one curve for each side."""
+
+    log: Floats  # (side, scan, angle)
+    unsteady: Flags  # the cells whose repeated readings disagree, which are left out
+    resolution: Floats  # (scan, angle), of the fainter side
+
+
+def read(
+    messages: Sequence[Almucantar | PrincipalPlane], grid: Grid, calibration: Calibration, limits: ScanSettings
+) -> Readings:
+    """The readings of scans that share a grid."""
     flat: list[float | None] = []
     for message in messages:
         for sweep in message.sweeps:
             flat += sweep.radiance
-    raw = np.fromiter(flat, np.float64, len(flat)).reshape(len(messages), -1)
-    mask = np.where(np.isfinite(raw), np.where(raw < _FAINTEST, NON_POSITIVE, 0), MISSING)
-    mask[(mask == 0) & ((raw >= limits.saturation_radiance) | _clipped(raw, grid))] = SATURATED
-    zenith_deg = np.array([[message.solar_zenith_deg] for message in messages], dtype=np.float64)
-    return Readings(grid, zenith_deg, raw, np.log(np.where(mask == 0, raw, np.nan)), mask)
+    value = np.fromiter(flat, np.float64, len(flat)).reshape(len(messages), -1)
+    clipped = _clipped(value, grid)
+
+    gain = grid.sky_gain.astype(np.intp)
+    per_count = calibration.per_count[:, gain]
+    value = (value - calibration.dark_counts[:, gain]) * per_count
+    # Radiances do not say what one count was, so their sky gain's faintest values must show it.
+    step = count_step(np.where(value > 0, value, np.nan)[:, grid.sky_gain])[:, None] * grid.sky_gain
+    resolution = np.where(calibration.in_counts[:, None], per_count, step) / value
+
+    too_bright = (value >= limits.saturation_radiance) & ~calibration.uncalibrated[:, None]
+    mask = np.select(
+        [~np.isfinite(value), value < _FAINTEST, too_bright | clipped, resolution > 1.001 / limits.min_counts],
+        [MASK["missing_reading"], MASK["non_positive_reading"], MASK["saturated_reading"], MASK["faint_reading"]],
+    )
+    usable = mask == 0
+    log = np.log(np.where(usable, value, np.nan))
+    return Readings(grid, value, log, np.where(usable, resolution, 0.0), mask, calibration)
 
 
-def _clipped(raw: Floats, grid: Grid) -> Flags:
+def _clipped(value: Floats, grid: Grid) -> Flags:
     """A gain at its ceiling gives one value, its highest, at different distances from the Sun."""
-    clipped = np.zeros(raw.shape, dtype=np.bool_)
+    clipped = np.zeros(value.shape, dtype=np.bool_)
     for gain in (grid.sky_gain, ~grid.sky_gain):
-        values = raw[:, gain]
-        top = values == largest(values)[:, None]
-        rows = np.flatnonzero(top.sum(axis=1) > 2)  # two may be equal by chance
+        own = value[:, gain]
+        top = own == largest(own)[:, None]
+        rows = np.flatnonzero(top.sum(axis=1) > _CHANCE_TIES)
         distance = np.where(top[rows], grid.distance_deg[gain], np.nan)
         rows = rows[largest(distance) > -largest(-distance)]
         clipped[np.ix_(rows, gain)] = top[rows]
     return clipped
 
 
-def log_gain_ratio(readings: Readings, limits: ScanSettings) -> Floats:
-    """ln(sky gain / aureole gain). NaN where nothing is read at both, or the two sides tell different stories."""
+def gain_ratio(readings: Readings, limits: ScanSettings) -> GainRatio:
+    """From the angles that both gains read."""
     aureole, sky = readings.grid.gain_pairs
     ratios = readings.log.take(sky, axis=1) - readings.log.take(aureole, axis=1)
-    return np.where(largest(ratios) + largest(-ratios) <= limits.max_gain_mismatch, mean(ratios), np.nan)
+    resolution = (readings.resolution[:, sky] + readings.resolution[:, aureole]).max(axis=1, initial=0.0)
+    spread = largest(ratios) + largest(-ratios)
+    return GainRatio(mean(ratios), spread <= limits.max_gain_mismatch + resolution, resolution)
+
+
+def join_gains(readings: Readings, ratio: GainRatio, limits: ScanSettings) -> Sides:
+    """Nothing says which of two calibrated gains is right, so they meet halfway. Counts go to the sky's gain."""
+    grid, in_counts = readings.grid, readings.calibration.uncalibrated
+    log_ratio = np.nan_to_num(np.where(in_counts, ratio.log, ratio.steady_log))[:, None]
+    meeting = np.where(in_counts, 1.0, 0.5)[:, None]
+    log = readings.log - log_ratio * (grid.sky_gain - meeting)
+
+    sides = grid.by_side(log)
+    resolution = np.nan_to_num(np.fmax(*grid.by_side(readings.resolution)))
+    departure = grid.by_side(np.abs(log - grid.by_reading(sides)))
+    unsteady = departure > limits.max_repeat_difference / 2 + resolution
+    return Sides(np.where(unsteady, np.nan, sides), unsteady, resolution)
 
 
 def mask_readings(readings: Readings, by_cell: Ints, limits: ScanSettings) -> Ints:
     """Each reading's code: its own fault, else its cell's. Those that the power law replaces have none."""
-    mask = np.where(readings.mask > 0, readings.mask, np.nan_to_num(readings.grid.unfold(by_cell.astype(np.float64))))
+    of_cell = np.nan_to_num(readings.grid.by_reading(by_cell.astype(np.float64)))
+    mask = np.where(readings.mask > 0, readings.mask, of_cell)
     return np.asarray(mask * (readings.grid.distance_deg >= limits.first_sound_deg), dtype=np.intp)
-
-
-def level(readings: Readings, log_ratio: Floats, limits: ScanSettings) -> tuple[Floats, Flags]:
-    """Log radiance as (side, scan, angle), and the cells whose repeated readings disagree, which are left out.
-
-    Nothing says which gain is right, so they meet halfway.
-    """
-    grid = readings.grid
-    log = readings.log - np.nan_to_num(log_ratio)[:, None] * (grid.sky_gain - 0.5)
-    sides = grid.fold(log)
-    unsteady = grid.fold(np.abs(log - grid.unfold(sides))) > limits.max_repeat_difference / 2
-    return np.where(unsteady, np.nan, sides), unsteady

@@ -12,6 +12,9 @@ class ScanSettings(Section, frozen=True):
         float,
         Meta(gt=0, le=1e30, description="A reading this bright is saturated, µW/cm²/sr/nm; brighter than the Sun."),
     ] = 1e6
+    min_counts: Annotated[
+        float, Meta(ge=1, description="A reading of fewer counts is too coarse to use; this project's.")
+    ] = 8.0
     max_zenith_deg: Annotated[
         float, Meta(gt=0, le=90, description="The lowest Sun, as a zenith angle; refraction bends the scan past it.")
     ] = 85.0
@@ -32,6 +35,9 @@ class ScanSettings(Section, frozen=True):
         float,
         Meta(gt=0, description="A pointing error is reported only if it explains the aureole's asymmetry this well."),
     ] = 0.025
+    max_pointing_doubt_deg: Annotated[
+        float, Meta(gt=0, description="Nor is it reported if its standard error is larger, as in a flat aureole.")
+    ] = 0.08
     first_sound_deg: Annotated[
         float,
         Meta(ge=1, le=5, description="Nearer the Sun, readings flare and the power law replaces them; Matyushchenko."),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from processors.arrays import Flags, Floats
-from processors.scans.curves import fill, largest, predict, run_maximum, shifted, widened
+from processors.scans.interpolation import fill, largest, predict, run_maximum, shifted, widened
 
 DEEPEST_STEP = 0.8  # in log radiance; a deeper one is the edge of something solid
 _HALO_DEG = (19.9, 26.5)  # the ring is sharp inside 22° and fades outward

@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from processors.almucantar.circle import Circle, Screening
 from processors.almucantar.published.pairs import completeness, difference, sides_of, spread
+from processors.almucantar.screening import Almucantars, Screening
 from processors.almucantar.settings import AlmucantarSettings, SmoothnessSettings
 from processors.arrays import Floats
-from processors.scans.curves import fill, largest, shifted
 from processors.scans.findings import Finding, above
+from processors.scans.interpolation import fill, largest, shifted
 
 _STEPS_DEG = np.array([2, 4, 6, 8, 10, 15, 20, 30, 40, 50, 60, 80, 100, 120, 140, 160], dtype=np.float64)
 
 
-def screen(circle: Circle, limits: AlmucantarSettings) -> Screening:
-    rules, distance_deg = limits.smoothness, circle.readings.grid.distance_deg
-    sides = sides_of(circle, distance_deg >= min(rules.first_azimuth_deg, limits.first_sound_deg))
-    mask, incomplete = completeness(circle, distance_deg >= rules.first_azimuth_deg)
+def screen(scans: Almucantars, limits: AlmucantarSettings) -> Screening:
+    rules, distance_deg = limits.smoothness, scans.readings.grid.distance_deg
+    sides = sides_of(scans, distance_deg >= min(rules.first_azimuth_deg, limits.first_sound_deg))
+    mask, incomplete = completeness(scans, distance_deg >= rules.first_azimuth_deg)
     # Each side is tested alone, so the left ones become further rows.
-    angle_deg, radiance = np.vstack((circle.scattering_deg,) * 2), np.vstack(tuple(sides))
+    angle_deg, radiance = np.vstack((scans.scattering_deg,) * 2), np.vstack(tuple(sides))
     of_sides = _one_minimum(angle_deg, radiance, rules)
     if rules.stringent:
         of_sides.append(_convex(angle_deg, radiance))
-    unequal = largest(difference(sides)[:, circle.azimuth_deg >= rules.first_azimuth_deg])
+    unequal = largest(difference(sides)[:, scans.azimuth_deg >= rules.first_azimuth_deg])
     findings = [*incomplete, *map(_either_side, of_sides), above("asymmetry", unequal, rules.max_asymmetry)]
     return Screening(findings, [], mask, (sides[0] + sides[1]) / 2, spread(sides, limits.noise))
 

@@ -1,0 +1,110 @@
+"""Where the sides disagree or one is missing: whether the other may serve alone. The method is this project's.
+
+Arrays are (side, scan, angle), so `[::-1]` gives each reading's mirror.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.almucantar.settings import DefaultSettings
+from processors.arrays import Flags, Floats
+from processors.scans.grid import SIDES
+from processors.scans.interpolation import fill, predict, run_maximum, widened
+from processors.scans.shape import roughness
+
+# Roughness, in tolerances: the most that a side may have across a gap, that of a side beyond doubt, and the most
+# that the curve may have once the gap is filled.
+_ROUGHEST_SIDE = 2.0
+_FLAWLESS_SIDE = 0.6
+_ROUGHEST_FILLED = 1.25
+_PLAINLY_FURTHER = 3.0  # the mirror must lie this many times as far off the curve
+_PLAINLY_MORE = 2.0  # or be this many times as rough, or as bright
+_VEIL_EDGE = 0.02  # the excess of log radiance at which a veil ends
+_SHADOW = 0.2  # a mirror that is this much darker somewhere in the gap is something solid, which may also glint
+
+
+class Pairs(NamedTuple):
+    """What the pairs of left and right readings have shown, as (scan, angle)."""
+
+    x: Floats  # the stretched scattering angle
+    curve: Floats  # log radiance of the pairs that agree and are smooth; NaN in the gaps
+    rough: Flags  # pairs that agree but lie off the curve
+    usual_asymmetry: Floats  # a column
+    allowed_roughness: Floats
+
+
+class OneSide(NamedTuple):
+    serves: Flags  # (side, scan, angle); never both sides
+    nearer: Flags  # (side, scan, angle): the reading of each pair that lies nearer the curve
+    log_radiance: Floats  # (side, scan, angle): what each side would deliver
+    departure: Floats  # (side, scan, angle): how far that lies off the curve
+
+
+def one_side(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> OneSide:
+    """The single readings that may fill the gaps of the pairs' curve."""
+    gap = np.isnan(pairs.curve)
+    centred = _centred(sides, pairs)
+    expected = predict(pairs.x, pairs.curve)
+    departure = np.abs(centred - expected.value)
+    excess = np.stack([run_maximum(side - mirror, widened(gap)) for side, mirror in (sides, sides[::-1])])
+
+    is_preferred = _is_plainly_nearer(departure, limits) | _is_smoother(sides, excess, pairs, limits)
+    is_on_curve = departure < expected.tolerance(pairs.allowed_roughness)
+    candidate = is_preferred & is_on_curve
+    # Opposite a far brighter reading, nothing says that it is this side which sees the open sky.
+    may_be_shaded = (sides[::-1] - sides > limits.max_veil) & (excess < _SHADOW)
+    serves = candidate & ~candidate[::-1] & ~may_be_shaded
+    serves &= gap & ~pairs.rough
+    serves &= _fills_smoothly(centred, serves, pairs)
+
+    opposite_veil = _opposite_a_veil(sides, serves, gap, limits)
+    serves = (serves | opposite_veil) & ~opposite_veil[::-1]
+    nearer = ~np.isnan(departure) & ~(departure[::-1] <= departure)
+    return OneSide(serves, nearer, np.where(opposite_veil, sides, centred), departure)
+
+
+def of_side(chosen: Flags, values: Floats, otherwise: Floats | float = np.nan) -> Floats:
+    """The value of the chosen side, as (scan, angle)."""
+    return np.where(chosen[0], values[0], np.where(chosen[1], values[1], otherwise))
+
+
+def _centred(sides: Floats, pairs: Pairs) -> Floats:
+    """A side lies off the mean by half the asymmetry around it. Without taking that out the curve would kink."""
+    half_asymmetry = np.where(np.isnan(pairs.curve), np.nan, sides[0] - sides[1]) / 2
+    around = np.nan_to_num(fill(pairs.x, half_asymmetry))
+    return np.asarray(sides - SIDES * np.clip(around, -pairs.usual_asymmetry, pairs.usual_asymmetry))
+
+
+def _is_plainly_nearer(departure: Floats, limits: DefaultSettings) -> Flags:
+    """Near the curve, while the mirror is far off it or missing."""
+    mirror_is_near = departure[::-1] < np.maximum(limits.plain_contrast, _PLAINLY_FURTHER * departure)
+    return np.asarray((departure < limits.max_lone_departure) & ~mirror_is_near)
+
+
+def _is_smoother(sides: Floats, excess: Floats, pairs: Pairs, limits: DefaultSettings) -> Flags:
+    """Across a whole gap, the side that is much the smoother; or, as thin cloud only adds light, the darker."""
+    around_gap = widened(np.isnan(pairs.curve))
+    own = np.stack([run_maximum(roughness(pairs.x, side, pairs.allowed_roughness), around_gap) for side in sides])
+    mirror = own[::-1]
+    much_smoother = mirror > np.maximum(1, _PLAINLY_MORE * own)
+    mirror_is_veiled = (excess < excess[::-1] / _PLAINLY_MORE) & (excess[::-1] < limits.max_veil)
+    no_rougher = own < np.maximum(_FLAWLESS_SIDE, mirror)
+    return np.asarray((own < _ROUGHEST_SIDE) & (much_smoother | (mirror_is_veiled & no_rougher)))
+
+
+def _fills_smoothly(centred: Floats, serves: Flags, pairs: Pairs) -> Flags:
+    """A wide gap says little of its middle, so the readings that fill it must also be smooth among themselves."""
+    filled = of_side(serves, centred, pairs.curve)
+    return ~(roughness(pairs.x, filled, pairs.allowed_roughness) > _ROUGHEST_FILLED)
+
+
+def _opposite_a_veil(sides: Floats, serves: Flags, gap: Flags, limits: DefaultSettings) -> Flags:
+    """A veil has no edge, so the side that serves opposite one does so until the two sides meet again."""
+    opposite = np.zeros_like(serves)
+    for side, mirror_excess in enumerate(sides[::-1] - sides):
+        mirror_is_brighter = mirror_excess > _VEIL_EDGE
+        peak = run_maximum(np.where(serves[side], mirror_excess, np.nan), mirror_is_brighter)
+        is_veil = mirror_is_brighter & (peak < limits.max_veil)
+        opposite[side] = is_veil & (serves[side] | ~gap)
+    return opposite
