@@ -55,6 +55,12 @@ class ChannelCalibration(Section, frozen=True):
     dark_counts: Annotated[
         Annotated[float, Meta(ge=0)] | None, Meta(description="What the Sun's gain reads in the dark.")
     ] = None
+    aureole_dark_counts: Annotated[
+        Annotated[float, Meta(ge=0)] | None, Meta(description="What the aureole gain reads in the dark.")
+    ] = None
+    sky_dark_counts: Annotated[
+        Annotated[float, Meta(ge=0)] | None, Meta(description="What the sky gain reads in the dark.")
+    ] = None
     temperature_coefficient_per_k: Annotated[
         Annotated[float, Meta(ge=-0.02, le=0.02)] | None,
         Meta(description="The share by which the counts grow for each kelvin above 25 °C."),
