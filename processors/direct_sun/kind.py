@@ -1,6 +1,6 @@
 """The declaration of this kind."""
 
-from processors.direct_sun.curves import curves
+from processors.direct_sun.curves import FIGURES, curves, day_curves
 from processors.direct_sun.judge import judge_direct_sun
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.observations import observations
@@ -18,5 +18,7 @@ DIRECT_SUN = Kind(
     judge=judge_direct_sun,
     observations=observations,
     curves=curves,
+    figures=FIGURES,
+    day_curves=day_curves,
     review=review_with_sun,
 )
