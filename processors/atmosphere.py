@@ -1,6 +1,7 @@
 """What stands between the Sun and a channel, apart from aerosol: molecules and absorbing gases."""
 
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,11 @@ def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = _USUAL.
     return np.asarray(np.interp(wavelength_nm, *np.transpose(_OZONE)) * ozone_du / 1000)
 
 
+def nitrogen_dioxide_optical_depth(wavelength_nm: Floats | float, nitrogen_dioxide_du: float) -> Floats:
+    """Vertical optical depth of NO₂."""
+    return np.asarray(np.interp(wavelength_nm, *np.transpose(_NITROGEN_DIOXIDE)) * nitrogen_dioxide_du / 1000)
+
+
 def gas_optical_depth(
     wavelength_nm: Floats | float,
     pressure_hpa: Floats | float = SEA_LEVEL_HPA,
@@ -50,12 +56,37 @@ def gas_optical_depth(
 ) -> Floats:
     """Vertical optical depth of O₃, NO₂, CO₂, CH₄ and H₂O in an aerosol channel. See `in_water_band`."""
     wavelength = np.asarray(wavelength_nm, dtype=np.float64)
-    depth = ozone_optical_depth(wavelength, ozone_du)
-    depth = depth + np.interp(wavelength, *np.transpose(_NITROGEN_DIOXIDE)) * nitrogen_dioxide_du / 1000
+    depth = ozone_optical_depth(wavelength, ozone_du) + nitrogen_dioxide_optical_depth(wavelength, nitrogen_dioxide_du)
     for centre_nm, mixed, per_cm in _INFRARED_BANDS:
         inside = np.abs(wavelength - centre_nm) <= _BAND_REACH_NM
         depth = depth + inside * (mixed * pressure_hpa / SEA_LEVEL_HPA + per_cm * water_vapour_cm)
     return np.asarray(depth)
+
+
+@lru_cache(maxsize=1024)
+def _depths_per_unit(wavelength_nm: float) -> tuple[float, float, float, float]:
+    """The molecular optical depth of 1 hPa of air, 1 DU of ozone, 1 DU of NO₂ and 1 cm of water."""
+    air, ozone, nitrogen_dioxide, water = (float(gas_optical_depth(wavelength_nm, *unit)) for unit in np.eye(4))
+    return air + float(rayleigh_optical_depth(wavelength_nm, 1.0)), ozone, nitrogen_dioxide, water
+
+
+class Air(NamedTuple):
+    """The molecules above a site."""
+
+    pressure_hpa: float
+    ozone_du: float
+    nitrogen_dioxide_du: float
+    water_vapour_cm: float
+
+    def optical_depth(self, wavelength_nm: float, ozone_path: float = 1.0) -> float:
+        """Rayleigh scattering and all gases. `ozone_path` is ozone's air mass over that of the air."""
+        per_hpa, per_ozone_du, per_nitrogen_dioxide_du, per_water_cm = _depths_per_unit(wavelength_nm)
+        return (
+            per_hpa * self.pressure_hpa
+            + per_ozone_du * self.ozone_du * ozone_path
+            + per_nitrogen_dioxide_du * self.nitrogen_dioxide_du
+            + per_water_cm * self.water_vapour_cm
+        )
 
 
 def in_water_band(wavelength_nm: float) -> bool:

@@ -57,7 +57,7 @@ def constants_in_use(
         one
         for one in (deployment.calibrations if deployment else ())
         if same_channel(one.wavelength_nm, wavelength_nm)
-        and is_second_detector(one.wavelength_nm, getattr(one, "detector", None)) == second_detector
+        and is_second_detector(one.wavelength_nm, one.detector) == second_detector
     ]
     found = ChannelConstants(
         sun_counts=_interpolated(own, "sun_counts", day),

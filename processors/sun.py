@@ -1,6 +1,7 @@
 """Where the Sun is, by NREL's Solar Position Algorithm as pvlib implements it."""
 
 import importlib.util
+import os
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -29,7 +30,13 @@ def _spa() -> ModuleType:
     assert spec is not None
     assert spec.loader is not None
     module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    # With this variable set, the module compiles versions of its functions that take no arrays.
+    wants_numba = os.environ.pop("PVLIB_USE_NUMBA", None)
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        if wants_numba is not None:
+            os.environ["PVLIB_USE_NUMBA"] = wants_numba
     return module
 
 

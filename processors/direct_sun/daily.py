@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from statistics import median
 
+from processors.channels import same_channel
 from processors.direct_sun import spectrum
 from processors.direct_sun.calibration.combine import combine
 from processors.direct_sun.calibration.langley import langleys_of_day
@@ -36,7 +37,7 @@ def _calibration(day: Sequence[DirectSunResult], settings: LangleySettings) -> d
     if len(day) < settings.min_readings:
         return {}
     langleys = langleys_of_day(day, day[0].time.date(), settings)
-    tracked = [one for one in langleys if spectrum.same_channel(one.wavelength_nm, settings.tracked_nm)]
+    tracked = [one for one in langleys if same_channel(one.wavelength_nm, settings.tracked_nm)]
     if not tracked:
         return {}
     found = combine(day[0].instrument, tracked)

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from processors.almucantar.result import AlmucantarResult
 from processors.direct_sun import spectrum
 from processors.direct_sun.result import DirectSunResult
-from processors.direct_sun.settings import EvidenceSettings
 from processors.pointing.result import CrossResult
 from processors.results import Reason, SunEvidence
+from processors.rules import Rules
 from processors.scans.reasons import REASONS
 
 _SUN_RADIUS_DEG = 0.27
@@ -23,8 +23,8 @@ Neighbour = tuple[float, DirectSunResult]  # seconds from the scan, negative bef
 class Witnesses:
     """One day's screened readings, in order of time."""
 
-    def __init__(self, readings: Sequence[DirectSunResult], settings: EvidenceSettings) -> None:
-        self._settings = settings
+    def __init__(self, readings: Sequence[DirectSunResult], rules: Rules) -> None:
+        self._readings, self._rules, self._settings = readings, rules, rules.direct_sun.evidence
         self._cloudless = _Timeline([r for r in readings if r.verdict != "rejected"])
         self._telling = _Timeline([r for r in readings if r.verdict != "rejected" or r.cloudy is not None])
 

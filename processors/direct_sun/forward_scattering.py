@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from processors.arrays import Floats
 from processors.direct_sun import mie_table
@@ -90,12 +89,10 @@ def assume(
     return ForwardScattering(aerosol, "round", settings.field_of_view_deg, "settings" if own else "nominal")
 
 
-def correct(channels: Sequence[ChannelResult], assumed: ForwardScattering) -> list[ChannelResult]:
-    """τ = τ_apparent / (1 − ε ω), from an error of −ε ω τ."""
-    optics = assumed.aerosol, assumed.aperture, assumed.field_of_view_deg
-    return [
-        channel
-        if channel.aod is None or channel.dropped
-        else replace(channel, aod_corrected=round(channel.aod / (1 - hidden_share(*optics, channel.wavelength_nm)), 6))
-        for channel in channels
-    ]
+def correct(channels: Sequence[ChannelResult], assumed: ForwardScattering) -> None:
+    """Set `aod_corrected` in each kept channel: τ = τ_apparent / (1 − ε ω), from an error of −ε ω τ."""
+    aerosol, aperture, field_of_view_deg = assumed.aerosol, assumed.aperture, assumed.field_of_view_deg
+    for channel in channels:
+        if channel.aod is not None and not channel.dropped:
+            hidden = hidden_share(aerosol, aperture, field_of_view_deg, channel.wavelength_nm)
+            channel.aod_corrected = round(channel.aod / (1 - hidden), 6)

@@ -42,6 +42,42 @@ class SmirnovSettings(Section, frozen=True):
     ] = 3.0
 
 
+class Version3Settings(Section, frozen=True):
+    """The further rules of the default profile. Their limits are recalled from Giles et al. (2019)."""
+
+    smoke_from_aod: Annotated[
+        float, Meta(ge=0, description="Smoke, which is kept though it varies, has more depth than this at 870 nm.")
+    ] = 0.5
+    smoke_from_angstrom: Annotated[float, Meta(description="It also has a larger exponent than this.")] = 1.2
+    fine_from_angstrom: Annotated[
+        float, Meta(description="A reading with a larger exponent is kept though it is isolated, or one of few.")
+    ] = 1.0
+    isolated_after_s: Annotated[float, Meta(gt=0, description="Isolated is this far from any other reading.")] = 3600.0
+    min_readings: Annotated[int, Meta(ge=0, description="The fewest readings that cloud may leave of a day.")] = 3
+    min_share: Annotated[float, Meta(ge=0, le=1, description="The same as a share of those taken.")] = 0.1
+    off_spectrum_aod: Annotated[
+        float, Meta(gt=0, description="How far a channel may lie from the second-order fit to the spectrum.")
+    ] = 0.02
+    off_spectrum_share: Annotated[float, Meta(ge=0, description="This share of its depth is added to that.")] = 0.02
+    min_head_temperature_c: Annotated[float, Meta(description="The coldest head.")] = -25.0
+    max_head_temperature_c: Annotated[float, Meta(description="The hottest head.")] = 55.0
+    max_temperature_jump_k: Annotated[
+        float, Meta(gt=0, description="How far the head's temperature may lie from that of the readings around it.")
+    ] = 12.0
+    max_detector_difference: Annotated[
+        float, Meta(gt=0, description="The largest difference of the two depths at 1020 nm, times the air mass.")
+    ] = 0.06
+    cirrus_within_s: Annotated[
+        float, Meta(ge=0, description="Cirrus in an almucantar this near rejects a reading; 0 for never.")
+    ] = 1800.0
+    cirrus_curvature: Annotated[
+        float, Meta(ge=0, description="Under cirrus the aureole at 1020 nm is bright, so its curvature is below this.")
+    ] = 2e-5
+    cirrus_curvature_slope: Annotated[
+        float, Meta(description="It is also steep, so the curvature's log-log slope is above this.")
+    ] = 4.3
+
+
 class ForwardScatteringSettings(Section, frozen=True):
     aerosol: Annotated[
         Literal["auto", Aerosol], Meta(description="The aerosol type; `auto` chooses by each reading's spectrum.")
@@ -63,10 +99,12 @@ class ForwardScatteringSettings(Section, frozen=True):
 class GasSettings(Section, frozen=True):
     pressure_hpa: Annotated[
         Annotated[float, Meta(gt=0, le=1200)] | None,
-        Meta(description="The station's pressure; else the standard atmosphere's at the site's elevation."),
+        Meta(
+            description="The pressure where a reading states none; else the standard atmosphere's at the site's elevation."
+        ),
     ] = None
-    ozone_du: Annotated[float, Meta(ge=0, le=1000, description="The ozone column; a global mean.")] = 300.0
-    nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="The NO₂ column; usual for a city.")] = 0.25
+    ozone_du: Annotated[float, Meta(ge=0, le=1000, description="Ozone, unless stated; a global mean.")] = 300.0
+    nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="NO₂, unless stated; usual for a city.")] = 0.25
     water_vapour_cm: Annotated[float, Meta(ge=0, le=10, description="Precipitable water; usual inland.")] = 1.5
 
 
@@ -127,11 +165,18 @@ class DirectSunSettings(Section, frozen=True):
         Meta(ge=0, description="Depths below minus this are dropped (Smirnov); those below it test no exponent."),
     ] = 0.01
     min_transmission: Annotated[
-        float, Meta(gt=0, lt=1, description="Counts below this share of the constant are dropped; this project's.")
-    ] = 1e-4
+        float, Meta(gt=0, lt=1, description="Counts below this share of the constant are dropped; version 3.")
+    ] = 1 / 1500
+    min_counts: Annotated[
+        float, Meta(ge=0, description="With no constant, whole counts below this are dropped; this project's.")
+    ] = 10.0
+    max_zenith_mismatch_deg: Annotated[
+        float, Meta(gt=0, description="How far the stated zenith angle may lie from the computed one: 4 minutes.")
+    ] = 1.0
     calibration: Annotated[
         tuple[Constant, ...], Meta(description="The constants that turn counts into optical depth, by channel.")
     ] = ()
+    version_3: Version3Settings = Version3Settings()
     smirnov: SmirnovSettings = SmirnovSettings()
     forward_scattering: ForwardScatteringSettings = ForwardScatteringSettings()
     gases: GasSettings = GasSettings()

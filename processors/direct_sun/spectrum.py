@@ -4,26 +4,26 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
+from processors.channels import same_channel
 from processors.direct_sun.result import ChannelResult
 
 Spectrum = Sequence[tuple[float, float]]  # (wavelength in nm, optical depth), by rising wavelength
 
-SAME_CHANNEL_NM = 6.0  # filters of one channel differ by this much: 670 nm is 675 nm
-ANGSTROM_BAND_NM = (440 - SAME_CHANNEL_NM, 870 + SAME_CHANNEL_NM)
+_ANGSTROM_BAND_NM = (432, 878)  # 440 to 870 nm, with room for exact wavelengths
 _LONGEST_EXTRAPOLATION = 1.2  # as a ratio of wavelengths: from 870 to 1020 nm, but not on to 1640
 _SMALLEST_FOR_POWER_LAW = 0.001  # a depth around zero has no meaningful logarithm
 
 
-def same_channel(one_nm: float, other_nm: float) -> bool:
-    return abs(one_nm - other_nm) <= SAME_CHANNEL_NM
-
-
 def measured(channels: Iterable[ChannelResult]) -> Spectrum:
-    return sorted({c.wavelength_nm: c.aod for c in channels if c.aod is not None and not c.dropped}.items())
+    """The kept depths. Where both detectors read a wavelength, silicon's counts."""
+    depths = {c.wavelength_nm: c.aod for c in channels if c.aod is not None and not c.dropped and not c.detector}
+    return sorted(depths.items())
 
 
 def corrected(channels: Iterable[ChannelResult]) -> Spectrum:
-    return sorted({c.wavelength_nm: c.aod_corrected for c in channels if c.aod_corrected is not None}.items())
+    """The same with forward scattering removed."""
+    depths = {c.wavelength_nm: c.aod_corrected for c in channels if c.aod_corrected is not None and not c.detector}
+    return sorted(depths.items())
 
 
 def aod_at(spectrum: Spectrum, wavelength_nm: float) -> float | None:
@@ -53,4 +53,4 @@ def angstrom_exponent(spectrum: Spectrum) -> float | None:
 
 
 def in_angstrom_band(spectrum: Spectrum) -> Spectrum:
-    return [point for point in spectrum if ANGSTROM_BAND_NM[0] <= point[0] <= ANGSTROM_BAND_NM[1]]
+    return [point for point in spectrum if _ANGSTROM_BAND_NM[0] <= point[0] <= _ANGSTROM_BAND_NM[1]]

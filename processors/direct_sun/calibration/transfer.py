@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processors.channels import same_channel
 from processors.direct_sun import spectrum
 from processors.direct_sun.calibration.result import Calibration, Transfer, significant
 from processors.direct_sun.forward_scattering import hidden_share
@@ -81,7 +82,7 @@ def _pair(own: Sighting, channel: ChannelResult, partner: DirectSunResult, their
 
     Going through optical depth bridges the seconds between the readings and the nanometres between the filters.
     """
-    twin = next((c for c in partner.channels if spectrum.same_channel(c.wavelength_nm, channel.wavelength_nm)), None)
+    twin = next((c for c in partner.channels if same_channel(c.wavelength_nm, channel.wavelength_nm)), None)
     if not channel.signal or twin is None or twin.aod_corrected is None or partner.forward_scattering is None:
         return None
     true = spectrum.aod_at(spectrum.corrected(partner.channels), channel.wavelength_nm) or twin.aod_corrected

@@ -1,0 +1,47 @@
+"""The sunbeam's way to the instrument."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from processors import atmosphere
+from processors.direct_sun.message import DirectSun
+from processors.geometry import air_mass
+from processors.sun import sun_distance_au, sun_position
+
+HORIZON_DEG = 90.0
+_TRIPLET_S = 60.0
+
+
+class SunPath(NamedTuple):
+    zenith_deg: float  # as the message states it, or else as computed
+    computed_zenith_deg: float  # from the time and place; NaN where the site has no coordinates
+    air_mass: float
+    ozone_path: float  # ozone's air mass over that of the air
+    air_mass_change: float  # over a triplet; this and the next are known only for readings with counts
+    distance_au: float
+
+
+def sun_paths(messages: Sequence[DirectSun]) -> list[SunPath | None]:
+    """Each reading's path. With neither a stated zenith angle nor coordinates it is None."""
+    unix_s = np.array([message.time.timestamp() for message in messages])
+    sites = [message.site for message in messages]
+    places = np.array([(s.latitude, s.longitude, s.elevation_m or 0) for s in sites], dtype=np.float64).reshape(-1, 3)
+    computed_deg = sun_position(unix_s, *places.T).zenith_deg
+    stated_deg = np.array([message.solar_zenith_deg for message in messages], dtype=np.float64)
+    zenith_deg = np.where(np.isnan(stated_deg), computed_deg, stated_deg)
+
+    step_deg, distance_au = np.zeros(len(messages)), np.ones(len(messages))
+    counted = [k for k, message in enumerate(messages) if any(channel.signal for channel in message.channels)]
+    if counted:
+        later_deg = sun_position(unix_s[counted] + _TRIPLET_S, *places[counted].T).zenith_deg
+        step_deg[counted] = np.nan_to_num(later_deg - computed_deg[counted])
+        distance_au[counted] = sun_distance_au(unix_s[counted])
+
+    mass = air_mass(zenith_deg)
+    ozone_path = atmosphere.ozone_air_mass(zenith_deg) / mass
+    mass_change = air_mass(zenith_deg + step_deg) - mass
+    rows = np.column_stack((zenith_deg, computed_deg, mass, ozone_path, mass_change, distance_au))
+    return [None if math.isnan(row[0]) else SunPath(*row) for row in rows.tolist()]
