@@ -15,6 +15,7 @@ from processors.results import Reason
 _FEWEST_CHANNELS = 5  # a parabola passes through any three, so among four the odd one cannot be told
 _SMALLEST_AOD = 0.002  # keeps the logarithm of a depth around zero finite
 _CENTRE_NM = 600.0
+_GAIN_HANDICAP = 4.0  # channels lose light far more often than they gain it, so that explanation must fit much better
 
 
 def drop_disagreeing_detector(
@@ -72,10 +73,11 @@ def _odd_channels(filters_nm: Floats, depths: Floats, limits: Version3Settings) 
         # For each channel left out, each row and each channel:
         weights = (1 - np.eye(len(filters_nm)))[:, None, :] * used[rows] / allowed[rows]
         residuals = _residuals(filters_nm, depths[rows], weights)
-        left_over = ((weights * residuals) ** 2).sum(axis=2)
+        distances = np.einsum("crc->cr", residuals)
+        left_over = ((weights * residuals) ** 2).sum(axis=2) * np.where(distances < 0, _GAIN_HANDICAP, 1.0)
         columns = np.where(used[rows].T > 0, left_over, np.inf).argmin(axis=0)
         used[rows, columns] = 0
-        distances = np.abs(residuals[columns, np.arange(len(rows)), columns])
+        distances = np.abs(distances[columns, np.arange(len(rows))])
         for row, column, distance in zip(rows.tolist(), columns.tolist(), distances.tolist(), strict=True):
             reason = Reason("off_spectrum", round(distance, 5), round(float(allowed[row, column]), 5))
             found.append((row, column, reason))

@@ -10,6 +10,7 @@ from processors.results import Reason
 
 _CHANNEL_NM = 1020
 _FROM_DEG = 3.2  # the scattering angle at which the curvature is taken
+_PATCHY = ("broken_sky", "dark_patch", "asymmetry", "too_few_angles")  # among cumulus, a bright ring is chance
 
 
 def cirrus_times_s(scans: Sequence[AlmucantarResult], limits: Version3Settings) -> list[float]:
@@ -23,7 +24,8 @@ def check_cirrus(unix_s: float, times_s: Sequence[float], limits: Version3Settin
 
 
 def _has_halo(scan: AlmucantarResult) -> bool:
-    return any(reason.code == "halo" for reason in scan.reasons)
+    codes = {reason.code for reason in scan.reasons}
+    return "halo" in codes and codes.isdisjoint(_PATCHY)
 
 
 def _has_icy_aureole(scan: AlmucantarResult, limits: Version3Settings) -> bool:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from processors.channels import same_channel
 from processors.direct_sun import spectrum
 from processors.direct_sun.calibration.combine import combine
-from processors.direct_sun.calibration.langley import langleys_of_day
+from processors.direct_sun.calibration.langley import tracked_langleys
 from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.settings import LangleySettings
 from processors.rules import Rules
@@ -21,11 +20,18 @@ def daily_levels(day: Sequence[DirectSunResult], rules: Rules) -> dict[str, floa
     """
     kept = [reading for reading in day if reading.verdict != "rejected"]
     levels = {
-        "aod_500": _median(spectrum.aod_at(spectrum.corrected(reading.channels), 500) for reading in kept),
+        "aod_500": _median(_corrected_aod_500(reading) for reading in kept),
         "angstrom_exponent": _median(reading.angstrom_exponent for reading in kept),
         **_calibration(day, rules.direct_sun.langley),
     }
     return {name: level for name, level in levels.items() if level is not None}
+
+
+def _corrected_aod_500(reading: DirectSunResult) -> float | None:
+    for channel in reading.channels:
+        if channel.wavelength_nm == 500 and channel.aod_corrected is not None:
+            return channel.aod_corrected
+    return spectrum.aod_at(spectrum.corrected(reading.channels), 500)
 
 
 def _median(values: Iterable[float | None]) -> float | None:
@@ -36,8 +42,7 @@ def _median(values: Iterable[float | None]) -> float | None:
 def _calibration(day: Sequence[DirectSunResult], settings: LangleySettings) -> dict[str, float | None]:
     if len(day) < settings.min_readings:
         return {}
-    langleys = langleys_of_day(day, day[0].time.date(), settings)
-    tracked = [one for one in langleys if same_channel(one.wavelength_nm, settings.tracked_nm)]
+    tracked = tracked_langleys(day, day[0].time.date(), settings)
     if not tracked:
         return {}
     found = combine(day[0].instrument, tracked)

@@ -37,7 +37,9 @@ class Witnesses:
         near = evidence.nearest_s < self._settings.reject_within_s
         if doubtful and evidence.cloudy and near and scan.profile == "default":  # published rules stay literal
             reasons = [Reason("sun_clouded", evidence.nearest_s, self._settings.reject_within_s), *scan.reasons]
-            scan = replace(scan, verdict="rejected", reasons=reasons, corrected=None, flux_asymmetry=None)
+            scan = replace(
+                scan, verdict="rejected", reasons=reasons, corrected=None, flux_asymmetry=None, aureole_exponent=None
+            )
         return replace(scan, direct_sun=evidence)
 
     def on_cross(self, cross: CrossResult) -> CrossResult:

@@ -1,11 +1,82 @@
-"""What these results tell the diagnosis."""
+"""What a day's direct-Sun readings tell the diagnosis."""
 
 from collections.abc import Iterator, Sequence
 
+from processors.direct_sun.channel_states import channel_states
+from processors.direct_sun.daily import daily_levels
+from processors.direct_sun.depths import depths_of, is_cloudless
 from processors.direct_sun.result import DirectSunResult
-from processors.observations import Observation
+from processors.health.faults.direct_sun.observations import SunDay, SunValues
+from processors.health.faults.direct_sun.trend import FEWEST_READINGS
+from processors.housekeeping.sun_finding import sun_searches
+from processors.observations import Observation, Sample, SunSighting
 from processors.rules import Rules
+
+_HOUR_S = 3600.0
+_HEIGHT_STEP = 0.08  # of 1 / m: a change that adds as much to a slope as an hour does
+_SUNLIT_COUNTS = 200.0  # no sky gives as much at the Sun's gain
 
 
 def observations(day: Sequence[DirectSunResult], rules: Rules) -> Iterator[Observation]:
-    yield from ()
+    # Stuck values come first, as they spoil the evidence of the others.
+    yield from _values(day, rules.health.recovery_readings)
+    yield from _sightings(day)
+    yield from sun_searches(day)
+    cloudless = [reading for reading in day if is_cloudless(reading)]
+    if len(cloudless) >= FEWEST_READINGS:
+        yield from _growing_day(cloudless)
+        if states := channel_states(cloudless):
+            yield states
+    for quantity, level in daily_levels(day, rules).items():
+        yield Sample(day[-1].time, quantity, level)
+
+
+def _growing_day(cloudless: Sequence[DirectSunResult]) -> Iterator[SunDay]:
+    """The day so far, at moments that later readings cannot move."""
+    depths = depths_of(cloudless)
+    times_s, heights = depths.unix_s.tolist(), (1 / depths.air_mass).tolist()
+    ends = [FEWEST_READINGS - 1]
+    for index in range(FEWEST_READINGS, len(cloudless)):
+        if times_s[index] - times_s[ends[-1]] >= _HOUR_S or abs(heights[index] - heights[ends[-1]]) >= _HEIGHT_STEP:
+            ends.append(index)
+    for end in ends:
+        yield SunDay(cloudless[end].time, depths.first(end + 1), is_last=end == ends[-1])
+
+
+def _sightings(day: Sequence[DirectSunResult]) -> Iterator[SunSighting]:
+    """One an hour, of the readings that saw the Sun, whatever their verdict."""
+    next_s = float("-inf")
+    for reading in day:
+        at_s = reading.time.timestamp()
+        if at_s >= next_s and reading.latitude is not None and reading.longitude is not None and _saw_the_sun(reading):
+            next_s = at_s + _HOUR_S
+            yield SunSighting(reading.time, reading.latitude, reading.longitude, reading.stated_zenith_deg)
+
+
+def _saw_the_sun(reading: DirectSunResult) -> bool:
+    if (counts := reading.largest_counts) is not None and counts >= _SUNLIT_COUNTS:
+        return True
+    return any(channel.aod is not None and not channel.dropped for channel in reading.channels)
+
+
+def _is_dark(reading: DirectSunResult) -> bool:
+    return reading.largest_counts is not None and not _saw_the_sun(reading)
+
+
+def _values(day: Sequence[DirectSunResult], enough: int) -> Iterator[Observation]:
+    """The first few readings, each that repeats, and a few after it. The rest could tell nothing new."""
+    previous: tuple[float, ...] = ()
+    wanted, repeats = enough, 0
+    for reading in day:
+        sent = [channel.aod if channel.counts is None else channel.counts for channel in reading.channels]
+        values = tuple([value for value in sent if value is not None])
+        if not values:
+            continue
+        if values == previous:
+            wanted, repeats = enough + 1, repeats + (not _is_dark(reading))
+        if wanted:
+            wanted -= 1
+            yield SunValues(reading.time, values, _is_dark(reading))
+        previous = values
+    if previous:
+        yield Sample(day[-1].time, "repeated_share", repeats / len(day))

@@ -99,9 +99,7 @@ class ForwardScatteringSettings(Section, frozen=True):
 class GasSettings(Section, frozen=True):
     pressure_hpa: Annotated[
         Annotated[float, Meta(gt=0, le=1200)] | None,
-        Meta(
-            description="The pressure where a reading states none; else the standard atmosphere's at the site's elevation."
-        ),
+        Meta(description="The pressure, unless stated; else the standard atmosphere's at the site's elevation."),
     ] = None
     ozone_du: Annotated[float, Meta(ge=0, le=1000, description="Ozone, unless stated; a global mean.")] = 300.0
     nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="NO₂, unless stated; usual for a city.")] = 0.25

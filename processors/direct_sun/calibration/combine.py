@@ -15,8 +15,13 @@ def combine(instrument: str, langleys: Sequence[Langley]) -> Calibration:
 
     Noise averages out. Unseen drift does not, as aerosol tends to repeat its daily course.
     """
+    first = langleys[0]
     found = Calibration(
-        instrument=instrument, wavelength_nm=langleys[0].wavelength_nm, method="langley", langleys=list(langleys)
+        instrument=instrument,
+        wavelength_nm=first.wavelength_nm,
+        detector=first.detector,
+        method="langley",
+        langleys=list(langleys),
     )
     accepted = [one for one in langleys if not one.reasons]
     if not accepted:
@@ -37,7 +42,7 @@ def combine(instrument: str, langleys: Sequence[Langley]) -> Calibration:
     found.fit_uncertainty, found.uncertainty = round(fit, 5), round(math.hypot(fit, weights @ drift), 5)
     found.constant, found.ratio = constant and significant(constant), ratio and round(ratio, 5)
     found.reasons = [] if constant else [Reason("no_counts", None, None)]
-    found.since = min(one.day for one in accepted)
+    found.since, found.until = min(one.day for one in accepted), max(one.day for one in accepted)
     return found
 
 

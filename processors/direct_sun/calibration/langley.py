@@ -1,55 +1,44 @@
-"""Langley plots: ln V = ln V₀ − m τ, extended to no air at all.
-
-Forward scattering adds ε ω τ m, which changes the slope and leaves the intercept alone.
-"""
+"""Langley plots of a day: which readings enter them, and what the channels and halves say about each other."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Literal, NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
-from processors.arrays import Flags, Floats
-from processors.direct_sun.calibration.result import Langley, significant
+from processors.channels import same_channel
+from processors.direct_sun.calibration.lines import STANDARD_ERRORS, Series, fit_langley, refused
+from processors.direct_sun.calibration.result import ChannelKey, Half, Langley
+from processors.direct_sun.counts import LARGEST_AOD
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.direct_sun.settings import LangleySettings
 from processors.results import Reason
 
-_STANDARD_ERRORS = 3.5  # what counts as a detection
-_MODEL_ERROR = 0.0005  # in ln V: the air mass and the gases are known no better, however quiet the detector
-_MOST_OUTLIERS = 0.2
 _AEROSOL_BAND_NM = (400, 900)  # elsewhere ozone, water vapour or the detector's temperature can bend one line alone
-_LARGEST_LOG = 100.0  # absurd readings must not overflow
-
-
-class _Fit(NamedTuple):
-    coefficients: Floats
-    standard_errors: Floats
-    residuals: Floats
-    scatter: float
-
-
-class _Series(NamedTuple):
-    """One channel's readings. Both logarithms are freed of molecules, and NaN where unknown."""
-
-    hours: Floats
-    air_mass: Floats
-    log_counts: Floats
-    log_transmission: Floats  # −m τ: the counts over the constant in use
 
 
 def langleys_of_day(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
     """Each channel's morning and afternoon, from one deployment's screened readings in order of time."""
-    found = [one for half, part in _halves(readings) for one in _half_day(part, day, half, settings)]
+    found = [one for half, part in halves(readings) for one in _half_day(part, day, half, settings)]
     return _refuse_disagreement(found, settings)
 
 
-def _halves(
-    readings: Sequence[DirectSunResult],
-) -> Iterator[tuple[Literal["morning", "afternoon"], Sequence[DirectSunResult]]]:
+def tracked_langleys(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
+    """The accepted plots of the tracked channel. The other channels are fitted only where they could refuse one."""
+    found = []
+    for half, part in halves(readings):
+        if not _spans_enough(part, settings):
+            continue
+        tracked = _half_day(part, day, half, settings, only_nm=settings.tracked_nm)
+        if any(not one.reasons for one in tracked):
+            found += _half_day(part, day, half, settings)
+    agreeing = _refuse_disagreement(found, settings)
+    return [one for one in agreeing if same_channel(one.wavelength_nm, settings.tracked_nm) and not one.reasons]
+
+
+def halves(readings: Sequence[DirectSunResult]) -> Iterator[tuple[Half, Sequence[DirectSunResult]]]:
+    """The readings before the highest Sun, and those after it."""
     placed = list({reading.time: reading for reading in readings if reading.air_mass}.values())
     if not placed:
         return
@@ -63,26 +52,46 @@ def _halves(
         yield "afternoon", placed[split:]
 
 
-def _half_day(
-    readings: Sequence[DirectSunResult], day: date, half: Literal["morning", "afternoon"], settings: LangleySettings
-) -> list[Langley]:
-    rows: dict[float, list[tuple[float, ...]]] = defaultdict(list)
+def series_by_channel(
+    readings: Sequence[DirectSunResult], settings: LangleySettings, only_nm: float | None = None
+) -> dict[ChannelKey, Series]:
+    """Each channel's cloudless readings of a half-day, up to the largest air mass."""
+    rows: dict[ChannelKey, list[tuple[float, ...]]] = defaultdict(list)
     for reading in readings:
         hours, mass = (reading.time - readings[0].time).total_seconds() / 3600, reading.air_mass or 0
+        is_usable = not reading.cloudy and mass <= settings.max_air_mass and not _is_spoiled(reading)
         for channel in reading.channels:
+            if only_nm and not same_channel(channel.wavelength_nm, only_nm):
+                continue
             if channel.signal or channel.aod is not None:
-                usable = not reading.cloudy and mass <= settings.max_air_mass and _sound(channel)
-                rows[channel.wavelength_nm] += [(hours, mass, *_logs(channel, mass))] if usable else []
-    found = [
-        _langley(
-            Langley(site=readings[0].site, day=day, half=half, wavelength_nm=wavelength_nm, readings=0),
-            _Series(*np.array(rows[wavelength_nm]).reshape(-1, 4).T),
-            settings,
+                own = rows[channel.wavelength_nm, channel.detector or ""]
+                if is_usable and _is_sound(channel):
+                    own.append((hours, mass, *_logs(channel, mass)))
+    return {key: Series(*np.array(rows[key]).reshape(-1, 4).T) for key in sorted(rows)}
+
+
+def _spans_enough(readings: Sequence[DirectSunResult], settings: LangleySettings) -> bool:
+    masses = [reading.air_mass or 0.0 for reading in readings if not reading.cloudy]
+    inside = [mass for mass in masses if settings.min_air_mass <= mass <= settings.max_air_mass]
+    return len(inside) >= settings.min_readings and max(inside) - min(inside) >= settings.min_air_mass_span
+
+
+def _half_day(
+    readings: Sequence[DirectSunResult], day: date, half: Half, settings: LangleySettings, only_nm: float | None = None
+) -> list[Langley]:
+    found = []
+    for (wavelength_nm, detector), series in series_by_channel(readings, settings, only_nm).items():
+        blank = Langley(
+            site=readings[0].site,
+            day=day,
+            half=half,
+            wavelength_nm=wavelength_nm,
+            detector=detector or None,
+            readings=0,
         )
-        for wavelength_nm in sorted(rows)
-    ]
+        found.append(fit_langley(blank, series, settings))
     unsteady = _unsteady_aerosol(found)
-    return [_refused(one, unsteady) if unsteady and not one.reasons else one for one in found]
+    return [refused(one, unsteady) if unsteady and not one.reasons else one for one in found]
 
 
 def _unsteady_aerosol(found: Sequence[Langley]) -> Reason | None:
@@ -93,15 +102,18 @@ def _unsteady_aerosol(found: Sequence[Langley]) -> Reason | None:
     return next(iter(drifts or (scatters if 2 * len(scatters) > len(telling) else ())), None)
 
 
-def _sound(channel: ChannelResult) -> bool:
-    """A negative depth may be the very error of calibration that is sought, but −999 is not."""
-    return (
-        bool(channel.signal) or channel.dropped is None or (channel.dropped == "negative_aod" and _plausible(channel))
-    )
+def _is_spoiled(reading: DirectSunResult) -> bool:
+    return any(reason.code in ("eclipse", "clock_or_coordinates") for reason in reading.reasons)
+
+
+def _is_sound(channel: ChannelResult) -> bool:
+    """A depth that is negative or off the spectrum may be the very error of calibration that is sought."""
+    return bool(channel.signal) or (channel.dropped != "weak_signal" and _plausible(channel))
 
 
 def _plausible(channel: ChannelResult) -> bool:
-    return channel.aod is not None and -1 < channel.aod < 20
+    """A fill value such as −999 is not."""
+    return channel.aod is not None and -1 < channel.aod < LARGEST_AOD
 
 
 def _logs(channel: ChannelResult, mass: float) -> tuple[float, float]:
@@ -109,90 +121,16 @@ def _logs(channel: ChannelResult, mass: float) -> tuple[float, float]:
     return counts, -mass * (channel.aod or 0) if _plausible(channel) else math.nan
 
 
-def _langley(blank: Langley, series: _Series, settings: LangleySettings) -> Langley:
-    has_counts = bool(np.isfinite(series.log_counts).any())
-    logs = series.log_counts if has_counts else series.log_transmission
-    inside = np.isfinite(logs) & (series.air_mass >= settings.min_air_mass)
-    used = _without_outliers(series.air_mass, logs, inside, settings)
-    mass = series.air_mass[used]
-    found = replace(blank, readings=len(mass), air_mass_span=round(float(np.ptp(mass)), 2) if len(mass) else 0.0)
-    if found.readings < settings.min_readings:
-        return _refused(found, Reason("too_few_langley_readings", float(len(mass)), float(settings.min_readings)))
-    if np.ptp(mass) < settings.min_air_mass_span:
-        return _refused(found, Reason("air_mass_span_too_short", found.air_mass_span, settings.min_air_mass_span))
-
-    line = _fit(logs[used], mass)
-    found.scatter, found.aod = round(line.scatter, 5), round(-float(line.coefficients[1]), 4)
-    if bias := _drift_bias(series, logs, used, used | (np.isfinite(logs) & ~inside), settings):
-        return _refused(found, Reason("aerosol_drift", round(bias, 4), settings.max_drift_bias))
-    if line.scatter > settings.max_scatter:
-        return _refused(found, Reason("langley_scatter", found.scatter, settings.max_scatter))
-
-    found.constant = significant(_exp(line.coefficients[0])) if has_counts else None
-    if np.isfinite(series.log_transmission[used]).all():
-        found.ratio = round(_exp(_fit(series.log_transmission[used], mass).coefficients[0]), 5)
-    found.fit_uncertainty = round(float(line.standard_errors[0]), 5)
-    # A depth of τ + k / m gives a straight line, moved by k. Its slope is only the depth at dawn.
-    unseen = settings.unseen_drift_share * abs(found.aod) / float(np.ptp(1 / mass))
-    found.drift_uncertainty = round(unseen, 5)
-    return found
-
-
-def _exp(value: float) -> float:
-    return math.exp(min(max(value, -_LARGEST_LOG), _LARGEST_LOG))
-
-
-def _fit(values: Floats, *columns: Floats) -> _Fit:
-    """Least squares on a constant and the columns."""
-    design = np.column_stack((np.ones(len(values)), *columns))
-    inverse = np.linalg.pinv(design)
-    coefficients = inverse @ values
-    residuals = values - design @ coefficients
-    scatter = math.sqrt(residuals @ residuals / (len(values) - design.shape[1]))
-    return _Fit(coefficients, max(scatter, _MODEL_ERROR) * np.linalg.norm(inverse, axis=1), residuals, scatter)
-
-
-def _without_outliers(mass: Floats, logs: Floats, inside: Flags, settings: LangleySettings) -> Flags:
-    """Leaves out the few readings that an even cloud dimmed, far below the line through the others."""
-    used = inside.copy()
-    for _ in range(min(int(_MOST_OUTLIERS * inside.sum()), inside.sum() - settings.min_readings)):
-        residuals = _fit(logs[used], mass[used]).residuals
-        centred = residuals - np.median(residuals)
-        spread = 1.4826 * np.median(np.abs(centred))
-        if -centred.min() < max(_STANDARD_ERRORS * spread, 2 * settings.max_scatter):
-            break
-        used[np.flatnonzero(used)[centred.argmin()]] = False
-    return used
-
-
-def _drift_bias(series: _Series, logs: Floats, used: Flags, whole: Flags, settings: LangleySettings) -> float | None:
-    """By how much a steady drift moves ln V₀, where one is detected and matters.
-
-    Such a drift hardly bends the line at a low Sun, so the readings on toward noon take part.
-    """
-    drifting = series.air_mass * series.hours
-    model = _fit(logs[whole], series.air_mass[whole], drifting[whole])
-    student = 1 + 3 / (whole.sum() - 3)  # few readings know their own scatter poorly
-    if abs(model.coefficients[2]) <= _STANDARD_ERRORS * student * model.standard_errors[2]:
-        return None
-    bias = abs(float(model.coefficients[2] * _fit(drifting[used], series.air_mass[used]).coefficients[0]))
-    return bias if bias > settings.max_drift_bias else None
-
-
 def _refuse_disagreement(found: list[Langley], settings: LangleySettings) -> list[Langley]:
     """A drift that lasts all day raises one half's constant and lowers the other's."""
-    mornings = {one.wavelength_nm: one for one in found if one.half == "morning"}
+    mornings = {one.channel: one for one in found if one.half == "morning"}
     gaps = {}
     for one in found:
-        other = mornings.get(one.wavelength_nm, one)
+        other = mornings.get(one.channel, one)
         pair = (one.constant, other.constant) if one.constant else (one.ratio, other.ratio)
         if pair[0] and pair[1]:
             noise = math.hypot(one.fit_uncertainty or 0, other.fit_uncertainty or 0)
-            gap, limit = abs(math.log(pair[0] / pair[1])), max(2 * settings.max_drift_bias, _STANDARD_ERRORS * noise)
+            gap, limit = abs(math.log(pair[0] / pair[1])), max(2 * settings.max_drift_bias, STANDARD_ERRORS * noise)
             if gap > limit:
-                gaps[one.wavelength_nm] = Reason("half_days_disagree", round(gap, 4), round(limit, 4))
-    return [_refused(one, gaps[one.wavelength_nm]) if one.wavelength_nm in gaps else one for one in found]
-
-
-def _refused(langley: Langley, why: Reason) -> Langley:
-    return replace(langley, reasons=[why], constant=None, ratio=None, fit_uncertainty=None, drift_uncertainty=None)
+                gaps[one.channel] = Reason("half_days_disagree", round(gap, 4), round(limit, 4))
+    return [refused(one, gaps[one.channel]) if one.channel in gaps else one for one in found]

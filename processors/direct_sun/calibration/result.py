@@ -1,11 +1,14 @@
 """What a calibration reports. Uncertainties are relative standard deviations."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
 
 from msgspec import Struct
 
 from processors.results import Reason
+
+Half = Literal["morning", "afternoon"]
+ChannelKey = tuple[float, str]  # the wavelength in nm, and "ingaas" for the second detector's or else ""
 
 
 class Langley(Struct, kw_only=True):
@@ -13,8 +16,9 @@ class Langley(Struct, kw_only=True):
 
     site: str
     day: date
-    half: Literal["morning", "afternoon"]
+    half: Half
     wavelength_nm: float
+    detector: str | None = None
     reasons: list[Reason] = []
     readings: int
     air_mass_span: float = 0.0
@@ -25,12 +29,28 @@ class Langley(Struct, kw_only=True):
     fit_uncertainty: float | None = None
     drift_uncertainty: float | None = None  # from a drift of the aerosol that leaves the line straight
 
+    @property
+    def channel(self) -> ChannelKey:
+        return self.wavelength_nm, self.detector or ""
+
 
 class Transfer(Struct, kw_only=True):
     reference: str
     pairs: int
     scatter: float | None = None
     forward_scattering_bias: float | None = None  # (1 + γ) / (1 + γ_reference) − 1, which was removed
+    # These two compare the optical depths in use, over all pairs.
+    aod_bias: float | None = None  # the mean of this instrument's less the reference's
+    within_wmo_limit: float | None = None  # the share of the differences within ±(0.005 + 0.01 / m)
+    changes: list["Change"] = []  # oldest first; the constant and the ratio hold from the last
+
+
+class Change(Struct, frozen=True):
+    """A step in the ratio of two instruments."""
+
+    after: datetime  # the last pair before it
+    by: datetime  # the first pair after it
+    step: float  # the share by which this instrument's counts changed against the reference's
 
 
 class Calibration(Struct, kw_only=True):
@@ -38,6 +58,7 @@ class Calibration(Struct, kw_only=True):
 
     instrument: str
     wavelength_nm: float
+    detector: str | None = None  # "ingaas" for the second reading of a wavelength that both detectors read
     method: Literal["langley", "transfer"]
     reasons: list[Reason] = []  # why there is no constant
     constant: float | None = None
@@ -45,6 +66,7 @@ class Calibration(Struct, kw_only=True):
     fit_uncertainty: float | None = None  # the part that is noise
     ratio: float | None = None
     since: date | None = None  # the first solar day used
+    until: date | None = None  # the last
     langleys: list[Langley] = []
     transfer: Transfer | None = None
     rules_version: str = ""

@@ -65,7 +65,7 @@ def test_the_triplet_limit_grows_with_the_depth(profile, limit):
     ],
 )
 def test_a_low_sun(zenith_deg, default, smirnov):
-    message = reading(10, solar_zenith_deg=zenith_deg)
+    message = reading(10, solar_zenith_deg=zenith_deg, site=Site("Nowhere"))
     assert (codes(one(message)), codes(one(message, SMIRNOV))) == (default, smirnov)
 
 
@@ -89,7 +89,7 @@ def test_a_bad_channel_is_dropped_alone(aod, code):
 
 def test_what_cannot_be_tested_is_named():
     result = one(reading(10, site=Site("Nowhere"), channels=[Channel(1020, 0.1)]))
-    assert (result.verdict, result.cloudy, result.provisional) == ("clear", None, False)
+    assert (result.verdict, codes(result), result.cloudy) == ("partial", ["unscreened"], None)
     assert [gap.check for gap in result.not_evaluated] == ["air_mass", "triplet", "angstrom_exponent", "rate_of_change"]
     assert codes(one(reading(10, channels=[]))) == ["no_channels"]
 

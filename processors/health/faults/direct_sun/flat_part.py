@@ -1,0 +1,69 @@
+"""The loss of light that one day shows in all channels alike.
+
+It is the slope against 1 / m of the spectrum's flat part. Dust and thin cloud are flat too, but a loss also has a
+ceiling: no channel's m τ can ever be less than its excess.
+"""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+
+from processors.arrays import Floats
+from processors.health.faults.direct_sun.odd_channels import day_excesses
+from processors.health.faults.direct_sun.trend import SMALLEST_SPREAD, Depths, mode_split
+from processors.observations import collimator
+
+_ODD_SIGNIFICANCE = 4.0  # a channel whose excess is so many standard errors is left out
+_FEWEST_READINGS = 7  # fewer can lie on a line by chance, under thin cloud
+_MOST_READINGS = 60  # the robust slope looks at every pair
+# What each adds to the slope's standard error; the most likely sizes for the real days, rounded up.
+_NOISE, _PER_COARSE_AOD, _PER_SCATTER, _PER_FINE_CHANGE = 0.01, 0.15, 0.8, 0.05
+
+
+class FlatDay(Struct, frozen=True, array_like=True, gc=False):
+    began_s: int  # the Unix time of the first reading
+    excess: float  # the slope, or the ceiling where that is lower
+    uncertainty: float
+    ceiling: float  # the largest excess that the day allows; a negative one proves that the constants are too low
+    by_neighbour: bool = False  # `excess` is the difference from an instrument beside it
+
+
+def flat_day(depths: Depths) -> FlatDay | None:
+    """None where the readings are too few, or the Sun's height changed too little."""
+    day = _sound_silicon_channels(depths)
+    if day is None or depths.trend is None or len(day.air_mass) < _FEWEST_READINGS:
+        return None
+    height = 1 / day.air_mass
+    flat = day.aod @ mode_split(day.wavelengths_nm)[1]
+    slope = _robust_slope(height, flat)
+    # The second lowest, so that one stray reading does not set it.
+    ceiling = float(np.sort(day.aod.min(axis=1) * day.air_mass)[1])
+    coarse = flat - slope * height
+    coarse_aod = float(np.median(coarse))
+    scatter = float(np.mean(np.abs(coarse - coarse_aod))) / day.spread
+    parts = _PER_COARSE_AOD * coarse_aod, _PER_SCATTER * scatter, _PER_FINE_CHANGE * depths.trend.fine_change
+    uncertainty = math.hypot(_NOISE, *parts)
+    return FlatDay(depths.trend.began_s, round(min(slope, ceiling), 4), round(uncertainty, 4), round(ceiling, 4))
+
+
+def _sound_silicon_channels(depths: Depths) -> Depths | None:
+    """Without the infrared tube, whose window is its own, and without one channel that is plainly at fault."""
+    if depths.trend is None:
+        return None
+    day, found = depths.complete, day_excesses(depths.trend)
+    significance = {nm: abs(excess) / error for nm, (excess, error) in found.items()}
+    worst_nm = max(significance, key=significance.__getitem__)
+    odd_nm = worst_nm if significance[worst_nm] > _ODD_SIGNIFICANCE else None
+    kept = np.array([collimator(nm) == "visible" and nm != odd_nm for nm in day.wavelengths_nm])
+    if kept.sum() < 2:
+        return None
+    return day if kept.all() else day.select(np.ones(len(day.air_mass), dtype=bool), kept)
+
+
+def _robust_slope(height: Floats, values: Floats) -> float:
+    """The median slope of the pairs that lie well apart (Theil and Sen), which a few thin clouds do not move."""
+    chosen = np.argsort(height)[np.linspace(0, len(height) - 1, min(len(height), _MOST_READINGS)).astype(int)]
+    run, rise = height[chosen, None] - height[chosen], values[chosen, None] - values[chosen]
+    apart = run >= max(SMALLEST_SPREAD, run.max() / 3)
+    return float(np.median(rise[apart] / run[apart]))
