@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from msgspec.structs import replace
 
 from dashboards.plots import numbers
 from dashboards.plots.history import measured
@@ -55,7 +56,7 @@ def report_html(
     site = site and _known_site(store, settings, site)
     states = sorted(instrument_states(store, settings, queries.instruments(store), now), key=worst_first)
     stays = [stay for one in states for stay in stays_of(store, one, period, site, now)]
-    episodes = queries.episodes(store, queries.Selection(site=site, since=period.start, until=period.end))
+    episodes = _episodes(store, states, period, site)
     covered = _covered(states, stays, site)
     names = {one.instrument for one in covered} | {stay.instrument.instrument for stay in stays}
     entries = logbook.entries(store, since=period.start, until=period.end)
@@ -89,6 +90,18 @@ def _known_site(store: Store, settings: Settings, name: str) -> str:
         if list(queries.days(store, site=candidate, limit=1)):
             return candidate
     raise SettingsError(f"the database knows no site {name!r}")
+
+
+def _episodes(store: Store, states: Sequence[InstrumentState], period: Period, site: str | None) -> list[Episode]:
+    """Those open during the period. A removal ends them here even if no monitor has run since it was recorded."""
+    stored = queries.episodes(store, queries.Selection(site=site, since=period.start, until=period.end))
+    left_at = {one.instrument: max(one.away.time, one.last_measured_at) for one in states if one.away}
+    return [
+        replace(episode, cleared_at=left_at[episode.instrument], ended_by="removal")
+        if episode.cleared_at is None and episode.instrument in left_at
+        else episode
+        for episode in stored
+    ]
 
 
 def _covered(states: Sequence[InstrumentState], stays: Sequence[Stay], site: str | None) -> list[InstrumentState]:

@@ -37,7 +37,10 @@ def tasks_of(one: InstrumentState) -> list[Task]:
     for fault, sentence in one.watches.items():
         first_remedy = " ".join(declared_fault(fault).remedies[:1])
         tasks.append(Task("watch", f"Early sign: {_lowered(fault_title(fault))}", sentence, first_remedy))
-    tasks += [Task("watch", QUANTITIES[caution.quantity].title, _outlook(caution)) for caution in one.cautions]
+    watched = {quantity.name for fault in one.watches for quantity in declared_fault(fault).quantities}
+    for caution in one.cautions:
+        if caution.quantity not in watched:
+            tasks.append(Task("watch", QUANTITIES[caution.quantity].title, _outlook(caution)))
     if one.away and one.away.until and not one.faults:
         dates = f"It left on {one.away.time:%Y-%m-%d}, and is due back on {one.away.until:%Y-%m-%d}."
         tasks.append(Task("in_hand", "Sent away", dates))
@@ -53,10 +56,14 @@ def timing(episode: Episode) -> str:
 
 
 def _outlook(caution: Caution) -> str:
+    unit = QUANTITIES[caution.quantity].unit
+    level = f"{caution.level:.1%}" if unit == "%" else f"{caution.level:.3g} {unit}".strip().replace(" °", "°")
     if caution.days_to_limit == 0:
-        return "It is past its limit, and no fault has been raised."
+        return f"At {level} it is past its limit, and no fault has been raised."
     days = max(round(caution.days_to_limit), 1)
-    return f"At its present trend it reaches its limit in about {days} day{'s' * (days != 1)}."
+    return (
+        f"It stands at {level}, and at its present trend it reaches its limit in about {days} day{'s' * (days != 1)}."
+    )
 
 
 def _lowered(title: str) -> str:
