@@ -53,7 +53,7 @@ def digest(
     settings, now = load_settings(settings_file, store={"database": database}), datetime.now(UTC)
     chosen = _chosen(to, settings)
     with Store(settings.store.database, create=False) as store:
-        states = instrument_states(store, settings, queries.instruments(store), now)
+        states = instrument_states(store, settings, queries.instruments(store, with_sky_map=False), now)
         letters = [letter for letter in digests(store, settings, states, now) if letter.contact in chosen]
     if not letters:
         say("There is no digest, since no contact has a live instrument.")

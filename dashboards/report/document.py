@@ -2,20 +2,15 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
-from itertools import islice
-from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 from msgspec.structs import replace
 
 from dashboards.plots import numbers
-from dashboards.plots.history import measured
-from dashboards.report.drift import Change, changes_of, plots_of
+from dashboards.report.drift import FEW_INSTRUMENTS, drift_sections
 from dashboards.report.period import Period, checked
 from dashboards.report.stays import Stay, kept_share, leading_reason, stays_of, summed
 from processors.health.model import Episode
-from processors.health.quantities import limits
 from processors.kinds import KINDS
 from streams.errors import SettingsError
 from streams.instrument_state import STATE_TITLES, InstrumentState, instrument_states, most_urgent_first, worst_first
@@ -26,21 +21,12 @@ from streams.settings import Settings
 from streams.store import logbook, queries
 from streams.store.database import Store
 
-# With more instruments than this, the drift is given only for those that need attention.
-_FEW_INSTRUMENTS = 4
-_MOST_PLOTS = 24
 _ENDINGS = {
     "recovery": "Cleared",
     "move": "Ended by a move",
     "removal": "Ended by a removal",
     "replacement": "Ended by a replacement",
 }
-
-
-class _DriftSection(NamedTuple):
-    stay: Stay
-    changes: list[Change]
-    plots: list[Markup]
 
 
 def report_html(
@@ -54,7 +40,9 @@ def report_html(
     """The report on these days, both included, for one site or the network."""
     period, now = checked(first_day, last_day), now or datetime.now(UTC)
     site = site and _known_site(store, settings, site)
-    states = sorted(instrument_states(store, settings, queries.instruments(store), now), key=worst_first)
+    states = sorted(
+        instrument_states(store, settings, queries.instruments(store, with_sky_map=False), now), key=worst_first
+    )
     stays = [stay for one in states for stay in stays_of(store, one, period, site, now)]
     episodes = _episodes(store, states, period, site)
     covered = _covered(states, stays, site)
@@ -71,7 +59,7 @@ def report_html(
         kinds=[kind for tag, kind in KINDS.items() if kind.measures and tag in total.verdicts],
         tasks=[(one, task) for one in covered for task in tasks_of(one)],
         episodes=sorted(episodes, key=most_urgent_first),
-        drift=_drift_sections(store, settings, stays, episodes, period),
+        drift=drift_sections(store, settings, stays, episodes, period),
         entries=[listed for listed in reversed(entries) if site is None or listed.entry.instrument in names],
     )
 
@@ -80,7 +68,7 @@ def newest_day(store: Store, settings: Settings, site: str | None) -> date | Non
     """The last day with data, at one site or in the network."""
     if site:
         return max(day.day for day in queries.days(store, site=_known_site(store, settings, site)))
-    return max((one.last_measured_at.date() for one in queries.instruments(store)), default=None)
+    return max((one.last_measured_at.date() for one in queries.instruments(store, with_sky_map=False)), default=None)
 
 
 def _known_site(store: Store, settings: Settings, name: str) -> str:
@@ -110,30 +98,6 @@ def _covered(states: Sequence[InstrumentState], stays: Sequence[Stay], site: str
     return [one for one in states if site in (None, one.site.name) and (one.instrument in names or one.away)]
 
 
-def _drift_sections(
-    store: Store, settings: Settings, stays: Sequence[Stay], episodes: Sequence[Episode], period: Period
-) -> list[_DriftSection]:
-    from dashboards.plots.drawing import as_svg
-
-    are_few, plots_left = len(stays) <= _FEW_INSTRUMENTS, _MOST_PLOTS
-    sections = []
-    for stay in stays:
-        one = stay.instrument
-        bounds = limits(settings.rules.of(one.instrument))
-        own = [episode for episode in episodes if (episode.instrument, episode.site) == (one.instrument, stay.site)]
-        changes = changes_of(stay, bounds)
-        needs_attention = own or one.cautions or one.watches or any(change.is_beyond for change in changes)
-        if not stay.days or not (are_few or needs_attention):
-            continue
-        plots = list(islice(plots_of(store, stay, period, own, all_limited=are_few), plots_left))
-        plots_left -= len(plots)
-        # No text from a message is in a plot.
-        drawn = [Markup(as_svg(plot, bounds, height_in=1.7)) for plot in plots]
-        if changes or drawn:
-            sections.append(_DriftSection(stay, changes, drawn))
-    return sections
-
-
 def _environment(settings: Settings) -> Environment:
     environment = Environment(
         loader=PackageLoader("dashboards.report", "."),
@@ -144,7 +108,7 @@ def _environment(settings: Settings) -> Environment:
     )
     environment.globals |= {
         "ENDINGS": _ENDINGS,
-        "FEW_INSTRUMENTS": _FEW_INSTRUMENTS,
+        "FEW_INSTRUMENTS": FEW_INSTRUMENTS,
         "GROUP_TITLES": GROUP_TITLES,
         "STATE_TITLES": STATE_TITLES,
         "fault_title": fault_title,
@@ -153,7 +117,6 @@ def _environment(settings: Settings) -> Environment:
         "instrument_url": lambda name: links.instrument_url(settings, name),
         "kept_share": kept_share,
         "leading_reason": leading_reason,
-        "measured": measured,
         "number": numbers.number,
         "percent": lambda share: numbers.NOTHING if share is None else f"{share:.0%}",
     }

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from dashboards.plots.history import measured
 from dashboards.report.period import DAY, Period
 from processors.health.silence import is_polar_night
 from processors.kinds import declared
@@ -27,6 +26,9 @@ class Stay(NamedTuple):
     def expected_days(self) -> int:
         return len(self.days) + len(self.missed_days)
 
+    def of_kind(self, kind: str) -> Tally:
+        return Tally({kind: self.tally.verdicts.get(kind, {})})
+
 
 def stays_of(store: Store, one: InstrumentState, period: Period, site: str | None, now: datetime) -> list[Stay]:
     """Oldest first. A stay of which nothing came and nothing was expected is left out."""
@@ -39,7 +41,7 @@ def stays_of(store: Store, one: InstrumentState, period: Period, site: str | Non
         if site not in (None, deployment.site):
             continue
         own = [day for day in stored if deployment.first_day <= day.day <= deployment.last_day]
-        days = {day.day: day for day in own if measured(day.tally)}
+        days = {day.day: day for day in own if day.tally.count()}
         is_present = deployment is deployments[-1]
         until = _expected_until(one, deployment, now) if is_present else deployment.last_day
         missed = {day for day in period.days if deployment.first_day <= day <= until} - days.keys() - excused
@@ -57,11 +59,9 @@ def summed(tallies: Sequence[Tally]) -> Tally:
     return total
 
 
-def kept_share(tally: Tally, kind: str | None = None) -> float | None:
+def kept_share(tally: Tally) -> float | None:
     """The yield: the share of measurements that are clear or partial. None where there are none."""
-    own = Tally({kind: tally.verdicts.get(kind, {})}) if kind else tally
-    count = measured(own)
-    return 1 - measured(own, "rejected") / count if count else None
+    return 1 - tally.count("rejected") / tally.count() if tally.count() else None
 
 
 def leading_reason(tally: Tally) -> str:

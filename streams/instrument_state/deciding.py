@@ -20,6 +20,8 @@ from streams.settings import Settings
 from streams.store import logbook, mail, queries
 from streams.store.database import Store
 from streams.store.records import Instrument
+from streams.store.silence import replaced
+from streams.store.tally import measures
 
 _limits = lru_cache(maxsize=64)(limits)
 
@@ -44,10 +46,14 @@ def instrument_states(
         episodes[episode.instrument].append(episode)
     entries, live = logbook.current_entries(store, names), mail.live_since(store)
     due_at = {one.instrument: _due_at(one, settings.rules.of(one.instrument)) for one in known}
+    # Looking for a successor takes a query each, so it is done only where the clock could page.
+    lately = now - timedelta(days=settings.alerts.recent_days)
+    overdue = [name for name, due in due_at.items() if due < now and (name in live or lately < due)]
+    excused = replaced(store, settings.rules, overdue)
 
     def facts(name: str) -> _Facts:
         in_effect = [entry for entry in entries.get(name, []) if entry.time <= now]
-        return _Facts(episodes[name], in_effect, name in live, due_at[name])
+        return _Facts(episodes[name], in_effect, name in live, None if name in excused else due_at[name])
 
     return [_decided(one, facts(one.instrument), settings, now) for one in known]
 
@@ -120,7 +126,7 @@ def _muted_until(entries: Sequence[Entry], now: datetime) -> datetime | None:
 
 
 def _due_at(one: Instrument, rules: Rules) -> datetime:
-    measured = {tag for tag in one.tally.verdicts if tag in KINDS and KINDS[tag].measures}
+    measured = {tag for tag in one.tally.verdicts if measures(tag)}
     return silence.due_at(one.last_measured_at, one.site, measured == {"direct_sun"}, rules)
 
 

@@ -55,7 +55,7 @@ class Exposition:
             self._probe.start()
         try:
             counts = counters.pipeline_counts(self._store)
-            network = queries.instruments(self._store)
+            network = queries.instruments(self._store, with_sky_map=False)
             shown = within_bound(network, self._settings.metrics.max_instruments)
             instruments = gauges_text(self._instrument_samples(shown))
             samples = [
@@ -105,4 +105,6 @@ def _count_samples(counts: counters.PipelineCounts) -> Iterator[Sample]:
     yield Sample(names.MESSAGES, (), counts.messages)
     yield Sample(names.STORED, (), counts.stored)
     yield Sample(names.DEAD_LETTERS, (), counts.dead_letters)
+    yield Sample(names.CONFLICTS, (), counts.conflicts)
+    yield Sample(names.ALREADY_PRUNED, (), counts.already_pruned)
     yield Sample(names.PENDING_DAYS, (), counts.pending_days)

@@ -68,7 +68,7 @@ LAG = Metric("aureole_lag_messages", "Messages that the workers have yet to ackn
 MESSAGES = Metric("aureole_messages_total", "Messages handled, with repeats and dead letters.", type="counter")
 STORED = Metric("aureole_stored_total", "Messages that were new or different.", type="counter")
 DEAD_LETTERS = Metric("aureole_dead_letters_total", "Messages and rows refused.", type="counter")
-CONFLICTS = Metric("aureole_conflicts_total", "Messages that differed from another copy.", type="counter")
+CONFLICTS = Metric("aureole_conflicts_total", "Measurements of which differing copies came.", type="counter")
 ALREADY_PRUNED = Metric("aureole_already_pruned_total", "Messages left out as their day is pruned.", type="counter")
 LATENCY = Metric("aureole_latency_seconds", "Time from sending to stored.", type="histogram")
 PENDING_DAYS = Metric("aureole_pending_diagnoses", "Instrument-days that await review and diagnosis.")

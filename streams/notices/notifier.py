@@ -67,7 +67,7 @@ class Notifier:
         logbook.apply_due_entries(store, now)
         # Read before the states, so that what another process tells in between is noticed.
         told = mail.told(store)
-        states = instrument_states(store, settings, queries.instruments(store), now)
+        states = instrument_states(store, settings, queries.instruments(store, with_sky_map=False), now)
         up_to_date = {one.instrument for one in states if one.is_up_to_date(now)}
         mail.mark_live(store, list(up_to_date - mail.live_since(store).keys()), now)
         if settings.notices.is_on:

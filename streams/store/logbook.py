@@ -10,9 +10,9 @@ from sqlalchemy import ColumnElement, Connection, Select, func, insert, select, 
 from streams.logbook.entries import VISITS, Entry, ListedEntry
 from streams.store.database import Store, in_parts, upsert
 from streams.store.logbook_tables import logbook, logbook_current
+from streams.store.pending import NETWORK, mark_pending
 from streams.store.records import Maintenance, as_json, to_us
 from streams.store.tables import days
-from streams.store.writes import NETWORK, mark_pending
 
 _read_entry = msgspec.json.Decoder(Entry).decode
 _read_entries = msgspec.json.Decoder(list[Entry]).decode

@@ -7,6 +7,7 @@ from processors.messages import Site
 from streams.instrument_state import instrument_states, worst_first
 from streams.logbook.handling import as_seen, described, is_worse
 from streams.notices.notifier import Notifier
+from streams.simulator.network import Station
 from streams.store import queries
 from streams.store.database import Store
 from tests.streams.logbook.conftest import faulty  # noqa: F401
@@ -137,6 +138,13 @@ def test_a_lone_instrument_that_stops_is_silent_and_an_archive_is_not_healthy(st
     notifier.look()
     assert story.state("102").state == state
     assert [episode.fault for episode in story.state("102").faults] == ["silent"] * was_live
+
+
+def test_a_live_instrument_that_another_has_replaced_is_not_silent(story):
+    story.live_through(5, SOUND)
+    Notifier(story.store, story.settings, lambda: story.now).look()
+    story.live_through(DAYS, Station("103", SOUND.site))
+    assert (story.state("102").state, story.state("102").faults) == ("removed", [])
 
 
 def test_polar_night_is_no_silence(story):

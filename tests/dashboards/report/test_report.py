@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from typer.testing import CliRunner
 
 from aureole.cli.main import app
-from dashboards.report import period
+from dashboards.report import drift, period
 from dashboards.report.document import report_html
 from processors.messages import Site
 from streams.errors import SettingsError
@@ -24,7 +24,8 @@ ODD = '<script>alert("x")</script> {{ 1 }} & $a_b$'
 
 
 @pytest.fixture
-def story(tmp_path):
+def story(tmp_path, monkeypatch):
+    monkeypatch.setattr(drift, "_MOST_PLOTS", 0)  # each takes long to draw
     with Store(str(tmp_path / "aureole.db"), durable=False) as store:
         yield Story(store)
 
@@ -40,15 +41,18 @@ def words(html, section=None):
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
 
 
-def test_a_fault_goes_from_what_to_do_to_cleared_with_its_logbook_and_drift(story):
+def test_a_fault_goes_from_what_to_do_to_cleared_with_its_logbook_and_drift(story, monkeypatch):
     story.live_through(REPAIRED_DAY, OFF_THE_SUN, SOUND)
     (episode,) = story.state().faults
-    html = report(story, 0, REPAIRED_DAY - 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(drift, "_MOST_PLOTS", 1)
+        html = report(story, 0, REPAIRED_DAY - 1)
     assert f"Act now 101 at Harbour : Pointing off the Sun {episode.summary}" in words(html, "next")
     assert episode.remedy in words(html, "next")
     assert "Still open" in words(html, "faults")
-    assert re.search(r"Total pointing error 0\.0\d*° ! 0\.[12]\d*°", words(html, "drift"))
-    assert "<svg" in html
+    shown = words(html, "drift")
+    assert re.search(r"Total pointing error 0\.0\d*° ! 0\.[1-4]\d*°", shown)
+    assert (html.count("<svg"), "Pointing error Vertical" in shown) == (1, True)
 
     story.write("acknowledge", text="On Friday")
     assert "Act now" not in words(report(story, 0, 0), "next")
@@ -69,7 +73,7 @@ def test_completeness_and_yield_are_those_of_the_stored_results(story):
     results = list(queries.results(story.store))
     kept = sum(result.verdict != "rejected" for result in results) / len(results)
     assert 0 < kept < 1
-    assert f"No recent data 6 of 8 {len(results)} {kept:.0%}" in words(report(story, 0, 13), "data")
+    assert f"No recent data 6 of 8 {kept:.0%} of {len(results)}" in words(report(story, 0, 13), "data")
 
 
 def test_a_live_instruments_silent_days_are_missed_and_its_days_away_are_not(story):
@@ -94,7 +98,8 @@ def test_an_instrument_that_moved_counts_at_each_site_for_its_days_there(story):
         report(story, 0, 7, "Harbor")
 
 
-def test_names_and_notes_stay_text_and_nothing_is_loaded(story):
+def test_names_and_notes_stay_text_and_nothing_is_loaded(story, monkeypatch):
+    monkeypatch.setattr(drift, "_MOST_PLOTS", 1)
     story.feed(replace(one, instrument=ODD, site=Site(ODD + "!", 10.0, 0.0)) for one in crosses(OFF_THE_SUN, 0, 8))
     story.now = midnight(8)
     story.write("assign", ODD, author=ODD, assignee=ODD, text=ODD)

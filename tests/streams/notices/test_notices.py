@@ -30,7 +30,7 @@ from tests.streams.logbook.story import (
 )
 from tests.support.command import AUREOLE, aureole
 from tests.support.mail import MailServer, chat_server
-from tests.support.monitoring import START, write_jsonl
+from tests.support.monitoring import START, batch, write_jsonl
 from tests.support.processes import eventually, free_port, program, running
 
 pytestmark = pytest.mark.servers
@@ -151,11 +151,12 @@ def test_an_archive_mails_nobody_and_has_no_digest(store, smtp, tmp_path):
 
 
 def test_a_replay_mails_nobody_and_what_is_measured_after_it_does(story, smtp):
-    story.live_through(REPAIRED_DAY, OFF_THE_SUN)
-    with story.store.writing() as connection:
-        mail.note_replayed(connection, {"101": story.state().last_measured_at})
+    story.monitor.ingest(batch(crosses(OFF_THE_SUN, 0, REPAIRED_DAY)), replay="a replay")
+    story.now = midnight(REPAIRED_DAY)
+    story.monitor.release("a replay")
+    story.monitor.finish()
     look(story)
-    assert smtp.mails == []
+    assert (story.state().state, smtp.mails) == ("faulty", [])
     story.live_through(DAYS, OFF_THE_SUN)
     look(story)
     assert smtp.subjects(KEEPER) == [f"{RAISED}, cleared"]
