@@ -230,10 +230,148 @@ groups:
         have the optics inspected and the sky channels recalibrated.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolefieldofview
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleSunNotFound
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="sun_not_found"} == 1) unless on (instrument, site) aureole_fault_handled{fault="sun_not_found"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="sun_not_found"}[1d])) or last_over_time(ALERTS{alertname="AureoleSunNotFound", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleSunNotFound", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: it does not find the Sun under a clear sky'
+      description: Triplets stay under 100 counts in every channel while an almucantar, or another instrument at the site,
+        shows a clear sky. That happens, half an hour or more apart, at least 3 times, or every time, on each of 2 of the
+        last 7 days with data, or 6 times in one day.
+      remedy: Clear the Sun's collimator and the four-quadrant window of webs, insects and dirt. Check the clock and the coordinates
+        in the control box, and level and align the robot.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolesunnotfound
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleBattery
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="battery"} == 1) unless on (instrument, site) aureole_fault_handled{fault="battery"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="battery"}[1d])) or last_over_time(ALERTS{alertname="AureoleBattery", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleBattery", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the battery is out of range'
+      description: The battery reads outside 5 to 6.5 V at least 3 times, or every time, on each of 2 of the last 7 days with
+        data, or 10 times in one day.
+      remedy: Clean the solar panel, or check the mains charger, and check the cables. If it is charged and still low, replace
+        the battery. If it reads too high, replace the charger.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolebattery
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleHeadTemperature
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="head_temperature"} == 1) unless on (instrument, site) aureole_fault_handled{fault="head_temperature"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="head_temperature"}[1d])) or last_over_time(ALERTS{alertname="AureoleHeadTemperature", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleHeadTemperature", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: warning
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the head''s temperature cannot be right'
+      description: The head reads outside -39 to 60 °C, jumps by over 12 °C, or reads exactly what it has read for 5 hours,
+        at least 3 times, or every time, on each of 2 of the last 7 days with data, or 60 times in one day.
+      remedy: Reseat the head's cable, and look for a break in it. If that does not help, have the sensor replaced.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoleheadtemperature
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleDarkCurrent
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="dark_current"} == 1) unless on (instrument, site) aureole_fault_handled{fault="dark_current"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="dark_current"}[1d])) or last_over_time(ALERTS{alertname="AureoleDarkCurrent", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleDarkCurrent", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the dark current is too high'
+      description: A dark reading passes 100 counts at least 3 times, or every time, on each of 2 of the last 7 days with
+        data, or 8 times in one day.
+      remedy: Check that the head is closed and dry, and that its cable is seated. If the counts stay high, have the head
+        serviced.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoledarkcurrent
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleFilterWheel
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="filter_wheel"} == 1) unless on (instrument, site) aureole_fault_handled{fault="filter_wheel"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="filter_wheel"}[1d])) or last_over_time(ALERTS{alertname="AureoleFilterWheel", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleFilterWheel", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the filter wheel loses steps'
+      description: The instrument sends the status `s` at least 2 times, or every time, on each of 2 of the last 7 days with
+        data, or 10 times in one day.
+      remedy: Check the battery, and reseat the head's cable. If the errors go on, have the head serviced.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolefilterwheel
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleRobotErrors
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="robot_errors"} == 1) unless on (instrument, site) aureole_fault_handled{fault="robot_errors"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="robot_errors"}[1d])) or last_over_time(ALERTS{alertname="AureoleRobotErrors", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleRobotErrors", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot reports that it misses its position'
+      description: The status `b` gives an error of over 4 steps, or comes after 15 others that day, at least 2 times, or
+        every time, on each of 2 of the last 7 days with data, or 10 times in one day.
+      remedy: Free the head's cable, remove ice or anything in its way, and check the robot's battery. If the errors go on,
+        have the robot's drive serviced.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoleroboterrors
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleWetSensor
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="wet_sensor"} == 1) unless on (instrument, site) aureole_fault_handled{fault="wet_sensor"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="wet_sensor"}[1d])) or last_over_time(ALERTS{alertname="AureoleWetSensor", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleWetSensor", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the wet sensor keeps the head parked'
+      description: At least 90% of the statuses say `h` on 5 days in a row, or on 2 on which another instrument at the site
+        measured.
+      remedy: 'Clean and dry the wet sensor: salt, dirt and droppings hold water. If it stays wet, replace it.'
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolewetsensor
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleSilent
     expr: |-
       (
-        max by (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds)) unless on (instrument, site) aureole_muted_until_timestamp_seconds or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1)) unless on (instrument, site) aureole_fault_handled{fault="silent"})
+        max by (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds)) unless on (instrument, site) aureole_muted_until_timestamp_seconds or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1)) unless on (instrument, site) aureole_fault_handled{fault="silent"} unless on (instrument, site) aureole_fault_state{fault="wet_sensor"} == 1)
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400 unless on (instrument, site) changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(aureole_fault_handled{fault="silent"}[1d])) or last_over_time(ALERTS{alertname="AureoleSilent", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
