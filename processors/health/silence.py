@@ -30,6 +30,7 @@ _REMOVAL_SLACK = _DAY  # people note the day of a removal more readily than its 
 _LOWEST_NOON_DEG = 10.0  # a photometer starts at an air mass of 7, with the Sun 8° high
 _ALWAYS_LIT_DEG = 56.0  # of latitude
 _ASSURED_LEVEL = 2.0
+_CLOUDY_DAYS = 4
 
 
 class Gap(NamedTuple):
@@ -95,7 +96,15 @@ def is_end_of_download(gap: Gap, settings: HealthSettings) -> bool:
     earliest_silence = gap.last_day + silent_after_days(gap.only_direct_sun, settings) * _DAY
     ends_with_year = earliest_silence.year > gap.last_day.year
     ends_with_month = (gap.last_day + _DAY).day == 1
-    return gap.level >= _ASSURED_LEVEL or ends_with_year or ends_with_month
+    return gap.level >= _ASSURED_LEVEL or ends_with_year or ends_with_month or _skips_whole_months(gap)
+
+
+def _skips_whole_months(gap: Gap) -> bool:
+    """Give or take a few cloudy days at either end."""
+    first_missing = gap.last_day + _CLOUDY_DAYS * _DAY
+    if gap.next_day is None or max(first_missing.day, gap.next_day.day) > _CLOUDY_DAYS:
+        return False
+    return gap.next_day.replace(day=1) > first_missing
 
 
 def silent_since(

@@ -150,6 +150,11 @@ def test_the_end_of_a_download_is_no_silence(silences, last_day, level, is_silen
     assert bool(silences(readings + download("2", COAST, range(last_day - 3, last_day + 25)))) == is_silent
 
 
+def test_months_that_were_not_downloaded_are_no_silence(silences):
+    october_and_december = download("1", HILL, [24, 25, 59, 60])
+    assert silences(october_and_december + download("2", COAST, range(24, 61))) == []
+
+
 @pytest.mark.parametrize("ahead_days", [2, 3, 10, 365])
 def test_a_clock_that_jumps_is_no_witness(silences, ahead_days):
     jumping = scans("2", COAST, range(5)) + scans("2", COAST, range(5, 25), clock_ahead_days=ahead_days)
