@@ -2,6 +2,7 @@
 
 from processors.health.fault import Fault
 from processors.health.faults import clock, field_of_view, gain_mismatch, obstruction, quadrant, robot, silent
+from processors.health.faults.direct_sun import channel, light_loss, stuck
 from processors.health.faults.housekeeping import (
     battery,
     dark_current,
@@ -15,6 +16,9 @@ from processors.health.faults.housekeeping import (
 # A fault stands before those that it explains.
 _LISTED: list[Fault] = [
     clock.FAULT,
+    stuck.FAULT,
+    light_loss.FAULT,
+    channel.FAULT,
     robot.FAULT,
     quadrant.FAULT,
     gain_mismatch.FAULT,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from processors.health.faults.direct_sun.settings import SunFaultSettings
 from processors.health.faults.housekeeping.settings import HousekeepingFaultSettings
 from processors.section import Section
 
@@ -96,10 +97,10 @@ class HealthSettings(Section, frozen=True):
         Meta(
             gt=0,
             lt=1,
-            description="Drift limit on the Langley constant against the one in use: three times the error of one "
-            "lowland Langley plot.",
+            description="Drift limit on the Langley constant against the one in use: twice the largest error of five "
+            "Langley days on sound instruments.",
         ),
-    ] = 0.1
+    ] = 0.05
     max_unexplained_rejection_rate: Annotated[
         float,
         Meta(gt=0, le=1, description="Drift limit on the share of a day rejected for reasons other than weather."),
@@ -111,3 +112,4 @@ class HealthSettings(Section, frozen=True):
         int, Meta(ge=1, description="The same where only direct-Sun readings arrive, which cloud can stop.")
     ] = 21
     housekeeping: HousekeepingFaultSettings = HousekeepingFaultSettings()
+    direct_sun: SunFaultSettings = SunFaultSettings()
