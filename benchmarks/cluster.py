@@ -9,12 +9,16 @@ from contextlib import ExitStack, contextmanager
 from itertools import count, islice, product
 from pathlib import Path
 from subprocess import Popen
+from typing import Any
+
+from sqlalchemy import text
 
 from streams.codec import encode
 from streams.kafka.records import Outgoing
 from streams.kafka.sending import sending
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
+from streams.store.database import Store
 from tests.support.deployment import Deployment, key_of, network
 from tests.support.kafka import kafka_broker
 from tests.support.postgres import postgres_server
@@ -72,13 +76,31 @@ def await_caught_up(site: Deployment, worker: Popen[bytes]) -> None:
     """It asks seldom, so as not to take the worker's processor."""
     while site.lag() != 0:
         assert worker.poll() is None, "the worker has ended"
-        time.sleep(2)
+        time.sleep(1)
+
+
+def database_bytes(site: Deployment) -> int:
+    with Store(site.database) as store, store.reading() as connection:
+        if connection.dialect.name == "sqlite":
+            return int(
+                connection.scalar(text("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"))
+            )
+        return int(connection.scalar(text("SELECT pg_database_size(current_database())")))
+
+
+def topic_bytes(site: Deployment, *topics: str) -> int:
+    log = Path(site.folder.parent, "log")
+    return sum(segment.stat().st_size for topic in topics for segment in log.glob(f"{topic}-*/*.log"))
+
+
+def key_of_record(record: Any) -> object:
+    return key_of(json.loads(record.value))
 
 
 def first_sent_s(site: Deployment, *topics: str) -> dict[object, float]:
     """The Unix time of each measurement's first record on some topics."""
     times: dict[object, float] = {}
     for record in site.records(*topics):
-        key = key_of(json.loads(record.value))
+        key = key_of_record(record)
         times[key] = min(record.timestamp / 1000, times.get(key, float("inf")))
     return times

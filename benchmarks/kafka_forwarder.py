@@ -14,7 +14,7 @@ from faust.types import EventT, StreamT
 from mode import CrashingSupervisor
 
 from aureole.settings import load_settings
-from streams.kafka.agent import MAX_BATCH
+from streams.kafka.application import MAX_BATCH
 from streams.kafka.topics import Topics
 
 

@@ -4,23 +4,15 @@ import time
 
 from benchmarks.cluster import arguments, deployments, fill, traffic
 from benchmarks.common import report
-from streams.monitor.monitor import Monitor
-from streams.replay.replay import Replay
-from streams.replay.scope import Scope
-from streams.settings import Settings
-from streams.store.database import Store
 from tests.support.deployment import Deployment
 
 
 def replay_s(site: Deployment, size: int) -> float:
-    """In this process, since the seconds of a start would flatter the ratio."""
+    """In this process alone, since the seconds of a start would flatter the ratio."""
     fill(site, traffic(site.topics, size))
-    with Store(site.database) as store:
-        job = Replay(Monitor(store, Settings(kafka=site.kafka), publishes=True), Scope(), Scope().spans(site.kafka))
-        start = time.perf_counter()
-        job.read(print, lambda _: None)
-        job.settle(lambda _: None)
-        elapsed_s = time.perf_counter() - start
+    start = time.perf_counter()
+    site.replay(print)
+    elapsed_s = time.perf_counter() - start
     assert site.rows("measurements") == size
     return elapsed_s
 

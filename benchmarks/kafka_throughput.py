@@ -3,13 +3,18 @@
 import resource
 import sys
 import time
-from pathlib import Path
 
-from sqlalchemy import text
-
-from benchmarks.cluster import arguments, await_caught_up, deployments, fill, first_sent_s, traffic
+from benchmarks.cluster import (
+    arguments,
+    await_caught_up,
+    database_bytes,
+    deployments,
+    fill,
+    first_sent_s,
+    topic_bytes,
+    traffic,
+)
 from benchmarks.common import report
-from streams.store.database import Store
 from tests.support.deployment import Deployment
 from tests.support.processes import running
 
@@ -37,24 +42,10 @@ def work(site: Deployment, size: int) -> tuple[float, float]:
     with site.started("worker") as worker:
         await_caught_up(site, worker)
         while site.rows("pending", "outbox"):
-            time.sleep(1)
+            time.sleep(0.25)
         rested_s = time.time()
     first_s, last_s = published_span_s(site, size)
     return size / (last_s - first_s), size / (rested_s - first_s)
-
-
-def database_bytes(site: Deployment) -> int:
-    with Store(site.database) as store, store.reading() as connection:
-        if connection.dialect.name == "sqlite":
-            return int(
-                connection.scalar(text("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"))
-            )
-        return int(connection.scalar(text("SELECT pg_database_size(current_database())")))
-
-
-def topic_bytes(site: Deployment, *topics: str) -> int:
-    log = Path(site.folder.parent, "log")
-    return sum(segment.stat().st_size for topic in topics for segment in log.glob(f"{topic}-*/*.log"))
 
 
 def children_cpu_s() -> float:
@@ -72,8 +63,8 @@ def main() -> None:
         stored, settled = work(site := deployment(), size)
         report("forwarding agent, messages a second", forwarded)
         report("worker, stored and published a second", stored)
-        report("worker / forwarding agent", stored / forwarded, least=0.4)
         report("worker, also reviewed and diagnosed a second", settled)
+        report("worker with all that / forwarding agent", settled / forwarded, least=0.4)
         report("worker, CPU ms a message for all that", 1000 * (children_cpu_s() - before_s) / size)
         report("a message as JSON, bytes", sum(len(one.value or b"") for one in traffic(site.topics, size)) / size)
         report("database, bytes a message", database_bytes(site) / size)

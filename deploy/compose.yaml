@@ -8,6 +8,9 @@ x-aureole: &aureole
     AUREOLE_BROKERS: kafka:19092
     AUREOLE_DATABASE: postgresql://aureole@postgres/aureole
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for PostgreSQL}
+    AUREOLE_MAIL_PASSWORD: ${AUREOLE_MAIL_PASSWORD:-}
+    AUREOLE_LOG_LEVEL: ${AUREOLE_LOG_LEVEL:-}
+    AUREOLE_LOG_JSON: ${AUREOLE_LOG_JSON:-}
   volumes:
     - ./aureole.toml:/etc/aureole.toml:ro
   depends_on:

@@ -14,7 +14,7 @@ from aureole.cli.terminal import Complaints, moment, print_jsonl, printable, pro
 
 if TYPE_CHECKING:
     from processors.results import Reason
-    from streams.kafka.reading import Spans
+    from streams.kafka.reading import Extent
     from streams.replay.dry_run import Change
     from streams.replay.scope import Scope
     from streams.settings import Settings
@@ -28,7 +28,7 @@ def replay(
     instruments: options.Instruments = None,
     topics: Annotated[
         list[str] | None,
-        Option("--topic", metavar="NAME", help="Only sky-scans, crosses or direct-sun; may be repeated."),
+        Option("--topic", metavar="NAME", help="Only this input topic, such as sky-scans; may be repeated."),
     ] = None,
     partitions: Annotated[
         list[int] | None, Option("--partition", metavar="N", min=0, help="Only this partition; may be repeated.")
@@ -40,6 +40,9 @@ def replay(
     dry_run: Annotated[bool, Option("--dry-run", help="Print the verdicts that would change; store nothing.")] = False,
     jsonl: Annotated[bool, Option("--jsonl", help="Print a dry run as JSON lines, for programs.")] = False,
     restart: Annotated[bool, Option("--restart", help="Do not resume an interrupted replay.")] = False,
+    abandon: Annotated[
+        bool, Option("--abandon", help="Read nothing: give up interrupted replays, and diagnose what they stored.")
+    ] = False,
     profile: options.Profile = None,
     retrieve: options.Retrieve = False,
     database: options.Database = None,
@@ -49,12 +52,17 @@ def replay(
     """Run the input topics through today's rules again. Repeat the command to resume it."""
     if jsonl and not dry_run:
         raise BadParameter("only --dry-run prints results", param_hint="--jsonl")
+    if abandon and dry_run:
+        raise BadParameter("it changes the database, so it is no dry run", param_hint="--abandon")
 
     from aureole.settings import load_settings, rule_flags
     from streams.replay.scope import Scope
 
     flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}
     settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
+    if abandon:
+        _abandon(settings)
+        return
     scope = Scope(
         since=moment(since, "--since"),
         until=moment(until, "--until"),
@@ -64,35 +72,48 @@ def replay(
         from_offset=from_offset,
         until_offset=until_offset,
     )
-    spans = scope.spans(settings.kafka)
+    extent = scope.extent(settings.kafka)
     with Complaints() as complain:
         if dry_run:
-            _rehearse(settings, scope, spans, jsonl, complain)
+            _rehearse(settings, scope, extent, jsonl, complain)
         else:
-            _replay(settings, scope, spans, restart, complain)
+            _replay(settings, scope, extent, restart, complain)
 
 
-def _replay(settings: "Settings", scope: "Scope", spans: "Spans", restart: bool, complain: Complaints) -> None:
+def _replay(settings: "Settings", scope: "Scope", extent: "Extent", restart: bool, complain: Complaints) -> None:
+    from streams.cores import core_count
     from streams.monitor.monitor import Monitor
     from streams.replay.replay import Replay
     from streams.store.database import Store
 
     with Store(settings.store.database) as store:
-        job = Replay(Monitor(store, settings, publishes=True), scope, spans, restart=restart)
+        job = Replay(Monitor(store, settings, publishes=True), scope, extent, restart=restart, processes=core_count())
         if job.resumes:
             say(f"Resuming after {job.replayed:,} messages; --restart begins anew.")
         try:
             with _progress("Replaying") as advance:
                 job.read(complain, advance)
             with _progress("Diagnosing") as advance:
-                job.settle(advance)
+                job.diagnose(advance)
         except KeyboardInterrupt:
             say("Interrupted. The same command resumes; until it ends, the replayed days are not diagnosed.")
             raise Exit(130) from None
         say(f"Replayed {job.replayed:,} messages into {store.name}.")
 
 
-def _rehearse(settings: "Settings", scope: "Scope", spans: "Spans", jsonl: bool, complain: Complaints) -> None:
+def _abandon(settings: "Settings") -> None:
+    from streams.cores import core_count
+    from streams.monitor.monitor import Monitor
+    from streams.replay.replay import abandon_replays
+    from streams.store.database import Store
+
+    with Store(settings.store.database, create=False) as store, _progress("Diagnosing") as advance:
+        days = abandon_replays(Monitor(store, settings, publishes=True), core_count(), advance)
+    say(f"No replay is unfinished now; {days:,} days that were held are diagnosed.")
+
+
+def _rehearse(settings: "Settings", scope: "Scope", extent: "Extent", jsonl: bool, complain: Complaints) -> None:
+    from streams.cores import core_count
     from streams.monitor.monitor import scratch_monitor
     from streams.replay.dry_run import changes, rehearse
     from streams.store.database import Store
@@ -100,7 +121,7 @@ def _rehearse(settings: "Settings", scope: "Scope", spans: "Spans", jsonl: bool,
     moves: Counter[str] = Counter()
     with Store(settings.store.database, create=False) as store, scratch_monitor(settings) as scratch:
         with _progress("Judging") as advance:
-            judged = rehearse(scratch, scope, spans, complain, advance)
+            judged = rehearse(scratch, scope, extent, core_count(), complain, advance)
         for change in changes(scratch, store):
             moves[_move(change)] += 1
             if jsonl:

@@ -29,7 +29,7 @@ def send(
 
     from aureole.settings import load_settings
     from streams.feeds.live import feed
-    from streams.kafka.outage import Outage
+    from streams.feeds.seen import SentFiles
     from streams.kafka.sending import sending
 
     settings = load_settings(settings_file, kafka={"brokers": brokers})
@@ -37,7 +37,7 @@ def send(
     stop = stop_on_signals() if endless else Event()
     with (
         Complaints() as complain,
-        sending(settings.kafka, stop, Outage("Kafka", say) if endless else None) as sender,
+        sending(settings.kafka, stop, endless=endless) as sender,
     ):
         with progress("Sending", quiet=endless) as advance:
             if demo:
@@ -45,9 +45,16 @@ def send(
 
                 batches = demo_feed(stop)
             else:
-                sites = aeronet or ()
+                # By the topics' identities, so that new topics or another cluster get every file again.
+                memory = SentFiles(" ".join(sender.input_ids.values())) if watch else None
                 batches = feed(
-                    paths, watch=watch, aeronet_sites=sites, settings=settings.feeds, stop=stop, on_progress=advance
+                    paths,
+                    watch=watch,
+                    aeronet_sites=aeronet or (),
+                    settings=settings.feeds,
+                    stop=stop,
+                    on_progress=advance,
+                    memory=memory,
                 )
             sender.send_all(batches, complain)
         say(f"Sent {sender.sent:,} messages to {settings.kafka.brokers}.")

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 from threading import Event
@@ -12,64 +12,99 @@ from typing import Any, Protocol, cast
 
 import faust
 from aiokafka import ConsumerRecord
+from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 from faust.types import EventT, StreamT
-from mode import CrashingSupervisor
 
-from streams.kafka.clients import is_forbidden, tls_context, unavailable
-from streams.kafka.consumer import CarefulConsumer, Parcel
-from streams.kafka.outage import RETRY_S, Outage, Say
+from streams.errors import AureoleError, SettingsError
+from streams.kafka.application import MAX_BATCH, application
+from streams.kafka.consumer import CarefulConsumer, Parcel, Subscription
+from streams.kafka.failures import is_forbidden, unavailable
+from streams.kafka.layout import TopicIds
+from streams.kafka.lookout import Lookout
+from streams.kafka.outage import RETRY_S
 from streams.kafka.publishing import Publisher
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.topics import MAX_RECORD_BYTES, Topics
+from streams.kafka.topics import Topics
 
-MAX_BATCH = 1000  # records; the parcel that fills a batch can take it to twice this
-_PARCELS_IN_TRANSIT = 2
 _LINGER_S = 0.05  # a lone record waits this long for company
-_COMMIT_EVERY_S = 0.5
-_PROBE_EVERY_S = 3.0
-_STOP_POLL_S = 0.1
+_POLL_S = 0.1
 _STOP_TIMEOUT_S = 8.0
+_RESTART_AFTER_S = 3.0
+
+_LOG = logging.getLogger(__name__)
 
 
 class Handler(Protocol):
-    async def handle(self, records: Sequence[ConsumerRecord], publisher: Publisher) -> None:
-        """Returns when the records' outcome is durable. If it raises, they come again."""
+    async def read_offsets(self) -> Mapping[str, int]:
+        """By source, the offset after the last record that has been handled, as far as is known."""
+
+    async def handle(self, delivery: "Delivery", publisher: Publisher) -> None:
+        """Acknowledges the records when their outcome is durable. Until then a crash brings them again."""
 
     async def accompany(self, publisher: Publisher) -> None:
         """Other work, which is cancelled when the agent stops."""
 
 
-def run_agent(settings: KafkaSettings, handler: Handler, stop: Event, say: Say) -> None:
-    """Until `stop` is set. Should Faust crash, a new application goes on from the committed offsets."""
-    _quieten_libraries()
-    while not stop.is_set():
-        with TemporaryDirectory(prefix="aureole-faust-") as folder:
-            loop = asyncio.new_event_loop()
-            asyncio.set_event_loop(loop)
-            try:
-                crash = loop.run_until_complete(_Session(settings, handler, folder, say).run(stop))
-            finally:
-                loop.run_until_complete(_cancel_others())
-                loop.close()
-        if crash and is_forbidden(crash):
-            raise unavailable(settings, crash)
-        if crash and not stop.is_set():
-            say(f"aureole: the agent starts again after {type(crash).__name__}: {crash}")
-            stop.wait(5 * RETRY_S)
+def run_agent(settings: KafkaSettings, ids: TopicIds, handler: Handler, stop: Event) -> None:
+    """Until `stop` is set. After a crash or a change of topics, a new application goes on from the last commit."""
+    _ignore_abandoned_coroutines()
+    lookout = Lookout(settings, ids)
+    with lookout.watching():
+        while not stop.is_set():
+            if not _input_ids(settings, lookout):
+                stop.wait(RETRY_S)
+            elif crash := _run_session(settings, lookout, handler, stop):
+                _raise_if_lasting(settings, crash)
+                traceback = None if isinstance(crash, KafkaError) else crash
+                _LOG.error("aureole: the agent starts again after %s", _in_words(crash), exc_info=traceback)
+                stop.wait(_RESTART_AFTER_S)
 
 
-def _quieten_libraries() -> None:
-    """They print at each retry, and the coroutines of an abandoned application complain as they are collected."""
-    for name in ("faust", "mode", "aiokafka", "asyncio", "psycopg"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+def _run_session(settings: KafkaSettings, lookout: Lookout, handler: Handler, stop: Event) -> BaseException | None:
+    with TemporaryDirectory(prefix="aureole-faust-") as folder:
+        loop = asyncio.new_event_loop()
+        asyncio.set_event_loop(loop)
+        try:
+            return loop.run_until_complete(_Session(settings, lookout, handler, folder).run(stop))
+        finally:
+            loop.run_until_complete(_cancel_others())
+            loop.close()
+
+
+def _input_ids(settings: KafkaSettings, lookout: Lookout) -> TopicIds:
+    ids = lookout.ids
+    return {name: ids[name] for name in Topics.of(settings).inputs if name in ids}
+
+
+def _raise_if_lasting(settings: KafkaSettings, crash: BaseException) -> None:
+    if isinstance(crash, AureoleError):
+        raise crash
+    if is_forbidden(crash):
+        raise unavailable(settings, crash)
+    if isinstance(crash, InvalidSessionTimeoutError):
+        raise SettingsError(
+            f"kafka.session_timeout_s: the cluster refuses {settings.session_timeout_s:g} s; choose a value within "
+            "its group.min.session.timeout.ms and group.max.session.timeout.ms, as a rule 6 s or more"
+        )
+
+
+def _in_words(crash: BaseException) -> str:
+    name = type(crash).__name__
+    return f"{name}: {str(crash).removeprefix(f'{name}: ')}"
+
+
+def _ignore_abandoned_coroutines() -> None:
+    """Those of an application that has been replaced complain as they are collected."""
     usual = sys.unraisablehook
     sys.unraisablehook = lambda what: None if isinstance(what.object, CoroutineType) else usual(what)
+    logging.getLogger("asyncio").addFilter(lambda record: not str(record.msg).startswith("Task was destroyed"))
 
 
-class _Batch:
+class Delivery:
     """Records, and the events that brought them."""
 
-    def __init__(self) -> None:
+    def __init__(self, ids: TopicIds) -> None:
+        self.ids = ids
         self.records: list[ConsumerRecord] = []
         self.begun, self.taken = asyncio.Event(), asyncio.Event()
         self._events: list[tuple[StreamT[Any], EventT[Any]]] = []
@@ -92,29 +127,34 @@ class _Batch:
 class _Session:
     """One Faust application, from its start to its stop or crash."""
 
-    def __init__(self, settings: KafkaSettings, handler: Handler, folder: str, say: Say) -> None:
-        self._settings, self._handler, self._say = settings, handler, say
-        self._app = _application(settings, folder)
-        self._publisher = Publisher(self._app, settings, Outage("Publishing", say))
-        self._next = _Batch()
-        self._inputs = Topics.of(settings).inputs
-        self._app.agent(self._app.topic(*self._inputs), name="gather")(self._gather)
+    def __init__(self, settings: KafkaSettings, lookout: Lookout, handler: Handler, folder: str) -> None:
+        self._settings, self._lookout, self._handler = settings, lookout, handler
+        self._ids = _input_ids(settings, lookout)
+        subscription = Subscription(self._ids, settings.request_timeout_ms, handler.read_offsets)
+        self._app = application(settings, subscription, folder)
+        self._publisher = Publisher(self._app, settings)
+        self._next = Delivery(self._ids)
+        self._app.agent(self._app.topic(*self._ids), name="gather")(self._gather)
+
+    @property
+    def _consumer(self) -> CarefulConsumer:
+        return cast(CarefulConsumer, self._app.consumer)
 
     async def run(self, stop: Event) -> BaseException | None:
         """Gives the reason of a crash."""
-        tasks = [asyncio.create_task(one) for one in (self._serve(), self._work(), _until(stop))]
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        crash = next((task.exception() for task in done if not task.cancelled()), None) or self._app.crash_reason
+        jobs = (self._serve(), self._work(), self._check_group(), self._until_over(stop))
+        done, _ = await asyncio.wait(map(asyncio.create_task, jobs), return_when=asyncio.FIRST_COMPLETED)
+        errors = [task.exception() for task in done if not task.cancelled()]
+        crash = next(filter(None, errors), self._app.crash_reason)
         # This finishes the records in hand, commits, and leaves the group.
         await asyncio.wait([asyncio.create_task(self._app.stop())], timeout=_STOP_TIMEOUT_S)
-        cast(CarefulConsumer, self._app.consumer).abandon()
+        self._consumer.abandon()
         return crash
 
     async def _serve(self) -> None:
         await self._app.start()
         self._app.add_future(self._handler.accompany(self._publisher))
-        self._app.add_future(self._watch_broker())
-        self._say(f"Working on {', '.join(self._inputs)} in the group {self._settings.group}.")
+        _LOG.info("Working on %s in the group %s.", ", ".join(self._ids), self._settings.group)
         await self._app.wait_until_stopped()
 
     async def _gather(self, stream: StreamT[Any]) -> None:
@@ -129,73 +169,18 @@ class _Session:
             await self._next.begun.wait()
             if not self._next.full:
                 await asyncio.sleep(_LINGER_S)
-            batch, self._next = self._next, _Batch()
-            batch.taken.set()
-            await self._process(batch)
+            delivery, self._next = self._next, Delivery(self._ids)
+            delivery.taken.set()
+            await self._handler.handle(delivery, self._publisher)
 
-    async def _process(self, batch: _Batch) -> None:
-        await self._handler.handle(batch.records, self._publisher)
-        await batch.acknowledge()
+    async def _check_group(self) -> None:
+        while True:
+            await asyncio.sleep(RETRY_S)
+            await self._consumer.check_group()
 
-    async def _watch_broker(self) -> None:
-        """The client reconnects by itself, and in silence."""
-        outage, client = Outage("Kafka", self._say), cast(Any, self._app.producer)._producer.client
-        while not self._app.should_stop:
-            if await client.force_metadata_update():
-                outage.ended()
-            else:
-                outage.began(unavailable(self._settings, ConnectionError("it does not answer")))
-            await self._app.sleep(_PROBE_EVERY_S)
-
-
-def _application(settings: KafkaSettings, folder: str) -> faust.App:
-    app = faust.App(
-        settings.group,
-        broker=[f"kafka://{server}" for server in settings.servers()],
-        broker_credentials=_credentials(settings),
-        broker_client_id="aureole",
-        broker_commit_interval=_COMMIT_EVERY_S,
-        broker_commit_every=None,
-        broker_session_timeout=settings.session_timeout_s,
-        broker_heartbeat_interval=min(settings.session_timeout_s / 4, 1.0),
-        broker_request_timeout=settings.session_timeout_s + 75,
-        broker_max_poll_records=MAX_BATCH,
-        consumer_auto_offset_reset="earliest",
-        producer_acks=-1,
-        producer_compression_type="zstd",
-        producer_max_batch_size=256_000,
-        producer_max_request_size=MAX_RECORD_BYTES,
-        producer_request_timeout=20.0,
-        key_serializer="raw",
-        value_serializer="raw",
-        agent_supervisor=CrashingSupervisor,
-        stream_buffer_maxsize=_PARCELS_IN_TRANSIT,
-        stream_recovery_delay=0.0,
-        table_standby_replicas=0,  # there are no tables, and this picks Kafka's own round-robin assignor
-        topic_allow_declare=False,
-        topic_disable_leader=True,
-        web_enabled=False,
-        datadir=folder,
-    )
-    cast(Any, app.transport).Consumer = CarefulConsumer
-    return app
-
-
-def _credentials(settings: KafkaSettings) -> faust.SASLCredentials | faust.SSLCredentials | None:
-    context = tls_context(settings)
-    if settings.sasl_username:
-        return faust.SASLCredentials(
-            username=settings.sasl_username,
-            password=settings.sasl_password,
-            mechanism=settings.sasl_mechanism,
-            ssl_context=context,
-        )
-    return faust.SSLCredentials(context) if context else None
-
-
-async def _until(stop: Event) -> None:
-    while not stop.is_set():
-        await asyncio.sleep(_STOP_POLL_S)
+    async def _until_over(self, stop: Event) -> None:
+        while not stop.is_set() and _input_ids(self._settings, self._lookout) == self._ids:
+            await asyncio.sleep(_POLL_S)
 
 
 async def _cancel_others() -> None:

@@ -1,25 +1,30 @@
-"""Opens kafka-python's clients, and turns their failures into one-line errors."""
+"""Opens kafka-python's clients through any broker that answers, and outlasts the loss of one."""
 
 import logging
+import random
 import ssl
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient
-from kafka.errors import KafkaError, SaslAuthenticationFailedError, UnsupportedSaslMechanismError
 from kafka.net.compat import KafkaNetClient
 
 from streams.errors import SettingsError, UnavailableError
+from streams.kafka.failures import DisturbedError, explained
+from streams.kafka.outage import RETRY_S
 from streams.kafka.settings import KafkaSettings
 
-CONNECT_TIMEOUT_S = 5.0
-_REQUEST_TIMEOUT_S = 30.0
+T = TypeVar("T")
 
-# Its debug lines hold the password, and its errors are reported here.
-_LIBRARY_LOG = logging.getLogger("kafka")
-_LIBRARY_LOG.setLevel(logging.WARNING)
-_LIBRARY_LOG.propagate = False
+PATIENCE_S = 60.0  # a stock cluster replaces a lost broker in 9 to 20 s
+METADATA_MAX_AGE_MS = 3000  # clients would notice a new partition or leader after five minutes
+_FIRST_TRY_S = 1.5  # for each of several brokers, before any gets the whole timeout
+
+_LOG = logging.getLogger(__name__)
+# By the `brokers` setting: the address that answered last, and then those that it named.
+_LEARNT: dict[str, list[str]] = {}
 
 
 def tls_context(settings: KafkaSettings) -> ssl.SSLContext | None:
@@ -40,16 +45,17 @@ def tls_context(settings: KafkaSettings) -> ssl.SSLContext | None:
     return context
 
 
-def client_options(settings: KafkaSettings, timeout_s: float = _REQUEST_TIMEOUT_S) -> dict[str, Any]:
+def client_options(settings: KafkaSettings) -> dict[str, Any]:
     """What all three of kafka-python's clients take."""
     context = tls_context(settings)
+    protocol = "SSL" if context else "PLAINTEXT"
     options = {
         "bootstrap_servers": settings.servers(),
         "client_id": "aureole",
-        "bootstrap_timeout_ms": int(min(timeout_s, CONNECT_TIMEOUT_S) * 1000),
-        "request_timeout_ms": int(timeout_s * 1000),
+        "request_timeout_ms": settings.request_timeout_ms,
         "reconnect_backoff_max_ms": 1000,
-        "security_protocol": "SASL_" * bool(settings.sasl_username) + ("SSL" if context else "PLAINTEXT"),
+        "metadata_max_age_ms": METADATA_MAX_AGE_MS,
+        "security_protocol": f"SASL_{protocol}" if settings.sasl_username else protocol,
         "ssl_context": context,
     }
     if not settings.sasl_username:
@@ -63,67 +69,68 @@ def client_options(settings: KafkaSettings, timeout_s: float = _REQUEST_TIMEOUT_
     }
 
 
-class _Causes(logging.Handler):
-    """The library raises a bare timeout, and only logs why it could not connect."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.latest: Exception | None = None
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.msg == "Connection failed: %s" and isinstance(record.args, tuple):
-            self.latest = next((one for one in record.args if isinstance(one, Exception)), self.latest)
+def known_servers(settings: KafkaSettings) -> list[str]:
+    """Each broker that the settings or the cluster have named, the likeliest to answer first."""
+    named = settings.servers()
+    return list(dict.fromkeys(_LEARNT.get(settings.brokers, []) + random.sample(named, len(named))))
 
 
 @contextmanager
-def explained(settings: KafkaSettings) -> Iterator[None]:
-    causes = _Causes()
-    _LIBRARY_LOG.addHandler(causes)
-    try:
-        yield
-    except KafkaError as error:
-        raise unavailable(settings, error if is_forbidden(error) else causes.latest or error) from None
-    finally:
-        _LIBRARY_LOG.removeHandler(causes)
-
-
-def is_forbidden(error: BaseException) -> bool:
-    """By name, as kafka-python and aiokafka each have classes of their own."""
-    return "Authorization" in type(error).__name__
-
-
-def unavailable(settings: KafkaSettings, error: BaseException) -> UnavailableError:
-    cause = " ".join((str(error) or type(error).__name__).split())[:200].rstrip(".")
-    if is_forbidden(error):
-        advice = f"ask for access to the topics {settings.prefix}.* and the group {settings.group}"
-    elif isinstance(error, SaslAuthenticationFailedError | UnsupportedSaslMechanismError):
-        advice = "check sasl_mechanism and sasl_username under [kafka], and $AUREOLE_KAFKA_PASSWORD"
-    elif "SSL" in cause:
-        advice = "check the tls settings under [kafka], and that the broker's certificate names this host"
-    else:
-        advice = "start it (`make kafka` runs one here), or check --brokers and the TLS and SASL settings under [kafka]"
-        if settings.sasl_username:  # the library can miss a refusal that arrives with the hang-up
-            advice += ", and $AUREOLE_KAFKA_PASSWORD"
-    return UnavailableError(f"cannot use Kafka at {settings.brokers}: {cause}; {advice}")
-
-
-@contextmanager
-def connected(
-    kind: Any, settings: KafkaSettings, timeout_s: float = _REQUEST_TIMEOUT_S, **options: Any
-) -> Iterator[Any]:
+def connected(kind: Any, settings: KafkaSettings, **options: Any) -> Iterator[Any]:
     """A client of some `kind`, which the caller closes. Any failure in the block becomes `UnavailableError`."""
-    with explained(settings), ExitStack() as stack:
-
-        def network(**config: Any) -> Any:
-            # A client that fails to start would leave its thread and sockets behind.
-            return stack.enter_context(closing(KafkaNetClient(**config)))
-
-        client = kind(**client_options(settings, timeout_s), **options, kafka_client=network)
-        stack.pop_all()
+    client = _through_any_broker(kind, settings, options)
+    with explained(settings, reached=True):
         yield client
 
 
 @contextmanager
-def administering(settings: KafkaSettings, timeout_s: float = _REQUEST_TIMEOUT_S) -> Iterator[Any]:
-    with connected(KafkaAdminClient, settings, timeout_s) as admin, closing(admin):
+def administering(settings: KafkaSettings) -> Iterator[Any]:
+    with connected(KafkaAdminClient, settings) as admin, closing(admin):
         yield admin
+
+
+def ask(settings: KafkaSettings, question: Callable[[Any], T], patience_s: float = PATIENCE_S) -> T:
+    """What `question` gets from an admin client. It is asked again while the cluster is disturbed."""
+    deadline = time.monotonic() + patience_s
+    while True:
+        try:
+            with administering(settings) as admin:
+                return question(admin)
+        except DisturbedError as error:
+            if time.monotonic() > deadline:
+                raise
+            _LOG.debug("Asking again: %s", error)
+            time.sleep(RETRY_S / 4)
+
+
+def _through_any_broker(kind: Any, settings: KafkaSettings, options: dict[str, Any]) -> Any:
+    """Left to itself, the library picks a broker at random, and spends all its time on one that hangs."""
+    servers = known_servers(settings)
+    tries = [(server, _FIRST_TRY_S) for server in servers] if len(servers) > 1 else []
+    tries += [(server, settings.request_timeout_s) for server in servers]
+    for server, timeout_s in tries[:-1]:
+        with suppress(UnavailableError):
+            return _through(server, timeout_s, kind, settings, options)
+    return _through(*tries[-1], kind, settings, options)
+
+
+def _through(server: str, timeout_s: float, kind: Any, settings: KafkaSettings, options: dict[str, Any]) -> Any:
+    entry = {"bootstrap_servers": [server], "bootstrap_timeout_ms": int(timeout_s * 1000)}
+    setup_timeouts = ("socket_connection_setup_timeout_ms", "socket_connection_setup_timeout_max_ms")
+    networks = []
+
+    def network(**config: Any) -> Any:
+        networks.append(KafkaNetClient(**config | dict.fromkeys(setup_timeouts, settings.request_timeout_ms)))
+        return stack.enter_context(closing(networks[0]))
+
+    # A client that fails to start would leave its thread and sockets behind.
+    with explained(settings, reached=False), ExitStack() as stack:
+        client = kind(**client_options(settings) | entry | options, kafka_client=network)
+        stack.pop_all()
+    _LEARNT[settings.brokers] = [server, *map(_address, networks[0].cluster.brokers())]
+    return client
+
+
+def _address(broker: Any) -> str:
+    host = f"[{broker.host}]" if ":" in broker.host else broker.host
+    return f"{host}:{broker.port}"

@@ -7,9 +7,11 @@ Its handling of one event costs as much as judging a scan, so each event here is
 """
 
 import asyncio
+import logging
 from collections import defaultdict, deque
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
@@ -17,7 +19,21 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 from mode.threads import WorkerThread
 
+from streams.kafka.lag import committed_offset
+from streams.kafka.layout import TopicIds, source_of
+from streams.kafka.reading import FETCH_BYTES
+from streams.kafka.timeouts import limit_waiting
+
 _THREAD_STOP_S = 2.0
+
+_LOG = logging.getLogger(__name__)
+
+
+class Subscription(NamedTuple):
+    ids: TopicIds
+    request_timeout_ms: int
+    # By source, where to go on if the group has no offset: those of a stopped group expire.
+    read_offsets: Callable[[], Awaitable[Mapping[str, int]]]
 
 
 class Parcel(ConsumerMessage):
@@ -47,42 +63,83 @@ class _EndableThread(WorkerThread):
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
+    """The coroutines here run on the thread that owns aiokafka's consumer."""
+
     Worker = _EndableThread
+    logger = driver.logger  # or its every step would be logged as ours
 
     def on_crash(self, msg: str, *fmt: Any, **kwargs: Any) -> None:
-        """Faust would print a traceback."""
+        """Faust would print past the log. The agent reports the crash."""
+
+    async def go_back(self, ids: TopicIds, read_offsets: Mapping[str, int]) -> None:
+        """Seek to the first record of each partition that is not known to be finished."""
+        consumer = self._ensure_consumer()
+        assigned = consumer.assignment()
+        committed = await consumer._coordinator.fetch_committed_offsets(assigned)
+        for tp in assigned & consumer.assignment():
+            offset = committed_offset(committed.get(tp), ids[tp.topic])
+            consumer.seek(tp, read_offsets.get(source_of(ids, *tp), 0) if offset is None else offset)
+
+    async def positions(self) -> dict[TopicPartition, int]:
+        """The offset after all that has been fetched, which passes the markers of transactions too."""
+        subscription = self._ensure_consumer()._subscription
+        states = {tp: subscription._assigned_state(tp) for tp in subscription.assigned_partitions()}
+        return {tp: state.position for tp, state in states.items() if state.has_valid_position}
+
+    async def check_group(self) -> None:
+        self._ensure_consumer()._coordinator.check_errors()
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        consumer = super()._create_worker_consumer(transport)
+        consumer._fetch_max_bytes = FETCH_BYTES
+        limit_waiting(consumer._client, cast(CarefulConsumer, self.consumer).subscription.request_timeout_ms)
+        return consumer
 
 
 class CarefulConsumer(driver.Consumer):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    logger = driver.logger
+    _thread: _Thread
+
+    def __init__(self, subscription: Subscription, *args: Any, **kwargs: Any) -> None:
+        self.subscription = subscription
         self._unfinished: defaultdict[Any, deque[list[ConsumerRecord]]] = defaultdict(deque)  # in the order fetched
-        self._uncommitted: dict[Any, int] = {}
-        self._resumed, self._rewound = 0, 0
+        self._finished: dict[Any, int] = {}  # the offsets that may be committed
+        self._committed: dict[Any, int] = {}
+        self._rebalances, self._rewound_after = 0, -1
         super().__init__(*args, **kwargs)
 
     def finish(self, parcel: Parcel) -> None:
         """Let the partition's offset pass this parcel, if all that were fetched before it are finished."""
         fetched = self._unfinished[parcel.tp]
         if fetched and fetched[0] is parcel.records:
-            self._uncommitted[parcel.tp] = fetched.popleft()[-1].offset + 1
+            self._finished[parcel.tp] = fetched.popleft()[-1].offset + 1
 
     async def force_commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
         for own_account in (self._acked, self._acked_index):
             own_account.clear()
         assigned = self.assignment()
-        self._uncommitted = {tp: offset for tp, offset in self._uncommitted.items() if tp in assigned}
-        if not (offsets := {TopicPartition(*tp): offset for tp, offset in self._uncommitted.items()}):
+        due = {tp: at for tp, at in self._finished.items() if tp in assigned and at != self._committed.get(tp)}
+        if not due:
             return False
+        # With the topic's identity, lest the offset be applied to a new topic of the same name.
+        offsets = {TopicPartition(*tp): (offset, self.subscription.ids[tp.topic]) for tp, offset in due.items()}
         try:
             await self._thread.call_thread(self._thread._ensure_consumer().commit, offsets)
-        except KafkaError:  # the next commit tries again
+        except KafkaError as error:
+            _LOG.debug("The commit failed, and the next one tries again: %s", error)
             return False
-        self._uncommitted = {tp: offset for tp, offset in self._uncommitted.items() if offsets.get(tp) != offset}
+        self._committed |= due
+        _LOG.debug("Committed the offsets of %d partitions.", len(due))
         return True
+
+    async def check_group(self) -> None:
+        """Raises what the group has refused. Faust never asks, and would wait in silence."""
+        if self._thread._consumer and self._thread._consumer._coordinator:
+            await self._thread.call_thread(self._thread.check_group)
 
     def resume_flow(self) -> None:
         """The last step of every rebalance."""
-        self._resumed += 1
+        self._rebalances += 1
         super().resume_flow()
 
     def abandon(self) -> None:
@@ -106,21 +163,24 @@ class CarefulConsumer(driver.Consumer):
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        resumed = self._resumed
-        if self._rewound != resumed:
+        rebalances = self._rebalances
+        if self._rewound_after != rebalances:
             await self._rewind()
-            self._rewound = resumed
+            self._rewound_after = rebalances
+        generation = self.app.consumer_generation_id
         fetched = await super()._getmany(active_partitions, timeout)
-        if self._resumed != resumed:
+        positions = await self._thread.call_thread(self._thread.positions)
+        if self._rebalances != rebalances:
             return {}
         parcels = {tp: [records] for tp, records in fetched.items() if records}
         for tp, one in parcels.items():
             self._unfinished[tp].extend(one)
+        if self.flow_active and generation == self.app.consumer_generation_id:  # no rebalance has begun
+            self._finished |= {tp: offset for tp, offset in positions.items() if not self._unfinished[tp]}
         return parcels
 
     async def _rewind(self) -> None:
-        committed = await self.seek_to_committed()
-        if unread := [TopicPartition(*tp) for tp, offset in committed.items() if not offset]:
-            await self._thread.seek_to_beginning(*unread)
-        self._unfinished.clear()
-        self._read_offset.clear()
+        read_offsets = await self.subscription.read_offsets()
+        await self._thread.call_thread(self._thread.go_back, self.subscription.ids, read_offsets)
+        for account in (self._unfinished, self._finished, self._committed, self._read_offset):
+            account.clear()

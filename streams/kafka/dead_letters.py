@@ -1,6 +1,7 @@
 """The dead-letter topic as a list of work to do: read it, write it out for repair, and send the repairs."""
 
 import re
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,13 +12,14 @@ from msgspec import Struct
 from streams.atomic import replacing
 from streams.codec import MAX_MESSAGE_BYTES, Received, decode_message
 from streams.errors import BadInput
-from streams.kafka.reading import present_spans, read_spans
-from streams.kafka.records import Outgoing, origin_of
+from streams.kafka.reading import read_topics
+from streams.kafka.records import EXCERPT_BYTES, Outgoing, headers_of, origin_of
 from streams.kafka.sending import sending
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
 
 _RESENT = "resent"  # the header of a record that closes a letter
+_FINGERPRINT = "fingerprint"  # of that letter; the first release wrote none
 _FILES_AT_ONCE = 200
 
 
@@ -29,6 +31,7 @@ class DeadLetter(Struct):
     problem: str
     size: int  # of the message, in bytes
     truncated: bool
+    fingerprint: str
     resent: bool = False
 
     @property
@@ -38,24 +41,38 @@ class DeadLetter(Struct):
 
 def dead_letters(settings: KafkaSettings) -> list[DeadLetter]:
     """Oldest first, each once, although a crash can put it on the topic twice."""
-    letters, resent = {}, set()
+    letters: dict[tuple[str, str], DeadLetter] = {}
+    closed = set()
     for record in _records(settings):
-        if closed := _headers(record).get(_RESENT):
-            resent.add(closed)
+        headers = headers_of(record)
+        if _RESENT in headers:
+            closed.add((headers[_RESENT], headers.get(_FINGERPRINT)))
         else:
             letter = _letter(record)
-            letters[letter.origin] = letter
-    for origin in resent & letters.keys():
-        letters[origin].resent = True
-    return sorted(letters.values(), key=lambda letter: (letter.refused_at, letter.origin))
+            letters.setdefault((letter.origin, letter.fingerprint), letter)
+    for (origin, fingerprint), letter in letters.items():
+        letter.resent = (origin, fingerprint) in closed or (origin, None) in closed
+    return sorted(letters.values(), key=lambda letter: (letter.refused_at, _natural_order(letter.origin)))
+
+
+def fingerprint_of(value: bytes | None) -> str:
+    """Tells apart two messages of one origin: a topic that is made anew uses its offsets again."""
+    return f"{zlib.crc32((value or b'')[:EXCERPT_BYTES]):08x}"
+
+
+def _natural_order(origin: str) -> list[str]:
+    """Offset 9 comes before offset 10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", origin)]
 
 
 def write_out(settings: KafkaSettings, letters: Sequence[DeadLetter], folder: Path) -> int:
     """One file each, with the bytes as they came. A file that exists may hold a repair, and stays."""
     folder.mkdir(parents=True, exist_ok=True)
-    wanted, written = {letter.origin: folder / letter.file_name for letter in letters}, 0
+    wanted = {(letter.origin, letter.fingerprint): folder / letter.file_name for letter in letters}
+    written = 0
     for record in _records(settings):
-        path = wanted.get(_letter(record).origin)
+        letter = _letter(record)
+        path = wanted.get((letter.origin, letter.fingerprint))
         if path and not path.exists():
             with replacing(path) as scratch:
                 scratch.write_bytes(record.value or b"")
@@ -71,7 +88,8 @@ def resend(settings: KafkaSettings, paths: Sequence[Path], complain: Callable[[B
     with sending(settings) as sender:
         for start in range(0, len(files), _FILES_AT_ONCE):
             some = files[start : start + _FILES_AT_ONCE]
-            refused = sender.send([_read(file) for file in some])
+            repairs = {str(file): waiting[file.name].origin for file in some if file.name in waiting}
+            refused = sender.send([_read(file) for file in some], repairs)
             for bad in refused:
                 complain(bad)
             failed = {bad.origin for bad in refused}
@@ -92,20 +110,16 @@ def _read(file: Path) -> Received | BadInput:
 
 
 def _closing(topic: str, letter: DeadLetter) -> Outgoing:
-    return Outgoing(topic, (letter.instrument or "").encode(), None, [(_RESENT, letter.origin.encode())])
+    headers = [(_RESENT, letter.origin.encode()), (_FINGERPRINT, letter.fingerprint.encode())]
+    return Outgoing(topic, (letter.instrument or "").encode(), None, headers)
 
 
 def _records(settings: KafkaSettings) -> Iterator[Any]:
-    for stretch in read_spans(settings, present_spans(settings, [Topics.of(settings).dead_letter])):
-        yield from stretch.records
-
-
-def _headers(record: Any) -> dict[str, str]:
-    return {name: (value or b"").decode(errors="replace") for name, value in record.headers}
+    return read_topics(settings, [Topics.of(settings).dead_letter])
 
 
 def _letter(record: Any) -> DeadLetter:
-    headers, kept = _headers(record), len(record.value or b"")
+    headers, kept = headers_of(record), len(record.value or b"")
     size = int(stated[0]) if (stated := re.fullmatch(r"[0-9]{1,12}", headers.get("size", ""))) else kept
     return DeadLetter(
         origin=headers.get("origin") or origin_of(record),
@@ -115,4 +129,5 @@ def _letter(record: Any) -> DeadLetter:
         problem=headers.get("problem", "no reason was given"),
         size=size,
         truncated=size > kept,
+        fingerprint=fingerprint_of(record.value),
     )

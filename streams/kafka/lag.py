@@ -1,44 +1,34 @@
 """How far the workers are behind."""
 
-import time
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
-
-from streams.kafka.clients import administering
+from streams.kafka.clients import ask
+from streams.kafka.layout import describe, spans_of
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.topics import Topics, spans_of
+from streams.kafka.topics import Topics
 
-_TIMEOUT_S = 2.0
-_NO_COORDINATOR = (CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError)
+_PATIENCE_S = 10.0
 
 
-def consumer_lag(settings: KafkaSettings) -> dict[str, int]:
+def consumer_lag(settings: KafkaSettings, patience_s: float = _PATIENCE_S) -> dict[str, int]:
     """Records that the workers have not yet committed, by input topic. Raises `UnavailableError`."""
+    return ask(settings, partial(_lag, settings), patience_s)
+
+
+def committed_offset(committed: Any, topic_id: str) -> int | None:
+    """Where a group's commit says to go on. None if there is none, or it was for a deleted topic of that name."""
+    if committed is None or committed.offset < 0 or committed.metadata not in (None, "", topic_id):
+        return None
+    return int(committed.offset)
+
+
+def _lag(settings: KafkaSettings, admin: Any) -> dict[str, int]:
     lag = dict.fromkeys(Topics.of(settings).inputs, 0)
-    with administering(settings, _TIMEOUT_S) as admin:
-        # Offsets first: read after the ends, they could be ahead of them.
-        committed = _committed(admin, settings.group)
-        for partition, span in spans_of(admin, lag).items():
-            done = committed[partition].offset if partition in committed else 0
-            lag[partition.topic] += len(range(max(done, span.start), span.stop))
+    # Offsets first: read after the ends, they could be ahead of them.
+    committed = admin.list_group_offsets(settings.group)[settings.group]
+    topics = describe(admin, lag)
+    for partition, span in spans_of(admin, topics).items():
+        done = committed_offset(committed.get(partition), topics[partition.topic].identity) or 0
+        lag[partition.topic] += len(range(max(done, span.start), span.stop))
     return lag
-
-
-def check_group(settings: KafkaSettings) -> None:
-    """Raises `UnavailableError` if the group is closed to this user. Faust would wait for it in silence."""
-    with administering(settings) as admin, suppress(*_NO_COORDINATOR):
-        _committed(admin, settings.group)
-
-
-def _committed(admin: Any, group: str) -> Any:
-    deadline = time.monotonic() + _TIMEOUT_S
-    while True:
-        try:
-            return admin.list_group_offsets(group)[group]
-        except _NO_COORDINATOR:
-            # A new cluster elects its coordinators only when it is first asked for one.
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(0.1)

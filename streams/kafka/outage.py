@@ -1,22 +1,22 @@
 """Tells of an outage once, and once more when it is over."""
 
-from collections.abc import Callable
+import logging
 
 RETRY_S = 1.0
 
-Say = Callable[[str], None]
+_LOG = logging.getLogger(__name__)
 
 
 class Outage:
-    def __init__(self, server: str, say: Say) -> None:
-        self._server, self._say, self._lasts = server, say, False
+    def __init__(self, server: str) -> None:
+        self._server, self._lasts = server, False
 
-    def began(self, error: Exception) -> None:
+    def began(self, cause: object) -> None:
         if not self._lasts:
-            self._say(f"aureole: {error}; waiting for it")
+            _LOG.warning("aureole: %s; waiting for it", cause)
         self._lasts = True
 
     def ended(self) -> None:
         if self._lasts:
-            self._say(f"{self._server} is back.")
+            _LOG.info("%s is back.", self._server)
         self._lasts = False

@@ -9,19 +9,18 @@ from faust.exceptions import ProducerSendError
 from faust.types import AppT
 
 from streams.errors import BadInput
-from streams.kafka.clients import unavailable
+from streams.kafka.failures import failed_request
 from streams.kafka.outage import RETRY_S, Outage
-from streams.kafka.records import Outgoing, dead_letter
+from streams.kafka.records import EXCERPT_BYTES, Outgoing, dead_letter
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
 
-_EXCERPT_BYTES = 1000
 _UNPUBLISHED = "this is stored, but too large to publish: raise the topic's max.message.bytes"
 
 
 class Publisher:
-    def __init__(self, app: AppT, settings: KafkaSettings, outage: Outage) -> None:
-        self._app, self._settings, self._outage = app, settings, outage
+    def __init__(self, app: AppT, settings: KafkaSettings) -> None:
+        self._app, self._settings, self._outage = app, settings, Outage("Publishing")
         self._dead_letter = Topics.of(settings).dead_letter
         self._turn = asyncio.Lock()  # or a record that is tried alone could join another caller's batch
 
@@ -39,7 +38,7 @@ class Publisher:
                     again = await self._attempt([record])
                     records += [self._cut(one) if isinstance(why, type(error)) else one for one, why in again]
                 else:
-                    self._outage.began(unavailable(self._settings, error))
+                    self._outage.began(failed_request(self._settings, error))
                     records.append(record)
             await asyncio.sleep(RETRY_S if records else 0)
         self._outage.ended()
@@ -66,6 +65,6 @@ class Publisher:
 
     def _cut(self, record: Outgoing) -> Outgoing:
         if record.topic == self._dead_letter:
-            return Outgoing(record.topic, record.key, (record.value or b"")[:_EXCERPT_BYTES], record.headers)
+            return Outgoing(record.topic, record.key, (record.value or b"")[:EXCERPT_BYTES], record.headers)
         bad = BadInput(f"{record.topic}#{zlib.crc32(record.value or b''):08x}", _UNPUBLISHED)
-        return dead_letter(self._dead_letter, bad, record.key, record.value, _EXCERPT_BYTES)
+        return dead_letter(self._dead_letter, bad, record.key, record.value, EXCERPT_BYTES)

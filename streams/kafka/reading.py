@@ -1,23 +1,37 @@
 """Reads stretches of partitions, outside any consumer group, so that no worker notices."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from kafka import KafkaConsumer, TopicPartition
+from kafka import KafkaConsumer
 from kafka.errors import KafkaTimeoutError
 
 from streams.errors import UnavailableError
-from streams.kafka.clients import administering, connected
+from streams.kafka.clients import PATIENCE_S, ask, connected
+from streams.kafka.failures import DisturbedError
+from streams.kafka.layout import Spans, TopicIds, describe, identities, spans_of
+from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.topics import spans_of
-
-Spans = Mapping[TopicPartition, range]
 
 _RECORDS_AT_ONCE = 500
 _POLL_MS = 500
-_PATIENCE_S = 30.0
+FETCH_BYTES = 4_000_000  # a reply must arrive within the request timeout, on a slow line too
+_OPTIONS = {
+    "enable_auto_commit": False,
+    "auto_offset_reset": "earliest",
+    "allow_auto_create_topics": False,
+    "metrics_enabled": False,
+    "fetch_max_bytes": FETCH_BYTES,
+}
+
+
+class Extent(NamedTuple):
+    """Some offsets of some topics."""
+
+    ids: TopicIds
+    spans: Spans
 
 
 class Stretch(NamedTuple):
@@ -25,45 +39,60 @@ class Stretch(NamedTuple):
     left: Spans  # what is still to be read after these
 
 
-def present_spans(settings: KafkaSettings, topics: Iterable[str]) -> Spans:
+def present_extent(settings: KafkaSettings, names: Iterable[str]) -> Extent:
     """The offsets that the topics hold now. At least one of them must exist."""
-    topics = list(topics)
-    with administering(settings) as admin:
-        if spans := spans_of(admin, topics):
-            return spans
-    raise UnavailableError(
-        f"there is no topic {' or '.join(topics)} at {settings.brokers}: check the prefix under [kafka], "
-        "or create the topics with `aureole send`"
-    )
+    names = list(names)
+
+    def measure(admin: Any) -> Extent:
+        topics = describe(admin, names)
+        return Extent(identities(topics), spans_of(admin, topics))
+
+    extent = ask(settings, measure)
+    if not extent.ids:
+        raise UnavailableError(
+            f"there is no topic {' or '.join(names)} at {settings.brokers}: check the prefix under [kafka], "
+            "or create the topics with `aureole send`"
+        )
+    return extent
 
 
-def size_of(spans: Spans) -> int:
-    return sum(map(len, spans.values()))
+def read_topics(settings: KafkaSettings, names: Iterable[str]) -> Iterator[Any]:
+    """Every record that the topics hold now."""
+    for stretch in read_spans(settings, present_extent(settings, names).spans):
+        yield from stretch.records
 
 
 def read_spans(settings: KafkaSettings, spans: Spans) -> Iterator[Stretch]:
-    """Each partition in order, and the partitions in no order."""
-    left = {partition: span for partition, span in spans.items() if span}
-    if not left:
-        return
-    options: dict[str, Any] = {
-        "enable_auto_commit": False,
-        "auto_offset_reset": "earliest",
-        "allow_auto_create_topics": False,
-    }
-    with connected(KafkaConsumer, settings, **options, metrics_enabled=False) as consumer, closing(consumer):
+    """Each partition in order, and the partitions in no order. It goes on when a broker is lost."""
+    left: Spans = {partition: span for partition, span in spans.items() if span}
+    outage, advanced_at = Outage("Kafka"), time.monotonic()
+    while left:
+        try:
+            for stretch in _read_once(settings, left):
+                outage.ended()
+                yield stretch
+                left, advanced_at = stretch.left, time.monotonic()
+        except DisturbedError as error:
+            if time.monotonic() - advanced_at > PATIENCE_S:
+                raise
+            outage.began(error)
+            time.sleep(RETRY_S)
+
+
+def _read_once(settings: KafkaSettings, left: Spans) -> Iterator[Stretch]:
+    with connected(KafkaConsumer, settings, **_OPTIONS) as consumer, closing(consumer):
         consumer.assign(list(left))
         for partition, span in left.items():
             consumer.seek(partition, span.start)
         while left:
-            stretch = _next_stretch(consumer, left)
+            stretch = _next_stretch(consumer, left, 2 * settings.request_timeout_s)
             consumer.pause(*(left.keys() - stretch.left.keys()))
-            left = dict(stretch.left)
+            left = stretch.left
             yield stretch
 
 
-def _next_stretch(consumer: Any, spans: Spans) -> Stretch:
-    deadline = time.monotonic() + _PATIENCE_S
+def _next_stretch(consumer: Any, spans: Spans, timeout_s: float) -> Stretch:
+    deadline = time.monotonic() + timeout_s
     while time.monotonic() < deadline:
         polled = consumer.poll(_POLL_MS, _RECORDS_AT_ONCE)
         records = [one for partition, some in polled.items() for one in some if one.offset in spans.get(partition, ())]
@@ -71,4 +100,4 @@ def _next_stretch(consumer: Any, spans: Spans) -> Stretch:
         left = {one: range(consumer.position(one, _POLL_MS) or span.start, span.stop) for one, span in spans.items()}
         if left != spans:
             return Stretch(records, {partition: span for partition, span in left.items() if span})
-    raise KafkaTimeoutError(f"nothing came for {_PATIENCE_S:.0f} s")
+    raise KafkaTimeoutError(f"nothing came for {timeout_s:.0f} s")

@@ -1,5 +1,6 @@
 """Records as they are read from a topic and written to one."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from msgspec import Struct
@@ -7,6 +8,9 @@ from msgspec import Struct
 from streams.codec import MAX_MESSAGE_BYTES, Received, decode_message
 from streams.errors import BadInput
 
+REVISION = "revision"  # the header by which the latest of two results or episodes is known
+REPAIRS = "repairs"  # the header of a message that stands in for a refused one, with that one's origin
+EXCERPT_BYTES = 1000  # a dead letter keeps at least this much of its message
 _HEADER_BYTES = 2000
 
 
@@ -16,8 +20,11 @@ class Incoming(Protocol):
     topic: str
     partition: int
     offset: int
+    timestamp: int  # Unix milliseconds
+    timestamp_type: int
     key: bytes | None
     value: bytes | None
+    headers: Sequence[tuple[str, bytes | None]]
 
 
 class Outgoing(Struct, gc=False):
@@ -31,10 +38,24 @@ def origin_of(record: Incoming) -> str:
     return f"{record.topic}[{record.partition}]@{record.offset}"
 
 
-def decode_record(record: Incoming) -> Received | BadInput:
-    if record.value is None:
-        return BadInput(origin_of(record), "the record has no value: a tombstone deletes nothing here")
-    return decode_message(record.value, origin_of(record))
+def headers_of(record: Incoming) -> dict[str, str]:
+    return {name: (value or b"").decode(errors="replace") for name, value in record.headers}
+
+
+def revision_of(record: Incoming) -> int:
+    """That of a record on the results or the faults topic; 0 if it states none."""
+    stated = headers_of(record).get(REVISION, "")
+    return int(stated) if stated.isdecimal() else 0
+
+
+def repaired_origin(record: Incoming) -> str | None:
+    return headers_of(record).get(REPAIRS) if record.headers else None
+
+
+def decode_value(value: bytes | None, origin: str) -> Received | BadInput:
+    if value is None:
+        return BadInput(origin, "the record has no value: a tombstone deletes nothing here")
+    return decode_message(value, origin)
 
 
 def dead_letter(

@@ -24,7 +24,7 @@ class KafkaSettings(Section, frozen=True):
         int, Meta(ge=1, le=10_000, description="Of each new topic; the most workers that can share it.")
     ] = 6
     replication: Annotated[
-        int, Meta(ge=0, le=100, description="Copies of each new topic; 0 leaves it to the cluster.")
+        int, Meta(ge=0, le=100, description="Copies of each new topic; 0 is three, or one a broker if there are fewer.")
     ] = 0
     input_retention_days: Annotated[
         int,
@@ -36,6 +36,9 @@ class KafkaSettings(Section, frozen=True):
     session_timeout_s: Annotated[
         float, Meta(ge=1, le=300, description="A worker that is silent for this long loses its partitions.")
     ] = 15.0
+    request_timeout_s: Annotated[
+        float, Meta(ge=2, le=300, description="A broker that takes longer to answer is given up for another.")
+    ] = 5.0
     tls: Annotated[bool, Meta(description="Encrypt, and verify the brokers. Any `tls_` file turns it on.")] = False
     tls_ca_file: Annotated[str, Meta(description="PEM authorities to trust, instead of the system's.")] = ""
     tls_certificate_file: Annotated[str, Meta(description="The client's PEM certificate, for mutual TLS.")] = ""
@@ -55,6 +58,10 @@ class KafkaSettings(Section, frozen=True):
         """Without the password."""
         shown = (f"{name}={getattr(self, name)!r}" for name in self.__struct_fields__ if name != "sasl_password")
         return f"KafkaSettings({', '.join(shown)})"
+
+    @property
+    def request_timeout_ms(self) -> int:
+        return int(self.request_timeout_s * 1000)
 
     def servers(self) -> list[str]:
         """Each broker as `host:port`."""

@@ -1,122 +1,135 @@
-"""The worker: stores the input topics' records, publishes their results, and settles in between."""
+"""The worker: stores the input topics' records, publishes their results, and diagnoses in between."""
 
 import asyncio
+import logging
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from threading import Event
-from typing import TypeVar
 
 from aiokafka import ConsumerRecord
 
 from streams.errors import UnavailableError
-from streams.kafka.agent import MAX_BATCH, run_agent
-from streams.kafka.outage import RETRY_S, Outage, Say
+from streams.kafka.agent import Delivery, run_agent
+from streams.kafka.application import MAX_BATCH
+from streams.kafka.arrivals import live_arrival
+from streams.kafka.database_thread import DatabaseThread
+from streams.kafka.layout import TopicIds, source_of
+from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.publishing import Publisher
-from streams.kafka.records import Outgoing, dead_letter, decode_record
+from streams.kafka.records import REVISION, Outgoing, dead_letter, decode_value, origin_of, repaired_origin
 from streams.kafka.topics import Topics
 from streams.monitor.monitor import Monitor
 from streams.monitor.retriever import retrieving
-from streams.store import writes
-from streams.store.database import Store, claim
+from streams.store import dead_letters, outbox, replays
 from streams.store.records import Notice
 
-T = TypeVar("T")
-
-_ROUND_S = 1.0  # the messages of this long share one settling of their day
-# Settling's share of the time. The pauses also let other processes have SQLite's one writer.
+_ROUND_S = 1.0  # the messages of this long share one diagnosis of their day
+# The diagnosis's share of the time. Under a backlog the verdicts go first.
 _SHARE_IDLE, _SHARE_BUSY, _SHARE_BEHIND = 0.9, 0.5, 0.05
-_LONGEST_PAUSE_S = 5.0
-_OUTBOX_LOCK = "\0outbox"  # no instrument has this name
-_OUTBOX_TIMEOUT_S = 30.0
+_LONGEST_PAUSE_S = 1.0
+_OUTBOX_TIMEOUT_S = 10.0
+
+_LOG = logging.getLogger(__name__)
 
 
-def work(monitor: Monitor, stop: Event, say: Say) -> None:
-    """Until `stop` is set. The topics must exist."""
+def work(monitor: Monitor, ids: TopicIds, stop: Event) -> None:
+    """Until `stop` is set. `ids` are those of the topics that exist."""
     monitor.adopt_settings()
-    with retrieving(monitor.settings, publishes=True), ThreadPoolExecutor(1, thread_name_prefix="store") as thread:
-        run_agent(monitor.settings.kafka, Worker(monitor, thread, say), stop, say)
+    with retrieving(monitor.settings, publishes=True):
+        run_agent(monitor.settings.kafka, ids, Worker(monitor), stop)
 
 
 class Worker:
-    """Judging and the store run on one thread, so that the event loop is free for heartbeats and commits."""
-
-    def __init__(self, monitor: Monitor, thread: ThreadPoolExecutor, say: Say) -> None:
-        self._monitor, self._thread, self._say = monitor, thread, say
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor, self._store, self._database = monitor, monitor.store, DatabaseThread()
         self._topics = Topics.of(monitor.settings.kafka)
         self._share, self._share_until = _SHARE_IDLE, 0.0
+        self._read: dict[str, int] = {}  # by source, the offset after the last record that was handled
+        self._saved: dict[str, int] = {}
 
-    async def handle(self, records: Sequence[ConsumerRecord], publisher: Publisher) -> None:
+    async def read_offsets(self) -> Mapping[str, int]:
+        self._saved = await self._database.insist(lambda: replays.read_offsets(self._store))
+        self._read = {source: max(self._read.get(source, 0), offset) for source, offset in self._saved.items()}
+        return self._saved
+
+    async def handle(self, delivery: Delivery, publisher: Publisher) -> None:
+        """In this order nothing is lost: after a crash at any step, the records come again."""
+        records, ids = delivery.records, delivery.ids
         self._share = _SHARE_BEHIND if len(records) > MAX_BATCH // 2 else _SHARE_BUSY
-        outgoing = await self._persist(lambda: self._ingest(records), Outage("The database", self._say))
+
+        outgoing = await self._database.insist(lambda: self._ingest(records, ids))
         self._share_until = time.monotonic() + _ROUND_S
+        _LOG.debug("1. Judged and stored %d records.", len(records))
+
         await publisher.publish(outgoing)
+        _LOG.debug("2. Published %d results and dead letters.", len(outgoing))
+
+        for record in records:
+            source = source_of(ids, record.topic, record.partition)
+            self._read[source] = max(self._read.get(source, 0), record.offset + 1)
+        await delivery.acknowledge()
+        _LOG.debug("3. Acknowledged them, so that the next commit passes them.")
 
     async def accompany(self, publisher: Publisher) -> None:
-        outage = Outage("Settling", self._say)
+        outage = Outage("The diagnosis")
         while True:
             try:
-                busy_s = await self._call(self._settle)
+                await self._save_read_offsets()
+                busy_s = await self._database.call(self._diagnose)
                 published = await self._publish_outbox(publisher)
             except UnavailableError as error:
                 outage.began(error)
                 await asyncio.sleep(RETRY_S)
                 continue
             outage.ended()
-            share = self._share if time.monotonic() < self._share_until else _SHARE_IDLE
-            await asyncio.sleep(min(busy_s * (1 / share - 1), _LONGEST_PAUSE_S) if busy_s or published else _ROUND_S)
+            await asyncio.sleep(self._pause_s(busy_s) if busy_s or published else _ROUND_S)
 
-    def _ingest(self, records: Sequence[ConsumerRecord]) -> list[Outgoing]:
-        batch = [decode_record(record) for record in records]
-        ingested = self._monitor.ingest(batch, [record.timestamp / 1000 for record in records])
+    def _ingest(self, records: Sequence[ConsumerRecord], ids: TopicIds) -> list[Outgoing]:
+        """Gives what is to be published."""
+        now_us = time.time_ns() // 1000
+        ingested = self._monitor.ingest(
+            [decode_value(record.value, origin_of(record)) for record in records],
+            [record.timestamp / 1000 for record in records],
+            arrivals=[live_arrival(record, ids, self._read, now_us) for record in records],
+        )
+        if repaired := [origin for record in records if (origin := repaired_origin(record))]:
+            dead_letters.clear(self._store, repaired)
         outgoing = [self._published(notice) for notice in ingested.notices]
-        sources = {item.origin: record for item, record in zip(batch, records, strict=True)} if ingested.refused else {}
+        by_origin = {origin_of(record): record for record in records} if ingested.refused else {}
         for bad in ingested.refused:
-            self._say(f"Dead letter: {bad}")
-            outgoing.append(
-                dead_letter(self._topics.dead_letter, bad, sources[bad.origin].key, sources[bad.origin].value)
-            )
+            _LOG.warning("Dead letter: %s", bad)
+            record = by_origin[bad.origin]
+            outgoing.append(dead_letter(self._topics.dead_letter, bad, record.key, record.value))
         return outgoing
 
-    def _settle(self) -> float:
-        """How long it worked."""
+    def _diagnose(self) -> float:
+        """How long it worked, in seconds."""
         start = time.monotonic()
-        return time.monotonic() - start if self._monitor.settle() else 0.0
+        return time.monotonic() - start if self._monitor.work() else 0.0
+
+    def _pause_s(self, busy_s: float) -> float:
+        share = self._share if time.monotonic() < self._share_until else _SHARE_IDLE
+        return min(busy_s * (1 / share - 1), _LONGEST_PAUSE_S)
+
+    async def _save_read_offsets(self) -> None:
+        if unsaved := {source: at for source, at in self._read.items() if at > self._saved.get(source, 0)}:
+            await self._database.call(lambda: replays.save_read_offsets(self._store, unsaved))
+            self._saved |= unsaved
 
     async def _publish_outbox(self, publisher: Publisher) -> bool:
-        store, held = self._monitor.store, ExitStack()
+        """Whether there was anything to publish."""
+        claim = ExitStack()
         try:
-            if notices := await self._call(lambda: held.enter_context(_claimed_outbox(store))):
+            if notices := await self._database.call(lambda: claim.enter_context(outbox.claimed(self._store))):
                 records = [self._published(notice) for notice in notices.values()]
                 with suppress(TimeoutError):  # another worker may still reach the broker
                     await asyncio.wait_for(publisher.publish(records), _OUTBOX_TIMEOUT_S)
-                    await self._call(lambda: writes.mark_published(store, list(notices)))
+                    await self._database.call(lambda: outbox.mark_published(self._store, list(notices)))
             return bool(notices)
         finally:
-            self._thread.submit(held.close)
+            self._database.submit(claim.close)
 
     def _published(self, notice: Notice) -> Outgoing:
         topic = self._topics.results if notice.subject == "result" else self._topics.faults
-        return Outgoing(topic, notice.instrument.encode(), notice.body, [("revision", b"%d" % notice.revision)])
-
-    async def _call(self, work: Callable[[], T]) -> T:
-        return await asyncio.wrap_future(self._thread.submit(work))
-
-    async def _persist(self, work: Callable[[], T], outage: Outage) -> T:
-        while True:
-            try:
-                outcome = await self._call(work)
-            except UnavailableError as error:
-                outage.began(error)
-                await asyncio.sleep(RETRY_S)
-            else:
-                outage.ended()
-                return outcome
-
-
-@contextmanager
-def _claimed_outbox(store: Store) -> Iterator[dict[int, Notice]]:
-    """Empty while another worker has it, or each would publish the same notices."""
-    with store.reading() as connection:
-        yield writes.unpublished(store) if claim(connection, _OUTBOX_LOCK) else {}
+        return Outgoing(topic, notice.instrument.encode(), notice.body, [(REVISION, b"%d" % notice.revision)])

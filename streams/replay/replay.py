@@ -5,39 +5,41 @@ from collections.abc import Callable
 from hashlib import sha256
 
 import msgspec
-from sqlalchemy import delete, func, select
 
 from processors.rules import RULES_VERSION
 from streams.errors import BadInput
-from streams.kafka.reading import Spans, read_spans, size_of
+from streams.kafka.layout import size_of, source_of
+from streams.kafka.reading import Extent
+from streams.monitor.archive import Archive
 from streams.monitor.monitor import Monitor
+from streams.replay.batches import judged_batches
 from streams.replay.scope import Scope
+from streams.replay.withdrawals import withdraw_forgotten_episodes
+from streams.store import pending, replays
 from streams.store.counters import pipeline_counts
-from streams.store.database import upsert
-from streams.store.tables import pending, replays
 
 Progress = Callable[[float], None]
 
 _CHECKPOINT_EVERY_S = 1.0
-# SQLite has one writer, and a waiting worker looks for its turn only now and then.
-_SETTLE_S, _MAKE_WAY_S = 0.05, 0.03
 
 
 class Checkpoint(msgspec.Struct):
-    offsets: dict[str, int] = {}  # the next to read, by `topic[partition]`
+    offsets: dict[str, int] = {}  # the next to read, by source
     replayed: int = 0
 
 
 class Replay:
     """Goes on where the same scope, under the same rules, last stopped in this database."""
 
-    def __init__(self, monitor: Monitor, scope: Scope, spans: Spans, *, restart: bool = False) -> None:
-        self._monitor, self._scope, self._spans = monitor, scope, spans
+    def __init__(
+        self, monitor: Monitor, scope: Scope, extent: Extent, *, restart: bool = False, processes: int = 1
+    ) -> None:
+        self._monitor, self._scope, self._extent, self._processes = monitor, scope, extent, processes
         settings = monitor.settings
-        identity = (settings.kafka.prefix, scope, RULES_VERSION, settings.rules)
-        self._key = sha256(msgspec.json.encode(identity, order="deterministic")).hexdigest()
-        with monitor.store.reading() as connection:
-            state = None if restart else connection.scalar(select(replays.c.state).where(replays.c.key == self._key))
+        # Days are held by the scope alone, so that repeating it with other rules releases them too.
+        self._hold = _digest(settings.kafka.prefix, scope)
+        self._key = _digest(self._hold, RULES_VERSION, settings.rules)
+        state = None if restart else replays.checkpoint(monitor.store, self._key)
         self._checkpoint = msgspec.json.decode(state, type=Checkpoint) if state else Checkpoint()
         self.resumes = state is not None
 
@@ -48,51 +50,54 @@ class Replay:
 
     def read(self, complain: Callable[[BadInput], None], advance: Progress) -> None:
         """Judge and store. Nothing is diagnosed yet, lest half a history raise a fault that is long past."""
-        offsets = self._checkpoint.offsets
-        unread = {one: range(offsets.get(_name(one), span.start), span.stop) for one, span in self._spans.items()}
+        (ids, spans), offsets = self._extent, self._checkpoint.offsets
+        sources = {one: source_of(ids, *one) for one in spans}
+        unread = {one: range(offsets.get(sources[one], span.start), span.stop) for one, span in spans.items()}
         due = 0.0
-        for records, left in read_spans(self._monitor.settings.kafka, unread):
-            batch, sent_at_s = self._scope.select(records)
-            refused = self._monitor.ingest(batch, sent_at_s, replayed=True).refused if batch else []
-            for bad in refused:
-                complain(bad)
-            self._checkpoint.replayed += len(batch) - len(refused)
-            offsets |= {
-                _name(one): left[one].start if one in left else span.stop for one, span in unread.items() if span
-            }
-            if time.monotonic() >= due or not left:
+        for batch in judged_batches(self._monitor.settings, self._scope, Extent(ids, unread), self._processes):
+            self._checkpoint.replayed += batch.save(self._monitor, self._hold, complain)
+            for one, span in unread.items():
+                if span:
+                    offsets[sources[one]] = batch.left[one].start if one in batch.left else span.stop
+            if time.monotonic() >= due or not batch.left:
                 self._save()
                 due = time.monotonic() + _CHECKPOINT_EVERY_S
-            advance(1 - size_of(left) / size_of(self._spans))
+            advance(1 - size_of(batch.left) / size_of(spans))
 
-    def settle(self, advance: Progress) -> None:
+    def diagnose(self, advance: Progress) -> None:
         """Review and diagnose what has changed, and forget the checkpoint."""
-        monitor = self._monitor
-        monitor.release()
-        monitor.adopt_settings()
-        with monitor.store.reading() as connection:
-            last_mark = connection.scalar(select(func.max(pending.c.id))) or 0
-        messages, marks, due = pipeline_counts(monitor.store).messages, self._marks_up_to(last_mark), 0.0
-        while monitor.settle(_SETTLE_S) or monitor.retrieve():
-            time.sleep(_MAKE_WAY_S)
-            if time.monotonic() < due:
-                continue
-            left, due = self._marks_up_to(last_mark), time.monotonic() + _CHECKPOINT_EVERY_S
-            advance(1 - left / max(marks, 1))
-            # Live messages can keep days pending for ever, and their workers see to the rest.
-            if not left and pipeline_counts(monitor.store).messages > messages:
-                break
-        with monitor.store.writing() as connection:
-            connection.execute(delete(replays).where(replays.c.key == self._key))
-
-    def _marks_up_to(self, last_mark: int) -> int:
-        with self._monitor.store.reading() as connection:
-            return connection.scalar(select(func.count()).where(pending.c.id <= last_mark)) or 0
+        self._monitor.release(self._hold)
+        _diagnose_waiting_days(self._monitor, self._processes, advance)
+        if self._scope == Scope() and not pending.held_days(self._monitor.store):
+            withdraw_forgotten_episodes(self._monitor.store, self._monitor.settings.kafka)
+        replays.forget_checkpoint(self._monitor.store, self._key)
 
     def _save(self) -> None:
-        with self._monitor.store.writing() as connection:
-            upsert(connection, replays, [{"key": self._key, "state": msgspec.json.encode(self._checkpoint).decode()}])
+        replays.save_checkpoint(self._monitor.store, self._key, msgspec.json.encode(self._checkpoint).decode())
 
 
-def _name(partition: tuple[str, int]) -> str:
-    return "{}[{}]".format(*partition)
+def abandon_replays(monitor: Monitor, processes: int, advance: Progress) -> int:
+    """Forget every unfinished replay, and diagnose the days that they held. Gives the number of those days."""
+    days = sum(pending.held_days(monitor.store).values())
+    monitor.release(None)
+    replays.forget_checkpoint(monitor.store, None)
+    _diagnose_waiting_days(monitor, processes, advance)
+    return days
+
+
+def _diagnose_waiting_days(monitor: Monitor, processes: int, advance: Progress) -> None:
+    monitor.adopt_settings()
+    messages = pipeline_counts(monitor.store).messages
+
+    def only_live_days_are_left() -> bool:
+        """Live messages can keep days pending for ever, and their workers see to those."""
+        with monitor.store.reading() as connection:
+            has_backlog = pending.catching_up(connection)
+        return not has_backlog and pipeline_counts(monitor.store).messages > messages
+
+    with Archive(monitor, processes) as archive:
+        archive.finish(advance, enough=only_live_days_are_left)
+
+
+def _digest(*parts: object) -> str:
+    return sha256(msgspec.json.encode(parts, order="deterministic")).hexdigest()

@@ -1,15 +1,12 @@
 """Which records a replay takes."""
 
-from collections.abc import Iterable
 from datetime import datetime
-from typing import Any
 
 from msgspec import Struct
 
-from streams.codec import Batch, Received
+from streams.codec import Received
 from streams.errors import BadInput, SettingsError
-from streams.kafka.reading import Spans, present_spans
-from streams.kafka.records import decode_record
+from streams.kafka.reading import Extent, present_extent
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
 
@@ -31,32 +28,24 @@ class Scope(Struct, frozen=True, kw_only=True):
         if self.until_offset is not None and self.from_offset >= self.until_offset:
             raise SettingsError("--until-offset must be above --from-offset")
 
-    def spans(self, settings: KafkaSettings) -> Spans:
+    def extent(self, settings: KafkaSettings) -> Extent:
         """Up to the topics' present ends: what comes later is the workers'."""
         inputs = Topics.of(settings).inputs
         topics = {name if name in inputs else f"{settings.prefix}.{name}": name for name in self.topics}
         for name in topics.keys() - set(inputs):
             raise SettingsError(f"{topics[name]} is no input topic; choose from {', '.join(inputs)}")
-        spans = present_spans(settings, topics or inputs)
+        ids, spans = present_extent(settings, topics or inputs)
         last = max(one.partition for one in spans)
         if self.partitions and max(self.partitions) > last:
             raise SettingsError(f"there is no partition {max(self.partitions)}; choose from 0 to {last}")
-        return {
+        chosen = {
             one: range(max(span.start, self.from_offset), min(span.stop, self.until_offset or span.stop))
             for one, span in spans.items()
             if not self.partitions or one.partition in self.partitions
         }
+        return Extent(ids, chosen)
 
-    def select(self, records: Iterable[Any]) -> tuple[Batch, list[float]]:
-        """Those in scope, decoded, and the Unix time at which each was sent."""
-        batch, sent_at_s = [], []
-        for record in records:
-            if self._takes(item := decode_record(record), record.key):
-                batch.append(item)
-                sent_at_s.append(record.timestamp / 1000)
-        return batch, sent_at_s
-
-    def _takes(self, item: Received | BadInput, key: bytes | None) -> bool:
+    def takes(self, item: Received | BadInput, key: bytes | None) -> bool:
         if isinstance(item, BadInput):  # it has no time, and only its key tells the instrument
             return not (self.since or self.until) and self._follows((key or b"").decode(errors="replace"))
         time = item.message.time

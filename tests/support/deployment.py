@@ -3,23 +3,35 @@
 import json
 import re
 import sys
-from contextlib import contextmanager
+import time
+from contextlib import closing, contextmanager
 from datetime import date
 from functools import cache
 from itertools import count
 
 import msgspec
+import pytest
+from kafka import KafkaProducer
+from msgspec.structs import replace
 from sqlalchemy import func, select
 
-from streams.codec import Received
+from aureole.settings import load_settings
+from streams.codec import Received, encode
 from streams.errors import UnavailableError
+from streams.kafka.clients import administering, ask, connected
 from streams.kafka.lag import consumer_lag
-from streams.kafka.reading import present_spans, read_spans
+from streams.kafka.layout import describe
+from streams.kafka.reading import read_topics
 from streams.kafka.sending import sending
 from streams.kafka.topics import Topics
+from streams.monitor.monitor import Monitor
+from streams.replay.replay import Replay
+from streams.replay.scope import Scope
 from streams.simulator.network import plan_network, simulate
-from streams.store import queries, tables
+from streams.store import queries, replays, tables
+from streams.store.counters import pipeline_counts
 from streams.store.database import Store
+from streams.store.records import identity
 from tests.support.command import AUREOLE, aureole
 from tests.support.kafka import settings_file
 from tests.support.processes import eventually, running
@@ -49,8 +61,17 @@ def contents(database):
         }
 
 
+def corrected(messages, elevation_m):
+    """The same measurements, with another content."""
+    return [replace(one, site=replace(one.site, elevation_m=elevation_m)) for one in messages]
+
+
 def key_of(measured):
     return measured["instrument"], measured["kind"], measured["time"], measured.get("wavelength_nm")
+
+
+def episode_key(episode):
+    return episode["instrument"], episode["fault"], episode["raised_at"]
 
 
 class Deployment:
@@ -73,28 +94,84 @@ class Deployment:
         with sending(self.kafka) as sender:
             assert sender.deliver(records) == []
 
+    def send_at(self, clock_s, messages, partition=None):
+        """As a producer whose clock is that far off would."""
+        with connected(KafkaProducer, self.kafka, acks="all", enable_idempotence=False) as producer, closing(producer):
+            for one in messages:
+                topic, stamp_ms = self.topics.for_kind(one.kind), int((time.time() + clock_s) * 1000)
+                key = one.instrument.encode()
+                producer.send(topic, encode(one), key, partition=partition, timestamp_ms=stamp_ms).get(120)
+
+    def create_plain_topics(self, partitions=3, **layout):
+        """As the first release made them: producers stamp the records."""
+        layouts = {name: {"num_partitions": partitions, **layout} for name in self.topics}
+        with administering(self.kafka) as admin:
+            admin.create_topics(layouts, timeout_ms=60_000, wait_for_metadata=True)
+
     @contextmanager
-    def started(self, *words, patch="", **options):
+    def started(self, *words, patch="", crashes=False, **options):
         """A command in the background, with its output in `.log`. `patch` is Python code to run first."""
         log = self.folder / f"{words[0]}-{next(self._numbers)}.log"
         program = [sys.executable, "-c", f"{patch}\nfrom aureole.cli.main import main\nmain()"] if patch else AUREOLE
         with running([*program, *words, "--settings", self.settings], log, **options) as process:
             process.log = log
             yield process
-        assert "Traceback" not in log.read_text(), log.read_text()
+        assert ("Traceback" in log.read_text()) == crashes, log.read_text()
 
     def records(self, *topics):
-        spans = present_spans(self.kafka, topics)
-        return [record for stretch in read_spans(self.kafka, spans) for record in stretch.records]
+        return list(read_topics(self.kafka, topics))
 
     def published(self, topic, key=key_of):
         """The highest revision of each thing on a topic."""
         ordered = sorted(self.records(topic), key=lambda record: int(dict(record.headers)["revision"]))
         return {key(body): body for body in (json.loads(record.value) for record in ordered)}
 
+    def published_episodes(self):
+        """When each was cleared, as the faults topic tells one who reads it as the manual says."""
+        told = self.published(self.topics.faults, episode_key)
+        return {key: one["cleared_at"] for key, one in told.items() if not one.get("withdrawn")}
+
+    def stored_episodes(self):
+        return {episode_key(one): one["cleared_at"] for one in map(json.loads, contents(self.database)["episodes"])}
+
+    def stored(self, message):
+        """The copy of a message that the store holds, if any."""
+        with Store(self.database) as store:
+            found = queries.measurement(store, identity(message))
+        return found and found[0]
+
+    def await_stored(self, messages, seconds=300):
+        """Until the last of them for each instrument and topic is stored as it is."""
+        for last in {(one.instrument, self.topics.for_kind(one.kind)): one for one in messages}.values():
+            eventually(lambda one=last: self.stored(one) == one, f"{identity(last)} to be stored", seconds)
+
     def rows(self, *names):
         with Store(self.database) as store, store.reading() as connection:
             return sum(connection.scalar(select(func.count()).select_from(getattr(tables, name))) for name in names)
+
+    def handled(self):
+        """Messages, with repeats and dead letters."""
+        with Store(self.database) as store:
+            return pipeline_counts(store).messages
+
+    def read_by_workers(self):
+        with Store(self.database) as store:
+            return sum(replays.read_offsets(store).values())
+
+    def partitions(self):
+        return [
+            one for topic in ask(self.kafka, lambda a: describe(a, self.topics)).values() for one in topic.partitions
+        ]
+
+    def replay(self, complain=pytest.fail, processes=1, **scope):
+        """In this process. Gives the number of messages."""
+        chosen = Scope(**scope)
+        with Store(self.database) as store:
+            monitor = Monitor(store, load_settings(self.settings), publishes=True)
+            job = Replay(monitor, chosen, chosen.extent(self.kafka), processes=processes)
+            job.read(complain, lambda _: None)
+            job.diagnose(lambda _: None)
+        return job.replayed
 
     def lag(self):
         try:

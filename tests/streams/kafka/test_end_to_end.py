@@ -52,7 +52,10 @@ def test_each_measurement_gives_the_result_of_check_once(site, files, tmp_path):
             site.aureole("send", *paths)
             site.await_rest()
         eventually(lambda: total(url, names.MESSAGES) == 2 * measurements, "the repeats in /metrics")
-        eventually(lambda: [sample.value for sample in samples(url, names.LAG)] == [0, 0, 0], "no lag in /metrics")
+        eventually(
+            lambda: [sample.value for sample in samples(url, names.LAG)] == [0] * len(site.topics.inputs),
+            "no lag in /metrics",
+        )
         verdicts = {tuple(s.labels[k] for k in names.RESULTS.labels): s.value for s in samples(url, names.RESULTS)}
         assert (total(url, names.STORED), total(url, names.DEAD_LETTERS)) == (measurements, 0)
         assert total(url, f"{names.LATENCY}_count") == 2 * measurements

@@ -1,121 +1,44 @@
-"""Workers on PostgreSQL under steady load, while all that can fail does.
+"""Workers on three brokers and PostgreSQL under steady load, while all that can fail does.
 
-CHAOS_KILLS=20 runs the full form, and CHAOS_SEED picks other moments.
+CHAOS_ROUNDS=5 repeats every disturbance, and CHAOS_SEED picks another order and other victims.
 """
 
 import json
 import os
 import random
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from threading import Event
 
-import psycopg
 import pytest
 
 from streams.codec import encode
-from streams.kafka.outage import Outage
+from streams.kafka.checkup import look_at_cluster
+from streams.kafka.clients import administering
 from streams.kafka.records import Outgoing, origin_of
 from streams.kafka.sending import sending
 from streams.monitor.monitor import scratch_monitor
 from streams.settings import Settings
-from tests.support.deployment import Deployment, await_line, contents, key_of, network, received
-from tests.support.processes import eventually
+from tests.support.deployment import Deployment, await_line, contents, corrected, key_of, network, received
+from tests.support.kafka import kafka_cluster
+from tests.support.kafka_chaos import Chaos
+from tests.support.monitoring import write_jsonl
 
 pytestmark = pytest.mark.servers
 
-KILLS = int(os.environ.get("CHAOS_KILLS", 2))
+ROUNDS = int(os.environ.get("CHAOS_ROUNDS", 1))
 SEED = int(os.environ.get("CHAOS_SEED", 0))
-LOAD_S = 4.0  # over which each disturbance's share of the messages is sent
+BROKER_FAILURES = [Chaos.killed_broker, Chaos.frozen_broker]
+OTHER_FAILURES = [Chaos.killed_worker, Chaos.frozen_worker, Chaos.stopped_database, Chaos.rebuilt_database]
 
 ACKNOWLEDGING_EARLY = """
-from streams.kafka import agent
-async def process(self, batch):
-    await batch.acknowledge()
-    await self._handler.handle(batch.records, self._publisher)
-agent._Session._process = process
+from streams.kafka.worker import Worker
+handle = Worker.handle
+async def careless(self, delivery, publisher):
+    await delivery.acknowledge()
+    await handle(self, delivery, publisher)
+Worker.handle = careless
 """
-REFUSING_WRITES = """
-CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'the disk is full'; END $$;
-CREATE TRIGGER refusing BEFORE INSERT ON measurements EXECUTE FUNCTION refuse()
-"""
-
-
-class Chaos:
-    """Workers, and the disturbances that befall them."""
-
-    def __init__(self, site, broker, postgres, stack, patch):
-        self._site, self._broker, self._postgres, self._stack, self._patch = site, broker, postgres, stack, patch
-        self._random, self.workers, self._heard = random.Random(SEED), [], {}
-
-    def add_a_worker(self):
-        self.workers.append(self._stack.enter_context(self._site.started("worker", patch=self._patch)))
-        await_line(self.workers[-1], "Working on")
-
-    def remove_a_worker(self):
-        worker = self._any_worker()
-        worker.terminate()
-        assert worker.wait(60) == 0
-
-    def kill_a_worker(self):
-        self._any_worker().kill()
-        self.add_a_worker()
-
-    def restart_the_broker(self):
-        self._broker.stop()
-        try:
-            self._await_complaint("cannot use Kafka")
-        finally:
-            self._broker.start()
-
-    def take_the_database_away(self):
-        self._postgres.stop()
-        try:
-            self._await_complaint("check that PostgreSQL is running")
-        finally:
-            self._postgres.start()
-
-    def fail_the_writes(self):
-        with self._writes_failing():
-            time.sleep(1)
-
-    def kill_all_while_the_writes_fail(self):
-        with self._writes_failing():
-            time.sleep(4)  # time for a careless worker to commit
-            killed = [self._any_worker().kill() for _ in list(self.workers)]
-        for _ in killed:
-            self.add_a_worker()
-
-    def pause(self):
-        time.sleep(self._random.uniform(0.2, LOAD_S / 2))
-        self._heard = {worker: len(worker.log.read_text()) for worker in self.workers}
-
-    @contextmanager
-    def _writes_failing(self):
-        with psycopg.connect(self._site.database, autocommit=True) as connection:
-            connection.execute(REFUSING_WRITES)
-            self._await_complaint("the disk is full")
-            yield
-            connection.execute("DROP TRIGGER refusing ON measurements")
-
-    def _any_worker(self):
-        return self.workers.pop(self._random.randrange(len(self.workers)))
-
-    def _await_complaint(self, words):
-        def news():
-            return "".join(worker.log.read_text()[self._heard.get(worker, 0) :] for worker in self.workers)
-
-        eventually(lambda: words in news(), f"a worker to say {words!r}")
-
-
-def load(sender, records, striking, stop):
-    """Twenty instalments, evenly spaced. However slow the workers, some are left for the disturbance."""
-    for step in range(20):
-        while step == 14 and not (striking.wait(0.1) or stop.is_set()):
-            pass
-        sender.deliver(records[len(records) * step // 20 : len(records) * (step + 1) // 20])
-        stop.wait(LOAD_S / 20)
 
 
 def with_junk(site, messages):
@@ -126,75 +49,126 @@ def with_junk(site, messages):
             yield Outgoing(topic, key, b"junk %d" % place)
 
 
-def disturb(site, broker, postgres, messages, disturbances, workers, patch=""):
-    records, stop = list(with_junk(site, messages)), Event()
-    with ExitStack() as stack:
-        sender = stack.enter_context(sending(site.kafka, stop, Outage("Kafka", print)))
-        thread = stack.enter_context(ThreadPoolExecutor(1))
-        stack.callback(stop.set)
-        chaos = Chaos(site, broker, postgres, stack, patch)
-        for _ in range(workers):
-            chaos.add_a_worker()
-        for place, disturbance in enumerate(disturbances):
-            start, end = (len(records) * (place + side) // len(disturbances) for side in (0, 1))
-            stored, striking = site.rows("measurements"), Event()
-            loading = thread.submit(load, sender, records[start:end], striking, stop)
-            eventually(lambda before=stored: site.rows("measurements") > before, "the workers to be at work")
-            chaos.pause()
-            striking.set()
-            disturbance(chaos)
-            loading.result()
-            eventually(lambda: site.lag() == 0, "the workers to recover", 300)
-        site.await_rest()
-        assert [worker.poll() for worker in chaos.workers] == [None] * len(chaos.workers)
+@contextmanager
+def load(site, messages):
+    """A trickle for as long as the block lasts or the messages do, and then the rest at once."""
+    records, ending = list(with_junk(site, messages)), Event()
+
+    def send():
+        with sending(site.kafka) as sender:  # as for files: it may not give up
+            sent = 0
+            while sent < len(records) and not ending.wait(0.3):
+                sender.deliver(records[sent : sent + 1])
+                sent += 1
+            sender.deliver(records[sent:])
+
+    with ThreadPoolExecutor(1) as thread:
+        sent = thread.submit(send)
+        try:
+            yield
+        finally:
+            ending.set()
+    sent.result()
 
 
-def assert_nothing_lost(site, messages):
+def start_commands(chaos, messages):
+    """A worker and a `send` start while a broker is just lost."""
+    with chaos.site.started("send", write_jsonl(chaos.site.folder / "some.jsonl", messages)) as send:
+        chaos.add_a_worker()
+        assert send.wait(300) == 0, send.log.read_text()
+    await_line(send, f"Sent {len(messages)} messages")
+    chaos.stop_a_worker()
+
+
+def send_corrections(site, messages, round_number):
+    """Gives those that must hold: they were sent last, by the slowest clock."""
+    site.send_at(+3600, corrected(messages, 1000.0 + round_number))
+    site.send_at(-3600, last := corrected(messages, 2000.0 + round_number))
+    return last
+
+
+def undisturbed(messages):
+    with scratch_monitor(Settings()) as monitor:
+        monitor.digest([received(messages)], pytest.fail)
+        return contents(monitor.store.name)
+
+
+def assert_nothing_lost(site, messages, corrections=()):
     stored = contents(site.database)
-    sent = {
-        key_of(json.loads(one.value)): origin_of(one)
-        for one in site.records(*site.topics.inputs)
-        if not one.value.startswith(b"junk")
-    }
+    inputs = site.records(*site.topics.inputs)
+    junk = {origin_of(one): one.value for one in inputs if one.value.startswith(b"junk")}
+    sent = {key_of(json.loads(one.value)): origin_of(one) for one in inputs if origin_of(one) not in junk}
     assert len(sent) == len(messages), "the sender lost some"
     lost = [sent[key] for key in sent.keys() - {key_of(json.loads(one)) for one in stored["results"]}]
     assert not lost, f"{len(lost)} messages were lost: {sorted(lost)}"
-    with scratch_monitor(Settings()) as undisturbed:
-        undisturbed.digest([received(messages)], pytest.fail)
-        assert stored == contents(undisturbed.store.name)
+    assert stored == undisturbed([*messages, *corrections])
 
-    junk = {origin_of(one): one.value for one in site.records(*site.topics.inputs) if one.value.startswith(b"junk")}
     assert {dict(one.headers)["origin"].decode(): one.value for one in site.records(site.topics.dead_letter)} == junk
     assert site.rows("dead_letters") == len(junk)
     assert site.published(site.topics.results) == {key_of(one): one for one in map(json.loads, stored["results"])}
-
-    def episode(one):
-        return one["instrument"], one["fault"], one["raised_at"]
-
-    told = site.published(site.topics.faults, episode)
-    assert {key: one["cleared_at"] for key, one in told.items() if not one.get("withdrawn")} == {
-        episode(one): one["cleared_at"] for one in map(json.loads, stored["episodes"])
-    }
+    assert site.published_episodes() == site.stored_episodes()
 
 
-@pytest.mark.timeout(900 + 60 * KILLS)
-def test_nothing_is_lost(broker, postgres, tmp_path):
-    site = Deployment(broker.settings(), postgres.new_database(), tmp_path)
+@pytest.mark.timeout(900 + 900 * ROUNDS)
+def test_nothing_is_lost_and_no_command_gives_up(postgres, tmp_path):
     messages = network(30, ("quadrant", "robot", "gain_mismatch", "silent"), instruments=4)
-    middle = [Chaos.restart_the_broker, Chaos.take_the_database_away, Chaos.fail_the_writes]
-    middle += [Chaos.kill_a_worker] * KILLS
-    random.Random(SEED).shuffle(middle)
-    disturbances = [Chaos.add_a_worker, *middle, Chaos.remove_a_worker, Chaos.kill_all_while_the_writes_fail]
+    failures = (BROKER_FAILURES + OTHER_FAILURES) * ROUNDS
+    random.Random(SEED).shuffle(failures)
+    failures.append(Chaos.all_killed_while_writes_fail)
+    corrections = []
 
-    disturb(site, broker, postgres, messages, disturbances, workers=2)
+    with kafka_cluster() as cluster, ExitStack() as stack:
+        site = Deployment(cluster.settings(session_timeout_s=10.0), postgres.new_database(), tmp_path)
+        site.create_plain_topics(replication_factor=3, configs={"min.insync.replicas": "2"})
+        chaos = Chaos(site, cluster, postgres, stack, SEED)
+        chaos.add_a_worker()
+        chaos.add_a_worker()
+        for place, failure in enumerate(failures):
+            start, end = (len(messages) * (place + side) // len(failures) for side in (0, 1))
+            share, tail = messages[start : end - 20], messages[end - 20 : end]
+            with load(site, share), failure(chaos):
+                if failure in BROKER_FAILURES:
+                    start_commands(chaos, tail)
+                else:
+                    site.send(tail)
+                site.await_stored(tail)  # while the failure lasts
+            site.await_stored(share)
+            # Some are corrected in every round, so that their revisions are high before a rebuild.
+            corrections += send_corrections(site, [*messages[:3], *share[::100]], place)
+        site.await_rest()
+        assert [worker.poll() for worker in chaos.workers] == [None, None]
+        assert_nothing_lost(site, messages, corrections)
+        assert len(site.stored_episodes()) >= 3
 
-    assert_nothing_lost(site, messages)
-    assert len(contents(site.database)["episodes"]) >= 3
+        assert_topics_are_made_safe(cluster, tmp_path)
+
+
+def assert_topics_are_made_safe(cluster, folder):
+    """Here, since three brokers take long to start."""
+    (folder := folder / "safe").mkdir()
+    site = Deployment(cluster.settings(partitions=1), folder / "aureole.db", folder)
+    with administering(site.kafka) as admin:
+        admin.create_topics([site.topics.faults], timeout_ms=60_000, wait_for_metadata=True)
+    said = site.aureole("send", write_jsonl(folder / "few.jsonl", network(1)[:5])).stderr
+    assert f"losing a broker can lose messages of {site.topics.faults}: raise the replication factor to 3" in said
+    assert f"stored on {site.topics.faults}: once there are 3 copies, set min.insync.replicas=2" in said
+    found = look_at_cluster(site.kafka)
+    ours = found.topics.keys() - {site.topics.faults}
+    assert {(found.topics[name].copies, found.configs[name]["min.insync.replicas"]) for name in ours} == {(3, "2")}
 
 
 def test_that_check_fails_when_messages_are_acknowledged_early(broker, postgres, tmp_path):
     site = Deployment(broker.settings(), postgres.new_database(), tmp_path)
-    disturbances = [Chaos.kill_all_while_the_writes_fail]
-    disturb(site, broker, postgres, network(7), disturbances, workers=1, patch=ACKNOWLEDGING_EARLY)
+
+    def committed_too_much():
+        sent = len(site.records(*site.topics.inputs))
+        return sent - site.lag() > site.rows("measurements", "dead_letters")
+
+    with ExitStack() as stack:
+        chaos = Chaos(site, None, postgres, stack, patch=ACKNOWLEDGING_EARLY)
+        chaos.add_a_worker()
+        with load(site, network(2)), chaos.all_killed_while_writes_fail(once=committed_too_much):
+            pass
+        site.await_rest()
     with pytest.raises(AssertionError, match="messages were lost"):
-        assert_nothing_lost(site, network(7))
+        assert_nothing_lost(site, network(2))

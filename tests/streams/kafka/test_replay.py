@@ -1,22 +1,21 @@
 import json
 import random
 import signal
-import time
 from datetime import UTC, datetime
 
 import pytest
 from msgspec.structs import replace
 
-from streams.kafka.reading import size_of
+from streams.kafka.layout import size_of
 from streams.kafka.records import Outgoing
 from streams.monitor.monitor import Monitor
+from streams.replay import batches
 from streams.replay.replay import Replay
 from streams.replay.scope import Scope
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
-from tests.support.deployment import Deployment, await_line, contents, key_of, network, received
-from tests.support.processes import eventually
+from tests.support.deployment import Deployment, await_line, contents, corrected, key_of, network
 
 pytestmark = pytest.mark.servers
 
@@ -27,15 +26,6 @@ from streams.replay.replay import Replay
 save = Replay._save
 Replay._save = lambda self: (save(self), print("saved", flush=True), time.sleep(600))
 """
-
-
-def replay(kafka, database, **scope):
-    chosen = Scope(**scope)
-    with Store(str(database)) as store:
-        job = Replay(Monitor(store, Settings(kafka=kafka)), chosen, chosen.spans(kafka))
-        job.read(pytest.fail, lambda _: None)
-        job.settle(lambda _: None)
-    return job.replayed
 
 
 def results(database):
@@ -49,9 +39,8 @@ def history(broker, tmp_path_factory):
     site = Deployment(broker.settings(), folder / "single.db", folder)
     site.messages = network(10, ("robot", "healthy"))
     site.send(site.messages)
-    time.sleep(0.01)
-    site.send([replace(one, site=replace(one.site, elevation_m=3000.0)) for one in site.messages[::40]])
-    replay(site.kafka, site.database)
+    site.send(corrected(site.messages[::40], 3000.0))
+    site.replay()
     return site
 
 
@@ -69,13 +58,13 @@ def test_pieces_shuffled_and_repeated_equal_a_single_pass(history, site, cut):
         "instrument": [{"instruments": frozenset([name])} for name in {one.instrument for one in history.messages}],
         "offset": [{"from_offset": 60}, {"from_offset": 25, "until_offset": 60}, {"until_offset": 25}],
     }[cut]
-    counts = [replay(site.kafka, site.database, **piece) for piece in pieces]
+    counts = [site.replay(**piece) for piece in pieces]
     assert all(counts)
-    assert sum(counts) == size_of(Scope().spans(site.kafka))
+    assert sum(counts) == size_of(Scope().extent(site.kafka).spans)
     assert contents(site.database) == contents(history.database)
 
     for piece in random.Random(0).sample(pieces, 2):
-        replay(site.kafka, site.database, **piece)
+        site.replay(**piece)
     assert contents(site.database) == contents(history.database)
 
 
@@ -109,7 +98,7 @@ def test_it_resumes_after_an_interruption(history, site, ending):
         await_line(interrupted, "saved")
         interrupted.send_signal(ending)
         interrupted.wait(60)
-    done, everything = site.rows("measurements"), size_of(Scope().spans(site.kafka))
+    done, everything = site.rows("measurements"), size_of(Scope().extent(site.kafka).spans)
     assert 0 < done < len(history.messages)
 
     said = site.aureole("replay").stderr
@@ -121,15 +110,16 @@ def test_it_resumes_after_an_interruption(history, site, ending):
 
 
 def test_a_dry_run_names_what_a_replay_then_changes(site):
-    replay(site.kafka, site.database)
+    site.replay()
     before = contents(site.database)
-    stored = results(site.database)
+    stored, queued = results(site.database), site.rows("outbox")
     words = ["replay", "--profile", "aeronet", "--since", "2025-04-02T12:00", "--until", "2025-04-08T12:00"]
 
     foretold = [json.loads(line) for line in site.aureole(*words, "--dry-run", "--jsonl").stdout.splitlines()]
     in_words = site.aureole(*words, "--dry-run").stdout.splitlines()
     assert contents(site.database) == before
-    assert site.rows("pending", "outbox", "replays") == 0
+    assert site.rows("pending", "replays") == 0
+    assert site.rows("outbox") == queued
 
     site.aureole(*words)
     changed = {key: new for key, new in results(site.database).items() if new["verdict"] != stored[key]["verdict"]}
@@ -142,23 +132,40 @@ def test_a_dry_run_names_what_a_replay_then_changes(site):
         assert all(reason["code"] in line for reason in one["reasons_added"] + one["reasons_removed"])
 
 
+def test_several_cores_give_what_one_does(history, site, monkeypatch):
+    monkeypatch.setattr(batches, "_FEWEST_FOR_CORES", 0)
+    assert site.replay(processes=2) == size_of(Scope().extent(site.kafka).spans)
+    assert contents(site.database) == contents(history.database)
+
+
+def test_the_end_of_one_replay_leaves_the_days_of_another_held(history, site):
+    first, second = sorted({one.instrument for one in history.messages})
+    scope = Scope(instruments=frozenset([first]))
+    with Store(site.database) as store:
+        unfinished = Replay(Monitor(store, Settings(kafka=site.kafka)), scope, scope.extent(site.kafka))
+        unfinished.read(pytest.fail, lambda _: None)
+        site.replay(instruments=frozenset([second]))
+        assert [one.instrument for one in queries.instruments(store)] == [second]
+        unfinished.diagnose(lambda _: None)
+    assert contents(site.database) == contents(history.database)
+
+
 def test_a_fault_that_is_long_past_pages_nobody(broker, tmp_path):
-    """A worker is live, and the replay pauses at a time when the instrument was faulty."""
+    """A worker is live, and the replay is interrupted at a time when the instrument was faulty."""
     messages = network(30, ("quadrant",), instruments=1)
     archive = Deployment(broker.settings(partitions=1), tmp_path / "aureole.db", tmp_path)
-    archive.send(messages)
+    archive.send([one for one in messages if one.time < datetime(2025, 4, 18, tzinfo=UTC)])
     (tmp_path / "live").mkdir()
     live = Deployment(broker.settings(), archive.database, tmp_path / "live")
     live.send(messages[-20:-10])
     with live.started("worker"), Store(archive.database) as store:
         live.await_rest()
         monitor = Monitor(store, Settings(kafka=archive.kafka), publishes=True)
-        faulty = [one for one in messages if one.time.day < 18 and one.time.month == 4]
-        monitor.ingest(received(faulty), replayed=True)
+        Replay(monitor, Scope(), Scope().extent(archive.kafka)).read(pytest.fail, lambda _: None)
         live.send(messages[-10:])
-        eventually(lambda: live.lag() == 0, "the live messages")
-        time.sleep(3)  # for a round of settling
-        archive.aureole("replay")
+        live.await_rest()
+        archive.send([one for one in messages if one.time >= datetime(2025, 4, 18, tzinfo=UTC)])
+        archive.replay()
         live.await_rest()
         assert [one.fault for one in queries.episodes(store) if one.cleared_at] == ["quadrant"]
     told = [json.loads(record.value) for record in live.records(live.topics.faults)]

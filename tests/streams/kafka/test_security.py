@@ -6,6 +6,7 @@ import pytest
 from kafka import admin as api
 from msgspec.structs import replace
 
+from processors.housekeeping.message import Status
 from streams.errors import UnavailableError
 from streams.kafka.clients import administering
 from streams.kafka.lag import consumer_lag
@@ -61,7 +62,7 @@ def secured(broker, tmp_path_factory):
     broker.start()
 
 
-def admit_guest(broker, kafka, withheld=()):
+def admit_guest(broker, kafka, withheld=(), absent=()):
     """As an administrator would: makes the topics, unlike each other, and grants what the manual lists."""
     topics = Topics.of(kafka)
     rights = {
@@ -72,7 +73,7 @@ def admit_guest(broker, kafka, withheld=()):
     }
     granted = [right for purpose, some in rights.items() if purpose not in withheld for right in some]
     with administering(broker.settings()) as admin:
-        layouts = {name: {"num_partitions": count} for count, name in enumerate(topics, 1)}
+        layouts = {name: {"num_partitions": count} for count, name in enumerate(topics, 1) if name not in absent}
         admin.create_topics(layouts, wait_for_metadata=True)
         for kind, name, operation in granted:
             resource = api.ResourcePattern(api.ResourceType[kind], name)
@@ -119,6 +120,23 @@ def test_a_missing_right_ends_a_command_with_what_to_ask_for(broker, secured, wi
     said = site.aureole(command, *files, status=1, timeout=120).stderr
     assert f"ask for access to the topics {kafka.prefix}.*" in said.splitlines()[-1]
     assert site.lag() == len(network(1))
+
+
+def test_a_topic_that_cannot_be_created_is_named_and_read_when_it_appears(broker, secured, tmp_path):
+    kafka = broker.settings(**secured["scram"])
+    lacking = Topics.of(kafka).for_kind("status")
+    admit_guest(broker, kafka, absent=[lacking])
+    site = deployed(broker, kafka, tmp_path)
+    reading = network(1)[0]
+    states = [Status(schema=1, instrument=name, site=reading.site, time=reading.time, battery_v=12.5) for name in "ab"]
+    with site.started("worker") as worker:
+        await_line(worker, f"the topic {lacking} is missing.*going on without it.*administrator")
+        assert lacking in site.aureole("send", write_jsonl(tmp_path / "a.jsonl", [reading, states[0]])).stderr
+        site.await_stored([reading, states[0]])
+
+        site.send(states[1:])  # with all rights, which creates the topic
+        site.await_stored(states[1:])
+    assert len(site.records(lacking)) == 1
 
 
 def test_a_worker_that_loses_the_right_to_publish_waits_and_commits_nothing(broker, secured, tmp_path):

@@ -3,22 +3,26 @@ import json
 import logging
 import os
 import signal
+import socket
 import threading
 
 import pytest
-from kafka.admin import ConfigResource
+from kafka.errors import KafkaTimeoutError
+from kafka.future import Future
 from msgspec.structs import replace
 
 from aureole.settings import load_settings
 from streams.codec import encode
 from streams.errors import SettingsError, UnavailableError
+from streams.kafka.checkup import look_at_cluster
 from streams.kafka.clients import administering, client_options
 from streams.kafka.lag import consumer_lag
+from streams.kafka.records import Outgoing
 from streams.kafka.sending import sending
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.topics import partitions_of
 from tests.support.command import aureole
 from tests.support.deployment import await_line, network, received
+from tests.support.kafka import settings_file
 from tests.support.monitoring import write_jsonl
 from tests.support.processes import eventually, free_port
 
@@ -38,18 +42,15 @@ def test_send_creates_replayable_topics_and_keys_by_instrument(site, tmp_path):
         kinds[record.topic].add(message["kind"])
         assert record.key.decode() == message["instrument"]
     assert sorted(record.value for record in records) == sorted(map(encode, network(7)))
-    assert list(kinds.values()) == [{"almucantar", "principal_plane"}, {"cross", "matrix"}, {"direct_sun"}]
+    assert list(kinds.values()) == [{"almucantar", "principal_plane"}, {"cross", "matrix"}, {"direct_sun"}, set()]
     assert sum(consumer_lag(site.kafka).values()) == len(records)
 
-    with administering(site.kafka) as admin:
-        assert [len(some) for some in partitions_of(admin, site.topics).values()] == [3] * 6
-        configs = admin.describe_configs([ConfigResource("TOPIC", name) for name in site.topics])["topic"]
-    kept_ms = {name.split(".")[1]: int(configs[name]["retention.ms"]["value"]) for name in site.topics}
-    month = 30 * 86_400_000
-    assert kept_ms == dict.fromkeys(["sky-scans", "crosses", "direct-sun", "dead-letter"], -1) | {
-        "results": month,
-        "faults": month,
-    }
+    found = look_at_cluster(site.kafka)
+    assert [len(found.topics[name].partitions) for name in site.topics] == [3] * 7
+    assert {configs["message.timestamp.type"] for configs in found.configs.values()} == {"LogAppendTime"}
+    month_ms = str(30 * 86_400_000)
+    kept_ms = dict.fromkeys(site.topics, "-1") | {site.topics.results: month_ms, site.topics.faults: month_ms}
+    assert {name: configs["retention.ms"] for name, configs in found.configs.items()} == kept_ms
 
 
 @servers
@@ -104,16 +105,43 @@ def test_a_database_that_is_down_stops_a_worker_at_its_start(site):
     assert "secret" not in line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["send", "--demo"], ["worker"], ["replay"], ["dead-letters", "list"]], ids=str)
 def test_a_broker_that_is_down_gets_one_line(words, tmp_path):
-    (line,) = aureole(*words, "--brokers", f"127.0.0.1:{free_port()}", status=1, cwd=tmp_path).stderr.splitlines()
+    settings = settings_file(
+        tmp_path / "a.toml", KafkaSettings(brokers=f"127.0.0.1:{free_port()}", request_timeout_s=2)
+    )
+    (line,) = aureole(*words, "--settings", settings, status=1, cwd=tmp_path).stderr.splitlines()
     assert "make kafka" in line
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == [settings]
 
 
+@servers
+def test_brokers_that_are_down_or_hang_are_passed_over(broker):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        addresses = [f"127.0.0.1:{silent.getsockname()[1]}", f"127.0.0.1:{free_port()}"]
+        with pytest.raises(UnavailableError, match="see that a broker is running"):
+            consumer_lag(broker.settings(brokers=",".join(addresses), request_timeout_s=2))
+        with sending(broker.settings(brokers=",".join([*addresses, broker.address]))) as sender:
+            assert sender.send(received(network(1))) == []
+
+
+@servers
+def test_a_retry_does_not_put_an_original_after_its_correction(site):
+    """The first record fails once, and the second arrives."""
+    with sending(site.kafka) as sender:
+        producer = sender._connect()
+        send = producer.send
+        failure = Future().failure(KafkaTimeoutError())
+        producer.send = lambda topic, value, *more: failure if value == b"original" else send(topic, value, *more)
+        sender.deliver([Outgoing(site.topics.inputs[0], b"273", value) for value in (b"original", b"correction")])
+    assert [record.value for record in site.records(*site.topics.inputs)] == [b"correction", b"original", b"correction"]
+
+
+@pytest.mark.slow
 def test_asking_a_lost_broker_for_the_lag_leaks_nothing(monkeypatch):
     monkeypatch.setattr(logging.getLogger("kafka"), "handlers", [])  # pytest's would keep the failures alive
-    settings, counts = KafkaSettings(brokers=f"127.0.0.1:{free_port()}"), []
+    settings, counts = KafkaSettings(brokers=f"127.0.0.1:{free_port()}", request_timeout_s=2), []
     for _ in range(3):
         with pytest.raises(UnavailableError):
             consumer_lag(settings)

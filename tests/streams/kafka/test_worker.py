@@ -2,6 +2,7 @@ import json
 import os
 import random
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,10 +12,12 @@ from msgspec.structs import replace
 
 from streams.codec import MAX_MESSAGE_BYTES, encode
 from streams.kafka.clients import administering, client_options
+from streams.kafka.provision import ensure_topics
 from streams.kafka.records import Outgoing
-from streams.kafka.topics import ensure_topics
-from tests.support.deployment import Deployment, await_line, contents, network
-from tests.support.processes import eventually
+from streams.kafka.sending import sending
+from tests.support.deployment import Deployment, await_line, contents, network, received
+from tests.support.kafka_chaos import postgres_frozen
+from tests.support.processes import eventually, free_port
 
 pytestmark = pytest.mark.servers
 
@@ -51,7 +54,7 @@ def test_bad_records_become_dead_letters_and_block_nothing(broker, tmp_path):
     site.produce(
         [Outgoing(site.topics.for_kind("almucantar"), b"273", value) for value in [*bad.values(), encode(good)]]
     )
-    with site.started("worker", patch=CRASHING) as worker:
+    with site.started("worker", patch=CRASHING, crashes=True) as worker:
         site.await_rest()
 
     assert site.rows("measurements") == site.rows("instruments") == 1
@@ -114,7 +117,7 @@ def test_topics_too_narrow_for_a_result_or_a_letter_block_nothing(site):
 
 
 def test_any_compression_and_transactions_are_read(site):
-    ensure_topics(site.kafka, site.topics)
+    ensure_topics(site.kafka)
     messages = iter(network(1))
     for compression in ("gzip", "snappy", "lz4", "zstd"):
         options = {"compression_type": compression, "transactional_id": f"{site.kafka.group}-{compression}"}
@@ -125,16 +128,16 @@ def test_any_compression_and_transactions_are_read(site):
         producer.commit_transaction()
         producer.close()
     with site.started("worker"):
-        # The last transaction's marker has an offset but is no record.
-        eventually(lambda: site.lag() == 1 and site.rows("measurements") == 4, "all four")
-    assert "Replayed 4 messages" in site.aureole("replay").stderr
+        # The last transaction's marker has an offset but is no record, and must not count as lag.
+        eventually(lambda: site.lag() == 0 and site.rows("measurements") == 4, "all four")
+    assert site.replay() == 4
 
 
 def test_a_crash_of_the_agent_acknowledges_nothing(site):
     site.send(network(1))
-    with site.started("worker", patch=BROKEN_ONCE) as worker:
+    with site.started("worker", patch=BROKEN_ONCE, crashes=True) as worker:
         site.await_rest()
-    assert "starts again after RuntimeError: a bug" in worker.log.read_text()
+    assert "starts again after RuntimeError: a bug\nTraceback" in worker.log.read_text()
     assert site.rows("measurements") == len(network(1))
 
 
@@ -148,8 +151,59 @@ def test_a_signal_ends_it_cleanly_with_its_work_committed(site, tmp_path, ending
         worker.send_signal(ending)
         assert worker.wait(60) == 0
     assert site.lag() == len(network(7)) - site.rows("measurements")
-    assert len(worker.log.read_text().splitlines()) == 1
+    assert [line.split()[0] for line in worker.log.read_text().splitlines() if "Coordinator" not in line] == ["Working"]
     assert list(home.iterdir()) == []
+
+
+def test_other_programs_variables_change_nothing_and_the_log_can_be_json(site):
+    nowhere = f"kafka://127.0.0.1:{free_port()}"
+    foreign = {"BROKER_URL": nowhere, "PRODUCER_ACKS": "0", "WEB_PORT": "tcp://10", "APP_VERSION": "1.2.3"}
+    foreign |= {"F_WEB_PORT": "x", "FAUST_LOOP": "absent", "DJANGO_SETTINGS_MODULE": "absent", "PVLIB_USE_NUMBA": "1"}
+    site.send(network(1))
+    with site.started(
+        "worker", env=os.environ | foreign | {"AUREOLE_LOG_JSON": "1", "AUREOLE_LOG_LEVEL": "debug"}
+    ) as worker:
+        await_line(worker, "Committed the offsets")
+        site.await_rest()
+    assert (site.rows("measurements"), site.rows("dead_letters")) == (len(network(1)), 0)
+    lines = [json.loads(line) for line in worker.log.read_text().splitlines()]
+    assert [line["message"][0] for line in lines if line["logger"] == "streams.kafka.worker"][:3] == ["1", "2", "3"]
+
+
+def test_a_session_timeout_that_the_cluster_refuses_is_a_wrong_call(broker, tmp_path):
+    site = Deployment(broker.settings(session_timeout_s=1.0), tmp_path / "aureole.db", tmp_path)
+    said = site.aureole("worker", status=2, timeout=300).stderr
+    assert "kafka.session_timeout_s: the cluster refuses 1 s" in said.splitlines()[-1]
+
+
+def test_it_tells_of_a_database_that_hangs_and_still_ends_on_a_signal(broker, postgres, tmp_path):
+    site = Deployment(broker.settings(), postgres.new_database(), tmp_path)
+    impatient = "from streams.kafka import agent, database_thread as d\nd._SLOW_S = agent._STOP_TIMEOUT_S = 2"
+    with site.started("worker", patch=impatient) as worker:
+        await_line(worker, "Working on")
+        with postgres_frozen(postgres):
+            site.send(network(1))
+            await_line(worker, "the database has not answered")
+            worker.terminate()
+            assert worker.wait(60) == 0
+    assert site.lag() == len(network(1))
+
+
+def test_a_worker_and_a_live_sender_wait_for_the_only_broker(broker, site):
+    first, later = network(1)[:10], network(1)[10:]
+    with site.started("worker") as worker, sending(site.kafka, endless=True) as sender, ThreadPoolExecutor(1) as thread:
+        sender.send(received(first))
+        site.await_rest()
+        broker.stop()
+        try:
+            refused = thread.submit(sender.send, received(later))
+            await_line(worker, "cannot use Kafka.*waiting for it")
+        finally:
+            broker.start()
+        assert refused.result(300) == []
+        site.await_rest()
+        await_line(worker, "Kafka is back")
+    assert site.rows("measurements") == len(network(1))
 
 
 def test_verdicts_and_the_diagnosis_do_not_wait_for_retrievals(site):

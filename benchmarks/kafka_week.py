@@ -1,0 +1,68 @@
+"""A week of a simulated network through a real broker: sent, worked on, and replayed into an empty database.
+
+Every instrument is simulated by itself, since copies would flatter the compression.
+"""
+
+import time
+from argparse import ArgumentParser
+from itertools import islice
+
+from benchmarks.cluster import await_caught_up, database_bytes, deployments, topic_bytes
+from benchmarks.common import AUREOLE, measure, report
+from streams.codec import Received
+from streams.kafka.sending import sending
+from streams.simulator.network import plan_network, simulate
+from tests.support.deployment import START, Deployment
+
+YEAR_OF_600 = 600 * 365  # instrument-days
+GB = 1e9
+
+
+def send_network(site: Deployment, instruments: int, days: int) -> int:
+    """Gives the number of messages."""
+    messages = simulate(plan_network(instruments, days, seed=0), START, days)
+    with sending(site.kafka) as sender:
+        while batch := [Received("simulated", one) for one in islice(messages, 2000)]:
+            assert sender.send(batch) == []
+        return sender.sent
+
+
+def work_s(site: Deployment) -> float:
+    """Until all is stored, diagnosed and published."""
+    start = time.perf_counter()
+    with site.started("worker") as worker:
+        await_caught_up(site, worker)
+        site.await_rest(seconds=36_000)
+        return time.perf_counter() - start
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--instruments", type=int, default=600)
+    parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--postgresql", action="store_true", help="instead of SQLite")
+    options = parser.parse_args()
+    to_year = YEAR_OF_600 / (options.instruments * options.days)
+    with deployments(options.postgresql) as deployment:
+        site, rebuilt = deployment(), deployment()
+        messages = send_network(site, options.instruments, options.days)
+        report("messages", messages)
+        report("messages an instrument a day", messages / options.instruments / options.days)
+
+        report("one worker, stored, diagnosed and published a second", messages / work_s(site))
+        assert site.rows("measurements") == messages
+        report("database, bytes a message", database_bytes(site) / messages)
+        report("a year of 600: database, GB", database_bytes(site) * to_year / GB, most=80)
+        report("a year of 600: input topics, GB a copy", topic_bytes(site, *site.topics.inputs) * to_year / GB)
+        report("a month of 600: results topic, GB a copy", topic_bytes(site, site.topics.results) * to_year / 12 / GB)
+
+        cost = measure([*AUREOLE, "replay", "--settings", site.settings, "--database", rebuilt.database])
+        assert rebuilt.rows("measurements") == messages
+        report("replay, messages a second", messages / cost.wall_s)
+        report("replay, peak of its largest process, MB", cost.peak_mb)
+        report("a year of 600: replay, hours", cost.wall_s * to_year / 3600, most=4)
+        report("database after a replay with no worker, bytes a message", database_bytes(rebuilt) / messages)
+
+
+if __name__ == "__main__":
+    main()

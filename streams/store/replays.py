@@ -1,0 +1,65 @@
+"""What workers and replays keep in the store: how far they have read, and what a rebuild takes back."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from sqlalchemy import delete, func, select
+
+from streams.store import outbox, tables
+from streams.store.database import Store, upsert
+from streams.store.episodes import withdrawal
+from streams.store.records import from_us, to_us
+
+EpisodeKey = tuple[str, str, datetime]  # instrument, fault, and when it was raised
+
+
+def read_offsets(store: Store) -> dict[str, int]:
+    """By source, the offset after the last record that a worker has stored and published."""
+    with store.reading() as connection:
+        return {row.source: row.next_offset for row in connection.execute(select(tables.read_offsets))}
+
+
+def save_read_offsets(store: Store, offsets: Mapping[str, int]) -> None:
+    rows = [{"source": source, "next_offset": offset} for source, offset in sorted(offsets.items())]
+    with store.writing() as connection:
+        upsert(connection, tables.read_offsets, rows, never_lowering="next_offset")
+
+
+def checkpoint(store: Store, key: str) -> str | None:
+    with store.reading() as connection:
+        state: str | None = connection.scalar(select(tables.replays.c.state).where(tables.replays.c.key == key))
+    return state
+
+
+def save_checkpoint(store: Store, key: str, state: str) -> None:
+    with store.writing() as connection:
+        upsert(connection, tables.replays, [{"key": key, "state": state}])
+
+
+def forget_checkpoint(store: Store, key: str | None) -> None:
+    """That of one replay, or with None those of all."""
+    chosen = [] if key is None else [tables.replays.c.key == key]
+    with store.writing() as connection:
+        connection.execute(delete(tables.replays).where(*chosen))
+
+
+def withdraw_unknown(store: Store, published: Mapping[EpisodeKey, bytes]) -> int:
+    """Queue a withdrawal of each published episode that is not stored, and give their number.
+
+    One that is older than its instrument's stored history stays, since nothing here can speak against it.
+    """
+    episode, day = tables.episodes.c, tables.days.c
+    with store.writing() as connection:
+        rows = connection.execute(select(episode.instrument, episode.fault, episode.raised_us))
+        stored = {(row.instrument, row.fault, from_us(row.raised_us)) for row in rows}
+        beginnings = connection.execute(select(day.instrument, func.min(day.first_us)).group_by(day.instrument))
+        first_us = dict(beginnings.all())
+        notices = [
+            withdrawal(instrument, body)
+            for (instrument, fault, raised_at), body in published.items()
+            if (instrument, fault, raised_at) not in stored
+            and instrument in first_us
+            and to_us(raised_at) >= first_us[instrument]
+        ]
+        outbox.post(connection, notices)
+    return len(notices)
