@@ -8,7 +8,7 @@ from faust.transport.drivers import aiokafka as driver
 from mode import CrashingSupervisor
 
 from streams.kafka.clients import METADATA_MAX_AGE_MS, known_servers, tls_context
-from streams.kafka.consumer import CarefulConsumer, Subscription
+from streams.kafka.consumer import FAUST_LOG, CarefulConsumer, Subscription
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.timeouts import limit_waiting
 from streams.kafka.topics import MAX_RECORD_BYTES
@@ -20,7 +20,7 @@ _LONGEST_REBALANCE_S = 75.0
 
 
 class _Producer(driver.Producer):
-    logger = driver.logger
+    logger = FAUST_LOG
 
     def _new_producer(self, transactional_id: str | None = None) -> Any:
         producer = super()._new_producer(transactional_id)

@@ -27,6 +27,7 @@ from streams.kafka.timeouts import limit_waiting
 _THREAD_STOP_S = 2.0
 
 _LOG = logging.getLogger(__name__)
+FAUST_LOG = logging.getLogger("faust.transport")  # for subclasses, whose every step would else be logged as ours
 
 
 class Subscription(NamedTuple):
@@ -66,7 +67,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
     """The coroutines here run on the thread that owns aiokafka's consumer."""
 
     Worker = _EndableThread
-    logger = driver.logger  # or its every step would be logged as ours
+    logger = FAUST_LOG
 
     def on_crash(self, msg: str, *fmt: Any, **kwargs: Any) -> None:
         """Faust would print past the log. The agent reports the crash."""
@@ -97,7 +98,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
 
 class CarefulConsumer(driver.Consumer):
-    logger = driver.logger
+    logger = FAUST_LOG
     _thread: _Thread
 
     def __init__(self, subscription: Subscription, *args: Any, **kwargs: Any) -> None:
