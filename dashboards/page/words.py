@@ -49,9 +49,9 @@ def percent(share: float | None) -> str:
 
 
 def quantity(value: float | None, name: str) -> str:
-    """With a fixed number of decimals, so that a column lines up."""
+    """Angles and ratios have a fixed number of decimals, so that a column lines up."""
     unit = QUANTITIES[name].unit
-    if value is None or unit == SHARE or abs(value) >= 10:
+    if value is None or unit not in ("°", "") or abs(value) >= 10:
         return number(value, unit)
     return f"{value:z.3f}".replace("-", "−") + suffix(unit)
 

@@ -149,7 +149,7 @@ def _axis(axis: Axis) -> Part:
     if axis.ticks:
         drawn["tickvals"] = axis.ticks
     if axis.tick_names:
-        drawn["ticktext"] = axis.tick_names
+        drawn |= {"ticktext": axis.tick_names, "ticklabelposition": "inside top"}  # no margin, so the hours line up
     return drawn
 
 

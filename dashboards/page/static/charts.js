@@ -20,7 +20,7 @@ function loadPlotly() {
 
 function themed(json) {
   const style = getComputedStyle(document.documentElement);
-  return JSON.parse(json.replace(/var\((--[a-z-]+)\)/g, (_, name) => style.getPropertyValue(name).trim()));
+  return JSON.parse(json.replace(/var\((--[a-z0-9-]+)\)/g, (_, name) => style.getPropertyValue(name).trim()));
 }
 
 function template() {
@@ -29,13 +29,14 @@ function template() {
     zerolinecolor: "var(--muted)",
     zeroline: false,
     automargin: true,
+    ticklabelstandoff: 4,
     title: { standoff: 8 },
   };
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "var(--muted)" },
     paper_bgcolor: "var(--surface)",
     plot_bgcolor: "var(--surface)",
-    margin: { l: 44, r: 12, t: 28, b: 28 },
+    margin: { l: 58, r: 12, t: 28, b: 28 },
     legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", yanchor: "top", traceorder: "normal" },
     hoverlabel: { bgcolor: "var(--surface)", bordercolor: "var(--muted)", font: { color: "var(--ink)" } },
     modebar: { bgcolor: "var(--surface)", color: "var(--muted)", activecolor: "var(--ink)" },

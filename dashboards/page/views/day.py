@@ -21,6 +21,7 @@ from streams.store import browsing, logbook, queries
 from streams.store.tally import Tally
 
 _MARGIN = timedelta(minutes=20)
+_LEADING_REASONS = 8
 _MOST_RESULTS = 5000  # ten times a Cimel's busiest day
 
 
@@ -65,7 +66,7 @@ def leading_reasons(tallies: Iterable[Tally]) -> list[tuple[str, int]]:
     for tally in tallies:
         for codes in tally.reasons.values():
             counts.update(codes)
-    return counts.most_common()
+    return counts.most_common(_LEADING_REASONS)
 
 
 def _plots(results: Sequence[Result], marks: Sequence[Mark]) -> list[Plot]:
@@ -97,6 +98,6 @@ def _overview(results: Sequence[Result], tags: Sequence[str]) -> Plot:
         title="Measurements along the day",
         caption="A point opens its measurement.",
         x=TIME,
-        y=Axis("", downward=True, ticks=list(rows), tick_names=titles, ends=(-0.6, len(tags) - 0.4)),
+        y=Axis("", downward=True, ticks=list(rows), tick_names=titles, ends=(-0.8, len(tags) - 0.6)),
         curves=[Curve(verdict.capitalize(), points[verdict], verdict=verdict) for verdict in VERDICTS],
     )

@@ -19,13 +19,15 @@ from processors.curves import Point
 from processors.health.fault_list import declared_fault
 from processors.health.model import Episode
 from processors.health.quantities import limits
+from processors.kinds import KINDS
+from processors.results import Result
 from streams.instrument_state import instrument_states
 from streams.store import logbook, queries
 from streams.store.records import Day, Deployment, Instrument
 
 _USUAL_SPAN = timedelta(days=90)
 _LONGEST_SPAN = timedelta(days=366)
-_LISTED = 8
+_LISTED, _LOOKED_THROUGH = 8, 40
 
 
 def view(request: PageRequest) -> Response:
@@ -48,7 +50,7 @@ def view(request: PageRequest) -> Response:
         episode.fault: [charts.pop(key) for key in _evidence_keys(episode, history) if key in charts]
         for episode in _first_of_each_fault(state.faults if is_present else [])
     }
-    latest = list(queries.results(store, shown.by_solar_days(), newest_first=True, limit=_LISTED))
+    latest = _latest(request, shown)
     span = last - first + DAY
     return request.render(
         "instrument",
@@ -66,7 +68,7 @@ def view(request: PageRequest) -> Response:
         evidence=evidence,
         evidence_links=[_measurements_showing(episode, one) for episode in state.faults],
         limits=limits(request.settings.rules.of(one.instrument)),
-        reasons=leading_reasons(day.tally for day in days)[:_LISTED],
+        reasons=leading_reasons(day.tally for day in days),
         episodes=episodes,
         entries=logbook.entries(store, shown.names, limit=_LISTED),
         deployments=deployments[::-1],
@@ -75,6 +77,12 @@ def view(request: PageRequest) -> Response:
         conflicts=queries.conflicts(store, shown.names).get(one.instrument, 0),
         retrieves=request.settings.rules.of(one.instrument).retrieval.enabled,
     )
+
+
+def _latest(request: PageRequest, shown: Filters) -> list[Result]:
+    """The last measurements, without the housekeeping between them."""
+    found = list(queries.results(request.store, shown.by_solar_days(), newest_first=True, limit=_LOOKED_THROUGH))
+    return ([result for result in found if KINDS[result.kind].measures] or found)[:_LISTED]
 
 
 def _charts(request: PageRequest, one: Instrument, shown: Filters, history: History) -> dict[str, Chart]:
@@ -127,7 +135,8 @@ def _window(asked: Filters, deployments: Sequence[Deployment]) -> tuple[date, da
     """The days to show. Without dates they end with the last data at the chosen site."""
     at_site = [stay for stay in deployments if asked.site in (None, stay.site)] or deployments
     last = asked.last or max(at_site[-1].last_day, asked.first or date.min)
-    return max(asked.first or last - _USUAL_SPAN + DAY, last - _LONGEST_SPAN + DAY), last
+    usual_first = max(last - _USUAL_SPAN + DAY, min(at_site[0].first_day, last))
+    return max(asked.first or usual_first, last - _LONGEST_SPAN + DAY), last
 
 
 def _other_window(shown: Filters, first: date, span: timedelta) -> str:

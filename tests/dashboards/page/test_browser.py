@@ -46,6 +46,7 @@ def test_from_the_network_to_a_faulty_instrument_to_one_scan(browser, url):
         page.wait_for_url(re.compile("verdict=partial"))
         page.locator("tbody a").first.click()
         await_charts(page)
+        assert page.locator("#chart-readings .point").first.evaluate("one => one.style.fill") == "rgb(42, 111, 181)"
         expect(page.locator("#masked tbody tr").first).to_be_visible()
         heading = page.locator("h1").inner_text()
         page.reload()
