@@ -79,8 +79,7 @@ def record(store: Store, settings: Settings, draft: Draft, now: datetime | None 
         raise EntryError(f"the database knows no instrument {draft.instrument!r}")
     elif FORMS[draft.action].needs_open_fault or draft.action == "mute":
         seen = _faults_seen(draft, instrument_states(store, settings, known, now)[0])
-    fields = asdict(draft) | {"time": draft.time or now}
-    entry = Entry(id=secrets.token_hex(6), written_at=now, seen=seen, **fields)
+    entry = Entry(id=secrets.token_hex(6), written_at=now, seen=seen, **asdict(replace(draft, time=draft.time or now)))
     logbook.append(store, [entry], now)
     return entry
 

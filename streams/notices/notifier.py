@@ -44,8 +44,8 @@ class Notifier:
         self, store: Store, settings: Settings, clock: Callable[[], datetime] = lambda: datetime.now(UTC)
     ) -> None:
         self._store, self._settings, self._clock = store, settings, clock
-        # By instrument: its last measurement, and since when this process has seen it as the last.
-        self._at_rest: dict[str, tuple[datetime, datetime]] = {}
+        # By instrument: its last measurement, and since when this process has seen it silent after that one.
+        self._silent_since: dict[str, tuple[datetime, datetime]] = {}
 
     def run(self, stop: Event) -> None:
         """Goes on through any failure, and logs each one once."""
@@ -71,24 +71,30 @@ class Notifier:
         up_to_date = {one.instrument for one in states if one.is_up_to_date(now)}
         mail.mark_live(store, list(up_to_date - mail.live_since(store).keys()), now)
         if settings.notices.is_on:
-            self._queue_news(states, told, now)
-            self._queue_digest(states, now)
+            maybe_backlog = {one.instrument for one in states if self._may_be_backlog(one, now)}
+            self._queue_news(states, maybe_backlog, told, now)
+            if not maybe_backlog:
+                self._queue_digest(states, now)
             deliver(store, settings, self._clock, has_time)
 
-    def _queue_news(self, states: Sequence[InstrumentState], told: mail.Told, now: datetime) -> None:
+    def _queue_news(
+        self, states: Sequence[InstrumentState], maybe_backlog: set[str], told: mail.Told, now: datetime
+    ) -> None:
         news = News(self._store, self._settings, told, now)
         for one in sorted(states, key=worst_first):
-            news.look_at(one, may_tell_silence=self._is_at_rest(one, now))
+            news.look_at(one, may_tell_silence=one.instrument not in maybe_backlog)
         if news.told != told:
             mail.queue_news(self._store, told, news.told, letters_on(news.raised, news.ended, self._settings), now)
 
-    def _is_at_rest(self, one: InstrumentState, now: datetime) -> bool:
-        """After an outage every instrument looks silent, until the backlog has been read."""
-        measured_at, since = self._at_rest.get(one.instrument, (None, now))
-        if measured_at != one.last_measured_at:
-            self._at_rest[one.instrument] = (one.last_measured_at, now)
+    def _may_be_backlog(self, one: InstrumentState, now: datetime) -> bool:
+        """Whether its silence is too fresh to tell. After an outage all look silent, until their files are read."""
+        if all(episode.fault != "silent" for episode in one.faults):
             return False
-        return now - since >= timedelta(minutes=self._settings.alerts.wait_min)
+        measured_at, since = self._silent_since.get(one.instrument, (None, now))
+        if measured_at != one.last_measured_at:
+            self._silent_since[one.instrument] = (one.last_measured_at, now)
+            return True
+        return now - since < timedelta(minutes=self._settings.alerts.wait_min)
 
     def _queue_digest(self, states: Sequence[InstrumentState], now: datetime) -> None:
         if self._settings.notices.digest == "never":

@@ -59,7 +59,7 @@ def mail_session(settings: NoticeSettings) -> Iterator[smtplib.SMTP]:
         trusted = ssl.create_default_context(cafile=settings.mail_ca_file or None)
     except OSError as error:
         raise MailServerError(f"cannot use notices.mail_ca_file, {settings.mail_ca_file}: {error.strerror}") from None
-    session = None
+    session: smtplib.SMTP | None = None
     try:
         if settings.mail_security == "tls":
             session = smtplib.SMTP_SSL(host, port, timeout=_TIMEOUT_S, context=trusted)

@@ -34,10 +34,12 @@ def break_again(story):
     story.now = midnight(DAYS + REPAIRED_DAY - BREAKS_DAY)
 
 
-def further_off(cross):
-    """The cross of an instrument whose pointing error has grown by 0.3°."""
+def further_off(cross, episode):
+    """The cross of an instrument whose pointing error has about doubled."""
+    added_deg = {"zenith": episode.evidence["vertical_error_deg"], "azimuth": episode.evidence["horizontal_error_deg"]}
     branches = [
-        replace(branch, offset_deg=[offset_deg + 0.3 for offset_deg in branch.offset_deg]) for branch in cross.branches
+        replace(branch, offset_deg=[offset_deg + 1.3 * added_deg[branch.axis] for offset_deg in branch.offset_deg])
+        for branch in cross.branches
     ]
     return replace(cross, branches=type(cross.branches)(branches))
 
@@ -101,7 +103,8 @@ def test_a_fault_comes_back_when_it_gets_worse_and_not_while_it_stays(faulty, ac
     faulty.feed(crosses(OFF_THE_SUN, REPAIRED_DAY - 3, REPAIRED_DAY, later_by_days=3))
     faulty.now += timedelta(days=3)
     assert faulty.state().state != "faulty"
-    faulty.feed(map(further_off, crosses(OFF_THE_SUN, BREAKS_DAY, REPAIRED_DAY, later_by_days=8)))
+    (episode,) = faulty.state().faults
+    faulty.feed(further_off(one, episode) for one in crosses(OFF_THE_SUN, BREAKS_DAY, REPAIRED_DAY, later_by_days=8))
     faulty.now += timedelta(days=5)
     assert ("open", "worse") in statuses(faulty)
     faulty.write("acknowledge")

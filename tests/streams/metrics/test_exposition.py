@@ -1,3 +1,4 @@
+import re
 import subprocess
 import threading
 from collections import Counter
@@ -212,7 +213,7 @@ def test_a_scrape_reads_neither_measurements_nor_days(store):
     Exposition(store, Settings()).render()
     event.remove(store.engine, "before_cursor_execute", note)
     assert statements
-    assert not [one for one in statements if "measurements." in one or "days." in one]
+    assert not [one for one in statements if re.search(r"\b(measurements|days)\.", one)]
 
 
 def test_names_stay_text():
