@@ -133,6 +133,66 @@ groups:
         control box's clock to UTC, and correct its coordinates. If the clock goes wrong again, replace its backup battery.
       runbook_url: http://127.0.0.1:8080/runbooks#aureoleclock
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleStuck
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="stuck"} == 1) unless on (instrument, site) aureole_fault_handled{fault="stuck"})
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="stuck"}[1d])) or last_over_time(ALERTS{alertname="AureoleStuck", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleStuck", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: its direct-Sun values no longer change'
+      description: 10 direct-Sun readings in a row, on 2 days or more, hold the same values in every channel. Counts that
+        are all zero must last for 4 days.
+      remedy: Restart the program that downloads or converts the data. Reseat the head's cable at both ends, and reset the
+        control box. If the values stay, have the head's electronics repaired.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolestuck
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleLightLoss
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="light_loss"} == 1) unless on (instrument, site) aureole_fault_handled{fault="light_loss"} unless on (instrument, site) aureole_fault_state{fault=~"clock|stuck"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="light_loss"}[1d])) or last_over_time(ALERTS{alertname="AureoleLightLoss", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleLightLoss", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: all channels have lost light'
+      description: On 3 clear days the optical depth of all channels rises toward noon as if more than 7% of the light were
+        lost, or falls below zero as if as much were gained.
+      remedy: Look through the collimator, clear it of webs and insects, and clean the windows. Check that the constants in
+        use are this instrument's latest. If the loss stays, have the instrument recalibrated.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolelightloss
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleChannel
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="channel"} == 1) unless on (instrument, site) aureole_fault_handled{fault="channel"} unless on (instrument, site) aureole_fault_state{fault=~"clock|stuck"} == 1)
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="channel"}[1d])) or last_over_time(ALERTS{alertname="AureoleChannel", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleChannel", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: critical
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: one channel is at fault'
+      description: On 3 clear days one channel has lost or gained more than 2.7% of its light against the others, or has stepped
+        by 3.5%. Or it is dead, missing, frozen, negative or off the spectrum on as many days.
+      remedy: Check the channel's constant in the register and, at 1020 nm, its temperature coefficient. Clean the windows,
+        and check the head's cable and desiccant. Have the filter replaced and the instrument recalibrated.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureolechannel
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleRobot
     expr: |-
       (
@@ -444,7 +504,7 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the Sun calibration has drifted'
-      description: The Langley constant, over the one in use, stays outside 0.9 to 1.1.
+      description: The Langley constant, over the one in use, stays outside 0.95 to 1.05.
       remedy: Clean the windows and the collimator. Transfer a new constant from a reference instrument, and replay the days
         since the drift began. If the drift goes on, have the filters replaced.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolecalibration
