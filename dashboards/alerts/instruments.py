@@ -93,7 +93,9 @@ def _unhandled(fault: Fault, condition: str, may_start: str) -> str:
     """It rests while the logbook has the fault in hand or another fault explains it, and comes back at any age."""
     handled = names.FAULT_HANDLED.where(fault=fault.name)
     explaining = [other.name for other in FAULTS.values() if fault.name in other.explains]
-    exceptions = [handled, _is_open(*explaining)] if explaining else [handled]
+    # A fault that is accepted for good must not hide another for good.
+    explained = f"({_is_open(*explaining)} unless on ({_WHO}, fault) {names.FAULT_HANDLED.where(status='accepted')})"
+    exceptions = [handled, explained] if explaining else [handled]
     was_handled = f"last_over_time({handled}[1d])"
     return _held(alert_name(fault.name), _unless(condition, *exceptions), f"({may_start}) or {was_handled}")
 

@@ -44,11 +44,17 @@ def _stories():
                 {_state(name): "1x23 0x36", _handled(name): "_x12 1x11 stale", _state(explained): "1x35 0x24"},
                 {"30m": name, "2h30m": explained},
             )
+        for explained in fault.explains[:1]:
+            yield (
+                f"{name} explains nothing once it is accepted",
+                {_state(name): "1x60", _handled(name, "accepted"): "1x60", _state(explained): "1x11 0x48"},
+                {"30m": explained},
+            )
 
 
 def _state(fault):
     return f'aureole_fault_state{{WHO, fault="{fault}"}}'
 
 
-def _handled(fault):
-    return f'aureole_fault_handled{{WHO, fault="{fault}", status="acknowledged"}}'
+def _handled(fault, status="acknowledged"):
+    return f'aureole_fault_handled{{WHO, fault="{fault}", status="{status}"}}'

@@ -76,7 +76,7 @@ def test_a_simulated_fault_stands_in_prometheus_at_its_measurement_time(stored, 
     assert "retention" in said
     with Store(str(stored)) as store:
         (episode,), days = queries.episodes(store), list(queries.days(store))
-        total = queries.instruments(store)[0].tally.count()
+        total = len(list(queries.results(store)))
     with prometheus(tmp_path, "--web.enable-admin-api") as address:
         measured = {labels["site"]: list(samples) for labels, samples in history(address, names.LAST_MEASURED)}
         assert measured["Earlier"] + measured[SITE.name] == [int(day.last_measured_at.timestamp()) for day in days]
