@@ -156,7 +156,7 @@ groups:
   - alert: AureoleLightLoss
     expr: |-
       (
-        max by (instrument, site) ((aureole_fault_state{fault="light_loss"} == 1) unless on (instrument, site) aureole_fault_handled{fault="light_loss"} unless on (instrument, site) aureole_fault_state{fault=~"clock|stuck"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="light_loss"} == 1) unless on (instrument, site) aureole_fault_handled{fault="light_loss"} unless on (instrument, site) (aureole_fault_state{fault=~"clock|stuck"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="light_loss"}[1d])) or last_over_time(ALERTS{alertname="AureoleLightLoss", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -176,7 +176,7 @@ groups:
   - alert: AureoleChannel
     expr: |-
       (
-        max by (instrument, site) ((aureole_fault_state{fault="channel"} == 1) unless on (instrument, site) aureole_fault_handled{fault="channel"} unless on (instrument, site) aureole_fault_state{fault=~"clock|stuck"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="channel"} == 1) unless on (instrument, site) aureole_fault_handled{fault="channel"} unless on (instrument, site) (aureole_fault_state{fault=~"clock|stuck"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="channel"}[1d])) or last_over_time(ALERTS{alertname="AureoleChannel", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -196,7 +196,7 @@ groups:
   - alert: AureoleRobot
     expr: |-
       (
-        max by (instrument, site) ((aureole_fault_state{fault="robot"} == 1) unless on (instrument, site) aureole_fault_handled{fault="robot"} unless on (instrument, site) aureole_fault_state{fault="clock"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="robot"} == 1) unless on (instrument, site) aureole_fault_handled{fault="robot"} unless on (instrument, site) (aureole_fault_state{fault="clock"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="robot"}[1d])) or last_over_time(ALERTS{alertname="AureoleRobot", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -216,7 +216,7 @@ groups:
   - alert: AureoleQuadrant
     expr: |-
       (
-        max by (instrument, site) ((aureole_fault_state{fault="quadrant"} == 1) unless on (instrument, site) aureole_fault_handled{fault="quadrant"} unless on (instrument, site) aureole_fault_state{fault=~"clock|robot"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="quadrant"} == 1) unless on (instrument, site) aureole_fault_handled{fault="quadrant"} unless on (instrument, site) (aureole_fault_state{fault=~"clock|robot"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="quadrant"}[1d])) or last_over_time(ALERTS{alertname="AureoleQuadrant", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -255,7 +255,7 @@ groups:
   - alert: AureoleObstruction
     expr: |-
       (
-        max by (instrument, site) ((aureole_fault_state{fault="obstruction"} == 1) unless on (instrument, site) aureole_fault_handled{fault="obstruction"} unless on (instrument, site) aureole_fault_state{fault="clock"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="obstruction"} == 1) unless on (instrument, site) aureole_fault_handled{fault="obstruction"} unless on (instrument, site) (aureole_fault_state{fault="clock"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="obstruction"}[1d])) or last_over_time(ALERTS{alertname="AureoleObstruction", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -274,7 +274,7 @@ groups:
   - alert: AureoleFieldOfView
     expr: |-
       (
-        max by (instrument, site) ((aureole_fault_state{fault="field_of_view"} == 1) unless on (instrument, site) aureole_fault_handled{fault="field_of_view"} unless on (instrument, site) aureole_fault_state{fault="clock"} == 1)
+        max by (instrument, site) ((aureole_fault_state{fault="field_of_view"} == 1) unless on (instrument, site) aureole_fault_handled{fault="field_of_view"} unless on (instrument, site) (aureole_fault_state{fault="clock"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="field_of_view"}[1d])) or last_over_time(ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -431,7 +431,7 @@ groups:
   - alert: AureoleSilent
     expr: |-
       (
-        max by (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds)) unless on (instrument, site) aureole_muted_until_timestamp_seconds or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1)) unless on (instrument, site) aureole_fault_handled{fault="silent"} unless on (instrument, site) aureole_fault_state{fault="wet_sensor"} == 1)
+        max by (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds)) unless on (instrument, site) aureole_muted_until_timestamp_seconds or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1)) unless on (instrument, site) aureole_fault_handled{fault="silent"} unless on (instrument, site) (aureole_fault_state{fault="wet_sensor"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400 unless on (instrument, site) changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(aureole_fault_handled{fault="silent"}[1d])) or last_over_time(ALERTS{alertname="AureoleSilent", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
