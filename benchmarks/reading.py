@@ -10,9 +10,11 @@ from tempfile import TemporaryDirectory
 from benchmarks.common import AUREOLE, measure, report
 from streams.codec import Received, encode
 from streams.readers.files import read_batches
-from tests.support import aeronet
+from tests.support import aeronet, cimel
 
 USUAL_ROWS = 10_000  # about half a year of one instrument's almucantars
+USUAL_DAYS = 365  # of K7 files
+_K7_FILES_A_DAY = 36
 _READ = "import sys, pathlib, streams.readers.files as f; sum(map(len, f.read_batches([pathlib.Path(sys.argv[1])])))"
 
 
@@ -36,13 +38,33 @@ def _write(folder: Path, rows: int) -> dict[str, Path]:
     return paths
 
 
+def _write_k7(folder: Path, days: int) -> Path:
+    """A folder for each year. Each day has 108 triplets and statuses, 36 almucantars and 36 planes, as real ones do."""
+    site = folder / f"Site {days}"
+    for day in range(days):
+        for turn in range(_K7_FILES_A_DAY):
+            start_s = 86_400 * day + 900 * turn
+            records = [make(cimel.at(start_s + 180 * k)) for k in range(3) for make in (cimel.status, cimel.triplet)]
+            records += [cimel.half(cimel.ALR, cimel.at(start_s + 500)), cimel.half(cimel.ALL, cimel.at(start_s + 537))]
+            records.append(cimel.plane(cimel.at(start_s + 600)))
+            aeronet.saved(site, cimel.k7(*records), f"{cimel.at(start_s):%Y/%m%d%H%M}.K7")
+    return site
+
+
 def _compare(name: str, usual: list[object], tenfold: list[object]) -> None:
     small, large = measure(usual), measure(tenfold)
     report(f"{name}, time at ten times the size", large.wall_s / small.wall_s, most=12)
     report(f"{name}, peak memory at ten times the size", large.peak_mb / small.peak_mb, most=1.2)
 
 
+def compare_k7(days: int = USUAL_DAYS) -> None:
+    with TemporaryDirectory() as name:
+        sites = (_write_k7(Path(name), length) for length in (days, 10 * days))
+        _compare("reading K7 files", *([sys.executable, "-c", _READ, site] for site in sites))
+
+
 def main() -> None:
+    compare_k7()
     with TemporaryDirectory() as name:
         folder = Path(name)
         usual, tenfold = (_write(folder, rows) for rows in (USUAL_ROWS, 10 * USUAL_ROWS))

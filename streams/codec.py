@@ -71,8 +71,10 @@ def decode_message(raw: bytes, origin: str) -> Received | BadInput:
 
 def build_message(fields: dict[str, object], origin: str) -> Received | BadInput:
     """A reader's values, through the same checks as a decoded message."""
+    # Converting to one type is several times faster than to the union of all.
+    kind = KINDS.get(str(fields.get("kind")))
     try:
-        return Received(origin, msgspec.convert({"schema": 1, **fields}, ANY_MESSAGE))
+        return Received(origin, msgspec.convert({"schema": 1, **fields}, kind.message if kind else ANY_MESSAGE))
     except msgspec.ValidationError as error:
         return _invalid(error, origin)
 

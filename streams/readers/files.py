@@ -50,10 +50,6 @@ def batched(pieces: Iterable[Piece | Pause], stop: Event | None = None) -> Itera
         yield batch
 
 
-def may_hold_direct_sun(paths: Sequence[Path]) -> bool:
-    return True
-
-
 def _assembled(findings: Findings, places: Places) -> Iterator[Piece | Pause]:
     with closing(Assembly(places)) as assembly:
         yield from assembly.pieces(findings)

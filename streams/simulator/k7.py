@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from processors.almucantar.message import Almucantar
-from processors.channels import matching_channel, same_channel
+from processors.channels import matching_channel, nominal_nm
 from processors.direct_sun.message import DirectSun
 from processors.housekeeping.message import Dark, Status
 from processors.messages import Message
@@ -18,11 +18,15 @@ from streams.readers.cimel import k7_layout as layout
 from streams.readers.cimel import measurements
 from streams.readers.cimel.heads import EIGHT_CHANNELS
 from streams.readers.cimel.k7_layout import RecordType
+from streams.simulator.triplets import TOP_COUNTS
 
 _MISSING = 0xFFFF
 _LARGEST_COUNT = 32_765
 _SKY_OVER_AUREOLE_GAIN = 4
 _AUREOLE_COUNTS_PER_RADIANCE = {440.0: 40.0, 670.0: 50.0, 870.0: 75.0, 1020.0: 100.0}
+# How much deeper than at 440 nm a usual atmosphere is, in steps of the difference between 440 and 500 nm.
+_STEPS_BEYOND_440 = {380: 1.9, 340: 4.3}
+_WATER_TRANSMISSION = 0.6
 _LEFT_HALF_AFTER = timedelta(seconds=37)
 _SECONDS_PER_DEGREE = 240  # of longitude, as time
 
@@ -91,13 +95,20 @@ def _temperature(celsius: float | None) -> bytes:
 
 
 def _triplet(reading: DirectSun) -> list[_Record]:
-    def counts(wavelength_nm: float, turn: int) -> float | None:
-        signals = (one.signal for one in reading.channels if same_channel(one.wavelength_nm, wavelength_nm))
-        return next((signal[turn] for signal in signals if signal), None)
+    counts = []
+    for turn in range(measurements.TRIPLET_READINGS):
+        read = {nominal_nm(one.wavelength_nm): one.signal[turn] or 0.0 for one in reading.channels if one.signal}
+        read |= _unsimulated_channels(read)
+        counts += [read[nominal_nm(channel.wavelength_nm)] for channel in EIGHT_CHANNELS.channels if channel]
+    return [_record(RecordType.TRIPLET, reading.time, _words(counts) + _temperature(reading.head_temperature_c))]
 
-    channels_nm = [channel.wavelength_nm for channel in EIGHT_CHANNELS.channels if channel]
-    body = _words(counts(nm, turn) for turn in range(measurements.TRIPLET_READINGS) for nm in channels_nm)
-    return [_record(RecordType.TRIPLET, reading.time, body + _temperature(reading.head_temperature_c))]
+
+def _unsimulated_channels(read: dict[int, float]) -> dict[int, float]:
+    """The head has three channels more than the simulator. They follow from their neighbours, by Beer's law."""
+    transmission_440_over_500 = (read[440] / TOP_COUNTS[440]) / (max(read[500], 1) / TOP_COUNTS[500])
+    fall = min(transmission_440_over_500, 1.0)
+    ultraviolet = {nm: read[440] * fall**steps for nm, steps in _STEPS_BEYOND_440.items()}
+    return {**ultraviolet, 936: _WATER_TRANSMISSION * read[1020]}
 
 
 def _scan(

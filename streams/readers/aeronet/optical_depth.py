@@ -1,6 +1,7 @@
 """The columns of direct-Sun readings."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from processors.channels import same_channel
@@ -8,7 +9,7 @@ from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY
 from streams.readers.aeronet.sky import in_nanometres
 from streams.readers.chunks import UnusableError
-from streams.readers.text.cells import Row
+from streams.readers.text.cells import Row, plain_number
 
 _DEPTH = re.compile(r"ao[dt](\d{3,4})(?:nm)?")
 _LEVELS = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
@@ -52,6 +53,7 @@ class DepthColumns:
     def __init__(self, header: Header, channels: list[_Channel], level: float | None) -> None:
         """`level` is the whole table's. A column may give each row's."""
         self._channels, self._level = channels, level
+        self._depths = [channel.depth for channel in channels]
         self._zenith, self._level_column = header.column(ZENITH_KEY), header.column("dataqualitylevel")
         self._extras = {field: (header.column(key), least, most) for field, (key, least, most) in _EXTRAS.items()}
 
@@ -63,8 +65,8 @@ class DepthColumns:
         level = self._level or _LEVELS.get(row.text(self._level_column).lower())
         channels = [
             _channel_fields(row, channel, aod, level)
-            for channel in self._channels
-            if (aod := row.number(channel.depth)) is not None
+            for channel, aod in zip(self._channels, row.numbers(self._depths), strict=True)
+            if aod is not None
         ]
         fields = {"kind": "direct_sun", "level": level, "channels": channels}
         for field, (column, least, most) in self._extras.items():
@@ -76,13 +78,22 @@ class DepthColumns:
 
 def _channel_fields(row: Row, channel: _Channel, aod: float, level: float | None) -> dict[str, float | None]:
     spread = row.number(channel.range)
-    if level is not None and (percent := row.number(channel.percent)) is not None:
+    if channel.percent is not None and level is not None and (percent := row.number(channel.percent)) is not None:
         spread = _range_from_percent(percent, aod, level)
-    fields = {"wavelength_nm": channel.wavelength_nm, "aod": aod, "triplet_range": spread}
-    exact = row.number(channel.exact_wavelength)
-    if exact is not None and same_channel(in_nanometres(exact), channel.wavelength_nm):
-        fields["exact_wavelength_nm"] = in_nanometres(exact)
-    return fields
+    exact = "" if channel.exact_wavelength is None else row.cells[channel.exact_wavelength]
+    return {
+        "wavelength_nm": channel.wavelength_nm,
+        "aod": aod,
+        "triplet_range": spread,
+        "exact_wavelength_nm": _exact_nm(exact, channel.wavelength_nm),
+    }
+
+
+@lru_cache(maxsize=256)
+def _exact_nm(cell: str, nominal_nm: float) -> float | None:
+    """None unless the cell gives a wavelength of that channel."""
+    exact_nm = in_nanometres(plain_number(cell) or 0.0)
+    return exact_nm if same_channel(exact_nm, nominal_nm) else None
 
 
 def _range_from_percent(percent: float, aod: float, level: float) -> float:

@@ -37,9 +37,18 @@ class Owner:
             field: header.column(rf"(?:site)?{key}(?:degrees|m)?")
             for field, key in (("latitude", "latitude"), ("longitude", "longitude"), ("elevation_m", "elevation"))
         }
+        self._columns = [k for k in (self._name, self._instrument, *self._coordinates.values()) if k is not None]
+        self._last: tuple[list[str], dict[str, object]] | None = None
         self._tell_places()
 
     def fields(self, row: Row) -> dict[str, object]:
+        """`instrument` and `site`. They seldom change from one row to the next."""
+        cells = [row.cells[column] for column in self._columns]
+        if self._last is None or self._last[0] != cells:
+            self._last = (cells, self._fields(row))
+        return self._last[1]
+
+    def _fields(self, row: Row) -> dict[str, object]:
         name = row.text(self._name) or str(self._site["name"])
         site: SiteFields = dict(self._site) if name == self._site["name"] else {"name": name}
         for field, column in self._coordinates.items():

@@ -9,6 +9,7 @@ from streams.readers.aeronet.products import ZENITH_KEY, refuse_other_scan
 from streams.readers.chunks import UnusableError
 from streams.readers.text.cells import CellError, Row, plain_number
 
+_RAW_LEVEL = 0.0  # as in the products' names, ALM00 and PPL00
 _AUREOLE_EDGE_DEG = 6.0
 _LARGEST_MICRONS = 10.0
 _RENAMED_TWIN = re.compile(r"(?<=\.\d{6})\.\d$")  # pandas saves a repeated name as 6.000000.1
@@ -22,7 +23,8 @@ class _Column(NamedTuple):
 
 class _Sweep(NamedTuple):
     gain: str
-    columns: list[_Column]
+    places: tuple[int, ...]
+    angles_deg: tuple[float, ...]
 
 
 def in_nanometres(wavelength: float) -> float:
@@ -54,7 +56,8 @@ def _by_gain(columns: list[_Column]) -> list[_Sweep]:
         around = sizes[max(k - 1, 0) : k + 2] if sizes[k] == _AUREOLE_EDGE_DEG else [sizes[k]]
         return "aureole" if min(around) < _AUREOLE_EDGE_DEG else "sky"
 
-    return [_Sweep(name, [columns[k] for k in run]) for name, run in groupby(range(len(columns)), gain)]
+    runs = [(name, [columns[k] for k in run]) for name, run in groupby(range(len(columns)), gain)]
+    return [_Sweep(name, tuple(one.place for one in run), tuple(one.angle_deg for one in run)) for name, run in runs]
 
 
 class SkyColumns:
@@ -74,7 +77,7 @@ class SkyColumns:
     def fields(self, row: Row) -> dict[str, object]:
         if self._type is not None:
             refuse_other_scan(row.text(self._type), row.names[self._type])
-        sweeps = [[(angle_deg, row.number(place)) for place, angle_deg in sweep.columns] for sweep in self._sweeps]
+        sweeps = [list(zip(sweep.angles_deg, row.numbers(sweep.places), strict=True)) for sweep in self._sweeps]
         if self._almucantar:
             _count_once(sweeps)
         # The files count azimuth counter-clockwise.
@@ -83,6 +86,7 @@ class SkyColumns:
         )
         return {
             "kind": kind,
+            "level": _RAW_LEVEL,
             "wavelength_nm": self._wavelength_nm(row),
             "solar_zenith_deg": row.required(self._zenith),
             "sweeps": [

@@ -48,16 +48,20 @@ class AeronetTable(Table):
         if self._order is not None:
             return [self._message(text, origin, self._order)]
         try:
-            readings = date_readings(self._row(text).cells[self._date])
-        except CellError:
-            readings = {}
+            row = self._row(text)
+        except CellError as error:
+            return self._hold(text, origin) if self._held else [error.at(origin)]
+        readings = date_readings(row.cells[self._date])
         shows_order, is_ambiguous = len(readings) == 1, len(set(readings.values())) > 1
         if not (self._held or shows_order or is_ambiguous):
-            return [self._message(text, origin, Order.DAY_FIRST)]
-        self._held.append((text, origin))
-        self._held_bytes += len(text) + len(origin) + _OVERHEAD_BYTES
+            return [self._row_message(row, origin, Order.DAY_FIRST)]
         if shows_order:
             (self._order,) = readings
+        return self._hold(text, origin)
+
+    def _hold(self, text: str, origin: str) -> list[Item]:
+        self._held.append((text, origin))
+        self._held_bytes += len(text) + len(origin) + _OVERHEAD_BYTES
         return self.release() if self._order or self._held_bytes > limits.MAX_HELD_BYTES else []
 
     def read_alone(self, text: str, origin: str) -> list[Item]:
@@ -109,7 +113,12 @@ class AeronetTable(Table):
 
     def _message(self, text: str, origin: str, order: Order) -> Received | BadInput:
         try:
-            row = self._row(text)
+            return self._row_message(self._row(text), origin, order)
+        except CellError as error:
+            return error.at(origin)
+
+    def _row_message(self, row: Row, origin: str, order: Order) -> Received | BadInput:
+        try:
             fields = {"time": self._moment(row, order), **self._owner.fields(row), **self._columns.fields(row)}
         except CellError as error:
             return error.at(origin)

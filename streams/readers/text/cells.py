@@ -31,7 +31,8 @@ class CellError(Exception):
 
 def split_cells(text: str, delimiter: str) -> list[str]:
     if '"' not in text:
-        return [cell.strip() for cell in text.split(delimiter)]
+        is_padded = " " in text or "\t" in text or not text.isascii()
+        return [cell.strip() for cell in text.split(delimiter)] if is_padded else text.split(delimiter)
     try:
         return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error as error:
@@ -120,6 +121,17 @@ class Row:
     def number(self, column: int | None) -> float | None:
         value = self.coordinate(column)
         return None if value == _NO_READING else value
+
+    def numbers(self, columns: Sequence[int]) -> list[float | None]:
+        """As `number` for each, and much faster where all are plainly written."""
+        cells = [self.cells[column] for column in columns]
+        try:
+            values = list(map(float, cells))
+        except ValueError:
+            values = [math.nan]
+        if not math.isfinite(sum(values)) or "_" in "".join(cells):
+            return [None if cell == "N/A" else self.number(k) for k, cell in zip(columns, cells, strict=True)]
+        return [None if value in (_NO_VALUE, _NO_READING) else value for value in values]
 
     def required(self, column: int) -> float:
         value = self.number(column)

@@ -61,6 +61,20 @@ class Content:
         elif not (self._starts_table(text) or self._continues_header(text)):
             self._take_row(text)
 
+    @property
+    def is_amid_rows(self) -> bool:
+        """Whether the line before the one in hand was a sound row."""
+        return (
+            self.table is not None and self.last_usable == self.number - 1 and not (self._starting or self._unclaimed)
+        )
+
+    def read_row(self, text: str) -> None:
+        assert self.table is not None
+        items = self.table.read(text, self.origin())
+        if not items or not isinstance(items[-1], BadInput):
+            self.last_usable = self.number
+        self.items += items
+
     def take_overlong_line(self) -> None:
         problem = f"the line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
         self.open_table()
@@ -153,10 +167,7 @@ class Content:
         if self._unclaimed and not isinstance(self.table, _RefusedTable):
             self.release()
             self.items += self._unclaimed.as_damage()
-        items = self.table.read(text, self.origin())
-        if not items or not isinstance(items[-1], BadInput):
-            self.last_usable = self.number
-        self.items += items
+        self.read_row(text)
 
     def _start_if_bare_row(self, text: str) -> None:
         for known in TEXT_FORMATS:

@@ -1,8 +1,10 @@
 """Dates and times as AERONET and spreadsheets write them."""
 
 import re
+from collections.abc import Mapping
 from datetime import date, time
 from enum import Enum
+from functools import lru_cache
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MIDNIGHT = r"(?:[ T]0?0:00(?::00)?Z?)?"
@@ -24,7 +26,8 @@ def _valid(year: int, month: int, day: int) -> date | None:
         return None
 
 
-def date_readings(cell: str) -> dict[Order, date]:
+@lru_cache(maxsize=256)
+def date_readings(cell: str) -> Mapping[Order, date]:
     """The date under each order that can read it. Only slashes and hyphens leave the order in doubt."""
     if iso := _YEAR_FIRST.fullmatch(cell):
         day_first = month_first = _valid(*map(int, iso.groups()))

@@ -10,6 +10,21 @@ _BETWEEN_MESSAGES = re.compile(r'(?<=\})\s*+(?=\{\s*+")')
 _AFTER_ROW = re.compile(r"(?=[A-DF-Z{])(?:(?<=\.\d{6})|(?<=-999\.)|(?<=,)(?=AERONET (?:Version|Data)))")
 _AFTER_MESSAGE = re.compile(r"<[a-zA-Z/]|[A-Z][^\"]*+$")
 _MOST_JOINED = 100
+_LONGEST_LAST_CELL = 16
+
+
+def plain_row_shape(line: bytes) -> tuple[bytes, int] | None:
+    """Its first cell, unless that is a number or a date, and its number of commas. None if it may hold more than a row.
+
+    A line of the same shape as the row before it needs no search for headers, markup or a joined file.
+    """
+    last_cell_bytes = len(line) - line.rfind(b",")
+    if b"," not in line or last_cell_bytes > _LONGEST_LAST_CELL or b"<" in line or not line.isascii():
+        return None
+    first_cell = line[: line.find(b",")]
+    if not first_cell.strip():
+        return None
+    return b"" if first_cell[:1].isdigit() else first_cell, line.count(b",")
 
 
 def visible_lines(line: bytes) -> list[str]:

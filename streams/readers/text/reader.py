@@ -7,7 +7,7 @@ from streams.readers.chunks import Findings, Found, Pause, Source, UnusableError
 from streams.readers.notes import skipped
 from streams.readers.text.cells import looks_like_row
 from streams.readers.text.content import Content
-from streams.readers.text.joined import visible_lines
+from streams.readers.text.joined import plain_row_shape, visible_lines
 from streams.readers.text.lines import Unfinished, split_lines
 
 
@@ -41,6 +41,7 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self.content = Content(source)
         self._size = 0
+        self._last_shape: tuple[bytes, int] | None = None
         self._delivered = b""  # an unfinished line that was already whole enough to read
 
     def found(self) -> Found:
@@ -72,8 +73,13 @@ class _Reader:
         if len(line) > limits.MAX_LINE_BYTES:
             content.take_overlong_line()
         elif line:
-            for text in visible_lines(line):
-                content.take_line(text)
+            shape = plain_row_shape(line)
+            if shape and shape == self._last_shape and content.is_amid_rows:
+                content.read_row(line.decode())
+            else:
+                for text in visible_lines(line):
+                    content.take_line(text)
+            self._last_shape = shape
 
     def _take_unfinished(self, last: Unfinished) -> None:
         content, line = self.content, last.line.strip()

@@ -1,3 +1,5 @@
+import gzip
+import zipfile
 from datetime import timedelta
 
 import msgspec
@@ -223,6 +225,7 @@ def test_a_date_against_the_tables_order_is_refused(tmp_path):
     assert read(saved(tmp_path, table))[1][0].endswith("'03/14/2021' is not day first, as the dates above it are")
 
 
+@pytest.mark.slow
 def test_the_public_downloads_give_one_message_a_row(data):
     folder = data / "aeronet"
     plain = [path for ending in ("alm", "ppl", "lev15") for path in folder.glob(f"*.{ending}")]
@@ -230,3 +233,92 @@ def test_the_public_downloads_give_one_message_a_row(data):
     zipped = [message for path in folder.glob("*.zip") for message in read_well(path)]
     assert len({(message.instrument, message.time) for message in zipped}) == len(zipped) > 0
     assert len(read_well(folder)) == sum(rows.values()) + len(zipped)
+
+
+def test_a_date_that_nothing_confirms_follows_the_header_and_says_so(tmp_path, caplog):
+    (scan,) = read_well(saved(tmp_path, slashed(made.alm_2([START]), [START], "%d/%m/%Y")))
+    assert scan.time == START
+    assert "dates like 05/06/2016 were read day first, which nothing in the table confirms" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("title", "name", "level", "range_440"),
+    [
+        ("Level 1.0", "a.lev20", 1.0, 0.4 / 100 * 0.16),
+        ("Level 1.5", "a.txt", 1.5, 0.004),
+        ("", "a.lev10", 1.0, 0.4 / 100 * 0.16),
+        ("", "a.LEV20.csv", 2.0, 0.004),
+        ("", "a.txt", None, None),
+    ],
+)
+def test_the_level_decides_what_version_2s_triplet_column_means(title, name, level, range_440, tmp_path, caplog):
+    (reading,) = read_well(saved(tmp_path, made.text(made.lev_2(times(1))).replace("Level 1.5", title), name))
+    assert (reading.level, reading.channels[0].triplet_range) == (level, pytest.approx(range_440))
+    assert ("%TripletVar is left out" in caplog.text) == (level is None)
+
+
+def with_columns(table, **cells):
+    table[header_at(table)] += cells
+    table[-1] += cells.values()
+    return table
+
+
+def test_temperature_pressure_gases_and_exact_wavelengths_are_read(tmp_path):
+    extra = {
+        "Sensor_Temperature(Degrees_C)": "31.5",
+        "Pressure(hPa)": "770",
+        "Ozone(Dobson)": "281",
+        "NO2(Dobson)": "-1",
+    }
+    (reading,) = read_well(saved(tmp_path, with_columns(made.lev_3(times(1)), **extra)))
+    assert (reading.head_temperature_c, reading.pressure_hpa, reading.ozone_du, reading.no2_du) == (
+        31.5,
+        770,
+        281,
+        None,
+    )
+    assert (reading.channels[-1].wavelength_nm, reading.channels[-1].exact_wavelength_nm) == (1020, 1020.4)
+
+
+@pytest.mark.parametrize(
+    "column", ["lunar_calibration", "Moon_phase", "Lunar_Zenith_Angle", "inversion_ok", "polarization"]
+)
+def test_a_column_that_only_mentions_another_product_refuses_nothing(column, tmp_path):
+    assert len(read_well(saved(tmp_path, with_columns(made.lev_3(times(1)), **{column: "1"})))) == 1
+
+
+def test_readings_of_the_moon_are_refused_by_their_geometry(tmp_path):
+    moon = made.text(made.lev_3(times(1))).replace("Solar_Zenith", "Lunar_Zenith")
+    assert "readings of the Moon" in read(saved(tmp_path, moon))[1][0]
+
+
+@pytest.mark.parametrize("located", ["0.alm", "z.alm", "z.alm.gz"])
+def test_a_file_with_no_preamble_takes_the_coordinates_of_its_sites_other_files(located, tmp_path):
+    whole = made.text(made.alm_2(times(1))).encode()
+    saved(tmp_path, made.alm_2(times(1), OTHER_SITE), "1.alm")
+    saved(tmp_path, made.alm_2(times(1))[3:], f"{NAME}.alm")
+    saved(tmp_path, made.alm_2(times(1))[3:], "Elsewhere.alm")
+    saved(tmp_path, gzip.compress(whole) if located.endswith("gz") else whole, located)
+    sites = [msgspec.to_builtins(message.site) for message in read_well(tmp_path)]
+    assert (sites.count(SITE), sites.count({"name": "Elsewhere"})) == (2, 1)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("damage", ["04:03:20", "garbage", "0.5,-999.", "\x00\x00\x07"])
+@pytest.mark.parametrize("whole", [True, False], ids=["preamble", "bare header"])
+def test_a_damaged_line_just_before_a_joined_file_is_reported(layout, damage, whole, tmp_path):
+    table = layout(times(1))
+    path = saved(tmp_path, [*table, [damage], *table[0 if whole else header_at(table) :]])
+    messages, (complaint,) = read(path)
+    assert len(messages) == 2
+    assert complaint.startswith(f"{path}:{len(table) + 1}: ")
+
+
+@pytest.mark.slow
+def test_real_downloads_joined_give_no_complaint(data, tmp_path):
+    plain = [path.read_bytes() for path in sorted((data / "aeronet").glob("160605*")) if path.suffix != ".dubovik"]
+    with zipfile.ZipFile(data / "aeronet" / "20190101_20191231_SP-EACH.zip") as archive:
+        plain.append(archive.read("20190101_20191231_SP-EACH.lev20"))
+    plain.append(gzip.decompress((data / "depths" / "Mauna_Loa-web-service.txt.gz").read_bytes()))
+    apart = [message for raw in plain for message in read_well(saved(tmp_path, raw))]
+    assert read_well(saved(tmp_path, b"".join(plain * 2))) == apart * 2

@@ -117,6 +117,7 @@ def test_decimal_commas_between_commas_are_refused_with_the_cause(tmp_path):
     assert all("decimal commas need semicolons" in complaint for complaint in complaints[:3])
 
 
+@pytest.mark.slow
 @given(st.sampled_from(SAMPLES), st.sampled_from(ENCODINGS), st.booleans(), st.integers(1, 400))
 def test_no_result_depends_on_how_the_bytes_arrive(sample, encoding, packed, size):
     raw = sample.replace("\n", "\r\n").encode(encoding)

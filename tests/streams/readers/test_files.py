@@ -62,6 +62,7 @@ def test_packing_is_told_by_content(packing, tmp_path):
 
 
 @pytest.mark.parametrize("packing", ["plain", "gzip", "zip"])
+@pytest.mark.slow
 def test_standard_input(packing, tmp_path):
     path = saved(tmp_path, PACKINGS[packing](made.text(made.alm_2(times(2))).encode()))
     with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as writer:
@@ -170,6 +171,7 @@ def test_a_bad_line_is_named_wherever_it_stands(bad, place, tmp_path):
     assert complaint.startswith(f"{path}:{place + 1}: ")
 
 
+@pytest.mark.slow
 def test_a_missing_file_and_an_empty_folder_are_bad_input_and_the_rest_is_judged(tmp_path):
     (tmp_path / "empty").mkdir()
     path = saved(tmp_path, line().replace("12.5", "NaN"))
@@ -184,7 +186,45 @@ def test_a_name_that_is_not_utf_8(tmp_path):
     assert read_well(path)[0].instrument == "Izaña"
 
 
+@pytest.mark.slow
 def test_json_lines_load_no_heavy_library(tmp_path):
     program = "import sys, pathlib, streams.readers.files as f; list(f.read_batches([pathlib.Path(sys.argv[1])]));"
     program += "print({'scipy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program, saved(tmp_path, lines(1))], text=True) == "set()\n"
+
+
+def test_what_is_skipped_in_a_folder_is_said_with_its_cause(tmp_path, caplog):
+    for name, content in (DOWNLOAD | {"b.png": b"\x89PNG", "more.zip": zipped({})}).items():
+        saved(tmp_path, content, name)
+    read_well(tmp_path)
+    said = {line.replace(f"{tmp_path}/", "") for line in caplog.messages}
+    assert said == {
+        "README, notes.json: skipped: it is neither JSON lines nor an AERONET table, a Cimel file or a table of crosses",
+        "a.ssa: skipped: holds inversion products, not plain sky scans or direct-Sun readings",
+        "a.tot_lev15: skipped: it repeats the measurements of the .lev file beside it",
+        "b.png, map.png: skipped: holds no measurements that can be read: it is an image",
+        "empty: skipped: it is empty",
+        "more.zip: skipped: it holds no measurements",
+    }
+
+
+@pytest.mark.slow
+def test_a_skipped_file_is_said_on_the_terminal_and_is_no_failure(tmp_path):
+    saved(tmp_path, lines(1), "a.jsonl")
+    saved(tmp_path, "Call Ana.", "to\x1bdo")
+    assert "to\\x1bdo: skipped: " in aureole("check", tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        ("REC#0002\nFIELDS:\nSN,DATE,TIME,LATITUDE,AOT440\n3773,01/02/2014,15:31:56,-33.4,0.2\nEND.\n", "Microtops"),
+        ("POM-02,1202091,1202091, 139.7, 35.6,14/01/02,00:00:10\n7,0340,0380\n", "Prede POM"),
+    ],
+)
+def test_other_photometers_are_refused_by_name_with_the_way_out(content, name, tmp_path):
+    saved(tmp_path, lines(1), "a.jsonl")
+    saved(tmp_path, content, "b.dat")
+    _, (complaint,) = read(tmp_path)
+    assert name in complaint
+    assert "as JSON lines" in complaint

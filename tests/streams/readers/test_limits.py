@@ -12,6 +12,8 @@ from tests.support import aeronet as made
 from tests.support.aeronet import saved, times
 from tests.support.messages import line, lines
 
+pytestmark = pytest.mark.slow
+
 CAPPED = """
 import pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (250_000_000, 250_000_000))
