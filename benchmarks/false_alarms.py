@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -31,6 +31,7 @@ ALL_KINDS = tuple(KINDS)
 # What an instrument sends: everything, what a K7 file holds, or one of AERONET's downloads.
 _SENT = (ALL_KINDS, ("almucantar", "principal_plane", "direct_sun", "status", "dark"), ALL_KINDS, ("direct_sun",))
 _RETRIEVED_EVERY = 10  # instruments; the retrieval costs more than all the rest
+_BATCH_SIZE = 4000
 _NOTICE_DAYS = 14
 
 
@@ -47,15 +48,19 @@ def rules_with(*, retrieval: bool) -> Rules:
 
 def screened_days(messages: Iterable[Message], rules: Rules) -> Iterator[list[Result]]:
     """One instrument's reviewed results, a solar day at a time."""
-    for _, group in groupby(messages, key=lambda message: message.solar_day):
-        day = list(group)
-        judged = sorted(zip(day, judge(day, RuleBook(rules)), strict=True), key=lambda pair: chronological(pair[1]))
+    for _, day in groupby(_judged(iter(messages), rules), key=lambda pair: pair[0].solar_day):
+        judged = sorted(day, key=lambda pair: chronological(pair[1]))
         results = review([result for _, result in judged], rules)
         waiting = [index for index, result in enumerate(results) if awaits_retrieval(result, rules)]
         retrieved = retrieve([(judged[index][0], results[index]) for index in waiting], rules)
         for index, result in zip(waiting, retrieved, strict=True):
             results[index] = result
         yield results
+
+
+def _judged(messages: Iterator[Message], rules: Rules) -> Iterator[tuple[Message, Result]]:
+    while batch := list(islice(messages, _BATCH_SIZE)):
+        yield from zip(batch, judge(batch, RuleBook(rules)), strict=True)
 
 
 def healthy_days(seed: int, days: int) -> Iterator[Message]:

@@ -2,12 +2,13 @@
 
 import math
 import sys
+from collections.abc import Collection
 from datetime import datetime, timedelta
 from statistics import median
 from typing import NamedTuple
 
 from benchmarks.common import report
-from benchmarks.false_alarms import START, rules_with, screened_days
+from benchmarks.false_alarms import ALL_KINDS, START, rules_with, screened_days
 from processors.health.diagnosis import advance
 from processors.health.model import Episode
 from processors.health.state import HealthState
@@ -29,14 +30,15 @@ class Delays(NamedTuple):
     others: list[str]  # the other faults that were raised
 
 
-def delays(case: tuple[Story, int]) -> Delays:
+def delays(case: tuple[Story, int], kinds: Collection[str] = ALL_KINDS) -> Delays:
+    """For a story and a seed, from an instrument that sends these kinds."""
     story, seed = case
     site = plan_network(seed + 1, DAYS, seed)[-1].site
     station = Station(str(seed), site, story, ONSET_DAY, REPAIR_DAY, aerosol_swing=0.1)
     start, rules = START + timedelta(days=30 * seed), rules_with(retrieval=story == "sky_calibration")
     state = HealthState()
     episodes: list[Episode] = []
-    for results in screened_days(simulate([station], start, DAYS, seed), rules):
+    for results in screened_days(simulate([station], start, DAYS, seed, kinds), rules):
         state, outcome = advance(state, results, [], rules)
         episodes += outcome.closed_episodes
     episodes += state.open_episodes

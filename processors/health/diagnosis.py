@@ -72,7 +72,7 @@ def status(state: HealthState, rules: Rules, instrument: str = "") -> Status:
         found.events += detector.events()
         if context.episodes:
             found.findings[name] = "faulty"
-        elif name not in state.memories:
+        elif name not in state.memories or not detector.is_measured():
             found.findings[name] = "not_evaluated"
             found.unmeasured.append(name)
         elif not detector.is_evaluated(context):

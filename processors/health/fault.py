@@ -77,6 +77,10 @@ class Detector(Struct, omit_defaults=True):
         """Whether there is enough evidence to judge by. Without it the part is never called healthy."""
         raise NotImplementedError
 
+    def is_measured(self) -> bool:
+        """Whether the instrument sends the data that this needs, where some observations alone are of no use."""
+        return True
+
     def misleads(self, context: Context) -> bool:
         """Whether the fault now spoils the evidence of those that it `explains`. They then get no observations."""
         return bool(context.episodes)
