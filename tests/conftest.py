@@ -22,7 +22,8 @@ def data():
 
 
 @pytest.fixture(autouse=True)
-def _no_settings_from_the_environment(monkeypatch):
+def _no_settings_from_the_environment(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))  # where `send --watch` remembers
     for name in list(os.environ):
         if name.startswith("AUREOLE_") and name != "AUREOLE_TOOLS":
             monkeypatch.delenv(name)

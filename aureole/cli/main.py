@@ -12,6 +12,7 @@ from aureole.cli.calibrate import calibrate
 from aureole.cli.check import check
 from aureole.cli.compare import compare
 from aureole.cli.deploy import deploy
+from aureole.cli.doctor import doctor
 from aureole.cli.export import export
 from aureole.cli.faults import faults
 from aureole.cli.forget import forget
@@ -39,7 +40,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (
     *(init, register),
     *(check, faults, compare, plot, calibrate),
-    *(run, send, worker, serve, replay),
+    *(run, send, worker, serve, replay, doctor),
     *(maintenance, report, export, backfill, prune, forget, migrate),
     *(simulate, settings, password, schema, deploy),
 ):
