@@ -118,16 +118,19 @@ class Monitor:
             worked.append(self.diagnose(turns.earlier, deadline_s - time.monotonic()))
         return any(worked)
 
-    settle = work
-
     def diagnose(self, instruments: Sequence[str], budget_s: float, since: date = date.min) -> bool:
-        """Take these instruments' pending days from `since` on, in turn, until the time is up: at least one day.
+        """Take these instruments' pending days in turn, until the time is up: at least one day.
 
+        With `since`, earlier days are left, and an instrument that is begun is brought up to date.
         False if there was none, but for what another worker has claimed.
         """
         if not instruments:
             return False
         deadline_s = time.monotonic() + budget_s
+
+        def has_time() -> bool:
+            return since > date.min or time.monotonic() < deadline_s
+
         found = []
         with self.store.reading() as connection:  # holds the claims until the changes are stored
             adopted = self._adoption.current(connection)
@@ -136,7 +139,7 @@ class Monitor:
                     continue
                 try:
                     diagnosis = Diagnosis(connection, name, self._large_days, since)
-                    changes = diagnosis.run(adopted.book.of(name), lambda: time.monotonic() < deadline_s)
+                    changes = diagnosis.run(adopted.book.of(name), has_time)
                 except SQLAlchemyError:
                     raise
                 except Exception as error:

@@ -10,6 +10,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -119,9 +120,7 @@ def _train(connection: Connection, kind: str, rules_version: str, new_texts: lis
     """Store a new dictionary and return its id, or None while there are too few samples."""
     samples = new_texts[:: len(new_texts) // _MOST_SAMPLES + 1]
     if len(samples) < _FEWEST_SAMPLES:
-        stored = map(zstandard.decompress, connection.scalars(_WITHOUT_DICTIONARY, {"kind": kind}))
-        of_these_rules = b'"rules_version":"%b"' % rules_version.encode()
-        samples += [text for text in stored if of_these_rules in text]
+        samples += _stored_samples(connection, kind, rules_version)
     if len(samples) < _FEWEST_SAMPLES:
         return None
     # Giving the segment and match lengths spares the trainer a search that takes seconds.
@@ -132,3 +131,13 @@ def _train(connection: Connection, kind: str, rules_version: str, new_texts: lis
     row = {"id": dictionary, "kind": kind, "rules_version": rules_version, "content": content}
     connection.execute(insert(dictionaries), row)
     return dictionary
+
+
+def _stored_samples(connection: Connection, kind: str, rules_version: str) -> list[bytes]:
+    """The latest judgements that were packed without a dictionary."""
+    texts = []
+    for judgement in connection.scalars(_WITHOUT_DICTIONARY, {"kind": kind}):
+        with suppress(*UNREADABLE):
+            texts.append(zstandard.decompress(judgement))
+    of_these_rules = b'"rules_version":"%b"' % rules_version.encode()
+    return [text for text in texts if of_these_rules in text]

@@ -1,16 +1,53 @@
 """Simulated input for a monitor, and all that the monitor then holds."""
 
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from functools import cache
 
+import pytest
+from typer.testing import CliRunner
+
+from processors.messages import Site
 from streams.codec import Received, encode
+from streams.logbook.writing import Draft, record
+from streams.monitor.monitor import Monitor, scratch_monitor
+from streams.settings import Settings
 from streams.simulator.network import plan_network, simulate
 from streams.store import queries
+from streams.store.database import Store
 
 START = date(2025, 3, 1)
+NORTH, SOUTH = Site("North", 30.0, 10.0, 100.0), Site("South", -20.0, 20.0, 100.0)
+
+
+@pytest.fixture
+def monitor(database):
+    """A monitor that publishes, on each kind of database."""
+    with Store(database) as store:
+        yield Monitor(store, Settings(), publishes=True)
+
+
+@pytest.fixture
+def scratch():
+    """A monitor on SQLite, for what does not depend on the database."""
+    with scratch_monitor(Settings()) as one:
+        yield one
 
 
 def simulated(instruments=2, days=2, **options):
     return list(simulate(plan_network(instruments, days, seed=1), START, days, seed=1, **options))
+
+
+def crosses(*stations, days=20):
+    return list(_crosses(stations, days))
+
+
+@cache
+def _crosses(stations, days):
+    return tuple(simulate(stations, START, days, kinds=["cross"]))
+
+
+def at(day):
+    return datetime.combine(START + timedelta(days=day), datetime.min.time(), UTC)
 
 
 def batch(messages):
@@ -22,6 +59,32 @@ def write_jsonl(path, messages):
     return path
 
 
+def feed(monitor, messages):
+    monitor.digest([batch(messages)], pytest.fail)
+
+
+def restarted(monitor, settings):
+    """A new monitor on the same store, which has done all that its start leaves to do."""
+    new = Monitor(monitor.store, settings, publishes=monitor.publishes)
+    new.adopt_settings()
+    new.finish()
+    return new
+
+
+def log(monitor, action, instrument, time):
+    record(monitor.store, monitor.settings, Draft(action=action, author="Ada", instrument=instrument, time=time))
+    monitor.finish()
+
+
+def command(*words, status=0):
+    """What a command says on both streams, run in this process."""
+    from aureole.cli.main import app
+
+    done = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done.output
+
+
 def contents(store):
     return {
         "results": list(queries.results(store)),
@@ -29,3 +92,17 @@ def contents(store):
         "instruments": queries.instruments(store),
         "episodes": queries.episodes(store),
     }
+
+
+def in_one_go(messages, settings=None):
+    with scratch_monitor(settings or Settings()) as fresh:
+        feed(fresh, messages)
+        return contents(fresh.store)
+
+
+def faults(monitor, **options):
+    return [(one.instrument, one.fault, one.ended_by) for one in queries.episodes(monitor.store, **options)]
+
+
+def letters(store):
+    return [bad for _, bad in queries.dead_letters(store, limit=1000)]

@@ -24,7 +24,7 @@ class Postgres:
         self._run("initdb", "-D", "data", "-U", "aureole", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
 
     def start(self):
-        settings = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        settings = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off"
         self._run("pg_ctl", "start", "-w", "-D", "data", "-l", "log", "-o", settings)
 
     def stop(self):
@@ -35,10 +35,10 @@ class Postgres:
     def url(self, name):
         return f"postgresql://aureole@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name = f"test_{uuid.uuid4().hex}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} ENCODING {encoding} TEMPLATE template0")
         return self.url(name)
 
     def _run(self, name, *words):

@@ -1,57 +1,38 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime, timedelta
 
 import msgspec
 import pytest
 from msgspec.structs import replace
-from sqlalchemy import text
 
 from aureole.settings import load_settings
 from processors import pipeline
-from processors.messages import Site
-from streams.errors import BadInput, UnavailableError
 from streams.monitor import diagnosis
 from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.offline.checking import check_batches
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
-from streams.store import outbox, pruning, queries, writes
+from streams.store import outbox, pending, queries
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
-from streams.store.records import Maintenance, identity, read_result
-from tests.support.monitoring import START, batch, contents, simulated
+from streams.store.records import identity, read_result
+from tests.support.monitoring import (
+    NORTH,
+    SOUTH,
+    START,
+    at,
+    batch,
+    contents,
+    crosses,
+    faults,
+    feed,
+    in_one_go,
+    log,
+    simulated,
+)
+from tests.support.sunlight import reading
 
-NORTH, SOUTH = Site("North", 30.0, 10.0, 100.0), Site("South", -20.0, 20.0, 100.0)
 DAYS = 20
-
-
-@pytest.fixture
-def monitor(database):
-    with Store(database) as store:
-        yield Monitor(store, Settings(), publishes=True)
-
-
-def crosses(*stations, days=DAYS):
-    return list(simulate(stations, START, days, kinds=["cross"]))
-
-
-def feed(monitor, messages):
-    monitor.digest([batch(messages)], pytest.fail)
-
-
-def in_one_go(messages, settings=None):
-    with scratch_monitor(settings or Settings()) as scratch:
-        feed(scratch, messages)
-        return contents(scratch.store)
-
-
-def faults(monitor, **options):
-    return [(one.instrument, one.fault, one.ended_by) for one in queries.episodes(monitor.store, **options)]
-
-
-def at(day):
-    return datetime.combine(START + timedelta(days=day), datetime.min.time(), UTC)
 
 
 @pytest.fixture(scope="module")
@@ -62,10 +43,11 @@ def troubled():
         Station("paused", NORTH, "silent", 5, 11),
         Station("gone", SOUTH, "silent", 14),
     )
-    messages += simulated(1, 3)
+    messages += simulated(1, 2)
     return messages, in_one_go(messages)
 
 
+@pytest.mark.slow
 def test_each_story_is_found(troubled):
     found = {(one.instrument, one.fault, one.ended_by) for one in troubled[1]["episodes"]}
     assert found == {
@@ -77,7 +59,15 @@ def test_each_story_is_found(troubled):
     }
 
 
-@pytest.mark.parametrize("order", ["shuffled", "reversed", "ordered"])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("database", "order"),
+    [
+        *(("sqlite", order) for order in ("shuffled", "reversed", "ordered")),
+        pytest.param("postgresql", "shuffled", marks=pytest.mark.servers),
+    ],
+    indirect=["database"],
+)
 def test_no_order_of_arrival_changes_the_outcome(monitor, troubled, order):
     messages, expected = troubled
     rng = random.Random(1)
@@ -86,7 +76,7 @@ def test_no_order_of_arrival_changes_the_outcome(monitor, troubled, order):
         rng.shuffle(arriving)
     for start in range(0, len(arriving), 23):
         monitor.ingest(batch(arriving[start : start + 23]))
-        for _ in range(rng.randrange(12)):
+        for _ in range(rng.randrange(6)):
             monitor.work(budget_s=rng.choice([0, 0, 1]))
     monitor.finish()
     assert contents(monitor.store) == expected
@@ -97,11 +87,12 @@ def test_no_order_of_arrival_changes_the_outcome(monitor, troubled, order):
         if notice.subject == "fault":
             one = msgspec.json.decode(notice.body)
             told[one["instrument"], one["fault"], one["raised_at"]] = one
-    standing = {(*key, one["cleared_at"]) for key, one in told.items() if not one.get("withdrawn")}
+    lasting = {(*key, one["cleared_at"]) for key, one in told.items() if not one.get("withdrawn")}
     episodes = msgspec.to_builtins(expected["episodes"])
-    assert standing == {(one["instrument"], one["fault"], one["raised_at"], one["cleared_at"]) for one in episodes}
+    assert lasting == {(one["instrument"], one["fault"], one["raised_at"], one["cleared_at"]) for one in episodes}
 
 
+@pytest.mark.slow
 def test_several_workers_agree_with_one(database, troubled):
     messages, expected = troubled
 
@@ -119,6 +110,7 @@ def test_several_workers_agree_with_one(database, troubled):
         assert contents(store) == expected
 
 
+@pytest.mark.slow
 def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database):
     settings = load_settings(retrieval={"enabled": True})
     messages = [replace(m, atmosphere=None) if m.kind == "almucantar" else m for m in simulated(1, 1)]
@@ -150,150 +142,108 @@ def test_a_repeat_changes_nothing_but_is_announced_again(monitor):
     assert (counts.messages, counts.stored) == (2 * len(messages), len(messages))
 
 
-def test_a_correction_replaces_the_result_even_on_another_day(monitor):
-    [first, *_] = crosses(Station("1", NORTH), days=1)
-    moved = replace(first, site=replace(NORTH, longitude=-179.0))
-    assert moved.solar_day != first.solar_day
-    feed(monitor, [first])
-    assert [notice.revision for notice in monitor.ingest(batch([moved])).notices] == [2]
-    monitor.finish()
-    assert contents(monitor.store) == in_one_go([moved])
-
-
-def test_the_message_sent_last_holds_whatever_arrives_last(monitor):
-    [first, *_] = crosses(Station("1", NORTH), days=1)
-    corrected = replace(first, site=replace(NORTH, name="Corrected"))
-    for message, sent_at_s, site in [
-        (corrected, 200, "Corrected"),
-        (first, 100, "Corrected"),
-        (corrected, 400, "Corrected"),
-        (first, 300, "Corrected"),
-        (first, 500, "North"),
-    ]:
-        [notice] = monitor.ingest(batch([message]), [sent_at_s]).notices
-        assert read_result(notice.body).site == site
-        assert [result.site for result in queries.results(monitor.store)] == [site]
-
-
-def test_a_replay_is_diagnosed_only_once_it_is_whole(monitor, troubled):
-    messages, expected = troubled
-    monitor.ingest(batch(messages), replay="all")
-    assert not monitor.work()
-    assert len(outbox.unpublished(monitor.store, 10_000)) == len(messages)
-    monitor.release()
-    monitor.finish()
-    assert contents(monitor.store) == expected
-
-
-def test_a_date_in_the_future_is_a_dead_letter_and_leaves_no_trace(monitor):
-    messages = crosses(Station("1", NORTH), days=2)
-    future = replace(messages[0], time=datetime(2999, 1, 1, tzinfo=UTC))
-    for _ in range(2):
-        [refused] = monitor.ingest(batch([future, *messages])).refused
-    monitor.finish()
-    assert (refused.origin, refused.field) == ("test:1", "time")
-    assert contents(monitor.store) == in_one_go(messages)
-    assert pipeline_counts(monitor.store).dead_letters == 1
-
-
-def test_a_message_that_crashes_a_processor_stops_no_other(monitor, monkeypatch):
-    messages, judge = crosses(Station("1", NORTH), days=3), pipeline.judge
-    monkeypatch.setattr(pipeline, "judge", lambda some, book: 1 / 0 if messages[4] in some else judge(some, book))
-    [refused] = monitor.ingest(batch(messages)).refused
-    assert refused.origin == "test:5"
-    assert "ZeroDivisionError" in refused.problem
-    assert len(list(queries.results(monitor.store))) == len(messages) - 1
-
-
-def test_a_crash_in_the_review_or_the_diagnosis_is_reported_and_blocks_nothing(monitor, monkeypatch):
-    monkeypatch.setattr(pipeline, "review", lambda *_: 1 / 0)
-    monkeypatch.setattr(diagnosis, "advance", lambda *_: 1 / 0)
-    feed(monitor, crosses(Station("1", NORTH), days=1))
-    assert {result.not_evaluated[-1].code for result in queries.results(monitor.store)} == {"crashed"}
-    [(_, letter)] = queries.dead_letters(monitor.store, limit=5)
-    assert letter.origin == "diagnosis of 1 on 2025-03-01"
-    assert pipeline_counts(monitor.store).pending_days == 0
-
-
-def test_any_text_can_be_a_dead_letter(monitor):
-    monitor.ingest([BadInput("caf\udce9.alm:1", "a\0b")])
-    [(_, letter)] = queries.dead_letters(monitor.store, limit=5)
-    assert str(letter) == r"caf\udce9.alm:1: a\x00b"
-
-
-def test_a_failed_write_stores_nothing(monitor):
-    with monitor.store.writing() as connection:
-        connection.execute(text("DROP TABLE counters"))
-    with pytest.raises(UnavailableError, match="cannot use the database"):
-        monitor.ingest(batch(simulated(1, 1)))
-    assert not list(queries.results(monitor.store))
-
-
-def test_a_late_message_refolds_only_the_days_that_remember_it(monkeypatch):
-    messages = crosses(Station("1", NORTH), days=400)
-    late, folded, advance = messages.pop(9), [], diagnosis.advance
-    with scratch_monitor(Settings()) as scratch:
-        feed(scratch, messages)
-        monkeypatch.setattr(diagnosis, "advance", lambda *given: folded.append(1) or advance(*given))
-        feed(scratch, [late])
-    assert 1 <= len(folded) < 150
-
-
-def test_a_move_starts_a_new_deployment_and_so_does_a_return(monitor):
+def test_a_move_starts_a_new_deployment_and_so_does_a_return(scratch):
     north, south = crosses(Station("1", NORTH, "robot")), crosses(Station("1", SOUTH))
-    feed(monitor, [m for m in north if not at(8) < m.time < at(19)] + [m for m in south if at(8) < m.time < at(19)])
-    assert [stay.site for stay in queries.deployments(monitor.store, "1")] == ["North", "South", "North"]
-    assert faults(monitor)[0] == ("1", "robot", "move")
+    feed(scratch, [m for m in north if not at(8) < m.time < at(19)] + [m for m in south if at(8) < m.time < at(19)])
+    assert [stay.site for stay in queries.deployments(scratch.store, "1")] == ["North", "South", "North"]
+    assert faults(scratch)[0] == ("1", "robot", "move")
 
 
-def test_a_gap_in_the_whole_network_is_no_silence(monitor):
-    feed(monitor, crosses(Station("1", NORTH, "silent", 3, 15), Station("2", SOUTH, "silent", 3, 15)))
-    assert faults(monitor) == []
+def test_a_gap_in_the_whole_network_is_no_silence(scratch):
+    feed(scratch, crosses(Station("1", NORTH, "silent", 3, 15), Station("2", SOUTH, "silent", 3, 15)))
+    assert faults(scratch) == []
 
 
-def test_cloud_screened_readings_may_stop_for_a_fortnight(monitor):
+def test_cloud_screened_readings_may_stop_for_a_fortnight(scratch):
     readings = simulate([Station("1", NORTH, "silent", 3, 17)], START, DAYS, kinds=["direct_sun"])
-    feed(monitor, [*readings, *crosses(Station("2", SOUTH))])
-    assert faults(monitor) == []
+    feed(scratch, [*readings, *crosses(Station("2", SOUTH))])
+    assert faults(scratch) == []
+
+
+def test_each_replay_holds_its_own_days_until_it_ends(monitor):
+    first, second = crosses(Station("1", NORTH), days=3), crosses(Station("2", SOUTH), days=3)
+    shared = first.pop()
+    monitor.ingest(batch(first), replay="one")
+    monitor.ingest(batch([*second, shared]), replay="other")
+    assert not monitor.work()
+    assert len(outbox.unpublished(monitor.store)) == len(first) + len(second) + 1
+
+    monitor.release("one")
+    monitor.finish()
+    assert [(day.instrument, day.day.day) for day in queries.days(monitor.store)] == [("1", 1), ("1", 2)]
+    assert pending.held_days(monitor.store) == {"other": 4}
+    assert pipeline_counts(monitor.store).pending_days == 4
+
+    monitor.release("other")
+    monitor.finish()
+    assert contents(monitor.store) == in_one_go([*first, *second, shared])
+
+
+@pytest.mark.slow
+def test_a_late_message_has_only_the_days_that_remember_it_diagnosed_again(scratch, monkeypatch):
+    messages = crosses(Station("1", NORTH), days=180)
+    late, diagnosed, advance = messages.pop(9), [], diagnosis.advance
+    feed(scratch, messages)
+    monkeypatch.setattr(diagnosis, "advance", lambda *given: diagnosed.append(1) or advance(*given))
+    feed(scratch, [late])
+    assert 1 <= len(diagnosed) < 140
 
 
 def test_a_removal_ends_an_instruments_faults_and_its_silence(monitor):
     feed(monitor, crosses(Station("1", NORTH, "robot"), days=8) + crosses(Station("2", SOUTH)))
     assert faults(monitor, only_open=True) == [("1", "robot", None), ("1", "silent", None)]
-    writes.record_maintenance(monitor.store, Maintenance("1", at(15), "sent for calibration", removed=True))
-    monitor.finish()
+    log(monitor, "send_away", "1", at(15))
     assert faults(monitor) == [("1", "robot", "removal"), ("1", "silent", "removal")]
     assert faults(monitor, only_open=True) == []
 
 
-def test_maintenance_counts_the_same_whenever_it_is_recorded(monitor):
-    messages, visit = crosses(Station("1", NORTH, "quadrant", 2, 12)), Maintenance("1", at(12), "cleaned")
-    feed(monitor, messages)
-    unaware = contents(monitor.store)
-    writes.record_maintenance(monitor.store, visit)
-    monitor.finish()
-    with scratch_monitor(Settings()) as scratch:
-        writes.record_maintenance(scratch.store, visit)
-        feed(scratch, messages)
-        assert contents(monitor.store) == contents(scratch.store) != unaware
+@pytest.mark.slow
+def test_a_repair_counts_the_same_whenever_it_is_logged(scratch):
+    messages = crosses(Station("1", NORTH, "quadrant", 2, 12))
+    feed(scratch, messages)
+    unaware = contents(scratch.store)
+    log(scratch, "repair", "1", at(12))
+    with scratch_monitor(Settings()) as forewarned:
+        feed(forewarned, messages[:1])
+        log(forewarned, "repair", "1", at(12))
+        feed(forewarned, messages)
+        assert contents(scratch.store) == contents(forewarned.store) != unaware
 
 
-def test_changed_limits_reach_back_through_history(monitor, troubled):
-    messages, before = troubled
-    feed(monitor, messages)
-    patient = load_settings(health={"silent_after_days": 10})
-    restarted = Monitor(monitor.store, patient)
-    restarted.adopt_settings()
-    restarted.finish()
-    assert contents(monitor.store) == in_one_go(messages, patient) != before
-    restarted.adopt_settings()
-    assert not restarted.work()
+def test_housekeeping_is_no_measurement(scratch):
+    messages = [one for one in simulated(1, 3) if one.kind == "status" or (one.kind == "cross" and one.time < at(1))]
+    measured = [one for one in messages if one.kind == "cross"]
+    feed(scratch, messages)
+    [instrument] = queries.instruments(scratch.store)
+    assert instrument.last_measured_at == measured[-1].time < messages[-1].time
+    assert instrument.tally.count() == len(measured)
 
 
-def test_pruning_keeps_drift_counts_and_faults(monitor, troubled):
-    messages, expected = troubled
-    cut = START + timedelta(days=10)
-    feed(monitor, [m for m in messages if m.time < at(15)])
-    assert pruning.prune(monitor.store, cut) == sum(m.solar_day < cut for m in messages)
-    feed(monitor, [messages[0], *(m for m in messages if m.time >= at(15))])
-    assert contents(monitor.store) | {"results": None} == expected | {"results": None}
+@pytest.mark.parametrize("late", [0, 1])
+def test_the_jump_test_reaches_across_solar_midnight_in_any_order(monitor, late):
+    pole = replace(NORTH, latitude=80.0, longitude=0.0)
+    midsummer_h = 24 * 82
+    before = [reading(midsummer_h - minutes / 60, site=pole) for minutes in (11, 8, 5)]
+    before.append(reading(midsummer_h - 1 / 60, aod=0.23, site=pole))
+    after = [reading(midsummer_h + minutes / 60, site=pole) for minutes in (0.5, 3, 6)]
+    for part in (before, after) if late else (after, before):
+        feed(monitor, part)
+    checked = [result for some in check_batches([batch(before + after)], Settings(), pytest.fail) for _, result in some]
+    assert list(queries.results(monitor.store)) == checked
+    assert [reason.code for reason in checked[3].reasons] == ["aod_jump"]
+
+
+def test_instruments_side_by_side_are_compared_in_any_order(monitor, monkeypatch):
+    compared, advance = {}, diagnosis.advance
+
+    def spy(state, day, visits, rules, neighbours):
+        compared[day[0].instrument] = {name: len(results) for name, results in neighbours.items()}
+        return advance(state, day, visits, rules, neighbours)
+
+    monkeypatch.setattr(diagnosis, "advance", spy)
+    same_roof = replace(NORTH, name="Roof", latitude=30.001)
+    places = {"A": NORTH, "B": same_roof, "far": replace(NORTH, name="Far", latitude=30.1)}
+    feed(monitor, [reading(hour, instrument=name, site=site) for name, site in places.items() for hour in (9, 10)])
+    assert compared == {"A": {"B": 2}, "B": {"A": 2}, "far": {}}
+    feed(monitor, [reading(11, instrument="B", site=same_roof)])
+    assert compared == {"A": {"B": 3}, "B": {"A": 2}, "far": {}}

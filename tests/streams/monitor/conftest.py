@@ -1,0 +1,1 @@
+from tests.support.monitoring import monitor, scratch  # noqa: F401
