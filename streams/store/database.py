@@ -37,10 +37,14 @@ class Store:
         *,
         create: bool = True,
         durable: bool = True,
+        migrate: bool = True,
         on_migration: Callable[[float], None] | None = None,
     ) -> None:
-        """An older format is migrated first. `on_migration` gets the share done; without it, that is logged."""
-        from streams.store.upgrading import bring_up_to_date
+        """An older format is migrated first. `on_migration` gets the share done; without it, that is logged.
+
+        Without `migrate`, nothing is changed, and an older format or an empty database raises an error.
+        """
+        from streams.store.upgrading import bring_up_to_date, require_present_format
 
         url = _url(database)
         self.database, self.durable = database, durable  # all that another process needs to open it too
@@ -59,7 +63,10 @@ class Store:
             defaults = {name: value for name, value in postgres.CONNECTION_DEFAULTS.items() if name not in url.query}
             self.engine = create_engine(url, pool_pre_ping=True, connect_args=defaults)
         try:
-            bring_up_to_date(self, on_migration)
+            if migrate:
+                bring_up_to_date(self, on_migration)
+            else:
+                require_present_format(self)
         except BaseException:
             self.close()
             raise

@@ -72,14 +72,6 @@ def clear(store: Store, origins: Iterable[str]) -> None:
     _clear(store, origins)
 
 
-def refused_origins(store: Store, origins: Iterable[str]) -> set[str]:
-    """Those of a topic's records that were once refused, cleared or not."""
-    keys = [_source_key(origin) for origin in origins]
-    with store.reading() as connection:
-        queries = (select(_c.origin).where(_c.source.in_(part)) for part in in_parts(keys))
-        return {origin for query in queries for origin in connection.scalars(query)}
-
-
 def _clear(store: Store, sources: Iterable[str]) -> None:
     for part in in_parts(list({_source_key(source) for source in sources})):
         open_letters = (_c.source.in_(part), ~_c.cleared)

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, Select, func, select, text
+from sqlalchemy import ColumnElement, Select, func, select, text
 
 from processors.health.diagnosis import status
 from processors.health.model import Episode, Status
@@ -192,17 +192,6 @@ def episodes(
 
 def maintenance(store: Store, names: Sequence[str] = ()) -> list[Maintenance]:
     return logbook.visits(store, names)
-
-
-def last_maintenance(store: Store) -> list[Maintenance]:
-    """Of each instrument, only its latest visit in service and its latest removal. Oldest first."""
-    latest = {(visit.instrument, visit.removed): visit for visit in logbook.visits(store)}
-    return sorted(latest.values(), key=lambda visit: visit.time)
-
-
-def maintenance_within(connection: Connection, names: Sequence[str]) -> list[Maintenance]:
-    """Oldest first."""
-    return logbook.visits_in_effect(connection, names)
 
 
 def dead_letters(

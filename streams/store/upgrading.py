@@ -26,11 +26,7 @@ _LOG = logging.getLogger(__name__)
 def bring_up_to_date(store: Store, on_migration: Callable[[float], None] | None) -> None:
     for module in _MODULES_WITH_TABLES:
         import_module(module)
-    with store.reading() as connection:
-        if not store.is_sqlite:
-            postgres.require_unicode(connection, store.name)
-        found = _revision(connection)
-        is_unfinished = inspect(connection).has_table(LAST_TO_GO)
+    found, is_unfinished = _format(store)
     if found in _BEFORE_COMPACT or is_unfinished:
         from streams.store import released
 
@@ -39,6 +35,29 @@ def bring_up_to_date(store: Store, on_migration: Callable[[float], None] | None)
         released.move_rows(store, on_migration or _logged(store.name))
     elif found != REVISION:
         _change_tables(store)
+
+
+def require_present_format(store: Store) -> None:
+    found, is_unfinished = _format(store)
+    if found is None:
+        raise AureoleError(f"the database {store.name} has no tables yet: `aureole migrate` or a monitor creates them")
+    if found > REVISION:
+        raise _too_new(store.name, found)
+    if found < REVISION or is_unfinished:
+        raise AureoleError(f"the database {store.name} has an older format: stop the monitor and run `aureole migrate`")
+
+
+def _format(store: Store) -> tuple[str | None, bool]:
+    """The database's revision, and whether it has rows left to move."""
+    with store.reading() as connection:
+        if not store.is_sqlite:
+            postgres.require_unicode(connection, store.name)
+        return _revision(connection), inspect(connection).has_table(LAST_TO_GO)
+
+
+def _too_new(database: str, revision: str | None) -> AureoleError:
+    problem = f"has the format {revision}, which this version does not know"
+    return AureoleError(f"the database {database} {problem}: upgrade Aureole")
 
 
 def _change_tables(store: Store) -> None:
@@ -67,10 +86,7 @@ def _migrate(connection: Connection, database: str) -> None:
     try:
         command.upgrade(config, "head")
     except CommandError:
-        raise AureoleError(
-            f"the database {database} has the format {_revision(connection)}, "
-            "which this version does not know: upgrade Aureole"
-        ) from None
+        raise _too_new(database, _revision(connection)) from None
 
 
 def _revision(connection: Connection) -> str | None:

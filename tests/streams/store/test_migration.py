@@ -158,6 +158,14 @@ def test_a_killed_migration_goes_on_and_gives_the_space_back(database, old):
         assert Path(database).stat().st_size < 0.7 * size_before
 
 
+def test_opening_without_migrating_changes_nothing(database, old):
+    with pytest.raises(AureoleError, match="older format: stop the monitor and run `aureole migrate`"):
+        Store(database, migrate=False)
+    assert rows_of(database) == old
+    Store(database).close()
+    Store(database, migrate=False).close()
+
+
 def test_too_little_space_stops_it_before_any_change(database, old, monkeypatch):
     monkeypatch.setattr(Store, "free_bytes", lambda _: 1_000_000)
     with pytest.raises(AureoleError, match=r"needs \d+ MB of free space, and its disk has 1 MB"):
