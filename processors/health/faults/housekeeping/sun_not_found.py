@@ -42,6 +42,9 @@ class SunSearchDetector(RecurrenceDetector):
     def describe(self, worst_size: float | None, context: Context) -> tuple[str, dict[str, float]]:
         return "The triplets saw no Sun under a clear sky", {}
 
+    def is_measured(self) -> bool:
+        return self.searched_s > 0
+
     def end_day(self, context: Context) -> Mapping[str, float]:
         return {"sun_missed_share": self.today.troubled / self.today.readings} if self.today.readings else {}
 
