@@ -1,11 +1,13 @@
 """What the Kafka benchmarks share: a real broker, a database, and as many messages as they ask for."""
 
 import json
+import re
 import time
 import uuid
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import datetime, timedelta
 from itertools import count, islice, product
 from pathlib import Path
 from subprocess import Popen
@@ -24,6 +26,8 @@ from tests.support.kafka import kafka_broker
 from tests.support.postgres import postgres_server
 
 _DAYS, _INSTRUMENTS = 10, 5
+_LONGITUDE = re.compile(rb'"longitude":([-0-9.]+)')
+_TIME = re.compile(rb'(?<=":")\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d')
 
 
 def arguments(description: str | None, messages: int) -> Namespace:
@@ -50,7 +54,7 @@ def deployments(postgresql: bool) -> Iterator[Callable[[], Deployment]]:
 
 
 def traffic(topics: Topics, size: int, label: str = "", abreast: int = 1) -> Iterator[Outgoing]:
-    """The simulator's mix of all kinds: ten days of a few instruments, again and again under new names.
+    """The simulator's mix of all kinds: ten days of a few instruments, again and again under new names and places.
 
     With many copies `abreast` it is like a live network, where each message touches another instrument's day.
     """
@@ -60,9 +64,22 @@ def traffic(topics: Topics, size: int, label: str = "", abreast: int = 1) -> Ite
         for first in count(step=abreast):
             for (kind, name, raw), copy in product(sample, range(first, first + abreast)):
                 renamed = b"%s-%s%d" % (name, label.encode(), copy)
-                yield Outgoing(topics.for_kind(kind), renamed, raw.replace(name, renamed, 1))
+                yield Outgoing(topics.for_kind(kind), renamed, _moved_east(raw.replace(name, renamed, 1), copy))
 
     return islice(endless(), size)
+
+
+def _moved_east(raw: bytes, degrees: int) -> bytes:
+    """The Sun stands as it did, 4 minutes earlier for each degree. Copies at one place would be neighbours."""
+    degrees %= 360
+
+    def longitude(found: re.Match[bytes]) -> bytes:
+        return b'"longitude":%.3f' % ((float(found[1]) + degrees + 180) % 360 - 180)
+
+    def moment(found: re.Match[bytes]) -> bytes:
+        return (datetime.fromisoformat(found[0].decode()) - degrees * timedelta(minutes=4)).isoformat().encode()
+
+    return _TIME.sub(moment, _LONGITUDE.sub(longitude, raw))
 
 
 def fill(site: Deployment, records: Iterable[Outgoing]) -> None:

@@ -37,7 +37,7 @@ def findings(settings: Settings, *, with_kafka: bool) -> Iterator[Finding]:
 
 def _database(settings: Settings) -> Iterator[Finding]:
     try:
-        store = Store(settings.store.database, create=False)
+        store = Store(settings.store.database, create=False, migrate=False)
     except AureoleError as error:
         yield Finding("database", "problem", str(error))
         return

@@ -8,13 +8,14 @@ import threading
 from datetime import UTC, datetime
 from types import TracebackType
 
-from streams.errors import SettingsError
+from streams.errors import AureoleError, SettingsError
 
 LEVELS = ("debug", "info", "warning", "error")
 
 _LEVEL_VARIABLE = "AUREOLE_LOG_LEVEL"
 _JSON_VARIABLE = "AUREOLE_LOG_JSON"
 _OWN_PACKAGES = ("aureole", "dashboards", "processors", "streams")
+_SERVERS_ERRORS = ("aiokafka.errors", "kafka.errors")
 _REPEAT_AFTER_S = 60.0
 _REMEMBERED_LINES = 1000
 
@@ -62,13 +63,19 @@ def _is_own(record: logging.LogRecord) -> bool:
     return record.name.partition(".")[0] in _OWN_PACKAGES
 
 
+def _is_bug(error: BaseException | None) -> bool:
+    """What a server has refused needs no traceback."""
+    is_explained = isinstance(error, AureoleError) or type(error).__module__ in _SERVERS_ERRORS
+    return error is not None and not is_explained
+
+
 def _log_crash(kind: type[BaseException], error: BaseException | None, traceback: TracebackType | None) -> None:
     _LOG.critical("crashed, which is a bug to report: %r", error, exc_info=(kind, error or kind(), traceback))
 
 
 class _Lines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        traceback = self.formatException(record.exc_info) if record.exc_info else None
+        traceback = self.formatException(record.exc_info) if record.exc_info and _is_bug(record.exc_info[1]) else None
         if _wants_json():
             fields = {
                 "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),

@@ -12,7 +12,7 @@ from typing import Any, Protocol, cast
 
 import faust
 from aiokafka import ConsumerRecord
-from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
+from aiokafka.errors import InvalidSessionTimeoutError
 from faust.types import EventT, StreamT
 
 from streams.errors import AureoleError, SettingsError
@@ -55,8 +55,7 @@ def run_agent(settings: KafkaSettings, ids: TopicIds, handler: Handler, stop: Ev
                 stop.wait(RETRY_S)
             elif crash := _run_session(settings, lookout, handler, stop):
                 _raise_if_lasting(settings, crash)
-                traceback = None if isinstance(crash, KafkaError) else crash
-                _LOG.error("aureole: the agent starts again after %s", _in_words(crash), exc_info=traceback)
+                _LOG.error("aureole: the agent starts again after %s", _in_words(crash), exc_info=crash)
                 stop.wait(_RESTART_AFTER_S)
 
 
@@ -142,10 +141,12 @@ class _Session:
 
     async def run(self, stop: Event) -> BaseException | None:
         """Gives the reason of a crash."""
-        jobs = (self._serve(), self._work(), self._check_group(), self._until_over(stop))
-        done, _ = await asyncio.wait(map(asyncio.create_task, jobs), return_when=asyncio.FIRST_COMPLETED)
+        checking = asyncio.create_task(self._check_group())
+        tasks = [checking, *map(asyncio.create_task, (self._serve(), self._work(), self._until_over(stop)))]
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         errors = [task.exception() for task in done if not task.cancelled()]
-        crash = next(filter(None, errors), self._app.crash_reason)
+        crash = self._app.crash_reason or next(filter(None, errors), None)
+        checking.cancel()
         # This finishes the records in hand, commits, and leaves the group.
         await asyncio.wait([asyncio.create_task(self._app.stop())], timeout=_STOP_TIMEOUT_S)
         self._consumer.abandon()
