@@ -61,7 +61,9 @@ def ranked(store: Store, settings: Settings, filters: Filters) -> Sequence[Instr
 def present(store: Store, settings: Settings, filters: Filters) -> list[InstrumentState]:
     known = [one for one in queries.instruments(store, with_sky_map=False) if filters.site in (None, one.site.name)]
     states = instrument_states(store, settings, known)
-    return sorted((one for one in states if _matches(one, filters.search, settings.rules.network.register)), key=worst_first)
+    return sorted(
+        (one for one in states if _matches(one, filters.search, settings.rules.network.register)), key=worst_first
+    )
 
 
 def in_state(one: InstrumentState | PastState, filters: Filters) -> bool:

@@ -40,6 +40,7 @@ _UNITS = {
     "_c": "°C",
 }
 _SHARE_ENDINGS = ("_share", "_rate", "_loss")
+_OF_THE_SIZE = ("limit", "uncertainty")
 _HOUR_S, _DAY_S = 3600, 86_400
 _DATE_SAYS_MORE_S = 45 * _DAY_S
 
@@ -56,11 +57,12 @@ def quantity(value: float | None, name: str) -> str:
     return f"{value:z.3f}".replace("-", "−") + suffix(unit)
 
 
-def field(name: str, value: float) -> tuple[str, str]:
-    """A label and a value, from a field whose name carries its unit."""
+def field(name: str, value: float, size_unit: str = "") -> tuple[str, str]:
+    """A label and a value, from a field whose name carries its unit. A bare limit is that of the fault's size."""
     ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
-    unit = SHARE if f"_{name}".endswith(_SHARE_ENDINGS) else _UNITS.get(ending, "")
-    return sentence(name.removesuffix(ending).replace("_", " ")), number(value, unit)
+    is_share = f"_{name}".endswith(_SHARE_ENDINGS) or (name in _OF_THE_SIZE and size_unit == SHARE)
+    label = name.removesuffix(ending).replace("aod_", "optical depth ").replace("_", " ")
+    return sentence(label), number(value, SHARE if is_share else _UNITS.get(ending, ""))
 
 
 def found_against_limit(reason: Reason) -> str:

@@ -17,6 +17,8 @@ def number(value: float | None, unit: str = "") -> str:
         return NOTHING
     if unit == SHARE:
         text = f"{100 * value:z.3g}" if abs(value) < 10 else number(100 * value)
+    elif unit.strip() == "nm":
+        text = f"{value:.5g}"
     elif isinstance(value, int) or abs(value) >= 1000:
         text = f"{value:,.0f}" if abs(value) < 1e12 else f"{value:.3g}"
     else:

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import NamedTuple
 
 from processors.channels import nominal_nm
-from processors.curves import TIME, Axis, Curve, Figure, Plot, Point, along_the_day
+from processors.curves import TIME, Axis, Curve, Figure, Plot, Point, Position, along_the_day
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.reasons import REASONS
 from processors.direct_sun.result import ChannelResult, DirectSunResult
@@ -15,6 +17,24 @@ FIGURES = (Figure("aod_500", "Optical depth at 500 nm"), _ANGSTROM, Figure("air_
 _WAVELENGTH = Axis("Wavelength", " nm")
 _DEPTH = Axis("Optical depth", from_zero=True)
 _WORDS = {reason.code: reason.words for reason in REASONS}
+
+
+class _Value(NamedTuple):
+    """One channel's optical depth or counts in one reading."""
+
+    result: DirectSunResult
+    channel: ChannelResult
+    value: float
+
+    @property
+    def channel_name(self) -> str:
+        return f"{nominal_nm(self.channel.wavelength_nm)} nm" + (", InGaAs" if self.channel.detector else "")
+
+    @property
+    def flag(self) -> str:
+        """Why it is not delivered, in words. Empty for a value that is."""
+        is_rejected = self.result.verdict == "rejected" and self.result.reasons
+        return _in_words(self.result.reasons[0].code if is_rejected else self.channel.dropped or "")
 
 
 def curves(message: DirectSun, result: DirectSunResult) -> list[Plot]:
@@ -40,26 +60,21 @@ def curves(message: DirectSun, result: DirectSunResult) -> list[Plot]:
 
 def day_curves(results: Sequence[DirectSunResult]) -> list[Plot]:
     """Optical depth by channel against time and air mass or, with no calibration, the counts against time."""
-    depths = _by_channel(results, lambda channel: channel.aod)
-    if not depths:
-        counts = _by_channel(results, lambda channel: channel.signal)
-        caption = "No calibration gives optical depth. A clear day is a smooth arch, and cloud cuts into it."
-        y_axis = Axis("Counts at 1 AU", from_zero=True)
-        plot = Plot(key="counts", title="Direct Sun by channel", caption=caption, x=TIME, y=y_axis, curves=counts)
-        return [plot] if counts else []
-    by_time = Plot(
-        key="depth",
-        title="Optical depth by channel",
-        caption="A dirty window shows as a hump at noon in every channel, and a faulty filter as a hump in one.",
-        x=TIME,
-        y=_DEPTH,
-        curves=depths,
-    )
-    return [by_time, *_against_air_mass(results), *along_the_day("angstrom", "Ångström exponent", [_ANGSTROM], results)]
+    readings = [(result, channel) for result in results for channel in result.channels]
+    depths = [_Value(result, channel, channel.aod) for result, channel in readings if channel.aod is not None]
+    counts = [_Value(result, channel, channel.counts) for result, channel in readings if channel.counts is not None]
+    if depths:
+        exponents = along_the_day("angstrom", "Ångström exponent", [_ANGSTROM], results)
+        return [_depth_by_time(depths), *_depth_by_air_mass(depths), *exponents]
+    return [_counts_by_time(counts)] if counts else []
 
 
 def _spectrum(channels: Sequence[ChannelResult]) -> Plot:
-    kept = [Point(one.wavelength_nm, one.aod) for one in channels if not one.dropped]
+    kept = [
+        Point(one.wavelength_nm, one.aod, "; ".join(map(_in_words, one.not_done)))
+        for one in channels
+        if not one.dropped
+    ]
     corrected = [Point(one.wavelength_nm, one.aod_corrected) for one in channels if one.aod_corrected is not None]
     dropped = [Point(one.wavelength_nm, one.aod, _in_words(one.dropped)) for one in channels if one.dropped]
     return Plot(
@@ -72,41 +87,59 @@ def _spectrum(channels: Sequence[ChannelResult]) -> Plot:
     )
 
 
-def _by_channel(results: Sequence[DirectSunResult], value_of: Callable[[ChannelResult], float | None]) -> list[Curve]:
-    """A curve for each channel, and one for all values that were dropped or rejected. None if there is no value."""
-    kept, flagged = defaultdict(list), []
-    for result in results:
-        rejection = result.reasons[0].code if result.verdict == "rejected" and result.reasons else None
-        for channel in result.channels:
-            value, name_nm = value_of(channel), nominal_nm(channel.wavelength_nm)
-            if value is None:
-                continue
-            if code := rejection or channel.dropped:
-                flagged.append(Point(result.time, value, f"{name_nm} nm: {_in_words(code)}", result=result))
-            else:
-                kept[name_nm].append(Point(result.time, value, result=result))
-    curves = [Curve(f"{name_nm} nm", kept[name_nm]) for name_nm in sorted(kept)]
-    return [*curves, Curve("Flagged", flagged, "masked")] if flagged else curves
+def _depth_by_time(depths: Sequence[_Value]) -> Plot:
+    """A value that is flagged for anything but cloud also stays in its channel, since it shows the fault."""
+    flagged = [one for one in depths if one.flag]
+    return Plot(
+        key="depth",
+        title="Optical depth by channel",
+        caption="A dirty window shows as a hump at noon in every channel, and a faulty filter as a hump in one.",
+        x=TIME,
+        y=_DEPTH,
+        curves=[*_by_channel(depths, attrgetter("time")), _crossed_out("Flagged", flagged)],
+    )
 
 
-def _against_air_mass(results: Sequence[DirectSunResult]) -> list[Plot]:
+def _counts_by_time(counts: Sequence[_Value]) -> Plot:
+    return Plot(
+        key="counts",
+        title="Direct Sun by channel",
+        caption="No calibration gives optical depth. A clear day is a smooth arch, and cloud cuts into it.",
+        x=TIME,
+        y=Axis("Counts", from_zero=True),
+        curves=[
+            *_by_channel(counts, attrgetter("time")),
+            _crossed_out("Cloud", [one for one in counts if one.result.cloudy]),
+        ],
+    )
+
+
+def _depth_by_air_mass(depths: Sequence[_Value]) -> list[Plot]:
     """Lost light adds a constant over the air mass to the optical depth, which is a straight line here."""
-    kept = defaultdict(list)
-    for result in results:
-        if result.verdict != "rejected" and result.air_mass:
-            for channel in result.channels:
-                if channel.aod is not None and not channel.dropped:
-                    point = Point(round(1 / result.air_mass, 4), channel.aod, result=result)
-                    kept[nominal_nm(channel.wavelength_nm)].append(point)
+    placed = [one for one in depths if one.result.air_mass]
     plot = Plot(
         key="air-mass",
         title="Optical depth against the Sun's height",
-        caption="Level under steady air. A channel that has lost 10% of its light rises by 0.1 from 0 to 1.",
-        x=Axis("1 / air mass", from_zero=True),
+        caption="Level under steady air. Where 10% of the light is lost, it rises by 0.1 across the chart.",
+        x=Axis("1 / air mass", ends=(0.0, 1.02)),
         y=_DEPTH,
-        curves=[Curve(f"{name_nm} nm", kept[name_nm]) for name_nm in sorted(kept)],
+        curves=_by_channel(placed, lambda result: round(1 / (result.air_mass or 1), 4)),
     )
-    return [plot] if kept else []
+    return [plot] if plot.curves else []
+
+
+def _by_channel(values: Sequence[_Value], x_of: Callable[[DirectSunResult], Position]) -> list[Curve]:
+    """A curve for each channel, in order of wavelength, without the readings under cloud."""
+    points = defaultdict(list)
+    for one in sorted(values, key=lambda one: nominal_nm(one.channel.wavelength_nm)):
+        if not one.result.cloudy:
+            points[one.channel_name].append(Point(x_of(one.result), one.value, result=one.result))
+    return [Curve(name, own) for name, own in points.items()]
+
+
+def _crossed_out(name: str, values: Sequence[_Value]) -> Curve:
+    points = [Point(one.result.time, one.value, f"{one.flag}: {one.channel_name}", result=one.result) for one in values]
+    return Curve(name, points, "masked")
 
 
 def _in_words(code: str) -> str:

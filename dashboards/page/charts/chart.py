@@ -26,7 +26,7 @@ BAD, WARN = "var(--bad)", "var(--warn-mark)"
 # Each series differs in shape as well as in colour.
 _SYMBOLS = ("circle", "diamond-open", "square-open", "triangle-up", "triangle-down-open", "star", "hexagon-open")
 _SERIES_COLOURS = tuple(f"var(--series-{place})" for place in range(10))
-_CROSSED_OUT = {"color": BAD, "symbol": "x", "size": 7}
+_CROSSED_OUT = {"color": BAD, "symbol": "x-thin-open", "size": 7, "line": {"width": 1.3}}
 _STYLE_MARKERS: dict[str, Part] = {
     "masked": _CROSSED_OUT,
     "centre": {"color": INK, "symbol": "cross-thin-open", "size": 12, "line": {"width": 2}},
@@ -42,10 +42,18 @@ _MODES = {"joined": "lines+markers", "line": "lines"}
 _SCALES: dict[str, Part] = {
     "linear": {},
     "log": {"type": "log", "dtick": "D2", "minorloglabels": "complete"},
-    "time": {"type": "date", "tickformat": "%H:%M", "hoverformat": "%H:%M:%S", "nticks": 7},
+    "time": {
+        "type": "date",
+        "tickformat": "%H:%M",
+        "hoverformat": "%H:%M:%S",
+        "nticks": 7,
+        "ticklabeloverflow": "allow",
+    },
     "days": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%Y-%m-%d", "nticks": 6},
 }
-_CROWDED = 4  # curves, from which a chart needs more height
+TALL_PX, _LOW_PX = 340, 220
+_FRAME_PX, _ROW_PX = 90, 40
+_CROWDED = 4  # curves, beyond which a chart needs more height
 
 
 class Chart(Struct, kw_only=True):
@@ -56,7 +64,11 @@ class Chart(Struct, kw_only=True):
     layout: Part
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
-    tall: bool = False
+    height_px: int = TALL_PX
+
+    @property
+    def tall(self) -> bool:
+        return self.height_px >= TALL_PX
 
     def figure(self) -> str:
         return encode({"data": self.traces, "layout": self.layout}).decode()
@@ -87,13 +99,19 @@ def chart_of(plot: Plot, limits: Limits, link_of: LinkOf = _link_to_result) -> C
         layout=_layout(plot, limits),
         columns=columns,
         rows=rows,
-        tall=len(curves) > _CROWDED or plot.x.scale not in ("time", "days"),
+        height_px=_height_px(plot, len(curves)),
     )
 
 
 def hatched(colour: str, hatch: str) -> Part:
     """A filled marker that differs in pattern as well as in colour."""
     return {"color": colour, "pattern": {"shape": hatch, "size": 5, "fgcolor": SURFACE, "bgcolor": colour}}
+
+
+def _height_px(plot: Plot, curve_count: int) -> int:
+    if plot.y.tick_names:
+        return _FRAME_PX + _ROW_PX * len(plot.y.tick_names)
+    return _LOW_PX if plot.x.scale in ("time", "days") and curve_count <= _CROWDED else TALL_PX
 
 
 def _trace(curve: Curve, marker: Part, link_of: LinkOf) -> Part:
@@ -149,7 +167,8 @@ def _axis(axis: Axis) -> Part:
     if axis.ticks:
         drawn["tickvals"] = axis.ticks
     if axis.tick_names:
-        drawn |= {"ticktext": axis.tick_names, "ticklabelposition": "inside top"}  # no margin, so the hours line up
+        # Inside, the names take no margin, and the hours line up with the next chart's.
+        drawn |= {"ticktext": axis.tick_names, "ticklabelposition": "inside top", "ticklabelshift": -5}
     return drawn
 
 

@@ -42,7 +42,6 @@ def sky_map(cells: Sequence[SkyCell], faults: Sequence[Episode], as_of: date) ->
             [*_bounds(cell), round(cell.seen), words.percent(cell.dark / cell.seen)]
             for cell in sorted(seen, key=lambda cell: -cell.dark / cell.seen)
         ],
-        tall=True,
     )
 
 

@@ -46,5 +46,4 @@ addEventListener("pageshow", () => {
 
 if (matchMedia("(max-width: 640px)").matches) {
   for (const filters of document.querySelectorAll("[data-folds]")) filters.open = false;
-  document.querySelector(".tabs [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
 }

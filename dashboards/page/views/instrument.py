@@ -65,6 +65,7 @@ def view(request: PageRequest) -> Response:
         later=None if is_present else _other_window(shown, first + span, span),
         days=days,
         charts=charts,
+        always_zero={key: chart.title for key, chart in charts.items() if _is_always_zero(chart)},
         evidence=evidence,
         evidence_links=[_measurements_showing(episode, one) for episode in state.faults],
         limits=limits(request.settings.rules.of(one.instrument)),
@@ -99,6 +100,10 @@ def _charts(request: PageRequest, one: Instrument, shown: Filters, history: Hist
         *(chart_of(plot, bounds, link_to_day) for plot in history.plots()),
     ]
     return {chart.key: chart for chart in charts if chart}
+
+
+def _is_always_zero(chart: Chart) -> bool:
+    return not chart.tall and not any(value for trace in chart.traces for value in trace["y"])
 
 
 def _sky_map(request: PageRequest, day: Day) -> Chart | None:
