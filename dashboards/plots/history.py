@@ -9,25 +9,12 @@ from processors.curves import Axis, Curve, Mark, Plot, Point, Span
 from processors.health.fault_list import declared_fault
 from processors.health.model import Episode, Event
 from processors.health.quantities import CHARTS, Chart
-from processors.kinds import KINDS
-from processors.results import VERDICTS, Verdict
+from processors.results import VERDICTS
 from streams.store.records import Day, Maintenance
-from streams.store.tally import Tally
 
 _DAY = timedelta(days=1)
 _JOINED = 3 * _DAY  # a line across a longer gap would claim what was not measured
 _CHARTED_FAULTS = {fault for chart in CHARTS for fault in chart.faults}
-
-
-def measured(tally: Tally, verdict: Verdict | None = None) -> int:
-    """How many measurements there are, or how many with one verdict. Housekeeping does not count."""
-    return sum(
-        count
-        for kind, verdicts in tally.verdicts.items()
-        if kind not in KINDS or KINDS[kind].measures
-        for name, count in verdicts.items()
-        if verdict in (None, name)
-    )
 
 
 class History(NamedTuple):
