@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats
-from processors.health.fault import Bounds
+from processors.health.fault import Bounds, Quantity
 from processors.health.levels import Samples, day_levels
 from processors.health.model import Drift
-from processors.health.quantities import QUANTITIES, limits
+from processors.health.quantities import QUANTITIES
 from processors.health.series import DAY_S, MEDIAN_STEP, moment
 from processors.health.state import History
 from processors.rules import Rules
@@ -47,7 +47,6 @@ def remembered(history: History, samples: Samples, at_s: int, days: int) -> Hist
 
 def drifts(history: History, rules: Rules) -> dict[str, Drift]:
     """The drift of each quantity that has enough days."""
-    bounds = limits(rules)
     days_ago = (np.array(history.at_s) - max(history.at_s, default=0)) / DAY_S
     found = {}
     for name, column in history.levels.items():
@@ -55,13 +54,14 @@ def drifts(history: History, rules: Rules) -> dict[str, Drift]:
         known = ~np.isnan(levels)
         if name not in QUANTITIES or (QUANTITIES[name].noisy and known.sum() < _LEVEL_DAYS):
             continue
-        found[name] = _drift(days_ago[known], levels[known], history.latest[name], bounds.get(name), rules)
+        found[name] = _drift(QUANTITIES[name], days_ago[known], levels[known], history.latest[name], rules)
     return found
 
 
-def _drift(days: Floats, values: Floats, latest: tuple[int, float], bounds: Bounds | None, rules: Rules) -> Drift:
+def _drift(quantity: Quantity, days: Floats, values: Floats, latest: tuple[int, float], rules: Rules) -> Drift:
     level = round(median(values[-_LEVEL_DAYS:].tolist()), 4)
-    creep = _creep(days, values, rules.health.creep_significance)
+    least_days = _CREEP_DAYS[-1] if quantity.noisy else _CREEP_DAYS[0]  # a spell of weather can pass for a creep
+    creep = _creep(days, values, least_days, rules.health.creep_significance)
     line = creep or (_line(days, values) if len(values) >= _LEAST_TREND_DAYS else None)
     return Drift(
         latest=latest[1],
@@ -70,7 +70,7 @@ def _drift(days: Floats, values: Floats, latest: tuple[int, float], bounds: Boun
         level=level,
         scatter=_scatter(values) if len(values) >= _LEAST_SCATTER_DAYS else None,
         trend_per_day=round(line.slope, 6) if line else None,
-        days_to_limit=_days_to_limit(creep, level, bounds) if creep and bounds else None,
+        days_to_limit=_days_to_limit(creep, level, quantity.limits(rules)) if creep and quantity.limits else None,
     )
 
 
@@ -80,9 +80,9 @@ def _scatter(values: Floats) -> float:
     return round(float(median(np.abs(steps - median(steps.tolist())).tolist())) / MEDIAN_STEP, 4)
 
 
-def _creep(days: Floats, values: Floats, significance: float) -> _Line | None:
+def _creep(days: Floats, values: Floats, least_days: int, significance: float) -> _Line | None:
     """The most significant of the lines through the last 7, 10, … days, if any is significant."""
-    counts = [count for count in (*_CREEP_DAYS, len(values)) if _CREEP_DAYS[0] <= count <= len(values)]
+    counts = [count for count in (*_CREEP_DAYS, len(values)) if least_days <= count <= len(values)]
     # A few days can lie on a line by chance. The whole window knows the noise better.
     noise = _scatter(values) if counts else 0.0
     lines = [_line(days[-count:], values[-count:], noise) for count in counts]

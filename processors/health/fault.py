@@ -28,7 +28,7 @@ class Quantity(NamedTuple):
     limits: Callable[[Rules], Bounds] | None = None  # the lowest and the highest healthy value
     chart: str = ""  # the title of the chart that it shares with others; without one it has its own
     label: str = ""  # its name in that chart's legend
-    noisy: bool = False  # one day alone often breaks the limits, so the drift waits for five
+    noisy: bool = False  # the weather moves it, so its level takes five days and a creep three weeks
 
 
 class Sign(NamedTuple):

@@ -5,8 +5,6 @@ from typing import Literal
 
 from msgspec import Struct
 
-Fault = str
-FAULTS: tuple[Fault, ...] = ("robot", "quadrant", "gain_mismatch", "obstruction", "field_of_view", "silent")
 # "watch" lies between the other two: worth a look at the next visit, and no alarm.
 Finding = Literal["healthy", "watch", "faulty", "not_evaluated"]
 # Only "recovery" means that the fault is gone. After the others it can no longer be seen.

@@ -101,6 +101,16 @@ def test_one_bad_day_does_not_move_the_rejection_level():
     assert drift(almucantars(range(4)) + bad, "unexplained_rejection_rate").level == 0
 
 
+def test_a_week_of_worsening_is_no_creep_in_what_the_weather_moves():
+    def worsening(days):
+        return [
+            cross(d, 6 + k / 4, rejected="holes_in_scan" if k < d else None) for d in range(days) for k in range(70)
+        ]
+
+    assert drift(worsening(10), "unexplained_rejection_rate").days_to_limit is None
+    assert drift(worsening(21), "unexplained_rejection_rate").days_to_limit == pytest.approx(1, abs=0.1)
+
+
 def test_maintenance_restarts_the_drift_within_a_day():
     results = [*crosses(range(9), vertical=0.3), cross(9, 8, 0.3), cross(9, 16, 0.02)]
     found = drift(results, maintenance=[at(9, 12)])

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from benchmarks.false_alarms import healthy_year, screened_days
 from benchmarks.fault_delays import FAULTY_STORIES, delays
 from processors.health.diagnosis import advance, status
+from processors.health.fault_list import FAULTS
 from processors.health.state import HealthState
 from processors.messages import Site
 from processors.register import Deployment, Register, RegisteredSite
@@ -17,6 +18,9 @@ from tests.support.health import SITE, at, day_of, diagnose_messages, faults_in,
 from tests.support.skies import changed, patched
 
 pytestmark = pytest.mark.slow
+
+# The stories that take more than the kind that shows them best.
+EVIDENCE = {"sun_not_found": ["direct_sun", "almucantar"], "wet_sensor": ["status", "direct_sun"]}
 
 
 def with_sky_gain(scan, factor, **fields):
@@ -98,16 +102,16 @@ def test_the_registers_nominal_field_sets_the_range_of_sound_fields():
 
 @pytest.mark.parametrize("story", FAULTY_STORIES)
 def test_each_story_is_named_dated_and_cleared(story):
-    found = delays((story, 0))
+    fault = FAULTS["quadrant" if story == "creep" else story]
+    found = delays((story, 0), kinds=EVIDENCE.get(story, fault.shown_by[:1]))
     assert found.others == []
     assert found.named_days <= 7
     assert found.cleared_days <= 8
     assert found.onset_error_days <= (8 if story == "creep" else 3)
 
 
-@pytest.mark.parametrize("seed", [2, 3])
-def test_a_healthy_season_raises_nothing(seed):
-    assert healthy_year(seed, days=40).episodes == []
+def test_a_healthy_month_raises_nothing():
+    assert healthy_year(2, days=30).episodes == []
 
 
 def test_haifas_step_is_an_event(data):

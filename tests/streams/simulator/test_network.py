@@ -1,11 +1,22 @@
 import gzip
 import json
-from datetime import datetime, timedelta
+from datetime import date, datetime
 
+import pytest
+
+from processors.health.fault_list import FAULTS
 from processors.kinds import KINDS
+from streams.instrument_state import instrument_states
+from streams.settings import Settings
+from streams.simulator.demo import demo_stations
+from streams.simulator.network import plan_network
+from streams.simulator.truth import truth_of
+from streams.store import queries
+from streams.store.database import Store
 from tests.support.command import aureole, jsonl
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_network_in_time_order_and_marked_as_simulated(tmp_path):
     small = ["simulate", "--instruments", 2, "--days", 8]
     printed = aureole(*small).stdout
@@ -20,18 +31,27 @@ def test_a_seed_gives_one_network_in_time_order_and_marked_as_simulated(tmp_path
     assert {result["simulated"] for result in jsonl("check", tmp_path / "again.jsonl.gz")} == {True}
 
 
-def test_the_diagnosis_finds_each_story_and_nothing_else(tmp_path):
-    aureole("simulate", "--seed", 5, "--output", tmp_path / "network.jsonl", "--truth", tmp_path / "truth.jsonl")
-    stories = [json.loads(line) for line in (tmp_path / "truth.jsonl").read_text().splitlines()]
-    episodes = {(one["instrument"], one["fault"]): one for one in jsonl("faults", tmp_path / "network.jsonl")}
-    faulty = {(one["instrument"], one["fault"]): one for one in stories if one["fault"]}
-    assert episodes.keys() == faulty.keys()
-    for key, story in faulty.items():
-        raised, began, evident = map(
-            datetime.fromisoformat, (episodes[key]["raised_at"], story["began_at"], story["evident_at"])
-        )
-        assert began < raised < evident + timedelta(days=7)
-        assert bool(episodes[key]["cleared_at"]) == bool(story["repaired_at"])
+def test_every_fault_has_a_story_in_the_first_two_dozen():
+    truths = [truth_of(station, date(2025, 4, 1), 30, 0) for station in plan_network(24, 30, 0)]
+    assert {truth.fault for truth in truths} == {None, *FAULTS}
+
+
+@pytest.mark.slow
+def test_the_demo_shows_each_story_and_nothing_else_with_its_logbook(tmp_path):
+    database = tmp_path / "demo.db"
+    aureole("run", "--demo", "--once", "--database", database)
+    episodes = jsonl("faults", "--database", database)
+    stations = demo_stations()
+    expected = [(one.instrument, one.story) for one in stations if one.story in FAULTS]
+    expected.append((next(one.instrument for one in stations if one.story == "creep"), "quadrant"))
+    assert sorted((one["instrument"], one["fault"]) for one in episodes) == sorted(expected)
+    repaired = [one.instrument for one in stations if one.repaired_day]
+    assert [one["instrument"] for one in episodes if one["cleared_at"]] == repaired
+
+    with Store(str(database)) as store:
+        states = instrument_states(store, Settings(), queries.instruments(store))
+    handled = {episode.fault: handling.status for one in states for episode, handling in one.handled_faults}
+    assert (handled["robot"], handled["battery"], handled["obstruction"]) == ("open", "acknowledged", "accepted")
 
 
 def test_a_wrong_start_is_named():
