@@ -5,11 +5,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from processors.arrays import Floats
 from processors.direct_sun import mie_table
 from processors.direct_sun.result import ChannelResult, ForwardScattering
 from processors.direct_sun.settings import Aerosol, Aperture, ForwardScatteringSettings
+from processors.messages import Message
+from processors.rules import Rules
 
 
 class Geometry(NamedTuple):
@@ -75,6 +78,16 @@ def choose_aerosol(angstrom: float | None, aod_500: float | None, settings: Forw
     if angstrom is None or angstrom >= settings.urban_from_angstrom:
         return "urban"
     return "desert" if (aod_500 or 0) >= settings.desert_from_aod else "maritime"
+
+
+def settings_in_use(rules: Rules, message: Message) -> ForwardScatteringSettings:
+    """The settings, with the nominal field of view of the message's deployment where the register gives one."""
+    settings = rules.direct_sun.forward_scattering
+    if rules.register.deployments:
+        deployment = rules.register.deployment(message.instrument, message.time.date())
+        if deployment and deployment.field_of_view_deg:
+            return replace(settings, field_of_view_deg=deployment.field_of_view_deg)
+    return settings
 
 
 def assume(

@@ -10,7 +10,7 @@ from processors.direct_sun.day import DAY_CHECKS
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.path import HORIZON_DEG, SunPath, sun_paths
 from processors.direct_sun.result import ChannelResult, DirectSunResult
-from processors.direct_sun.settings import DirectSunSettings
+from processors.direct_sun.settings import DirectSunSettings, ForwardScatteringSettings
 from processors.results import NotEvaluated, Reason, header
 from processors.rules import Rules
 
@@ -21,7 +21,7 @@ def judge_direct_sun(messages: Sequence[DirectSun], rules: Rules) -> list[Direct
     settings, paths = rules.direct_sun, sun_paths(messages)
     readings = [read_channels(message, path, rules) for message, path in zip(messages, paths, strict=True)]
     contradictions = _drop_contradicted(readings, paths, settings)
-    return [_judge(*one, settings) for one in zip(messages, paths, readings, contradictions, strict=True)]
+    return [_judge(*one, rules) for one in zip(messages, paths, readings, contradictions, strict=True)]
 
 
 def _drop_contradicted(
@@ -43,8 +43,9 @@ def _judge(
     path: SunPath | None,
     channels: list[ChannelResult],
     contradictions: list[Reason],
-    settings: DirectSunSettings,
+    rules: Rules,
 ) -> DirectSunResult:
+    settings = rules.direct_sun
     depths = spectrum.measured(channels)
     angstrom = _rounded(spectrum.angstrom_exponent(depths), 4)
     temperature_c = _rounded(message.head_temperature_c, 2)
@@ -90,7 +91,7 @@ def _judge(
         channels=channels,
     )
     if is_kept:
-        _deliver(result, settings)
+        _deliver(result, forward_scattering.settings_in_use(rules, message))
     return result
 
 
@@ -118,13 +119,13 @@ def _why_no_depth(channels: Sequence[ChannelResult]) -> list[Reason]:
     return [Reason(code, None, None) for code in ("no_calibration", "no_air_mass") if code in lacks]
 
 
-def _deliver(result: DirectSunResult, settings: DirectSunSettings) -> None:
-    aerosol = forward_scattering.choose_aerosol(result.angstrom_exponent, result.aod_500, settings.forward_scattering)
-    result.forward_scattering = forward_scattering.assume(aerosol, settings.forward_scattering)
+def _deliver(result: DirectSunResult, settings: ForwardScatteringSettings) -> None:
+    aerosol = forward_scattering.choose_aerosol(result.angstrom_exponent, result.aod_500, settings)
+    result.forward_scattering = forward_scattering.assume(aerosol, settings)
     forward_scattering.correct(result.channels, result.forward_scattering)
     result.provisional = result.aod_500 is not None
     lack = "too_few_sun_readings" if result.provisional else "no_spectrum"
-    result.not_evaluated += [NotEvaluated(check, lack) for check in DAY_CHECKS[settings.profile]]
+    result.not_evaluated += [NotEvaluated(check, lack) for check in DAY_CHECKS[result.profile]]
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

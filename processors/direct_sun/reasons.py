@@ -183,7 +183,7 @@ _OF_CALIBRATIONS = (
     ),
     ReasonCode(
         "instrument_changed",
-        "the ratio of the two instruments stepped, so only the later pairs count",
+        "one of the two instruments changed, as their ratio stepped",
         "instrument",
         "notes",
         "%",

@@ -142,6 +142,9 @@ class TransferSettings(Section, frozen=True):
     max_scatter: Annotated[
         float, Meta(gt=0, description="The largest relative deviation among the pairs' constants; this project's.")
     ] = 0.01
+    max_step: Annotated[
+        float, Meta(gt=0, description="A larger step in their course means that an instrument changed; this project's.")
+    ] = 0.015
 
 
 class DirectSunSettings(Section, frozen=True):

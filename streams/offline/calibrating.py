@@ -1,22 +1,17 @@
 """Gathers from files what a calibration needs: direct-Sun readings, and the sweeps that give the field of view."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from datetime import date, datetime
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
-from processors.direct_sun.calibration.network import calibrate
-from processors.direct_sun.calibration.result import Calibration
-from processors.direct_sun.message import DirectSun
-from processors.direct_sun.result import DirectSunResult
+from processors.direct_sun.calibration.sightings import Sighting, sightings
 from processors.messages import Message
-from processors.pointing.message import Cross, Matrix
-from processors.results import Result
-from processors.rules import RuleBook
 from streams.codec import Batch
 from streams.errors import BadInput, SettingsError
 from streams.offline.checking import check_batches
+from streams.settings import Settings
 
+_KINDS = ("direct_sun", "cross", "matrix")
 _MOST_NAMES_SHOWN = 10
 
 
@@ -26,36 +21,43 @@ class Selection(NamedTuple):
     until: datetime | None
     reference: str | None
 
-    def holds(self, message: Message) -> bool:
-        return (
-            isinstance(message, DirectSun | Cross | Matrix)
-            and (not self.instruments or message.instrument in (*self.instruments, self.reference))
-            and (self.since is None or message.time >= self.since)
-            and (self.until is None or message.time < self.until)
-        )
+    def is_in_time(self, message: Message) -> bool:
+        has_begun = self.since is None or message.time >= self.since
+        return has_begun and (self.until is None or message.time < self.until)
+
+    def has_instrument(self, name: str) -> bool:
+        return not self.instruments or name in (*self.instruments, self.reference)
 
 
-def calibrate_batches(
-    batches: Iterable[Batch], book: RuleBook, selection: Selection, complain: Callable[[BadInput], None]
-) -> list[Calibration]:
-    chosen = ([one for one in batch if isinstance(one, BadInput) or selection.holds(one.message)] for batch in batches)
-    days: dict[str, dict[tuple[date, str], list[Result]]] = defaultdict(lambda: defaultdict(list))
-    has_depth: dict[str, bool] = {}  # of each instrument with direct-Sun readings
-    for judged in check_batches(chosen, book, complain, expects_direct_sun=True):
-        for message, result in judged:
-            days[message.instrument][message.solar_day, message.site.name].append(result)
-            if isinstance(result, DirectSunResult) and not has_depth.get(result.instrument):
-                has_depth[result.instrument] = any(channel.aod is not None for channel in result.channels)
-    _require(selection, has_depth)
-    return calibrate({name: days[name] for name in has_depth}, book, selection.reference)
+def gather(
+    batches: Iterable[Batch], settings: Settings, selection: Selection, complain: Callable[[BadInput], None]
+) -> dict[str, list[Sighting]]:
+    """The screened readings of each chosen instrument. The register may name an instrument, so it is chosen last."""
+
+    def wanted(batch: Batch) -> Batch:
+        return [
+            one
+            for one in batch
+            if isinstance(one, BadInput) or (one.message.kind in _KINDS and selection.is_in_time(one.message))
+        ]
+
+    seen, chosen = set(), []
+    for judged in check_batches(map(wanted, batches), settings, complain):
+        seen |= {message.instrument for message, _ in judged if message.kind == "direct_sun"}
+        chosen += [(message, result) for message, result in judged if selection.has_instrument(message.instrument)]
+    found = sightings(chosen, settings.rules)
+    _require(selection, found, sorted(seen))
+    return found
 
 
-def _require(selection: Selection, has_depth: dict[str, bool]) -> None:
+def _require(selection: Selection, found: Mapping[str, Sequence[Sighting]], seen: Sequence[str]) -> None:
     for name in (*selection.instruments, selection.reference):
-        if name is not None and name not in has_depth:
-            others = f"; there are some of {', '.join(sorted(has_depth)[:_MOST_NAMES_SHOWN])}" if has_depth else ""
+        if name is not None and name not in found:
+            others = f"; there are some of {', '.join(seen[:_MOST_NAMES_SHOWN])}" if seen else ""
             raise SettingsError(f"found no direct-Sun reading of instrument {name!r}{others}")
-    if selection.reference is not None and not has_depth[selection.reference]:
+    if selection.reference is None:
+        return
+    if all(channel.aod is None for one in found[selection.reference] for channel in one.reading.channels):
         raise SettingsError(
             f"the reference {selection.reference!r} gives no optical depth; put its constants in the settings"
         )

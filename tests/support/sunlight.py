@@ -1,11 +1,14 @@
 """Direct-Sun readings with a known truth: stated optical depths, or counts by Beer's law."""
 
+import math
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+from msgspec.structs import replace
 
 from processors import atmosphere, pipeline
 from processors.direct_sun.message import Channel, DirectSun
+from processors.direct_sun.path import sun_paths
 from processors.direct_sun.settings import Constant, DirectSunSettings
 from processors.geometry import air_mass
 from processors.messages import Site
@@ -32,20 +35,26 @@ def reading(hours, aod=0.2, angstrom=1.4, triplet=0.002, **fields):
     return DirectSun(**{"schema": 1, "instrument": "A", "site": SITE, "time": at(hours), "channels": channels} | fields)
 
 
-def counts(hours, aod=0.05, *, angstrom=1.0, noise=0.0, seed=0, gain=1.0, scattered=None, site=SITE, instrument="A"):
+def counts(
+    hours, aod=0.05, *, angstrom=1.0, noise=0.0, seed=0, gain=1.0, scattered=None, site=SITE, instrument="A", air=None
+):
     """Triplets at each of `hours`. `aod` is one depth at 500 nm or one a reading.
 
     `scattered` gives ε ω for a wavelength; the counts are then those of the beam times 1 + ε ω τ m.
+    `air` holds the true pressure, ozone and NO₂, which the readings do not state.
     """
     rng, place = np.random.default_rng(seed), (site.latitude, site.longitude, site.elevation_m)
     unix_s = MIDNIGHT.timestamp() + 3600 * np.asarray(hours, dtype=float)[:, None] + [-30, 0, 30]
     zenith_deg = sun_position(unix_s.ravel(), *place).zenith_deg.reshape(-1, 3)
-    mass, pressure_hpa = air_mass(zenith_deg), standard_pressure_hpa(site.elevation_m)
+    air = {"pressure_hpa": standard_pressure_hpa(site.elevation_m), "ozone_du": 300, "no2_du": 0.25} | (air or {})
+    mass = air_mass(zenith_deg)
     signals = {}
     for nm, constant in CONSTANTS.items():
         aerosol = np.reshape(aod, (-1, 1)) * (nm / 500) ** -angstrom
-        molecules = atmosphere.rayleigh_optical_depth(nm, pressure_hpa) + atmosphere.gas_optical_depth(nm, pressure_hpa)
-        ozone = atmosphere.ozone_optical_depth(nm) * (atmosphere.ozone_air_mass(zenith_deg) - mass)
+        molecules = atmosphere.rayleigh_optical_depth(nm, air["pressure_hpa"]) + atmosphere.gas_optical_depth(
+            nm, *air.values()
+        )
+        ozone = atmosphere.ozone_optical_depth(nm, air["ozone_du"]) * (atmosphere.ozone_air_mass(zenith_deg) - mass)
         beam = gain * constant / sun_distance_au(unix_s[:, 1])[:, None] ** 2
         beam = beam * np.exp(-mass * (aerosol + molecules) - ozone)
         gamma = scattered(nm) * aerosol * mass if scattered else 0
@@ -59,6 +68,26 @@ def counts(hours, aod=0.05, *, angstrom=1.0, noise=0.0, seed=0, gain=1.0, scatte
         )
         for k, hour in enumerate(np.asarray(hours, dtype=float).tolist())
     ]
+
+
+def changed(messages, change):
+    """Copies in which each channel is `change(channel, air_mass)`, or left out where that is None."""
+    return [
+        replace(message, channels=[new for one in message.channels if (new := change(one, path.air_mass))])
+        for message, path in zip(messages, sun_paths(messages), strict=True)
+    ]
+
+
+def losing(messages, losses):
+    """The readings of an instrument whose channels have lost these shares of their light, by wavelength."""
+
+    def lose(channel, mass):
+        kept = 1 - losses.get(channel.wavelength_nm, 0)
+        if channel.signal:
+            return replace(channel, signal=[kept * count for count in channel.signal])
+        return replace(channel, aod=channel.aod - math.log(kept) / mass)
+
+    return changed(messages, lose)
 
 
 def judged(messages, chosen=None):

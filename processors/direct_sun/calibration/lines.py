@@ -67,6 +67,11 @@ def fit_langley(blank: Langley, series: Series, settings: LangleySettings) -> La
     return found
 
 
+def robust_deviation(values: Floats) -> float:
+    """The standard deviation, from the median distance to the median."""
+    return _DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(values - np.median(values))))
+
+
 def _exp(value: float) -> float:
     return math.exp(min(max(value, -_LARGEST_LOG), _LARGEST_LOG))
 
@@ -89,8 +94,7 @@ def _without_outliers(mass: Floats, logs: Floats, inside: Flags, settings: Langl
         if np.ptp(residuals) < 2 * settings.max_scatter:
             break
         centred = residuals - np.median(residuals)
-        spread = _DEVIATIONS_PER_MEDIAN * np.median(np.abs(centred))
-        if -centred.min() < max(STANDARD_ERRORS * spread, 2 * settings.max_scatter):
+        if -centred.min() < max(STANDARD_ERRORS * robust_deviation(residuals), 2 * settings.max_scatter):
             break
         used[np.flatnonzero(used)[centred.argmin()]] = False
     return used

@@ -34,23 +34,23 @@ class Langley(Struct, kw_only=True):
         return self.wavelength_nm, self.detector or ""
 
 
-class Transfer(Struct, kw_only=True):
-    reference: str
-    pairs: int
-    scatter: float | None = None
-    forward_scattering_bias: float | None = None  # (1 + γ) / (1 + γ_reference) − 1, which was removed
-    # These two compare the optical depths in use, over all pairs.
-    aod_bias: float | None = None  # the mean of this instrument's less the reference's
-    within_wmo_limit: float | None = None  # the share of the differences within ±(0.005 + 0.01 / m)
-    changes: list["Change"] = []  # oldest first; the constant and the ratio hold from the last
-
-
 class Change(Struct, frozen=True):
     """A step in the ratio of two instruments."""
 
     after: datetime  # the last pair before it
     by: datetime  # the first pair after it
     step: float  # the share by which this instrument's counts changed against the reference's
+
+
+class Transfer(Struct, kw_only=True):
+    reference: str
+    pairs: int
+    scatter: float | None = None
+    forward_scattering_bias: float | None = None  # (1 + γ) / (1 + γ_reference) − 1, which was removed
+    compared: int = 0  # the pairs, at any air mass, in which both give an optical depth
+    aod_bias: float | None = None  # the mean of this instrument's less the reference's
+    within_wmo_limit: float | None = None  # the share of the differences within ±(0.005 + 0.01 / m)
+    changes: list[Change] = []  # oldest first
 
 
 class Calibration(Struct, kw_only=True):
@@ -70,6 +70,15 @@ class Calibration(Struct, kw_only=True):
     langleys: list[Langley] = []
     transfer: Transfer | None = None
     rules_version: str = ""
+
+    @property
+    def channel(self) -> ChannelKey:
+        return self.wavelength_nm, self.detector or ""
+
+
+def channel_name(key: ChannelKey) -> str:
+    wavelength_nm, detector = key
+    return f"{wavelength_nm:g} nm{' InGaAs' if detector else ''}"
 
 
 def significant(value: float) -> float:

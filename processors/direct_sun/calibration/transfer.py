@@ -1,123 +1,98 @@
-"""Transfer of a reference instrument's calibration to one that stands beside it."""
+"""An instrument against a reference beside it: its constants from counts, and its bias from optical depths."""
 
 import math
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import date
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from processors.channels import same_channel
-from processors.direct_sun import spectrum
-from processors.direct_sun.calibration.result import Calibration, Transfer, significant
-from processors.direct_sun.forward_scattering import hidden_share
-from processors.direct_sun.result import ChannelResult, DirectSunResult, ForwardScattering
-from processors.direct_sun.settings import DirectSunSettings
+from processors.arrays import Floats
+from processors.direct_sun.calibration.lines import robust_deviation
+from processors.direct_sun.calibration.pairs import Pair, wmo_limit
+from processors.direct_sun.calibration.result import Calibration, Change, Transfer, significant
+from processors.direct_sun.settings import TransferSettings
 from processors.results import Reason
 
-_STATED_UNCERTAINTY = 0.005  # of a reference that sends optical depths, and so no constant
 _EPSILON_UNCERTAINTY = 0.5  # a wrong aerosol type can halve ε or double it
+_MEDIAN_ERROR = 1.2533  # the standard error of a median over that of a mean
+_LARGEST_LOG = 100.0
+_FEWEST_BESIDE_A_STEP = 3
+_STEP_OVER_SCATTER = 4.0
 
 
-class Sighting(NamedTuple):
-    """A screened reading, with its solar day and the optics that took it."""
+def transfer(found: Calibration, reference: str, pairs: Sequence[Pair], limits: TransferSettings) -> Calibration:
+    """Fills in one channel's blank calibration from its pairs, in order of time."""
+    has_counts = any(not math.isnan(pair.log_constant) for pair in pairs)
+    used = [pair for pair in pairs if pair.air_mass <= limits.max_air_mass and not math.isnan(log_of(pair, has_counts))]
+    found.transfer = details = Transfer(reference=reference, pairs=len(used))
+    _compare(details, pairs)
+    if len(used) < limits.min_pairs:
+        found.reasons = [Reason("too_few_pairs", float(len(used)), float(limits.min_pairs))]
+        return found
 
-    day: date
-    reading: DirectSunResult
-    optics: ForwardScattering
-
-
-class _Pair(NamedTuple):
-    day: date
-    log_constant: float
-    log_bias: float
-    log_in_use: float  # NaN where there is none
-    reference_uncertainty: float
-
-
-def transfer(
-    own: Sequence[Sighting], reference: Sequence[Sighting], settings: DirectSunSettings, theirs: DirectSunSettings
-) -> list[Calibration]:
-    """Each channel's constant, from two instruments' readings in order of time. `theirs` are the reference's."""
-    trusted = [one.reading for one in reference if one.reading.verdict != "rejected"]
-    pairs: dict[float, list[_Pair]] = defaultdict(list)
-    counted = {c.wavelength_nm for one in own for c in one.reading.channels if c.signal}
-    for sighting, partner in _coincident(own, trusted, settings):
-        for channel in sighting.reading.channels:
-            if pair := _pair(sighting, channel, partner, theirs):
-                pairs[channel.wavelength_nm].append(pair)
-    stated = {c.wavelength_nm for one in own for c in one.reading.channels if c.aod is not None}
-    found = []
-    for wavelength_nm in sorted(counted | stated):
-        one = Calibration(instrument=own[0].reading.instrument, wavelength_nm=wavelength_nm, method="transfer")
-        details = Transfer(reference=reference[0].reading.instrument, pairs=len(pairs[wavelength_nm]))
-        if wavelength_nm in counted:
-            _estimate(one, details, pairs[wavelength_nm], settings)
-        else:
-            one.reasons = [Reason("no_counts", None, None)]
-        one.transfer = details
-        found.append(one)
+    logs = np.clip([log_of(pair, has_counts) for pair in used], -_LARGEST_LOG, _LARGEST_LOG)
+    steps = _steps(logs, limits.max_step)
+    details.changes = [Change(used[at - 1].time, used[at].time, round(math.expm1(step), 4)) for at, step in steps]
+    latest = steps[-1][0] if steps else 0
+    scatter = robust_deviation(logs[latest:])
+    details.scatter = round(scatter, 5)
+    if steps:
+        found.reasons.append(Reason("instrument_changed", details.changes[-1].step, limits.max_step))
+    elif scatter > limits.max_scatter:
+        found.reasons.append(Reason("transfer_scatter", details.scatter, limits.max_scatter))
+    # Nobody will put a comparison's ratio to use as a constant, so it is given beside any doubt.
+    if not (has_counts and found.reasons):
+        _estimate(found, details, used[latest:], scatter)
+    if has_counts and not found.reasons:
+        found.constant = significant(math.exp(float(np.median(logs))))
+    if not has_counts:
+        found.reasons.append(Reason("no_counts", None, None))
     return found
 
 
-def _coincident(
-    own: Sequence[Sighting], trusted: Sequence[DirectSunResult], settings: DirectSunSettings
-) -> Iterator[tuple[Sighting, DirectSunResult]]:
-    times = [reading.time for reading in trusted]
-    for sighting in own:
-        reading = sighting.reading
-        if reading.cloudy or (reading.air_mass or math.inf) > settings.transfer.max_air_mass:
-            continue
-        after = bisect_left(times, reading.time)
-        beside = [other for other in trusted[max(after - 1, 0) : after + 1] if other.site == reading.site]
-        gaps_s = [abs((other.time - reading.time).total_seconds()) for other in beside]
-        if beside and min(gaps_s) <= settings.transfer.within_s:
-            yield sighting, beside[gaps_s.index(min(gaps_s))]
+def log_of(pair: Pair, has_counts: bool) -> float:
+    """What must hold steady from pair to pair."""
+    return pair.log_constant if has_counts else pair.log_ratio
 
 
-def _pair(own: Sighting, channel: ChannelResult, partner: DirectSunResult, theirs: DirectSunSettings) -> _Pair | None:
-    """ln V₀ = ln V + m (τ_molecules + τ (1 − ε ω)), with the reference's corrected τ and this instrument's ε.
-
-    Going through optical depth bridges the seconds between the readings and the nanometres between the filters.
-    """
-    twin = next((c for c in partner.channels if same_channel(c.wavelength_nm, channel.wavelength_nm)), None)
-    if not channel.signal or twin is None or twin.aod_corrected is None or partner.forward_scattering is None:
-        return None
-    true = spectrum.aod_at(spectrum.corrected(partner.channels), channel.wavelength_nm) or twin.aod_corrected
-    assumed, mass, wavelength_nm = partner.forward_scattering, own.reading.air_mass or 0, channel.wavelength_nm
-    hidden, hidden_from_reference = (
-        hidden_share(assumed.aerosol, optics.aperture, optics.field_of_view_deg, wavelength_nm)
-        for optics in (own.optics, assumed)
-    )
-    log_counts = math.log(channel.signal) + mass * (channel.molecular_optical_depth or 0)
-    in_use = channel.aod is not None and abs(channel.aod) < 20
-    return _Pair(
-        own.day,
-        log_counts + mass * true * (1 - hidden),
-        mass * true * (hidden - hidden_from_reference),
-        log_counts + mass * (channel.aod or 0) if in_use else math.nan,
-        next((c.uncertainty for c in theirs.calibration if c.constant == twin.constant), _STATED_UNCERTAINTY),
-    )
+def _compare(details: Transfer, pairs: Sequence[Pair]) -> None:
+    compared = [pair for pair in pairs if not math.isnan(pair.aod_difference)]
+    if compared:
+        details.compared = len(compared)
+        details.aod_bias = round(sum(pair.aod_difference for pair in compared) / len(compared), 5)
+        within = sum(abs(pair.aod_difference) <= wmo_limit(pair.air_mass) for pair in compared)
+        details.within_wmo_limit = round(within / len(compared), 4)
 
 
-def _estimate(found: Calibration, details: Transfer, pairs: Sequence[_Pair], settings: DirectSunSettings) -> None:
-    limits = settings.transfer
-    if len(pairs) < limits.min_pairs:
-        found.reasons = [Reason("too_few_pairs", float(len(pairs)), float(limits.min_pairs))]
-        return
-    logs, biases, in_use, inherited = np.array([pair[1:] for pair in pairs]).T
-    centre, bias = float(np.median(logs)), float(np.median(biases))
-    scatter = 1.4826 * float(np.median(np.abs(logs - centre)))
-    details.scatter = round(scatter, 5)
-    if scatter > limits.max_scatter or abs(centre) > 100:
-        found.reasons = [Reason("transfer_scatter", details.scatter, limits.max_scatter)]
-        return
-    noise = 1.2533 * scatter / math.sqrt(len(pairs))  # the standard error of a median
+def _estimate(found: Calibration, details: Transfer, pairs: Sequence[Pair], scatter: float) -> None:
+    bias = float(np.median([pair.log_bias for pair in pairs]))
+    inherited = max(pair.reference_uncertainty for pair in pairs)
+    noise = _MEDIAN_ERROR * scatter / math.sqrt(len(pairs))
     details.forward_scattering_bias = round(math.expm1(bias), 5)
-    found.constant, found.since = significant(math.exp(centre)), pairs[0].day
+    found.since, found.until = pairs[0].day, pairs[-1].day
     found.fit_uncertainty = round(noise, 5)
-    found.uncertainty = round(math.hypot(noise, float(inherited.max()), _EPSILON_UNCERTAINTY * bias), 5)
-    if np.isfinite(in_use).any():
-        found.ratio = round(math.exp(float(np.nanmedian(logs - in_use))), 5)
+    found.uncertainty = round(math.hypot(noise, inherited, _EPSILON_UNCERTAINTY * bias), 5)
+    if log_ratios := [pair.log_ratio for pair in pairs if not math.isnan(pair.log_ratio)]:
+        found.ratio = round(math.exp(min(float(np.median(log_ratios)), _LARGEST_LOG)), 5)
+
+
+def _steps(logs: Floats, smallest: float, start: int = 0) -> list[tuple[int, float]]:
+    """The index after each step and the step's size, by splitting the series again and again where it fits best."""
+    count = len(logs)
+    before = np.arange(_FEWEST_BESIDE_A_STEP, count - _FEWEST_BESIDE_A_STEP + 1)
+    if not len(before):
+        return []
+    # A running median of three, so that one stray pair cannot draw the split to itself.
+    padded = np.pad(logs, 1, mode="reflect")
+    smooth = np.median([padded[:-2], logs, padded[2:]], axis=0)
+    gain = np.cumsum(smooth - smooth.mean())[before - 1] ** 2 / (before * (count - before))
+    at = int(before[gain.argmax()])
+    if abs(smooth[at:].mean() - smooth[:at].mean()) < smallest / 4:
+        return []
+    earlier, later = _steps(logs[:at], smallest, start), _steps(logs[at:], smallest, start + at)
+    left = logs[earlier[-1][0] - start if earlier else 0 : at]
+    right = logs[at : later[0][0] - start if later else count]
+    step = float(np.median(right) - np.median(left))
+    scatter = robust_deviation(np.concatenate((left - np.median(left), right - np.median(right))))
+    is_large = abs(step) > max(smallest, _STEP_OVER_SCATTER * scatter)
+    is_sudden = abs(smooth[at] - smooth[at - 1]) > abs(step) / 2
+    return [*earlier, (start + at, step), *later] if is_large and is_sudden else [*earlier, *later]

@@ -2,12 +2,13 @@ import json
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from tests.support.command import aureole, jsonl
 from tests.support.monitoring import write_jsonl
-from tests.support.sunlight import CONSTANTS, counts
+from tests.support.sunlight import CONSTANTS, counts, reading
 
-MORNING = np.arange(6.8, 12, 0.1)
+MORNING = np.arange(6.8, 12, 0.1).round(1)
 ODD_NAME = 'Nº "7"\\\n😀'
 
 
@@ -23,9 +24,9 @@ def test_people_see_the_constants_and_why_a_morning_was_refused(tmp_path):
     messages = [*counts(MORNING, 0.2), *counts(MORNING + 24, 0.05 + 0.02 * (MORNING - 6.8))]
     text = aureole("calibrate", write_jsonl(tmp_path / "a.jsonl", messages[::-1])).stdout
     assert "1 of 2 half-days" in text
-    assert "Refused 2025-04-02 morning: the aerosol drifted (" in text
+    assert "Refused 2025-04-02 morning.\n    The aerosol rose or fell steadily" in text
     assert "can drift unseen" in text
-    assert '[[instruments."A".direct_sun.calibration]]' in text
+    assert "{ wavelength_nm = 440.0, measured_on = 2025-04-01, sun_counts = " in text
 
 
 def test_flags_choose_the_instrument_and_the_days(tmp_path):
@@ -62,5 +63,67 @@ def test_bad_input_and_wrong_calls(tmp_path):
     done = aureole("calibrate", file, "--toml", status=1)
     assert done.stdout == ""
     assert "a.jsonl:4" in done.stderr
-    assert "A at 440 nm has no constant: too few" in done.stderr
+    assert "A at 440 nm has no constant. Too few" in done.stderr
     assert "no direct-Sun readings" in aureole("calibrate", file, "--since", "2030-01-01", status=1).stderr
+
+
+REGISTER = """
+[[register.sites]]
+name = "Ridge"
+
+[[register.deployments]]
+instrument = "A"
+site = "Ridge"
+"""
+
+
+def test_the_constants_pasted_into_a_deployment_turn_counts_into_depth(tmp_path):
+    messages = counts(MORNING, 0.03)
+    for message in messages:
+        silicon = message.channels[-1]
+        message.channels.append(replace(silicon, signal=[2 * one for one in silicon.signal], detector="ingaas"))
+    file, settings = write_jsonl(tmp_path / "a.jsonl", messages), tmp_path / "s.toml"
+    settings.write_text(REGISTER + aureole("calibrate", file, "--register").stdout)
+    for result in jsonl("check", file, "--settings", settings):
+        assert result["verdict"] == "clear"
+        assert [one["constant"] for one in result["channels"][-2:]] == pytest.approx([12_000, 24_000], rel=0.001)
+    assert "Only the register" in aureole("calibrate", file, "--toml").stderr
+
+
+@pytest.mark.slow
+def test_plots_of_langley_days_and_of_a_transfer_across_a_change(tmp_path):
+    reference = [reading(hour, 0.05, 1.0, instrument="R") for hour in MORNING]
+    file = write_jsonl(tmp_path / "a.jsonl", [*counts(MORNING[:30]), *counts(MORNING[30:], gain=0.93), *reference])
+    text = aureole("calibrate", file, "--reference", "R", "--plot", tmp_path / "t.svg").stdout
+    assert "changed between 2025-04-01 09:42 and 2025-04-01 09:48: -7.0% at 440 nm" in text
+    assert "sun_counts" not in text
+    assert all(word in (tmp_path / "t.svg").read_text() for word in ("A against R", "870 nm", "Change"))
+
+    assert "--instrument" in aureole("calibrate", file, "--plot", tmp_path / "l.svg", status=2).stderr
+    write_jsonl(file, [*counts(MORNING), *counts(MORNING + 24)])
+    aureole("calibrate", file, "--plot", tmp_path / "l.svg")
+    assert all(word in (tmp_path / "l.svg").read_text() for word in ("morning of 2025-04-02", "Fit", "their mean"))
+
+
+@pytest.mark.slow
+def test_santiagos_two_instruments_differ_at_675_nm(data, tmp_path):
+    found = jsonl(
+        "calibrate", data / "depths/Santiago-side-by-side.zip", "--reference", "835", "--plot", tmp_path / "c.svg"
+    )
+    by_nm = {one["wavelength_nm"]: one for one in found}
+    assert by_nm[675]["ratio"] == pytest.approx(np.exp(-0.047), abs=0.002)
+    assert [by_nm[nm]["transfer"]["within_wmo_limit"] for nm in (675, 1640)] == pytest.approx([0, 1], abs=0.01)
+    assert not any(one["transfer"]["changes"] for one in found)
+    assert "WMO limit" in (tmp_path / "c.svg").read_text()
+
+
+@pytest.mark.slow
+def test_santiagos_real_counts_give_the_owners_constants(data, tmp_path):
+    settings = tmp_path / "s.toml"
+    settings.write_text(
+        '[[register.sites]]\nname = "Santiago"\nlatitude = -33.457\nlongitude = -70.662\nelevation_m = 560'
+    )
+    owners = {380: 28385, 440: 23474, 500: 30579, 670: 32650, 870: 26831, 1020: 17806, 1640: 29779}
+    found = jsonl("calibrate", data / "cimel/ascii/Santiago.zip", "--settings", settings)
+    ours = {one["wavelength_nm"]: one["constant"] for one in found if not one["detector"]}
+    assert {nm: ours[nm] for nm in owners} == pytest.approx(owners, rel=0.03)

@@ -8,11 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processors.direct_sun.calibration.network import calibrate
+from processors.direct_sun.calibration.sightings import sightings
 from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.message import Channel
 from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.settings import Constant, GasSettings
 from processors.direct_sun.spectrum import aod_at
+from processors.health.diagnosis import advance
+from processors.health.state import HealthState
 from processors.kinds import REASONS
 from processors.messages import Site
 from processors.results import NotEvaluated, Reason
@@ -179,20 +182,21 @@ def test_spectral_interpolation_follows_the_power_law_and_stops_near_the_channel
 
 
 numbers = st.none() | st.floats(-0.1, 3) | st.floats(allow_nan=False, allow_infinity=False)
-wavelengths = st.sampled_from([440.0, 500.0, 507.0, 870.0]) | st.floats(200, 5000)
+wavelengths = st.sampled_from([340.0, 440.0, 500.0, 507.0, 675.0, 870.0, 1020.0]) | st.floats(200, 5000)
 channels = st.lists(
-    st.builds(Channel, wavelengths, numbers, numbers, st.none() | st.lists(numbers, max_size=3)), max_size=5
+    st.builds(Channel, wavelengths, numbers, numbers, st.none() | st.lists(numbers, max_size=3)), max_size=7
 )
 
 
 @given(st.lists(channels, min_size=1, max_size=4), st.sampled_from(["default", "smirnov"]), st.booleans())
 def test_any_readings_give_finite_results_with_known_codes(spectra, profile, calibrated):
     chosen = rules(profile=profile, calibration=CALIBRATION if calibrated else ())
-    hours = [2, 7, *np.arange(6.8, 9, 0.2).tolist()]
-    day = reviewed([reading(hour, channels=spectra[k % len(spectra)]) for k, hour in enumerate(hours)], chosen)
-    days = {name: {(at(0).date(), "Ridge"): day} for name in "AB"}
+    hours = sorted([2, 7.05, 10, 11, *np.arange(6.8, 9, 0.2).tolist()])
+    messages = [reading(hour, channels=spectra[k % len(spectra)]) for k, hour in enumerate(hours)]
+    day = reviewed(messages, chosen)
+    days = dict.fromkeys("AB", sightings(zip(messages, day, strict=True), RuleBook(chosen))["A"])
     found = [calibrate(days, RuleBook(chosen), reference) for reference in (None, "B")]
-    plain = msgspec.to_builtins([day, daily_levels(day, chosen), found])
+    plain = msgspec.to_builtins([day, daily_levels(day, chosen), found, advance(HealthState(), day, [], chosen)])
     json.dumps(plain, allow_nan=False)
     assert msgspec.json.decode(msgspec.json.encode(day), type=list[DirectSunResult]) == day
     for result in day:
