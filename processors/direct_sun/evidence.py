@@ -3,15 +3,20 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cached_property
 
 from msgspec.structs import replace
 
 from processors.almucantar.result import AlmucantarResult
 from processors.direct_sun import spectrum
+from processors.direct_sun.depths import channel_name_nm, depths_of, is_cloudless
 from processors.direct_sun.result import DirectSunResult
+from processors.direct_sun.settings import EvidenceSettings
+from processors.health.faults.direct_sun.odd_channels import day_losses
+from processors.health.faults.direct_sun.settings import SunFaultSettings
+from processors.health.faults.direct_sun.trend import FEWEST_READINGS
 from processors.pointing.result import CrossResult
 from processors.results import Reason, SunEvidence
-from processors.rules import Rules
 from processors.scans.reasons import REASONS
 
 _SUN_RADIUS_DEG = 0.27
@@ -23,8 +28,8 @@ Neighbour = tuple[float, DirectSunResult]  # seconds from the scan, negative bef
 class Witnesses:
     """One day's screened readings, in order of time."""
 
-    def __init__(self, readings: Sequence[DirectSunResult], rules: Rules) -> None:
-        self._readings, self._rules, self._settings = readings, rules, rules.direct_sun.evidence
+    def __init__(self, readings: Sequence[DirectSunResult], settings: EvidenceSettings) -> None:
+        self._readings, self._settings = readings, settings
         self._cloudless = _Timeline([r for r in readings if r.verdict != "rejected"])
         self._telling = _Timeline([r for r in readings if r.verdict != "rejected" or r.cloudy is not None])
 
@@ -68,11 +73,36 @@ class Witnesses:
         if not telling:
             return None
         seconds, nearest = min(telling, key=lambda neighbour: abs(neighbour[0]))
-        around = self._cloudless.around(scan, self._settings.within_s)
-        found = (spectrum.aod_at(spectrum.corrected(r.channels), scan.wavelength_nm or 0) for _, r in around)
-        depths = [aod for aod in found if aod is not None]
-        aod = round(sum(depths) / len(depths), 6) if depths else None
-        return SunEvidence(round(abs(seconds), 1), bool(nearest.cloudy), aod)
+        around = [reading for _, reading in self._cloudless.around(scan, self._settings.within_s)]
+        wavelength_nm = scan.wavelength_nm or 0
+        return SunEvidence(
+            nearest_s=round(abs(seconds), 1),
+            cloudy=bool(nearest.cloudy),
+            aod=_mean([self._aod_at(reading, wavelength_nm) for reading in around], 6),
+            angstrom_exponent=_mean([reading.angstrom_exponent for reading in around], 4),
+            channel_loss=self._channel_losses.get(channel_name_nm(wavelength_nm)),
+        )
+
+    def _aod_at(self, reading: DirectSunResult, wavelength_nm: float) -> float | None:
+        """From the sound channels, where they reach that wavelength."""
+        depths = spectrum.corrected(reading.channels)
+        sound = [(nm, aod) for nm, aod in depths if channel_name_nm(nm) not in self._channel_losses]
+        aod = spectrum.aod_at(sound, wavelength_nm)
+        return spectrum.aod_at(depths, wavelength_nm) if aod is None else aod
+
+    @cached_property
+    def _channel_losses(self) -> dict[int, float]:
+        """By the default limits: those in the settings change the diagnosis, and never a stored result."""
+        cloudless = [reading for reading in self._readings if is_cloudless(reading)]
+        if len(cloudless) < FEWEST_READINGS:
+            return {}
+        depths = depths_of(cloudless)
+        return day_losses(depths.trend, SunFaultSettings()) if depths.is_calibrated and depths.trend else {}
+
+
+def _mean(values: Sequence[float | None], digits: int) -> float | None:
+    known = [value for value in values if value is not None]
+    return round(sum(known) / len(known), digits) if known else None
 
 
 class _Timeline:

@@ -41,11 +41,11 @@ def review_with_sun(day: Sequence[Result], rules: Rules) -> list[Result]:
 
     if len(readings) < len(day):
         # The crosses come first, as those that are kept give the field of view, and that the scans' optical depth.
-        witnesses = Witnesses(readings, rules)
+        witnesses = Witnesses(readings, settings.evidence)
         revised = [witnesses.on_cross(r) if isinstance(r, CrossResult) else r for r in revised]
         if field_of_view_deg := measured_field_of_view_deg(revised):
             readings = [_corrected_again(reading, field_of_view_deg, settings) for reading in readings]
-            witnesses = Witnesses(readings, rules)
+            witnesses = Witnesses(readings, settings.evidence)
         revised = [witnesses.on_almucantar(r) if isinstance(r, AlmucantarResult) else r for r in revised]
     for place, reading in zip(places, readings, strict=True):
         revised[place] = reading

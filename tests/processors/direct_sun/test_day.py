@@ -120,8 +120,8 @@ def test_the_running_smoothness_index_equals_the_plain_one(seed):
 @pytest.mark.parametrize(
     ("pattern", "profile", "total", "kept"),
     [
-        ("*.zip", "default", 1607, 1607),
-        ("*.lev15", "default", 941, 940),
+        ("*.zip", "default", 1607, 1606),
+        ("*.lev15", "default", 941, 937),
         ("*.zip", "smirnov", 1607, 1231),
         ("*.lev15", "smirnov", 941, 917),
     ],

@@ -45,11 +45,11 @@ def test_a_scan_gets_the_mean_of_the_cloudless_readings_around_it():
 def test_readings_too_far_in_time_or_wavelength_say_nothing():
     assert beside(SCAN, reading(9.4))[0] == SCAN
     assert beside(SCAN, reading(9.4), chosen=rules(evidence=EvidenceSettings(within_s=3600)))[0].direct_sun.aod
-    assert beside(replace(SCAN, wavelength_nm=1640.0), reading(10))[0].direct_sun == SunEvidence(0, False, None)
+    assert beside(replace(SCAN, wavelength_nm=1640.0), reading(10))[0].direct_sun == SunEvidence(0, False, None, 1.4)
 
 
 def test_counts_with_no_constant_still_bear_witness():
-    assert beside(SCAN, *counts([10]))[0].direct_sun == SunEvidence(0, False, None)
+    assert beside(SCAN, *counts([10]))[0].direct_sun == SunEvidence(0, False, None, 1.4)
 
 
 def test_a_sound_scan_outweighs_a_cloudy_reading():

@@ -20,7 +20,8 @@ _SIZE_DAYS = 5
 _CALM = 0.55  # of the limit: a channel within this needs no closer look, and counts as mended
 _SUSPECT = 0.8  # of the limit
 _GAIN_ALLOWANCE = 4 / 3  # assured data show larger gains than losses, in thick smoke
-_BESIDE_A_FAULT = 2.0  # a faulty channel leaves a gap in the spectrum, so a second must pass a higher limit
+# A faulty channel leaves a gap in the spectrum, so a second must pass higher limits.
+_BESIDE_A_FAULT, _STEP_BESIDE_A_FAULT = 2.0, 1.4
 _DAYS_MORE_WITH_NO_STEP = 2  # unless the loss is twice the limit
 
 
@@ -180,8 +181,11 @@ def _is_proved(odd: OddChannel, context: Context, share_of_limit: float = 1.0, d
         is_large = abs(odd.excess) >= loss_limit * (_BESIDE_A_FAULT if context.episodes else 1)
         days_more = _DAYS_MORE_WITH_NO_STEP if abs(odd.excess) < 2 * loss_limit else 0
         return is_large and days >= settings.days + days_more
-    has_stepped_past_the_limit = abs(odd.excess) >= loss_limit and not context.episodes
-    return (abs(odd.step) >= step_limit or has_stepped_past_the_limit) and days >= settings.days
+    if context.episodes:
+        is_large = abs(odd.step) >= step_limit * _STEP_BESIDE_A_FAULT
+    else:
+        is_large = abs(odd.step) >= step_limit or abs(odd.excess) >= loss_limit
+    return is_large and days >= settings.days
 
 
 FAULT = Fault(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from statistics import median
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ _DUST_MARGIN = 1.0  # standard errors added to the significance, as dust can fol
 _NEIGHBOUR_ERROR = 0.015
 _CALM = 0.6  # of the limit: the loss below which a day is sound
 _SUSPECT = 0.8  # of the limit
+_MOST_SAY = 4.0
 _CEILING_ERROR = 0.02  # a sound channel's constant can be off by this much
 
 
@@ -96,7 +98,7 @@ class LightDetector(DailyDetector):
         return day.excess < calm and is_ruled_out
 
     def _faulty_run(self, context: Context, share_of_limit: float = 1.0, days_to_come: int = 0) -> _Run | None:
-        """The most significant run of recent days that shows a loss, or a gain."""
+        """The likeliest run of recent days that shows a loss, or a gain."""
         settings = context.rules.health.direct_sun
         limit = share_of_limit * excess_of(settings.max_light_loss)
         significance = share_of_limit * (settings.significance + _DUST_MARGIN)
@@ -109,8 +111,14 @@ class LightDetector(DailyDetector):
             is_large = abs(run.excess) >= max(limit, significance * run.uncertainty)
             has_lasted = len(run.shown_on) + days_to_come >= settings.days
             if is_large and has_lasted and _is_steady(run, days, limit):
-                runs.append(run)
-        return max(runs, key=lambda run: (len(run.shown_on), abs(run.excess) / run.uncertainty), default=None)
+                runs.append((_likelihood(run.excess, days), run))
+        return max(runs, key=itemgetter(0))[1] if runs else None
+
+
+def _likelihood(excess: float, days: Sequence[FlatDay]) -> float:
+    """The logarithm of how much likelier the days are with this excess than with none. No one day decides."""
+    ratios = (excess * (day.excess - excess / 2) / day.uncertainty**2 for day in days)
+    return sum(min(max(ratio, -_MOST_SAY), _MOST_SAY) for ratio in ratios)
 
 
 def _together(days: Sequence[FlatDay]) -> _Run:

@@ -8,7 +8,7 @@ import numpy as np
 from processors.arrays import Floats
 from processors.health.faults.direct_sun.aerosol import UNKNOWN, covariances, lasting_errors
 from processors.health.faults.direct_sun.settings import SunFaultSettings
-from processors.health.faults.direct_sun.trend import Trend, excess_of, mode_split
+from processors.health.faults.direct_sun.trend import Trend, excess_of, mode_split, share_lost
 
 _WANDER = 0.0035  # how far a sound channel's slope moves from one week to the next, with temperature and gases
 _LASTING_ERROR = SunFaultSettings().calibration_uncertainty
@@ -31,7 +31,7 @@ class OddChannel(NamedTuple):
 
 
 class _Mean(NamedTuple):
-    """Slopes and their covariance, for each of several runs of days."""
+    """Slopes and their covariance, for one run of days or for each of several."""
 
     slopes: Floats
     covariance: Floats
@@ -46,13 +46,24 @@ def excesses(slopes: Floats, covariance: Floats) -> tuple[Floats, Floats]:
 
 def day_excesses(trend: Trend, faulty_nm: Collection[int] = ()) -> dict[int, tuple[float, float]]:
     """Each channel's excess on one day, and its standard error. The faulty channels have no say in the others'."""
-    wavelengths_nm = trend.wavelengths_nm
-    slopes, covariance = covariances([trend], wavelengths_nm)
-    covariance = covariance[0] + _LASTING_ERROR**2 * lasting_errors(wavelengths_nm)
+    wavelengths_nm, (slopes, covariance) = trend.wavelengths_nm, _of_one_day(trend)
     freed = np.array([UNKNOWN if nm in faulty_nm else 0.0 for nm in wavelengths_nm])
-    found, errors = excesses(slopes[0], covariance + np.diag(freed))
+    found, errors = excesses(slopes, covariance + np.diag(freed))
     errors = np.sqrt(np.maximum(errors**2 - freed, _LASTING_ERROR**2))
     return dict(zip(wavelengths_nm, zip(found.tolist(), errors.tolist(), strict=True), strict=True))
+
+
+def day_losses(trend: Trend, settings: SunFaultSettings) -> dict[int, float]:
+    """The share of light lost by each channel that one day alone shows to be at fault."""
+    day = _of_one_day(trend)
+    named_nm = [trend.wavelengths_nm[column] for column in culprits(*day, settings.significance)]
+    losses = {nm: share_lost(excess) for nm, (excess, _) in day_excesses(trend).items() if nm in named_nm}
+    return {nm: loss for nm, loss in losses.items() if abs(loss) >= settings.max_channel_loss}
+
+
+def _of_one_day(trend: Trend) -> _Mean:
+    slopes, covariance = covariances([trend], trend.wavelengths_nm)
+    return _Mean(slopes[0], covariance[0] + _LASTING_ERROR**2 * lasting_errors(trend.wavelengths_nm))
 
 
 def culprits(slopes: Floats, covariance: Floats, significance: float) -> list[int]:
