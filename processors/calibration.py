@@ -25,6 +25,8 @@ class ChannelConstants(NamedTuple):
     sky_radiance_per_count: float | None = None
     dark_counts: float | None = None  # at the Sun's gain
     temperature_coefficient_per_k: float | None = None
+    aureole_dark_counts: float | None = None
+    sky_dark_counts: float | None = None
 
     def radiance_per_count(self, gain: Gain) -> float | None:
         return self.aureole_radiance_per_count if gain == "aureole" else self.sky_radiance_per_count
@@ -65,6 +67,8 @@ def constants_in_use(
         aureole_radiance_per_count=_interpolated(own, "aureole_radiance_per_count", day),
         sky_radiance_per_count=_interpolated(own, "sky_radiance_per_count", day),
         dark_counts=_interpolated(own, "dark_counts", day),
+        aureole_dark_counts=_interpolated(own, "aureole_dark_counts", day),
+        sky_dark_counts=_interpolated(own, "sky_dark_counts", day),
         temperature_coefficient_per_k=_interpolated(own, "temperature_coefficient_per_k", day),
     )
     if found.sun_counts or second_detector:
