@@ -1,6 +1,6 @@
 """Known obstructions: those in the settings, and those that the day's own scans show.
 
-A sunlit wall can be as bright as the sky, so no radiance may rest only on a reading aimed at one or near one.
+The edge of one dims a reading only a little, so no radiance may rest on the darker reading of a pair near one.
 """
 
 from collections.abc import Sequence
@@ -93,11 +93,14 @@ def _allowing_for(scan: AlmucantarResult, sky_map: _SkyMap, limits: AlmucantarSe
         return set(compress(azimuths_deg, inside.tolist()))
 
     behind_deg = blocked(scan.masked_azimuth_deg, 0.0)
+    alone_deg = _perhaps_dimmed_deg(scan)
+    # Opposite a reading of the obstruction itself, the brighter mirror is a glint and calls for no margin.
+    unexplained_deg = [azimuth_deg for azimuth_deg in alone_deg if -azimuth_deg not in behind_deg]
+    unsafe_deg = blocked(alone_deg, 0.0) | blocked(unexplained_deg, limits.obstruction_margin_deg)
     masked = [_renamed(reading) if signed_deg(reading) in behind_deg else reading for reading in scan.masked]
     if masked != scan.masked:
         scan = with_masks(scan, masked)
 
-    unsafe_deg = blocked(_serving_alone_deg(scan), limits.obstruction_margin_deg)
     if not (unsafe_deg and scan.corrected):
         return scan
     corrected = without_angles(scan.corrected, {abs(azimuth_deg) for azimuth_deg in unsafe_deg})
@@ -111,7 +114,8 @@ def _renamed(reading: MaskedReading) -> MaskedReading:
     return replace(reading, code="known_obstruction") if reading.code in _EXPLAINED else reading
 
 
-def _serving_alone_deg(scan: AlmucantarResult) -> list[float]:
-    """The signed azimuths of the readings that a radiance rests on alone."""
+def _perhaps_dimmed_deg(scan: AlmucantarResult) -> list[float]:
+    """The signed azimuths of the readings that a radiance rests on alone, but for those with a darker mirror."""
     sizes_deg = scan.corrected.one_sided_azimuth_deg if scan.corrected else []
-    return [-size if size in scan.masked_azimuth_deg else size for size in sizes_deg if size < 180]
+    darker_deg = {abs(signed_deg(reading)) for reading in scan.masked if reading.code == "dark_patch"}
+    return [-size if size in scan.masked_azimuth_deg else size for size in sizes_deg if size not in darker_deg]

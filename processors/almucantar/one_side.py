@@ -21,7 +21,8 @@ _ROUGHEST_FILLED = 1.25
 _PLAINLY_FURTHER = 3.0  # the mirror must lie this many times as far off the curve
 _PLAINLY_MORE = 2.0  # or be this many times as rough, or as bright
 _VEIL_EDGE = 0.02  # the excess of log radiance at which a veil ends
-_SHADOW = 0.2  # a mirror that is this much darker somewhere in the gap is something solid, which may also glint
+_SHADOW = 0.2  # how far something solid lies under the sky, in log radiance
+_SHADED_SHARE = 0.9  # of `max_veil`: a mirror that is brighter still may be the open sky
 
 
 class Pairs(NamedTuple):
@@ -47,14 +48,11 @@ def one_side(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> OneSide:
     centred = _centred(sides, pairs)
     expected = predict(pairs.x, pairs.curve)
     departure = np.abs(centred - expected.value)
-    excess = np.stack([run_maximum(side - mirror, widened(gap)) for side, mirror in (sides, sides[::-1])])
 
-    is_preferred = _is_plainly_nearer(departure, limits) | _is_smoother(sides, excess, pairs, limits)
+    is_preferred = _is_plainly_nearer(departure, limits) | _is_smoother(sides, pairs, limits)
     is_on_curve = departure < expected.tolerance(pairs.allowed_roughness)
     candidate = is_preferred & is_on_curve
-    # Opposite a far brighter reading, nothing says that it is this side which sees the open sky.
-    may_be_shaded = (sides[::-1] - sides > limits.max_veil) & (excess < _SHADOW)
-    serves = candidate & ~candidate[::-1] & ~may_be_shaded
+    serves = candidate & ~candidate[::-1] & ~_may_be_shaded(sides, pairs, limits)
     serves &= gap & ~pairs.rough
     serves &= _fills_smoothly(centred, serves, pairs)
 
@@ -82,15 +80,28 @@ def _is_plainly_nearer(departure: Floats, limits: DefaultSettings) -> Flags:
     return np.asarray((departure < limits.max_lone_departure) & ~mirror_is_near)
 
 
-def _is_smoother(sides: Floats, excess: Floats, pairs: Pairs, limits: DefaultSettings) -> Flags:
+def _is_smoother(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> Flags:
     """Across a whole gap, the side that is much the smoother; or, as thin cloud only adds light, the darker."""
     around_gap = widened(np.isnan(pairs.curve))
     own = np.stack([run_maximum(roughness(pairs.x, side, pairs.allowed_roughness), around_gap) for side in sides])
     mirror = own[::-1]
+    excess = np.stack([run_maximum(difference, around_gap) for difference in sides - sides[::-1]])
     much_smoother = mirror > np.maximum(1, _PLAINLY_MORE * own)
     mirror_is_veiled = (excess < excess[::-1] / _PLAINLY_MORE) & (excess[::-1] < limits.max_veil)
     no_rougher = own < np.maximum(_FLAWLESS_SIDE, mirror)
     return np.asarray((own < _ROUGHEST_SIDE) & (much_smoother | (mirror_is_veiled & no_rougher)))
+
+
+def _may_be_shaded(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> Flags:
+    """Opposite a far brighter reading, nothing says that it is this side which sees the open sky.
+
+    Unless the mirror is the glint of something solid: then it also lies in shadow somewhere in the same gap.
+    """
+    around_gap = widened(np.isnan(pairs.curve))
+    under_sky_and_mirror = np.minimum(fill(pairs.x, pairs.curve), sides[::-1]) - sides
+    shadow = np.stack([run_maximum(depth, around_gap) for depth in under_sky_and_mirror])
+    mirror_is_solid = (shadow[::-1] >= _SHADOW) & ~(shadow >= _SHADOW)
+    return np.asarray((sides[::-1] - sides > _SHADED_SHARE * limits.max_veil) & ~mirror_is_solid)
 
 
 def _fills_smoothly(centred: Floats, serves: Flags, pairs: Pairs) -> Flags:

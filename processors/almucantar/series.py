@@ -21,6 +21,7 @@ from processors.scans.shape import roughness
 _CLOUD = frozenset({"broken_sky", "halo", "not_monotonic", "uneven_aureole", "uneven_sky"})
 _CLOUD_MASKS = frozenset({"bright_patch", "asymmetry", "rough_sky", "unsteady_reading"})
 _FEWEST_WITNESSES = 2
+_MOST_COMPARED = 3  # the nearest channels in wavelength
 _RATIO_ROUGHNESS = 0.03  # how far the ratio of two channels may lie off its own smooth curve
 _FEWEST_SHARED_ANGLES = 12
 
@@ -69,7 +70,7 @@ def _confirmed(
     doubtful_deg = {abs(one) for one in withheld.doubtful_azimuth_deg}
 
     witnesses.sort(key=lambda other: abs(math.log((other.wavelength_nm or 1.0) / (scan.wavelength_nm or 1.0))))
-    for witness in witnesses[:_FEWEST_WITNESSES]:
+    for witness in witnesses[:_MOST_COMPARED]:
         corrected = witness.corrected and _smooth_part(candidate, doubtful_deg, witness.corrected)
         if corrected and not lack_of_angles(corrected, np.array(withheld.angles_needed, dtype=np.float64), limits):
             used_deg = {one for one in withheld.doubtful_azimuth_deg if abs(one) in corrected.azimuth_deg}

@@ -21,8 +21,9 @@ def roughness(x: Floats, log_radiance: Floats, allowed: Floats) -> Floats:
 def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags, Floats]:
     """The values that break the smooth curve, and the greatest `roughness` that is left without them.
 
-    One bad value makes its neighbours look bad too, so it goes alone if that mends the curve. Else the whole
-    stretch goes, since the top of a broad cloud is as smooth as the sky.
+    One bad value makes its neighbours look bad too, so it goes alone if that mends the curve. The last value is
+    tried as well, since a neighbour gets the blame for it. Else the whole stretch goes, since the top of a broad
+    cloud is as smooth as the sky.
     """
     score = roughness(x, log_radiance, allowed)
     rough, left = np.zeros(score.shape, dtype=np.bool_), largest(score)
@@ -30,12 +31,18 @@ def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags
     if not len(rows):
         return rough, left
     x, y, allowed, score = x[rows], log_radiance[rows], allowed[rows], score[rows]
+
+    def roughness_without(cells: Flags) -> Floats:
+        return largest(roughness(x, np.where(cells, np.nan, y), allowed))
+
+    known = ~np.isnan(y)
     worst = score == left[rows, None]
-    mended = largest(roughness(x, np.where(worst, np.nan, y), allowed)) < _MENDED
+    last = known & (np.cumsum(known, axis=1) == known.sum(axis=1, keepdims=True))
     suspect = ~widened(~widened(score > _SUSPECT))  # with gaps of one or two closed
     stretch = suspect & (run_maximum(score, suspect) > 1)
-    rough[rows] = np.where(mended[:, None], worst, stretch) & ~np.isnan(y)
-    left[rows] = largest(roughness(x, np.where(rough[rows], np.nan, y), allowed))
+    mends = [(roughness_without(cells) < _MENDED)[:, None] for cells in (worst, last)]
+    rough[rows] = np.select(mends, [worst, last], stretch) & known
+    left[rows] = roughness_without(rough[rows])
     return rough, left
 
 
@@ -51,7 +58,7 @@ def steps(x: Floats, log_radiance: Floats, noise: float) -> Floats:
     before, after = shifted(width, -1), shifted(width, 1)
     lean = (before + width) / (before + 2 * width + after)
     kink = slope - (1 - lean) * shifted(slope, -1) - lean * shifted(slope, 1)
-    # A lone jump explains its neighbours' kinks too; a spike or a bump does not.
+    # A single jump explains its neighbours' kinks too; a spike or a bump does not.
     inward = np.abs(shifted(kink, -1) + shifted(lean, -1) * kink) * before
     outward = np.abs(shifted(kink, 1) + (1 - shifted(lean, 1)) * kink) * after
     jump = kink * width
