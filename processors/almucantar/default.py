@@ -71,7 +71,9 @@ def screen(scans: Almucantars, limits: AlmucantarSettings) -> tuple[Screening, D
     log_radiance, uncertainty = extended(scattering_deg, merged.log_radiance, merged.uncertainty, ~past_flare, fitted)
     extrapolated = np.broadcast_to(~past_flare, log_radiance.shape)
     # Among clouds, an aureole can look like a pointing error by chance.
-    offset_deg = np.where(broken.failed, np.nan, pointed.offset.known_deg(arc_per_deg, limits))
+    aureole_masks = merged.mask[..., fitted].any(axis=0) & read_on_both_sides[:, fitted]
+    clouded = broken.failed | (aureole_masks.sum(axis=1) > fitted.sum() / 2)
+    offset_deg = np.where(clouded, np.nan, pointed.offset.known_deg(arc_per_deg, limits))
     return (
         Screening(findings, skipped, mask, np.exp(log_radiance), uncertainty, extrapolated, merged.one_sided),
         Diagnostics(offset_deg, merged.dark, ~broken.failed),

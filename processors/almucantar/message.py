@@ -19,7 +19,7 @@ from processors.messages import (
 
 class AzimuthSweep(Struct, gc=False):
     gain: Gain
-    azimuth_deg: Angles
+    azimuth_deg: Annotated[Angles, Meta(description="From the Sun, positive clockwise seen from above.")]
     radiance: Signals
 
     def __post_init__(self) -> None:

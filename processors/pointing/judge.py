@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from processors.channels import matching_channel
 from processors.pointing import cross, matrix
+from processors.pointing.branches import inner_part, is_truncated
 from processors.pointing.field_of_view import SR_PER_SQUARE_DEG, cone_angle_deg, vicarious_field_of_view_deg
 from processors.pointing.message import Cross, Matrix
 from processors.pointing.offsets import sun_centred
@@ -14,16 +16,17 @@ from processors.results import NotEvaluated, Reason, header
 from processors.rules import Rules
 
 _NO_COORDINATES = Reason("no_coordinates", None, None)
-_SAME_CHANNEL_NM = 5.0  # a filter's exact wavelength lies this near its nominal one
 
 
 def judge_crosses(messages: Sequence[Cross], rules: Rules) -> list[CrossResult]:
+    """One result a message, in order."""
     settings = rules.pointing
     profile = settings.profile if settings.profile in ("midpoints", "torres") else "default"
     outcomes: list[cross.Outcome] = []
     whole = {}
-    for index, (message, readings) in enumerate(zip(messages, sun_centred(messages), strict=True)):
-        truncated = cross.is_truncated(message)
+    inner = [inner_part(message, settings) for message in messages]
+    for index, (message, readings) in enumerate(zip(inner, sun_centred(inner), strict=True)):
+        truncated = is_truncated(messages[index]) or is_truncated(message)
         outcomes.append(truncated or _NO_COORDINATES)
         if readings is not None and not truncated:
             whole[index] = message, readings
@@ -43,6 +46,7 @@ def judge_crosses(messages: Sequence[Cross], rules: Rules) -> list[CrossResult]:
 
 
 def judge_matrices(messages: Sequence[Matrix], rules: Rules) -> list[MatrixResult]:
+    """One result a message, in order."""
     settings = rules.pointing
     profile = settings.profile if settings.profile in ("ellipses", "torres") else "default"
     results = []
@@ -70,9 +74,9 @@ def _fill(result: PointingResult, outcome: Figures | Reason, wavelength_nm: floa
     result.solid_angle_sr = round(solid_angle_sr, 8)
     result.field_of_view_deg = round(cone_angle_deg(solid_angle_sr), 4)
     result.reasons = list(outcome.warnings)
-    nearest = min(settings.vicarious_channels, key=lambda one: abs(one.wavelength_nm - wavelength_nm), default=None)
-    if nearest and abs(nearest.wavelength_nm - wavelength_nm) <= _SAME_CHANNEL_NM:
-        vicarious_deg = vicarious_field_of_view_deg(nearest)
+    calibrated = {channel.wavelength_nm: channel for channel in settings.vicarious_channels}
+    if channel_nm := matching_channel(wavelength_nm, calibrated):
+        vicarious_deg = vicarious_field_of_view_deg(calibrated[channel_nm])
         result.vicarious_field_of_view_deg = round(vicarious_deg, 4)
         if (difference := abs(result.field_of_view_deg / vicarious_deg - 1)) > settings.max_vicarious_difference:
             result.reasons.append(finding("vicarious_mismatch", difference, settings.max_vicarious_difference))

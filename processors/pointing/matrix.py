@@ -4,8 +4,8 @@ import numpy as np
 
 from processors.arrays import Floats, Ints
 from processors.pointing.message import Matrix
-from processors.pointing.offsets import Readings
-from processors.pointing.response import Fit, Layout, Scans, area_square_deg, fit_response
+from processors.pointing.offsets import PlacedReadings
+from processors.pointing.response import Fit, Scans, Unknowns, area_square_deg, fit_response
 from processors.pointing.screening import (
     LIT,
     Figures,
@@ -35,7 +35,7 @@ def is_truncated(matrix: Matrix) -> Reason | None:
     return None
 
 
-def measure_matrix(matrix: Matrix, readings: Readings, settings: PointingSettings) -> Figures | Reason:
+def measure_matrix(matrix: Matrix, readings: PlacedReadings, settings: PointingSettings) -> Figures | Reason:
     """The figures of a matrix, or why there are none.
 
     The solid angle is Ω = Σ E ΔS / E(centre) (Torres et al., 2013). The Sun often drifts partly out of the
@@ -99,7 +99,7 @@ def _full_count(lines_deg: Floats) -> int:
     return 1 + int(np.maximum(np.round(steps_deg / np.median(steps_deg)), 1).sum())
 
 
-def _cell_areas(readings: Readings, cells: Ints) -> Floats:
+def _cell_areas(readings: PlacedReadings, cells: Ints) -> Floats:
     """ΔS of each reading in square degrees, on the grid as the Sun's motion sheared it. A repeated cell counts once."""
     x_by_column, x_by_row = np.gradient(readings.horizontal_deg[cells])
     y_by_column, y_by_row = np.gradient(readings.vertical_deg[cells])
@@ -108,7 +108,7 @@ def _cell_areas(readings: Readings, cells: Ints) -> Floats:
     return areas
 
 
-def _fit(readings: Readings, signal: Signal, cell_square_deg: Floats) -> Fit:
+def _fit(readings: PlacedReadings, signal: Signal, cell_square_deg: Floats) -> Fit:
     """First as a circle, whose centre then gives each reading its bearing on an ellipse."""
     light = np.maximum(signal.level, 0)
     centre_deg = [light @ angles_deg / light.sum() for angles_deg in (readings.horizontal_deg, readings.vertical_deg)]
@@ -117,9 +117,9 @@ def _fit(readings: Readings, signal: Signal, cell_square_deg: Floats) -> Fit:
     edge_deg = max(float(outer_deg - inner_deg), _SHARPEST_GUESS_DEG)
     scans = Scans(*(values[None] for values in as_scan(readings, signal)))
     horizontal, vertical, radius = np.tile(np.eye(5)[:3, None], (1, len(light), 1))
-    layout = Layout(horizontal, vertical, radius, _SPREAD_DEG)
-    circle = fit_response(scans, layout, guess_deg, edge_deg)
+    unknowns = Unknowns(horizontal, vertical, radius, _SPREAD_DEG)
+    circle = fit_response(scans, unknowns, guess_deg, edge_deg)
     circle_deg, edge_deg = circle.angles_deg, float(circle.edge_deg[0])
     bearing = np.arctan2(readings.vertical_deg - circle_deg[0, 1], readings.horizontal_deg - circle_deg[0, 0])
     radius[:, 3], radius[:, 4] = np.cos(2 * bearing), np.sin(2 * bearing)
-    return Fit(*(values[0] for values in fit_response(scans, layout, circle_deg, edge_deg)))
+    return Fit(*(values[0] for values in fit_response(scans, unknowns, circle_deg, edge_deg)))

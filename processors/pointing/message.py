@@ -15,11 +15,15 @@ from processors.messages import (
     require_same_length,
 )
 
+_AZIMUTH = "In azimuth it is positive clockwise seen from above, as on a compass."
+_ZENITH = "In zenith angle it is positive DOWNWARD, toward the horizon: the opposite of Torres et al. (2013)."
+_OFFSET = "The commanded offset from the tracked Sun, in degrees."
+
 
 class Branch(Struct, gc=False):
     axis: Literal["zenith", "azimuth"]
     tracked_at: datetime
-    offset_deg: Angles
+    offset_deg: Annotated[Angles, Meta(description=f"{_OFFSET} {_ZENITH} {_AZIMUTH}")]
     seconds: Seconds
     signal: Signals
 
@@ -36,8 +40,8 @@ class Cross(Message, kw_only=True, tag="cross"):
 class Matrix(Message, kw_only=True, tag="matrix"):
     wavelength_nm: Wavelength
     source: Literal["sun", "laboratory"]
-    azimuth_offset_deg: Angles
-    zenith_offset_deg: Angles
+    azimuth_offset_deg: Annotated[Angles, Meta(description=f"{_OFFSET} {_AZIMUTH}")]
+    zenith_offset_deg: Annotated[Angles, Meta(description=f"{_OFFSET} {_ZENITH}")]
     seconds: Seconds
     signal: Signals
 

@@ -15,7 +15,7 @@ _KNOT_STEP_S = 30.0
 _MOST_KNOTS = 200
 
 
-class Readings(NamedTuple):
+class PlacedReadings(NamedTuple):
     """In the order of the message. The signal peaks where the offsets equal the pointing error."""
 
     horizontal_deg: Floats  # (azimuth offset − the Sun's motion) · sin Z
@@ -35,12 +35,12 @@ class _Commands(NamedTuple):
     branch: Ints
 
 
-def sun_centred(messages: Sequence[Cross | Matrix]) -> list[Readings | None]:
+def sun_centred(messages: Sequence[Cross | Matrix]) -> list[PlacedReadings | None]:
     """Each message's readings as angles on the sky from the source (Torres et al., 2013).
 
     None where there are no readings, or where the source is the Sun and the site has no coordinates.
     """
-    found: list[Readings | None] = [None] * len(messages)
+    found: list[PlacedReadings | None] = [None] * len(messages)
     moving: dict[int, _Commands] = {}
     for index, message in enumerate(messages):
         if not reading_count(message):
@@ -56,10 +56,10 @@ def sun_centred(messages: Sequence[Cross | Matrix]) -> list[Readings | None]:
     return found
 
 
-def as_commanded(message: Cross | Matrix) -> Readings:
+def as_commanded(message: Cross | Matrix) -> PlacedReadings:
     """The readings at the offsets that the robot was given, which suit a still source."""
     commands = _commands(message)
-    return Readings(*commands[:4], commands.branch, None)
+    return PlacedReadings(*commands[:4], commands.branch, None)
 
 
 def reading_count(message: Cross | Matrix) -> int:
@@ -121,12 +121,12 @@ def _place(site: Site) -> tuple[float, float, float]:
     return site.latitude or 0.0, site.longitude or 0.0, site.elevation_m or 0.0
 
 
-def _without_motion(commands: _Commands, knots_s: Floats, zenith_deg: Floats, azimuth_deg: Floats) -> Readings:
+def _without_motion(commands: _Commands, knots_s: Floats, zenith_deg: Floats, azimuth_deg: Floats) -> PlacedReadings:
     turned_deg = (azimuth_deg - azimuth_deg[0] + 180) % 360 - 180  # the Sun may cross north
     zenith_now_deg = np.interp(commands.seconds, knots_s, zenith_deg)
     sunk_deg = zenith_now_deg - np.interp(commands.tracked_s, knots_s, zenith_deg)
     moved_deg = np.interp(commands.seconds, knots_s, turned_deg) - np.interp(commands.tracked_s, knots_s, turned_deg)
-    return Readings(
+    return PlacedReadings(
         horizontal_deg=(commands.azimuth_deg - moved_deg) * np.sin(np.radians(zenith_now_deg)),
         vertical_deg=commands.zenith_deg - sunk_deg,
         signal=commands.signal,

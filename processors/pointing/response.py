@@ -38,7 +38,7 @@ class Scans(NamedTuple):
     weight: Floats  # 1, or 0 for a missing reading
 
 
-class Layout(NamedTuple):
+class Unknowns(NamedTuple):
     """How the centre and radius that each reading sees follow from the unknown angles, by reading and unknown."""
 
     horizontal: Floats
@@ -57,7 +57,7 @@ class Fit(NamedTuple):
     residual: Floats  # likewise; 0 for a missing reading
 
 
-def fit_response(scans: Scans, layout: Layout, guess_deg: Floats, edge_guess_deg: float) -> Fit:
+def fit_response(scans: Scans, layout: Unknowns, guess_deg: Floats, edge_guess_deg: float) -> Fit:
     """Gauss-Newton with bounded steps. Their number is fixed, so that no scan depends on its batch."""
     count, unknowns = guess_deg.shape
     guess = np.hstack([guess_deg, np.tile([1.0, np.log(edge_guess_deg), _USUAL_CUBIC, 0.0], (count, 1))])
@@ -84,7 +84,7 @@ def area_square_deg(radius_deg: float, edge_deg: float, cubic: float) -> float:
     return float(np.pi * (fall @ distance_deg**2) / fall.sum())
 
 
-def _evaluate(scans: Scans, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats]:
+def _evaluate(scans: Scans, layout: Unknowns, values: Floats) -> tuple[Floats, Floats, Floats]:
     """The response, the signal at the centre, and the weighted derivatives by scan, parameter and reading."""
     angles_deg = values[:, None, :-4]
     amplitude, log_edge, cubic, slope = values[:, -4:].T[..., None]

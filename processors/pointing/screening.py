@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Flags, Floats
-from processors.pointing.offsets import Readings
+from processors.pointing.offsets import PlacedReadings
 from processors.pointing.response import SUN_EDGE_DEG, Scans
 from processors.pointing.settings import PointingSettings
 from processors.results import Reason
@@ -53,7 +53,7 @@ def is_present(signal: Floats) -> Flags:
     return np.isfinite(signal) & (signal > -100)
 
 
-def screen(readings: Readings, settings: PointingSettings) -> Signal | Reason:
+def screen(readings: PlacedReadings, settings: PointingSettings) -> Signal | Reason:
     """The signal scaled from dark to peak, or why no source can be found in it."""
     if readings.solar_zenith_deg is not None:
         if (duration_s := np.ptp(readings.seconds)) > settings.max_duration_s:
@@ -92,7 +92,7 @@ def _jitter(level: Floats) -> float:
     return middle if middle > 1e-6 else 0.0
 
 
-def as_scan(readings: Readings, signal: Signal) -> Scans:
+def as_scan(readings: PlacedReadings, signal: Signal) -> Scans:
     """One row of the fit's input. Nothing drifts in the laboratory."""
     minutes = (readings.seconds - readings.seconds.mean()) / 60 * (readings.solar_zenith_deg is not None)
     return Scans(readings.horizontal_deg, readings.vertical_deg, minutes, signal.level, 1 - signal.missing)

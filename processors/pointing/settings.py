@@ -33,6 +33,9 @@ class PointingSettings(Section, frozen=True):
             "`midpoints` for crosses, `ellipses` for matrices, `torres` for both."
         ),
     ] = "default"
+    cross_reach_deg: Annotated[
+        float, Meta(ge=1, description="A cross is fitted this far out. Beyond it, a ±4° cross reads at a higher gain.")
+    ] = 2.0
     max_branch_gap_deg: Annotated[
         float, Meta(gt=0, description="Opposite branches further apart make a cross partial; Torres et al. (2013).")
     ] = 0.02

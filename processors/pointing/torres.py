@@ -4,8 +4,9 @@ import numpy as np
 
 from processors.arrays import Floats
 
-_BRANCH_LEVELS = np.linspace(0.2, 0.8, 7)
-_CONTOUR_LEVELS = np.linspace(0.2, 0.8, 13)
+LOWEST_LEVEL = 0.2  # of the peak
+_BRANCH_LEVELS = np.linspace(LOWEST_LEVEL, 0.8, 7)
+_CONTOUR_LEVELS = np.linspace(LOWEST_LEVEL, 0.8, 13)
 _LEAST_CONTOUR_POINTS = 12
 
 

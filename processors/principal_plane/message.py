@@ -19,7 +19,7 @@ from processors.messages import (
 
 class OffsetSweep(Struct, gc=False):
     gain: Gain
-    offset_deg: Angles
+    offset_deg: Annotated[Angles, Meta(description="From the Sun, positive toward the zenith.")]
     radiance: Signals
 
     def __post_init__(self) -> None:

@@ -80,8 +80,8 @@ def _prepare(
 def _doubts(sun: SunEvidence | None) -> list[Reason]:
     """What the direct-Sun readings hold against a retrieval."""
     doubts = []
-    if sun and (loss := getattr(sun, "channel_loss", None)) is not None:
-        doubts.append(Reason("faulty_channel", loss, None))
+    if sun and sun.channel_loss is not None:
+        doubts.append(Reason("faulty_channel", sun.channel_loss, None))
     if sun and sun.cloudy:
         doubts.append(Reason("cloud_near_retrieval", None, None))
     return doubts
