@@ -16,9 +16,9 @@ def compare(
     from aureole.settings import load_settings
     from streams.offline.comparing import compare_profiles
 
-    paths, book = given_or_piped(files), load_settings(settings_file).rules
+    paths, settings = given_or_piped(files), load_settings(settings_file)
     with Complaints() as complain:
-        yields = compare_profiles(read_with_progress(paths, "Comparing"), book, complain)
+        yields = compare_profiles(read_with_progress(paths, "Comparing"), settings, complain)
         if jsonl:
             print_jsonl(yields)
         elif yields[0].scans:

@@ -19,6 +19,7 @@ from processors.scans.reasons import STEPS
 from streams.codec import Batch
 from streams.errors import BadInput
 from streams.offline.checking import check_batches
+from streams.settings import Settings
 
 
 class Step(Struct):
@@ -36,10 +37,11 @@ class Yield(Struct):
     steps: list[Step]  # those that removed any, in the order applied
 
 
-def compare_profiles(batches: Iterable[Batch], book: RuleBook, complain: Callable[[BadInput], object]) -> list[Yield]:
+def compare_profiles(
+    batches: Iterable[Batch], settings: Settings, complain: Callable[[BadInput], object]
+) -> list[Yield]:
     """A pipe can be read only once, so the input waits in a scratch file."""
     with TemporaryFile() as spool:
-        has_direct_sun = False
         for batch in batches:
             wanted = []
             for item in batch:
@@ -47,11 +49,10 @@ def compare_profiles(batches: Iterable[Batch], book: RuleBook, complain: Callabl
                     complain(item)
                 elif isinstance(item.message, Almucantar | DirectSun):
                     wanted.append(item)
-                    has_direct_sun |= isinstance(item.message, DirectSun)
             pickle.dump(wanted, spool)
         yields = []
         for profile in get_args(Profile):
-            judged = check_batches(_replayed(spool), _under(profile, book), complain, expects_direct_sun=has_direct_sun)
+            judged = check_batches(_replayed(spool), replace(settings, rules=_under(profile, settings.rules)), complain)
             yields.append(_counted(profile, (result for pairs in judged for _, result in pairs)))
         return yields
 
