@@ -2,12 +2,9 @@
 
 import asyncio
 import logging
-import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from tempfile import TemporaryDirectory
 from threading import Event
-from types import CoroutineType
 from typing import Any, Protocol, cast
 
 import faust
@@ -24,6 +21,7 @@ from streams.kafka.lookout import Lookout
 from streams.kafka.outage import RETRY_S
 from streams.kafka.publishing import Publisher
 from streams.kafka.settings import KafkaSettings
+from streams.kafka.teardown import cancel_other_tasks, ignore_leftovers
 from streams.kafka.topics import Topics
 
 _LINGER_S = 0.05  # a lone record waits this long for company
@@ -47,7 +45,7 @@ class Handler(Protocol):
 
 def run_agent(settings: KafkaSettings, ids: TopicIds, handler: Handler, stop: Event) -> None:
     """Until `stop` is set. After a crash or a change of topics, a new application goes on from the last commit."""
-    _ignore_abandoned_coroutines()
+    ignore_leftovers()
     lookout = Lookout(settings, ids)
     with lookout.watching():
         while not stop.is_set():
@@ -66,7 +64,7 @@ def _run_session(settings: KafkaSettings, lookout: Lookout, handler: Handler, st
         try:
             return loop.run_until_complete(_Session(settings, lookout, handler, folder).run(stop))
         finally:
-            loop.run_until_complete(_cancel_others())
+            loop.run_until_complete(cancel_other_tasks())
             loop.close()
 
 
@@ -90,13 +88,6 @@ def _raise_if_lasting(settings: KafkaSettings, crash: BaseException) -> None:
 def _in_words(crash: BaseException) -> str:
     name = type(crash).__name__
     return f"{name}: {str(crash).removeprefix(f'{name}: ')}"
-
-
-def _ignore_abandoned_coroutines() -> None:
-    """Those of an application that has been replaced complain as they are collected."""
-    usual = sys.unraisablehook
-    sys.unraisablehook = lambda what: None if isinstance(what.object, CoroutineType) else usual(what)
-    logging.getLogger("asyncio").addFilter(lambda record: not str(record.msg).startswith("Task was destroyed"))
 
 
 class Delivery:
@@ -182,11 +173,3 @@ class _Session:
     async def _until_over(self, stop: Event) -> None:
         while not stop.is_set() and _input_ids(self._settings, self._lookout) == self._ids:
             await asyncio.sleep(_POLL_S)
-
-
-async def _cancel_others() -> None:
-    others = asyncio.all_tasks() - {asyncio.current_task()}
-    for task in others:
-        task.cancel()
-    with suppress(ValueError):  # there is none
-        await asyncio.wait(others, timeout=RETRY_S)

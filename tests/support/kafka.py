@@ -19,7 +19,7 @@ from tests.support.processes import eventually, free_port, frozen, program, runn
 _QUICK = ("group.min.session.timeout.ms=2000", "broker.session.timeout.ms=4000")
 
 
-def own_settings(brokers, **changes):
+def own_settings(brokers, /, **changes):
     """Topics and a group that no other test uses."""
     name = f"test-{uuid.uuid4().hex[:12]}"
     return KafkaSettings(**{"brokers": brokers, "prefix": name, "group": name, "partitions": 3} | changes)

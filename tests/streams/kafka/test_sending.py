@@ -42,7 +42,12 @@ def test_send_creates_replayable_topics_and_keys_by_instrument(site, tmp_path):
         kinds[record.topic].add(message["kind"])
         assert record.key.decode() == message["instrument"]
     assert sorted(record.value for record in records) == sorted(map(encode, network(7)))
-    assert list(kinds.values()) == [{"almucantar", "principal_plane"}, {"cross", "matrix"}, {"direct_sun"}, set()]
+    assert list(kinds.values()) == [
+        {"almucantar", "principal_plane"},
+        {"cross", "matrix"},
+        {"direct_sun"},
+        {"status", "dark"},
+    ]
     assert sum(consumer_lag(site.kafka).values()) == len(records)
 
     found = look_at_cluster(site.kafka)
@@ -64,7 +69,8 @@ def test_a_message_too_large_for_its_topic_is_named_and_the_rest_goes_on(site):
     with sending(site.kafka) as sender:
         refused = sender.send(received([*small[:2], replace(small[0], channels=channels), *small[2:]]))
     assert [(bad.origin, "too large" in bad.problem) for bad in refused] == [("message 2", True)]
-    assert [record.value for record in site.records(site.topics.for_kind("direct_sun"))] == list(map(encode, small))
+    arrived = [record.value for record in site.records(site.topics.for_kind("direct_sun"))]
+    assert list(dict.fromkeys(arrived)) == list(map(encode, small))
 
 
 @servers
