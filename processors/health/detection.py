@@ -57,25 +57,23 @@ class Detection:
             self._detectors[fault.name] = detector
         return self._detectors[fault.name]
 
-    def is_misled(self, fault: Fault, now: datetime) -> bool:
+    def _is_misled(self, fault: Fault, now: datetime) -> bool:
         """Whether another fault now spoils this one's evidence."""
-        return any(
-            self.detector(other, now).misleads(self.context(other, now))
-            for other in _explainers(fault.name)
-            if self._has_evidence(other)
-        )
+        others = filter(self._has_evidence, _explainers(fault.name))
+        return any(self.detector(other, now).misleads(self.context(other, now)) for other in others)
 
     def observe(self, observation: Observation) -> None:
+        """Give it to each fault that observes its type, in the order of their list."""
         now = observation.time
         for fault in _observers(type(observation)):
-            if self.is_misled(fault, now):
+            if self._is_misled(fault, now):
                 continue
             detector, context = self.detector(fault, now), self.context(fault, now)
             if fault.name not in self._observed_at:
                 detector.begin_day(context)
             self._observed_at[fault.name] = now
             detector.observe(observation, context)
-            if not self._clear(detector, context):
+            if not (context.episodes and self._clear(detector, context)):
                 self._raise(fault, detector, context)
 
     def restart(self, now: datetime) -> None:
@@ -133,10 +131,12 @@ class Detection:
             episode = self._new_episode(fault, sign, context.now)
             self._state.open_episodes.append(episode)
             detector.on_raised(episode, self.context(fault, context.now))
-            for mimicked in (FAULTS[name] for name in fault.explains if name in FAULTS):
-                if self._has_evidence(mimicked) and detector.misleads(self.context(fault, context.now)):
-                    doubtful = self.detector(mimicked, context.now)
-                    self._replace(mimicked, doubtful.after_gap(self.context(mimicked, context.now)))
+            if detector.misleads(self.context(fault, context.now)):
+                self._drop_evidence_of(fault.explains, context.now)
+
+    def _drop_evidence_of(self, names: Sequence[str], now: datetime) -> None:
+        for fault in filter(self._has_evidence, (FAULTS[name] for name in names if name in FAULTS)):
+            self._replace(fault, self.detector(fault, now).after_gap(self.context(fault, now)))
 
     def _new_episode(self, fault: Fault, sign: Sign, now: datetime) -> Episode:
         assert self._state.place

@@ -39,7 +39,8 @@ class PooledDays(Struct, omit_defaults=True):
         if not self.pool or at_s - self.occasion_s >= OCCASION_S:
             self.occasion_s = at_s
             self.weight = round(self.weight + weight, 4)
-        self.pool = [*self.pool[1 - _MOST_POOLED :], round(value, 4)]
+        self.pool.append(round(value, 4))
+        del self.pool[:-_MOST_POOLED]
         if had_value and self.days.values:
             self.days.values[-1] = round(median(self.pool), 4)
         elif self._is_full():

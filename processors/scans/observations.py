@@ -13,17 +13,16 @@ from processors.observations import (
     collimator,
 )
 from processors.principal_plane.result import PrincipalPlaneResult
-from processors.reasons import COMMON_REASONS
 from processors.scans.reasons import REASONS
 
 Scan = AlmucantarResult | PrincipalPlaneResult
 
-_BY_CODE = {reason.code: reason for reason in (*COMMON_REASONS, *REASONS)}
+_WEATHER_CODES = {reason.code for reason in REASONS if reason.cause == "weather"}
 _NEAR_SUN_DEG = 20.0  # cloud within this angle can tilt the aureole
 
 
 def is_weather(code: str) -> bool:
-    return code in _BY_CODE and _BY_CODE[code].cause == "weather"
+    return code in _WEATHER_CODES
 
 
 def sun_sighting(scan: Scan) -> Iterator[SunSighting]:

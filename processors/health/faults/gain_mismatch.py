@@ -42,7 +42,7 @@ class GainDetector(Detector):
         limit, margin = context.rules.health.max_gain_difference, context.rules.health.gain_margin
         runs = {
             channel_nm: run
-            for channel_nm, differences in self._differences().items()
+            for channel_nm, differences in self._differences(beyond=limit).items()
             if (run := steady_excess(differences, limit, margin, least_run(differences, limit)))
         }
         if not runs:
@@ -102,12 +102,14 @@ class GainDetector(Detector):
     def _expected(self, channel_nm: int) -> float | None:
         return usual_value(self.counted[channel_nm]) if channel_nm in self.counted else 1.0
 
-    def _differences(self) -> dict[int, list[float]]:
-        """Each day's ratio over the expected one, less 1, for the channels in which both are known."""
+    def _differences(self, beyond: float = 0.0) -> dict[int, list[float]]:
+        """Each day's ratio over the expected one, less 1, by channel: those whose last day is so far off or more."""
         return {
             channel_nm: [ratio / expected - 1 for ratio in pooled.days.values]
             for channel_nm, pooled in self.ratios.items()
-            if pooled.days.values and (expected := self._expected(channel_nm))
+            if pooled.days.values
+            and (expected := self._expected(channel_nm))
+            and abs(pooled.days.values[-1] / expected - 1) >= beyond
         }
 
 

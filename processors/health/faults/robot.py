@@ -36,11 +36,17 @@ class RobotDetector(Detector):
                 self.scan_errors.pop(axis.direction, None)
 
     def signs(self, context: Context) -> Sequence[Sign]:
-        sign = self._by_gaps(context.rules.health) or self._by_scatter(context.rules.health)
+        sign = self._by_gaps(context.rules.health)
+        now_s = int(context.now.timestamp())
+        is_news = any(errors.at_s == now_s for errors in self.scan_errors.values())  # the scatter is costly to take
+        if sign is None and (is_news or context.episodes):
+            sign = self._by_scatter(context.rules.health)
         return [sign] if sign else []
 
     def _by_gaps(self, settings: HealthSettings) -> Sign | None:
         limit_deg = settings.max_branch_gap_deg
+        if all(gaps.values[-1] <= limit_deg for gaps in self.gaps.values()):
+            return None
         runs = {way: steady_excess(self._gaps(way), limit_deg, settings.branch_gap_margin_deg) for way in DIRECTIONS}
         gaps_deg = {way: round(median(run), 4) for way, run in runs.items() if run}
         if not gaps_deg:
