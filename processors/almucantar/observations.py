@@ -6,6 +6,7 @@ from processors.almucantar.result import AlmucantarResult
 from processors.channels import same_channel
 from processors.housekeeping.sun_finding import clear_skies
 from processors.observations import Observation, Sample, SkyLooks
+from processors.retrieval.observations import sky_excesses
 from processors.rules import Rules
 from processors.scans.observations import is_weather, pointing_and_gains, sun_sighting
 
@@ -15,6 +16,7 @@ _USUAL_AZIMUTHS_DEG = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 8
 
 def observations(day: Sequence[AlmucantarResult], rules: Rules) -> Iterator[Observation]:
     yield from clear_skies(day)
+    yield from sky_excesses(day, rules.retrieval)
     for scan in day:
         yield from sun_sighting(scan)
         if scan.verdict == "rejected" and scan.direct_sun and scan.direct_sun.cloudy:

@@ -1,7 +1,16 @@
 """The list of faults. Alerts, runbooks, metrics, charts and the page's words follow from it."""
 
 from processors.health.fault import Fault
-from processors.health.faults import clock, field_of_view, gain_mismatch, obstruction, quadrant, robot, silent
+from processors.health.faults import (
+    clock,
+    field_of_view,
+    gain_mismatch,
+    obstruction,
+    quadrant,
+    robot,
+    silent,
+    sky_calibration,
+)
 from processors.health.faults.direct_sun import channel, light_loss, stuck
 from processors.health.faults.housekeeping import (
     battery,
@@ -22,6 +31,7 @@ _LISTED: list[Fault] = [
     robot.FAULT,
     quadrant.FAULT,
     gain_mismatch.FAULT,
+    sky_calibration.FAULT,
     obstruction.FAULT,
     field_of_view.FAULT,
     sun_not_found.FAULT,

@@ -45,6 +45,14 @@ class HealthSettings(Section, frozen=True):
         Meta(gt=0, lt=1, description="`gain_mismatch`: the gains differ by this share at 6°; Bedareva and Zhuravleva."),
     ] = 0.05
     gain_margin: Annotated[float, Meta(ge=0, description="The margin past that limit.")] = 0.015
+    max_sky_excess: Annotated[
+        float,
+        Meta(
+            gt=0,
+            description="`sky_calibration`: radiances exceed those of an albedo of 1 by this share. A sphere "
+            "calibrates them to 3–5%.",
+        ),
+    ] = 0.05
     max_field_of_view_change: Annotated[
         float, Meta(gt=0, description="`field_of_view`: it departs from its usual value by this share.")
     ] = 0.05
