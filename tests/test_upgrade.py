@@ -1,0 +1,89 @@
+"""What a user of the first release has is upgraded by the steps in docs/upgrading.md."""
+
+import io
+import json
+import os
+import re
+import shlex
+import subprocess
+import tarfile
+
+import pytest
+
+from tests.support.command import AUREOLE, ROOT, aureole, jsonl
+from tests.support.deployment import Deployment, contents
+from tests.support.processes import eventually, running
+
+pytestmark = pytest.mark.servers
+
+FIRST_RELEASE = "db1845de9b60ccecd373881ac910bfd3e9190bf3"
+NOTE = "Tightened the strap"
+
+
+@pytest.fixture
+def released(tmp_path):
+    """The options under which a subprocess runs the first release."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+    if archive.returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the history lacks the first release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(tmp_path / "released", filter="data")
+    return {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "released")}}
+
+
+def manuals_commands():
+    """The `aureole` commands under the manual's steps, by their first word."""
+    calls = re.findall(r"^ *\$ aureole (.*)", (ROOT / "docs/upgrading.md").read_text(), re.MULTILINE)
+    return {words[0]: words for words in map(shlex.split, calls)}
+
+
+def write_released_settings(site, released):
+    """With every setting of the release spelt out, so that none can have been dropped."""
+    kafka, limit = site.kafka, '\n[instruments."SIM-002".health]\nrecovery_readings = 4\n'
+    own = f'[kafka]\nbrokers = "{kafka.brokers}"\nprefix = "{kafka.prefix}"\ngroup = "{kafka.group}"\npartitions = 2\n'
+    site.settings.write_text(f"{own}[store]\ndatabase = {json.dumps(site.database)}\n")
+    template = site.aureole("settings", **released).stdout
+    site.settings.write_text(re.sub(r"^# ", "", template, flags=re.MULTILINE) + limit)
+
+
+def test_settings_database_topics_and_deployment_folder_are_upgraded(broker, released, tmp_path):
+    site = Deployment(broker.settings(), tmp_path / "aureole.db", tmp_path)
+    write_released_settings(site, released)
+    site.aureole("deploy", "deployment", **released)
+    receivers = tmp_path / "deployment/alertmanager/alertmanager.yml"
+    receivers.write_text(edited := receivers.read_text() + "# our own receivers\n")
+    aureole("simulate", "--instruments=3", "--days=14", "--output=all.jsonl", **released)
+    lines = (tmp_path / "all.jsonl").read_text().splitlines(keepends=True)
+    (tmp_path / "before.jsonl").write_text("".join(lines[:-100]))
+    (tmp_path / "waiting.jsonl").write_text("".join(lines[-100:]))
+
+    site.aureole("send", "before.jsonl", **released)
+    with running([*AUREOLE, "worker", "--settings", site.settings], tmp_path / "released.log", **released):
+        eventually(lambda: site.lag() == 0, "the released worker to catch up", 300)
+    site.aureole("run", "before.jsonl", "--once", **released)  # finishes the diagnosis
+    site.aureole("maintenance", "SIM-001", "--note", NOTE, "--at=2025-03-01", **released)
+    faults_before = jsonl("faults", "--database", site.database, **released)
+    site.aureole("send", "waiting.jsonl", **released)
+
+    steps = manuals_commands()
+    assert list(steps) == ["migrate", "worker", "doctor", "deploy", "replay"]
+    site.aureole(*steps["migrate"], cwd=tmp_path)
+    migrated = jsonl("faults", "--database", site.database)
+    assert (
+        [{name: one[name] for name in old} for one, old in zip(migrated, faults_before, strict=True)]
+        == faults_before
+        != []
+    )
+    with site.started(*steps["worker"], cwd=tmp_path):
+        site.await_rest()
+        versions = [json.loads(result)["rules_version"] for result in contents(site.database)["results"]]
+        assert (versions.count("1"), len(versions)) == (len(lines) - 100, len(lines))
+        for step in ("doctor", "deploy", "replay"):
+            site.aureole(*steps[step], cwd=tmp_path)
+        site.await_rest()
+
+    aureole("run", "all.jsonl", "--once", "--settings", site.settings, "--database=fresh.db", cwd=tmp_path)
+    assert contents(site.database) == contents(tmp_path / "fresh.db")
+    assert NOTE in site.aureole("logbook", "list").stdout
+    assert receivers.read_text() == edited
+    assert "AureoleLightLoss" in (tmp_path / "deployment/prometheus/rules.yml").read_text()
