@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from aureole.cli import dashboards, dead_letters, logbook, notify
+from aureole.cli.albedos import albedos
 from aureole.cli.backfill import backfill
 from aureole.cli.calibrate import calibrate
 from aureole.cli.check import check
@@ -39,7 +40,7 @@ from streams.errors import AureoleError, SettingsError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     *(init, register),
-    *(check, faults, compare, plot, calibrate),
+    *(check, faults, compare, albedos, plot, calibrate),
     *(run, send, worker, serve, replay, doctor),
     *(maintenance, report, export, backfill, prune, forget, migrate),
     *(simulate, settings, password, schema, deploy),
