@@ -51,7 +51,7 @@ def _entry(alert: Alert) -> str:
 def _about(fault: Fault) -> str:
     sentences = [f"**{fault.title}.** The fault's name is `{fault.name}`."]
     if fault.size_unit:
-        unit = "a share from 0 to 1" if fault.size_unit == "%" else f"in {fault.size_unit.strip()}"
+        unit = "a share from 0 to 1" if fault.size_unit == "%" else f"given in the unit “{fault.size_unit.strip()}”"
         sentences.append(f"Its size is {unit}.")
     if fault.explains:
         sentences.append(f"While it is open, it silences {', '.join(map(alert_name, fault.explains))}.")
