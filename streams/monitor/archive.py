@@ -1,7 +1,8 @@
 """Takes a finite input through a monitor on several cores. The outcome equals that of one process."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import closing
 from functools import partial
 from threading import Event, Thread
 from typing import NamedTuple, Self
@@ -45,11 +46,12 @@ class Archive:
         self._cores.__exit__(failure)
 
     def ingest(self, batches: Iterable[Batch], complain: Callable[[BadInput], object]) -> None:
-        for prepared in self.prepared(batches):
-            for bad in self._monitor.save(prepared).refused:
-                complain(bad)
+        with closing(self.prepared(batches)) as judged:
+            for prepared in judged:
+                for bad in self._monitor.save(prepared).refused:
+                    complain(bad)
 
-    def prepared(self, batches: Iterable[Batch]) -> Iterator[Prepared]:
+    def prepared(self, batches: Iterable[Batch]) -> Generator[Prepared, None, None]:
         """Each batch, judged and ready to be saved. It reads a few batches ahead, and diagnoses what is saved."""
         all_read = Event()
         diagnosing = Thread(target=self._diagnose_until, args=(all_read,), name="diagnosis", daemon=True)

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from streams import logs
 from streams.errors import UnavailableError
 from streams.monitor.monitor import Monitor
 from streams.settings import Settings
@@ -35,6 +36,7 @@ def retrieving(settings: Settings, *, publishes: bool = False) -> Iterator[None]
 
 def _work(settings: Settings, publishes: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
+    logs.start()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     parent = multiprocessing.parent_process()

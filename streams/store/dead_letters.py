@@ -83,9 +83,9 @@ def _clear(store: Store, sources: Iterable[str]) -> None:
 
 
 def _file_in(origin: str) -> str | None:
-    """The beginning of an origin that names an existing file."""
-    beginnings = (origin[: match.start()] for match in _AFTER_A_PATH.finditer(origin))
-    return next(filter(os.path.isfile, beginnings), None)
+    """The longest beginning of an origin that names an existing file."""
+    beginnings = [origin[: match.start()] for match in _AFTER_A_PATH.finditer(origin)]
+    return next(filter(os.path.isfile, reversed(beginnings)), None)
 
 
 def _real_name(path: Path | str) -> str:

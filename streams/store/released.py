@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import msgspec
 from sqlalchemy import (
     Boolean,
     Connection,
@@ -142,7 +141,7 @@ def _write_days(connection: Connection, rows: Sequence[Any]) -> None:
         values = row._asdict()
         values["checkpoint"] = packing.pack_checkpoint(values.pop("state").encode())
         values["last_measured_day"], values["last_measured_us"] = row.day, row.last_us
-        values["has_direct_sun"] = COMPARED_KIND in msgspec.json.decode(row.tally).get("verdicts", ())
+        values["has_direct_sun"] = f'"{COMPARED_KIND}":' in row.tally
         new.append(values)
     connection.execute(insert(tables.days), new)
 

@@ -24,7 +24,9 @@ class Postgres:
         self._run("initdb", "-D", "data", "-U", "aureole", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
 
     def start(self):
-        settings = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off"
+        settings = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
+        if "PYTEST_CURRENT_TEST" in os.environ:  # a benchmark must pay for its flushes
+            settings += " -c fsync=off"
         self._run("pg_ctl", "start", "-w", "-D", "data", "-l", "log", "-o", settings)
 
     def stop(self):
