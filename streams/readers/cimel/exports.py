@@ -88,6 +88,8 @@ class ExportTable(Table):
     def read_alone(self, text: str, origin: str) -> list[Item]:
         try:
             cells = _cells(text)
+            if self._lacks_last_value(text, len(cells)):
+                cells.append("")
             row = Row(["date", "time", *(f"column {k + 1}" for k in range(_FIRST_WORD, len(cells)))], cells)
             return [self._export(len(cells)).read(self, row, origin)]
         except CellError as error:
@@ -97,6 +99,11 @@ class ExportTable(Table):
         if self._fewest_decimals is None or decimals(text) >= self._fewest_decimals:
             return None
         return BadInput(origin, "the file ends in the middle of this row")
+
+    def _lacks_last_value(self, text: str, cells: int) -> bool:
+        """An empty last cell is otherwise a trailing comma."""
+        ends_in_empty_cell = text.rstrip(' "').endswith((",", ";", "\t"))
+        return ends_in_empty_cell and self._ending is not None and cells + 1 in _EXPORTS[self._ending].cells
 
     def _export(self, cells: int) -> _Export:
         ending = self._ending or _ENDING_BY_CELLS.get(cells)

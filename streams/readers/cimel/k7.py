@@ -7,7 +7,7 @@ from streams.readers import limits
 from streams.readers.chunks import Findings, Found, Item, Pause, Source, UnusableError
 from streams.readers.cimel import k7_layout as layout
 from streams.readers.cimel.k7_frames import Damage, Frames, Header, Record, is_dated_record, is_header
-from streams.readers.cimel.k7_header import Station, station_of
+from streams.readers.cimel.k7_header import Station, is_ruined, station_of
 from streams.readers.cimel.k7_records import read_record
 
 
@@ -51,7 +51,7 @@ class _Reader:
         return earlier_files + newest_first[::-1]
 
     def _check(self, header: Header) -> list[BadInput]:
-        if is_header(header.raw):
+        if not is_ruined(header.raw):
             return []
         problem = "the K7 header is damaged, so the instrument's number is not known"
         return [BadInput(f"{self._source.name}:byte {header.offset}", problem)]

@@ -50,8 +50,13 @@ def station_of(header: bytes, source: Source) -> Station:
 
     number = int.from_bytes(header[layout.NUMBER])
     # The polarised firmware keeps something else in those bytes.
-    has_number = head is not POLARISED and number not in _UNSET_NUMBERS and is_header(header)
+    has_number = head is not POLARISED and number not in _UNSET_NUMBERS and not is_ruined(header)
     return Station(str(number) if has_number else name, site, head, simulated, notes)
+
+
+def is_ruined(header: bytes) -> bool:
+    """Whether it is damaged past the single wrong bytes that real ones have."""
+    return not is_header(header) and header[layout.FAMILY] not in HEADS
 
 
 def _head(header: bytes) -> Head | None:

@@ -143,7 +143,7 @@ class Row:
         cell = self.cells[column].replace("−", "-")
         if cell.lower() in _MISSING_WORDS:
             return math.nan
-        grouped = _GROUPED.fullmatch(cell)
+        grouped = None if _DECIMAL_POINT.fullmatch(cell) else _GROUPED.fullmatch(cell)
         if grouped and (grouped[2] or grouped[1] != ","):
             cell = cell.replace(grouped[1], "")
         elif grouped and any(map(_DECIMAL_POINT.fullmatch, self.cells)):

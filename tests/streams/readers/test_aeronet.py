@@ -322,3 +322,8 @@ def test_real_downloads_joined_give_no_complaint(data, tmp_path):
     plain.append(gzip.decompress((data / "depths" / "Mauna_Loa-web-service.txt.gz").read_bytes()))
     apart = [message for raw in plain for message in read_well(saved(tmp_path, raw))]
     assert read_well(saved(tmp_path, b"".join(plain * 2))) == apart * 2
+
+
+def test_a_typographic_minus_does_not_make_thousands_of_three_decimals(tmp_path):
+    (reading,) = read_well(saved(tmp_path, changed(made.lev_3(times(1)), "Site_Longitude(Degrees)", "−16.499")))
+    assert reading.site.longitude == -16.499

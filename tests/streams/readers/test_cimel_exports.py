@@ -67,6 +67,11 @@ def test_model_t_has_six_digits_and_marks_saturation(tmp_path):
     assert reading.channels[0].signal == [None, 654321, 654321]
 
 
+def test_an_empty_temperature_is_missing(tmp_path):
+    (reading,) = read_well(saved(tmp_path, export_row(NOON, *COUNTS, ""), "a.NSU"))
+    assert (reading.channels[-1].signal, reading.head_temperature_c) == ([1009, 2009, 3009], None)
+
+
 def test_a_single_reading_of_the_sun(tmp_path):
     (reading,) = read_well(saved(tmp_path, export_row(NOON, *range(10), 21.5), "a.SUN"))
     assert [(channel.wavelength_nm, channel.signal) for channel in reading.channels[-2:]] == [(380, [8]), (340, [9])]

@@ -199,7 +199,8 @@ def test_what_is_skipped_in_a_folder_is_said_with_its_cause(tmp_path, caplog):
     read_well(tmp_path)
     said = {line.replace(f"{tmp_path}/", "") for line in caplog.messages}
     assert said == {
-        "README, notes.json: skipped: it is neither JSON lines nor an AERONET table, a Cimel file or a table of crosses",
+        "README, notes.json: skipped: it is neither JSON lines nor an AERONET table, "
+        "a Cimel file or a table of crosses",
         "a.ssa: skipped: holds inversion products, not plain sky scans or direct-Sun readings",
         "a.tot_lev15: skipped: it repeats the measurements of the .lev file beside it",
         "b.png, map.png: skipped: holds no measurements that can be read: it is an image",

@@ -1,6 +1,5 @@
 import json
 from collections import Counter
-from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given
@@ -66,6 +65,13 @@ def test_a_corrupt_header_takes_the_place_from_the_next_file_and_the_head_from_i
     first, _ = read_well(tmp_path)
     assert (first.site, len(first.channels)) == (Site("Lagoon", 45.25, 12.6), 5)
     assert "a.K7: its header gives no valid coordinates" in caplog.text
+
+
+@pytest.mark.parametrize("place", [0, 18, 128, 131, 135, 145])
+def test_one_wrong_byte_in_the_header_changes_nothing(place, tmp_path):
+    raw = bytearray(k7(triplet(NOON)))
+    raw[place] ^= 0xB0
+    assert read_well(saved(tmp_path, bytes(raw), NAME)) == [one(tmp_path, triplet(NOON))]
 
 
 @pytest.mark.parametrize(("computer", "differ"), [((10, 49), True), ((10, 41), False), ((18, 40), False)])
@@ -209,9 +215,7 @@ def test_a_text_that_holds_the_firmwares_letters_is_no_k7(tmp_path):
     assert len(read_well(saved(tmp_path, "#".ljust(128) + f"SP3B\n{line}\n" + "\n" * 200))) == 1
 
 
-TIMES = st.datetimes(datetime(1993, 1, 1), datetime(2080, 1, 1)).map(
-    lambda time: time.replace(microsecond=0, tzinfo=UTC)
-)
+TIMES = st.integers(-900_000_000, 1_800_000_000).map(at)  # 1993 to 2079
 WORDS = st.lists(st.integers(0, 32765) | st.integers(0xFFF0, 0xFFFF), min_size=24, max_size=24)
 TRIPLETS = st.lists(st.tuples(TIMES, WORDS, st.sampled_from([b"", b"\xff\x02", filler(b"ab")])), min_size=1, max_size=5)
 
