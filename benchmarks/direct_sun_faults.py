@@ -10,6 +10,7 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Stretch(NamedTuple):
 
 def deployments(paths: Sequence[Path]) -> dict[str, list[Day]]:
     """Each instrument's days at each site, in order."""
-    found: dict[str, dict[object, Day]] = defaultdict(lambda: defaultdict(list))
+    found: dict[str, dict[date, Day]] = defaultdict(lambda: defaultdict(list))
     messages = [one.message for batch in read_batches(paths) for one in batch if isinstance(one, Received)]
     for message in sorted(messages, key=lambda message: message.time):
         if isinstance(message, DirectSun):
@@ -70,7 +71,7 @@ def spoiled(day: Day, losses: Mapping[float, float]) -> Day:
     return [spoil(message, path.air_mass) for message, path in zip(day, sun_paths(day), strict=True) if path]
 
 
-def stretches(days: Sequence[Day], apart: int, alarms: set[tuple[str, object]]) -> Iterator[Stretch]:
+def stretches(days: Sequence[Day], apart: int, alarms: set[tuple[str, datetime]]) -> Iterator[Stretch]:
     """Goes through the sound days, adds any alarm to `alarms`, and stops for a trial every few good days."""
     good = [index for index, day in enumerate(days) if len(day) >= _GOOD_READINGS]
     ends = dict(zip(good[_DAYS_BEFORE::apart], good[_DAYS_BEFORE + _DAYS_AFTER - 1 :: apart], strict=False))
@@ -79,7 +80,7 @@ def stretches(days: Sequence[Day], apart: int, alarms: set[tuple[str, object]]) 
         if index in ends:
             yield Stretch(state, days[index : ends[index] + 1])
         state, episodes = diagnosed(state, day)
-        alarms.update((episode.summary[:40], episode.raised_at) for episode in episodes)
+        alarms.update((episode.fault, episode.raised_at) for episode in episodes)
 
 
 def good_days_to_name(stretch: Stretch, losses: Mapping[float, float]) -> float:
@@ -104,14 +105,17 @@ def _tell(name: str, delays: Sequence[float]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="+", type=Path)
+    parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--apart", type=int, default=15, help="good days from one trial's start to the next")
     parser.add_argument("--seed", type=int, default=0, help="chooses each trial's channel")
     options = parser.parse_args()
+    if not options.files:
+        print("Not run: it needs real optical depths, named as arguments.")
+        return
     rng, found = random.Random(options.seed), deployments(options.files)
-    alarms: set[tuple[str, object]] = set()
+    alarms: set[tuple[str, datetime]] = set()
     runs = [stretch for days in found.values() for stretch in stretches(days, options.apart, alarms)]
-    report(f"alarms in {sum(map(len, found.values()))} unspoiled days", len({when for _, when in alarms}), most=0)
+    report(f"alarms in {sum(map(len, found.values()))} unspoiled days", len(alarms), most=0)
     filters_nm = [sorted({one.wavelength_nm for message in run.days[0] for one in message.channels}) for run in runs]
     for loss in _ONE_CHANNEL:
         delays = [good_days_to_name(run, {rng.choice(nm): loss}) for run, nm in zip(runs, filters_nm, strict=True)]

@@ -1,6 +1,6 @@
 """What stands between the Sun and a channel, apart from aerosol: molecules and absorbing gases."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -92,14 +92,3 @@ class Air(NamedTuple):
 def in_water_band(wavelength_nm: float) -> bool:
     """The 940 nm channel measures water vapour. It does not follow Beer's law, and gives no aerosol optical depth."""
     return _WATER_BAND_NM[0] <= wavelength_nm <= _WATER_BAND_NM[1]
-
-
-@cache
-def solar_irradiance(wavelength_nm: float) -> float:
-    """Extraterrestrial irradiance at 1 AU in µW/cm²/nm: ASTM G173, averaged over the band of a Cimel's filter."""
-    from pvlib.spectrum import get_reference_spectra  # brings pandas and SciPy
-
-    width_nm = 2.0 if wavelength_nm < 360 else 4.0 if wavelength_nm < 400 else 10.0 if wavelength_nm < 1300 else 25.0
-    spectrum = get_reference_spectra()["extraterrestrial"]
-    band_nm = wavelength_nm + width_nm * np.linspace(-0.5, 0.5, 101)
-    return 100 * float(np.mean(np.interp(band_nm, spectrum.index.to_numpy(), spectrum.to_numpy())))

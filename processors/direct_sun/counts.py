@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
 
 from processors import atmosphere
 from processors.calibration import ChannelConstants, constants_in_use, is_second_detector
 from processors.direct_sun.message import Channel, DirectSun
-from processors.direct_sun.path import HORIZON_DEG, SunPath
+from processors.direct_sun.path import HORIZON_DEG, SunPath, has_counts
 from processors.direct_sun.result import ChannelResult
 from processors.direct_sun.settings import DirectSunSettings, GasSettings
 from processors.rules import Rules
@@ -17,22 +20,29 @@ _SMALLEST_COUNT, _LARGEST_COUNT = 1e-30, 1e30  # any unit will do, but sums and 
 _HIDDEN_BELOW = 0.05  # of the triplet's largest count: the Sun was hidden from such a reading
 
 
+class _Conditions(NamedTuple):
+    """What all channels of one reading in counts share."""
+
+    message: DirectSun
+    day: date
+    path: SunPath | None
+    air: atmosphere.Air
+
+
 def read_channels(message: DirectSun, path: SunPath | None, rules: Rules) -> list[ChannelResult]:
     """Each channel's depth, or why it has none. Counts with a constant come before a depth that is stated."""
+    results = [_as_stated(channel) for channel in message.channels]
+    if has_counts(message):
+        conditions = _Conditions(message, message.solar_day, path, air_above(rules.direct_sun.gases, message))
+        for result, channel in zip(results, message.channels, strict=True):
+            if channel.signal and not atmosphere.in_water_band(channel.wavelength_nm):
+                lack = _add_counts(result, channel, conditions, rules)
+                if result.aod is None or result.constant:
+                    result.dropped = lack
     lowest_aod = -rules.direct_sun.aod_uncertainty
-    results = []
-    for channel in message.channels:
-        result = _as_stated(channel)
-        if channel.signal and not atmosphere.in_water_band(channel.wavelength_nm):
-            lack = _add_counts(result, channel, message, path, rules)
-            if result.aod is None or result.constant:
-                result.dropped = lack
-        if result.aod is not None and not result.dropped:
-            if result.aod < lowest_aod:
-                result.dropped = "negative_aod"
-            elif result.aod > LARGEST_AOD:
-                result.dropped = "impossible_aod"
-        results.append(result)
+    for result in results:
+        if result.aod is not None and not lowest_aod <= result.aod <= LARGEST_AOD and not result.dropped:
+            result.dropped = "negative_aod" if result.aod < lowest_aod else "impossible_aod"
     return results
 
 
@@ -49,9 +59,11 @@ def air_above(gases: GasSettings, *readings: DirectSun) -> atmosphere.Air:
 
 def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | None:
     """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
+    if not has_counts(message):
+        return None
     shares = []
     for channel in message.channels:
-        counts = _counts(channel) if channel.signal else []
+        counts = _counts(channel)
         if len(counts) > 1 and max(counts) > _dark_below(counts, settings):
             shares.append(max(min(counts), 0.0) / max(counts))
     if not shares:
@@ -61,11 +73,13 @@ def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | N
 
 
 def _as_stated(channel: Channel) -> ChannelResult:
-    result = ChannelResult(channel.wavelength_nm, None, None)
-    if channel.aod is not None and math.isfinite(channel.aod):
-        result.aod = channel.aod
-    if channel.triplet_range is not None and 0 <= channel.triplet_range < math.inf:
-        result.triplet_range = channel.triplet_range
+    aod, spread = channel.aod, channel.triplet_range
+    result = ChannelResult(
+        channel.wavelength_nm,
+        aod if aod is not None and -math.inf < aod < math.inf else None,
+        None,
+        spread if spread is not None and 0 <= spread < math.inf else None,
+    )
     if channel.detector and is_second_detector(channel.wavelength_nm, channel.detector):
         result.detector = "ingaas"
     return result
@@ -77,22 +91,21 @@ def _counts(channel: Channel) -> list[float]:
 
 def _resolution(counts: Sequence[float]) -> float:
     """One count where they are whole, as a Cimel's are. Other units do not tell theirs."""
-    return 1.0 if all(count % 1 == 0 for count in counts) else 0.0
+    return 0.0 if any(count % 1 for count in counts) else 1.0
 
 
 def _dark_below(counts: Sequence[float], settings: DirectSunSettings) -> float:
     return max(settings.min_counts * _resolution(counts), _SMALLEST_COUNT)
 
 
-def _add_counts(
-    result: ChannelResult, channel: Channel, message: DirectSun, path: SunPath | None, rules: Rules
-) -> str | None:
+def _add_counts(result: ChannelResult, channel: Channel, conditions: _Conditions, rules: Rules) -> str | None:
     """Beer's law: τ = ln(V₀ / (V d²)) / m − τ_molecules. Returns the code of what stood in its way."""
+    message, day, path, air = conditions
     settings, raw = rules.direct_sun, _counts(channel)
     if not raw:
         return "counts_missing"
     result.counts = _significant(sum(raw) / len(raw))
-    constants = constants_in_use(rules, message.instrument, channel.wavelength_nm, message.solar_day, channel.detector)
+    constants = constants_in_use(rules, message.instrument, channel.wavelength_nm, day, channel.detector)
     net = [count - (constants.dark_counts or 0.0) for count in raw]
     weakest = settings.min_transmission * constants.sun_counts if constants.sun_counts else _dark_below(raw, settings)
     if min(net) < max(weakest, _HIDDEN_BELOW * max(net), _SMALLEST_COUNT):
@@ -101,25 +114,26 @@ def _add_counts(
         return "no_air_mass"
 
     wavelength_nm = channel.exact_wavelength_nm or channel.wavelength_nm
-    molecules = air_above(settings.gases, message).optical_depth(wavelength_nm, path.ozone_path)
+    molecules = air.optical_depth(wavelength_nm, path.ozone_path)
     temperature_gain = constants.temperature_gain(message.head_temperature_c)
     signal = sum(net) / len(net) * path.distance_au**2 / (temperature_gain or 1.0)
     result.signal, result.molecular_optical_depth = _significant(signal), round(molecules, 6)
     if constants.sun_counts:
         result.constant = constants.sun_counts
         result.aod = round((math.log(constants.sun_counts) - math.log(signal)) / path.air_mass - molecules, 6)
-        result.not_done = _not_done(constants, temperature_gain)
+        result.not_done = _not_done(constants, has_temperature=temperature_gain is not None)
     if len(net) > 1 and result.triplet_range is None:
         aerosol = min(max(result.aod or 0.0, 0.0), LARGEST_AOD)
         result.triplet_range = _triplet_range(net, _resolution(raw), molecules + aerosol, path)
     return None if constants.sun_counts else "no_calibration"
 
 
-def _not_done(constants: ChannelConstants, temperature_gain: float | None) -> tuple[str, ...]:
+@lru_cache(maxsize=1024)
+def _not_done(constants: ChannelConstants, *, has_temperature: bool) -> tuple[str, ...]:
     lacks = {
         "no_dark_counts": constants.dark_counts is None,
         "no_temperature_coefficient": constants.temperature_coefficient_per_k is None,
-        "no_usable_temperature": temperature_gain is None,
+        "no_usable_temperature": not has_temperature,
     }
     return tuple(code for code, is_lacking in lacks.items() if is_lacking)
 

@@ -20,7 +20,7 @@ from processors.results import Reason, SunEvidence
 from processors.scans.reasons import REASONS
 
 _SUN_RADIUS_DEG = 0.27
-_WEATHER = {one.code for one in REASONS if one.cause == "weather"}
+_WEATHER = {one.code for one in REASONS if one.cause == "weather" and one.effect != "notes"}
 
 Neighbour = tuple[float, DirectSunResult]  # seconds from the scan, negative before it
 
@@ -41,10 +41,7 @@ class Witnesses:
         doubtful = scan.verdict == "partial" and any(reason.code in _WEATHER for reason in scan.reasons)
         near = evidence.nearest_s < self._settings.reject_within_s
         if doubtful and evidence.cloudy and near and scan.profile == "default":  # published rules stay literal
-            reasons = [Reason("sun_clouded", evidence.nearest_s, self._settings.reject_within_s), *scan.reasons]
-            scan = replace(
-                scan, verdict="rejected", reasons=reasons, corrected=None, flux_asymmetry=None, aureole_exponent=None
-            )
+            scan = scan.rejected(Reason("sun_clouded", evidence.nearest_s, self._settings.reject_within_s))
         return replace(scan, direct_sun=evidence)
 
     def on_cross(self, cross: CrossResult) -> CrossResult:

@@ -8,7 +8,7 @@ from processors.direct_sun.bad_channels import drop_disagreeing_detector, drop_o
 from processors.direct_sun.counts import read_channels, sun_was_hidden
 from processors.direct_sun.day import DAY_CHECKS
 from processors.direct_sun.message import DirectSun
-from processors.direct_sun.path import HORIZON_DEG, SunPath, sun_paths
+from processors.direct_sun.path import HORIZON_DEG, SunPath, has_counts, sun_paths
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.direct_sun.settings import DirectSunSettings, ForwardScatteringSettings
 from processors.results import NotEvaluated, Reason, header
@@ -79,7 +79,7 @@ def _judge(
         **header(message),
         verdict="rejected" if not is_kept else "partial" if doubts else "clear",
         reasons=failures + [doubt for doubt in doubts if doubt not in failures],
-        not_evaluated=gaps + _steps_not_done(message, channels, settings),
+        not_evaluated=gaps + (_steps_not_done(message, channels, settings) if has_counts(message) else []),
         profile=settings.profile,
         cloudy=None if isinstance(cloud, NotEvaluated) else cloud is not None,
         air_mass=round(path.air_mass, 5) if path and path.zenith_deg < HORIZON_DEG else None,
@@ -150,8 +150,6 @@ def _steps_not_done(
 ) -> list[NotEvaluated]:
     """What the way from counts to optical depth lacked."""
     counted = [channel for channel in channels if channel.counts is not None]
-    if not counted:
-        return []
     lacks = {channel.dropped for channel in counted}
     gaps = [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
     has_pressure = message.pressure_hpa or settings.gases.pressure_hpa or message.site.elevation_m is not None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from processors import atmosphere
 from processors.direct_sun.message import DirectSun
 from processors.geometry import air_mass
+from processors.health import solar
 from processors.sun import sun_distance_au, sun_position
 
 HORIZON_DEG = 90.0
 _TRIPLET_S = 60.0
+_SIGNAL = attrgetter("signal")
 
 
 class SunPath(NamedTuple):
@@ -20,8 +23,12 @@ class SunPath(NamedTuple):
     computed_zenith_deg: float  # from the time and place; NaN where the site has no coordinates
     air_mass: float
     ozone_path: float  # ozone's air mass over that of the air
-    air_mass_change: float  # over a triplet; this and the next are known only for readings with counts
-    distance_au: float
+    air_mass_change: float  # over a triplet
+    distance_au: float  # computed only for readings with counts
+
+
+def has_counts(message: DirectSun) -> bool:
+    return any(map(_SIGNAL, message.channels))
 
 
 def sun_paths(messages: Sequence[DirectSun]) -> list[SunPath | None]:
@@ -29,15 +36,15 @@ def sun_paths(messages: Sequence[DirectSun]) -> list[SunPath | None]:
     unix_s = np.array([message.time.timestamp() for message in messages])
     sites = [message.site for message in messages]
     places = np.array([(s.latitude, s.longitude, s.elevation_m or 0) for s in sites], dtype=np.float64).reshape(-1, 3)
-    computed_deg = sun_position(unix_s, *places.T).zenith_deg
-    stated_deg = np.array([message.solar_zenith_deg for message in messages], dtype=np.float64)
-    zenith_deg = np.where(np.isnan(stated_deg), computed_deg, stated_deg)
+    # The short formulas are good enough to check a stated angle, and for the Sun's motion over a triplet.
+    computed_deg, later_deg = solar.zenith_deg(np.stack((unix_s, unix_s + _TRIPLET_S)), places[:, 0], places[:, 1])
+    step_deg = np.nan_to_num(later_deg - computed_deg)
+    zenith_deg = np.array([message.solar_zenith_deg for message in messages], dtype=np.float64)
+    if (unstated := np.isnan(zenith_deg)).any():
+        zenith_deg[unstated] = computed_deg[unstated] = sun_position(unix_s[unstated], *places[unstated].T).zenith_deg
 
-    step_deg, distance_au = np.zeros(len(messages)), np.ones(len(messages))
-    counted = [k for k, message in enumerate(messages) if any(channel.signal for channel in message.channels)]
-    if counted:
-        later_deg = sun_position(unix_s[counted] + _TRIPLET_S, *places[counted].T).zenith_deg
-        step_deg[counted] = np.nan_to_num(later_deg - computed_deg[counted])
+    distance_au = np.ones(len(messages))
+    if counted := [k for k, message in enumerate(messages) if has_counts(message)]:
         distance_au[counted] = sun_distance_au(unix_s[counted])
 
     mass = air_mass(zenith_deg)

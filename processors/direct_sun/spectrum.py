@@ -3,6 +3,8 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from operator import mul
 
 from processors.channels import same_channel
 from processors.direct_sun.result import ChannelResult
@@ -10,6 +12,7 @@ from processors.direct_sun.result import ChannelResult
 Spectrum = Sequence[tuple[float, float]]  # (wavelength in nm, optical depth), by rising wavelength
 
 _ANGSTROM_BAND_NM = (432, 878)  # 440 to 870 nm, with room for exact wavelengths
+_SHORTEST_SPAN = 0.1  # of ln λ
 _LONGEST_EXTRAPOLATION = 1.2  # as a ratio of wavelengths: from 870 to 1020 nm, but not on to 1640
 _SMALLEST_FOR_POWER_LAW = 0.001  # a depth around zero has no meaningful logarithm
 
@@ -30,7 +33,10 @@ def aod_at(spectrum: Spectrum, wavelength_nm: float) -> float | None:
     """By Ångström's power law through the two channels around the wavelength, or the two nearest to it."""
     if not spectrum:
         return None
-    above = min(max(bisect_left(spectrum, (wavelength_nm,)), 1), len(spectrum) - 1)
+    above = bisect_left(spectrum, (wavelength_nm,))
+    if above < len(spectrum) and spectrum[above][0] == wavelength_nm:
+        return spectrum[above][1]
+    above = min(max(above, 1), len(spectrum) - 1)
     (short_nm, short), (long_nm, long) = spectrum[max(above - 1, 0)], spectrum[above]
     if same_channel(short_nm, long_nm):
         return (short + long) / 2 if same_channel(wavelength_nm, (short_nm + long_nm) / 2) else None
@@ -45,12 +51,20 @@ def aod_at(spectrum: Spectrum, wavelength_nm: float) -> float | None:
 
 def angstrom_exponent(spectrum: Spectrum) -> float | None:
     """The α of τ ∝ λ^−α, by least squares on the positive depths from 440 to 870 nm."""
-    points = [(math.log(nm), math.log(aod)) for nm, aod in in_angstrom_band(spectrum) if aod > 0]
-    if len(points) < 2 or points[-1][0] - points[0][0] < 0.1:
-        return None
-    centre = sum(x for x, _ in points) / len(points)
-    return -sum((x - centre) * y for x, y in points) / sum((x - centre) ** 2 for x, _ in points)
+    positive = {nm: aod for nm, aod in in_angstrom_band(spectrum) if aod > 0}
+    weights = _angstrom_weights(tuple(positive))
+    return sum(map(mul, weights, map(math.log, positive.values()))) if weights else None
+
+
+@lru_cache(maxsize=1024)
+def _angstrom_weights(wavelengths_nm: tuple[float, ...]) -> list[float]:
+    """What each ln τ adds to the exponent. Empty where the channels lie too close together."""
+    logs = [math.log(nm) for nm in wavelengths_nm]
+    if not logs or logs[-1] - logs[0] < _SHORTEST_SPAN:
+        return []
+    centred = [log - sum(logs) / len(logs) for log in logs]
+    return [-offset / sum(map(mul, centred, centred)) for offset in centred]
 
 
 def in_angstrom_band(spectrum: Spectrum) -> Spectrum:
-    return [point for point in spectrum if _ANGSTROM_BAND_NM[0] <= point[0] <= _ANGSTROM_BAND_NM[1]]
+    return spectrum[bisect_left(spectrum, _ANGSTROM_BAND_NM[:1]) : bisect_left(spectrum, _ANGSTROM_BAND_NM[1:])]

@@ -40,8 +40,3 @@ def test_molecular_terms_agree_with_aeronets(data, name):
 def test_ozone_is_crossed_more_steeply_than_the_air():
     assert atmosphere.ozone_air_mass(0) == 1
     assert 5.1 < atmosphere.ozone_air_mass(80) < 5.3  # the air's is 5.59
-
-
-def test_solar_irradiance_is_in_the_unit_of_the_messages():
-    assert atmosphere.solar_irradiance(440) == pytest.approx(183, rel=0.02)
-    assert atmosphere.solar_irradiance(1020) == pytest.approx(70, rel=0.02)

@@ -25,16 +25,17 @@ def langleys_of_day(readings: Sequence[DirectSunResult], day: date, settings: La
 
 
 def tracked_langleys(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
-    """The accepted plots of the tracked channel. The other channels are fitted only where they could refuse one."""
+    """The accepted plots of the tracked channel. Only the bluest aerosol channel, which sees most, can refuse one."""
     found = []
     for half, part in halves(readings):
         if not _spans_enough(part, settings):
             continue
-        tracked = _half_day(part, day, half, settings, only_nm=settings.tracked_nm)
-        if any(not one.reasons for one in tracked):
-            found += _half_day(part, day, half, settings)
-    agreeing = _refuse_disagreement(found, settings)
-    return [one for one in agreeing if same_channel(one.wavelength_nm, settings.tracked_nm) and not one.reasons]
+        tracked = [one for one in _half_day(part, day, half, settings, settings.tracked_nm) if not one.reasons]
+        in_band = (c.wavelength_nm for c in part[len(part) // 2].channels if _sees_aerosol(c.wavelength_nm))
+        bluest = _half_day(part, day, half, settings, min(in_band, default=settings.tracked_nm)) if tracked else []
+        if not any(reason.code in ("aerosol_drift", "langley_scatter") for one in bluest for reason in one.reasons):
+            found += tracked
+    return [one for one in _refuse_disagreement(found, settings) if not one.reasons]
 
 
 def halves(readings: Sequence[DirectSunResult]) -> Iterator[tuple[Half, Sequence[DirectSunResult]]]:
@@ -96,10 +97,14 @@ def _half_day(
 
 def _unsteady_aerosol(found: Sequence[Langley]) -> Reason | None:
     """All channels look through the same aerosol, though not all can see it change. One alone may just be noisy."""
-    telling = [one for one in found if _AEROSOL_BAND_NM[0] <= one.wavelength_nm <= _AEROSOL_BAND_NM[1]]
+    telling = [one for one in found if _sees_aerosol(one.wavelength_nm)]
     reasons = [reason for one in telling for reason in one.reasons]
     drifts, scatters = ([r for r in reasons if r.code == code] for code in ("aerosol_drift", "langley_scatter"))
     return next(iter(drifts or (scatters if 2 * len(scatters) > len(telling) else ())), None)
+
+
+def _sees_aerosol(wavelength_nm: float) -> bool:
+    return _AEROSOL_BAND_NM[0] <= wavelength_nm <= _AEROSOL_BAND_NM[1]
 
 
 def _is_spoiled(reading: DirectSunResult) -> bool:

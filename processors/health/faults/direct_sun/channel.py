@@ -160,8 +160,8 @@ class ChannelDetector(DailyDetector):
                 self.sound_days[nm] = self.sound_days.get(nm, 0) + 1
 
 
-def _faulty_nm(context: Context) -> list[int]:
-    return [episode.wavelengths_nm[0] for episode in context.episodes]
+def _faulty_nm(context: Context) -> tuple[int, ...]:
+    return tuple(episode.wavelengths_nm[0] for episode in context.episodes)
 
 
 def _is_mended(found: tuple[float, float], episode: Episode, context: Context) -> bool:
@@ -208,18 +208,8 @@ FAULT = Fault(
         "Have the filter replaced and the instrument recalibrated.",
     ),
     size_unit="%",
-    quantities=(
-        Quantity(
-            "channel_loss",
-            "Light lost by the channel furthest from the others",
-            "%",
-            limits=lambda rules: (
-                -round(_GAIN_ALLOWANCE * rules.health.direct_sun.max_channel_loss, 4),
-                rules.health.direct_sun.max_channel_loss,
-            ),
-            noisy=True,
-        ),
-    ),
+    # One day scatters too much for a creep toward the limit to mean anything, so the quantity has none.
+    quantities=(Quantity("channel_loss", "Light lost by the channel furthest from the others", "%", noisy=True),),
     shown_by=("direct_sun",),
     touches=("direct_sun", "almucantar", "principal_plane"),
     observes=(SunDay, ChannelStates),

@@ -51,7 +51,7 @@ def _sound_silicon_channels(depths: Depths) -> Depths | None:
     """Without the infrared tube, whose window is its own, and without one channel that is plainly at fault."""
     if depths.trend is None:
         return None
-    day, found = depths.complete, day_excesses(depths.trend)
+    day, found = depths.complete, day_excesses(depths.trend, ())
     significance = {nm: abs(excess) / error for nm, (excess, error) in found.items()}
     worst_nm = max(significance, key=significance.__getitem__)
     odd_nm = worst_nm if significance[worst_nm] > _ODD_SIGNIFICANCE else None

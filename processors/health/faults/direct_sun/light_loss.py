@@ -199,15 +199,8 @@ FAULT = Fault(
         "If the loss stays, have the instrument recalibrated.",
     ),
     size_unit="%",
-    quantities=(
-        Quantity(
-            "light_loss",
-            "Light lost in all channels",
-            "%",
-            limits=lambda rules: (None, rules.health.direct_sun.max_light_loss),
-            noisy=True,
-        ),
-    ),
+    # One day scatters too much for a creep toward the limit to mean anything, so the quantity has none.
+    quantities=(Quantity("light_loss", "Light lost in all channels", "%", noisy=True),),
     shown_by=("direct_sun",),
     touches=("direct_sun",),
     observes=(SunDay,),

@@ -1,6 +1,7 @@
 """Which channels' slopes the air cannot explain, by generalised least squares."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ def excesses(slopes: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     return (weights @ slopes[..., None])[..., 0] / own, own**-0.5
 
 
-def day_excesses(trend: Trend, faulty_nm: Collection[int] = ()) -> dict[int, tuple[float, float]]:
+@lru_cache(maxsize=8)
+def day_excesses(trend: Trend, faulty_nm: tuple[int, ...]) -> Mapping[int, tuple[float, float]]:
     """Each channel's excess on one day, and its standard error. The faulty channels have no say in the others'."""
     wavelengths_nm, (slopes, covariance) = trend.wavelengths_nm, _of_one_day(trend)
     freed = np.array([UNKNOWN if nm in faulty_nm else 0.0 for nm in wavelengths_nm])
@@ -57,7 +59,7 @@ def day_losses(trend: Trend, settings: SunFaultSettings) -> dict[int, float]:
     """The share of light lost by each channel that one day alone shows to be at fault."""
     day = _of_one_day(trend)
     named_nm = [trend.wavelengths_nm[column] for column in culprits(*day, settings.significance)]
-    losses = {nm: share_lost(excess) for nm, (excess, _) in day_excesses(trend).items() if nm in named_nm}
+    losses = {nm: share_lost(excess) for nm, (excess, _) in day_excesses(trend, ()).items() if nm in named_nm}
     return {nm: loss for nm, loss in losses.items() if abs(loss) >= settings.max_channel_loss}
 
 
