@@ -22,6 +22,7 @@ from processors.pointing.result import CrossResult, MatrixResult
 from processors.results import Reason, Result
 from processors.rules import Rules
 
+_ONLY_DOUBTED = ("isolated_reading", "too_few_survivors")  # no cloud was seen, so they count against no scan
 _EVENING = 0.9  # of the largest air mass allowed: the last step of a Cimel's evening sequence
 _TEMPERATURES_WITHIN_S = 1200.0  # takes in the readings before and after, at their usual spacing
 
@@ -143,7 +144,7 @@ def _rejected(reading: DirectSunResult, why: Reason) -> DirectSunResult:
         reading,
         verdict="rejected",
         reasons=[why, *reading.reasons],
-        cloudy=True,
+        cloudy=None if why.code in _ONLY_DOUBTED else True,
         forward_scattering=None,
         channels=[replace(channel, aod_corrected=None) for channel in reading.channels],
     )

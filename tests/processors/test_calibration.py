@@ -22,9 +22,9 @@ def registered(*calibrations, settings=None, **fields):
 )
 def test_constants_are_interpolated_between_their_dates_and_never_beyond(day, constant):
     chosen = registered(
-        ChannelCalibration(675, AFTER, sun_counts=900),
-        ChannelCalibration(675, BEFORE, sun_counts=1000),
-        ChannelCalibration(675, date(2025, 3, 30), sky_radiance_per_count=0.003),
+        ChannelCalibration(675, measured_on=AFTER, sun_counts=900),
+        ChannelCalibration(675, measured_on=BEFORE, sun_counts=1000),
+        ChannelCalibration(675, measured_on=date(2025, 3, 30), sky_radiance_per_count=0.003),
     )
     found = constants_in_use(chosen, "A", 670, day)
     assert (found.sun_counts, found.radiance_per_count("sky"), found.radiance_per_count("aureole")) == (

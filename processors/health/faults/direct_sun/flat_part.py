@@ -37,8 +37,7 @@ def flat_day(depths: Depths) -> FlatDay | None:
     height = 1 / day.air_mass
     flat = day.aod @ mode_split(day.wavelengths_nm)[1]
     slope = _robust_slope(height, flat)
-    # The second lowest, so that one stray reading does not set it.
-    ceiling = float(np.sort(day.aod.min(axis=1) * day.air_mass)[1])
+    ceiling = _ceiling(day)
     coarse = flat - slope * height
     coarse_aod = float(np.median(coarse))
     scatter = float(np.mean(np.abs(coarse - coarse_aod))) / day.spread
@@ -59,6 +58,12 @@ def _sound_silicon_channels(depths: Depths) -> Depths | None:
     if kept.sum() < 2:
         return None
     return day if kept.all() else day.select(np.ones(len(day.air_mass), dtype=bool), kept)
+
+
+def _ceiling(day: Depths) -> float:
+    """The lowest m τ of any channel. Neither one negative channel nor one stray reading sets it."""
+    lowest, next_lowest = np.sort(day.aod, axis=1)[:, :2].T
+    return float(np.sort(np.where(lowest < 0, next_lowest, lowest) * day.air_mass)[1])
 
 
 def _robust_slope(height: Floats, values: Floats) -> float:

@@ -51,8 +51,9 @@ class LightDetector(DailyDetector):
         if context.episodes:
             began_s = (context.episodes[0].began_at or context.now).timestamp()
             since_onset = [day for day in self.days[-_SIZE_DAYS:] if day.began_s >= int(began_s)]
-            is_seen = self.has_today and since_onset and not self._is_sound(self.days[-1], context)
-            run = _together(since_onset) if is_seen else None
+            run = _together(since_onset) if self.has_today and since_onset else None
+            is_seen_today = run and self.days[-1] in run.shown_on and not self._is_sound(self.days[-1], context)
+            run = run if is_seen_today else None
         else:
             run = self._faulty_run(context) if self.is_suspect and self.has_today else None
         return [_sign(run, context)] if run else []

@@ -9,7 +9,7 @@ import numpy as np
 from processors.arrays import Floats
 from processors.health.faults.direct_sun.aerosol import UNKNOWN, covariances, lasting_errors
 from processors.health.faults.direct_sun.settings import SunFaultSettings
-from processors.health.faults.direct_sun.trend import Trend, excess_of, mode_split, share_lost
+from processors.health.faults.direct_sun.trend import Trend, excess_of, flat_weights, share_lost
 
 _WANDER = 0.0035  # how far a sound channel's slope moves from one week to the next, with temperature and gases
 _LASTING_ERROR = SunFaultSettings().calibration_uncertainty
@@ -101,7 +101,7 @@ class Slopes:
         weighted = weights @ self._slopes[..., None]
         self._since = _running_means(weights[::-1], weighted[::-1])  # of the last day, the last two, …
         self._until = _running_means(weights, weighted)  # of the first day, the first two, …
-        self._flat = self._since.slopes @ mode_split(self.wavelengths_nm)[1]
+        self._flat = self._since.slopes @ flat_weights(self.wavelengths_nm)
 
     def excess(self, wavelength_nm: int, days: int) -> tuple[float, float]:
         """One channel's excess over the last days, and its standard error. The faulty channels have no say."""

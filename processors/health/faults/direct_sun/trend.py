@@ -12,6 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from processors.arrays import Flags, Floats
+from processors.observations import collimator
 
 FEWEST_READINGS = 5
 SMALLEST_SPREAD = 0.04  # of 1 / m, as a standard deviation: a morning's air mass 7 to 3.5
@@ -38,8 +39,8 @@ class Trend(Struct, frozen=True, array_like=True, gc=False):
 
     @property
     def flat_slope(self) -> float:
-        """The part of the slopes that all channels share."""
-        return float(mode_split(self.wavelengths_nm)[1] @ self.slopes)
+        """The part of the slopes that all channels of the visible tube share."""
+        return float(flat_weights(self.wavelengths_nm) @ self.slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +154,13 @@ def fine_spectrum(wavelengths_nm: tuple[int, ...]) -> Floats:
 def mode_split(wavelengths_nm: tuple[int, ...]) -> Floats:
     """The two rows that take a spectrum to its fine part at 500 nm and its flat part, by least squares."""
     return np.linalg.pinv(np.column_stack((fine_spectrum(wavelengths_nm), np.ones(len(wavelengths_nm)))))
+
+
+@lru_cache(maxsize=256)
+def flat_weights(wavelengths_nm: tuple[int, ...]) -> Floats:
+    """The row that takes a spectrum to its flat part, with no say for the infrared tube."""
+    visible_nm = tuple(nm for nm in wavelengths_nm if collimator(nm) == "visible") or wavelengths_nm
+    return np.pad(mode_split(visible_nm)[1], (0, len(wavelengths_nm) - len(visible_nm)))
 
 
 @lru_cache(maxsize=256)
