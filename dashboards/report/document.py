@@ -16,17 +16,10 @@ from streams.errors import SettingsError
 from streams.instrument_state import STATE_TITLES, InstrumentState, instrument_states, most_urgent_first, worst_first
 from streams.logbook.entries import headline
 from streams.notices import links
-from streams.notices.tasks import GROUP_TITLES, fault_title, tasks_of
+from streams.notices.tasks import ENDING_WORDS, GROUP_TITLES, fault_title, tasks_of
 from streams.settings import Settings
 from streams.store import logbook, queries
 from streams.store.database import Store
-
-_ENDINGS = {
-    "recovery": "Cleared",
-    "move": "Ended by a move",
-    "removal": "Ended by a removal",
-    "replacement": "Ended by a replacement",
-}
 
 
 def report_html(
@@ -107,7 +100,7 @@ def _environment(settings: Settings) -> Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {
-        "ENDINGS": _ENDINGS,
+        "ENDING_WORDS": ENDING_WORDS,
         "FEW_INSTRUMENTS": FEW_INSTRUMENTS,
         "GROUP_TITLES": GROUP_TITLES,
         "STATE_TITLES": STATE_TITLES,

@@ -252,6 +252,26 @@ groups:
         recalibrated.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolegainmismatch
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
+  - alert: AureoleSkyCalibration
+    expr: |-
+      (
+        max by (instrument, site) ((aureole_fault_state{fault="sky_calibration"} == 1) unless on (instrument, site) aureole_fault_handled{fault="sky_calibration"} unless on (instrument, site) (aureole_fault_state{fault="clock"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
+        and on (instrument, site) aureole_silence_limit_seconds
+        and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(aureole_fault_handled{fault="sky_calibration"}[1d])) or last_over_time(ALERTS{alertname="AureoleSkyCalibration", alertstate="firing"}[1d]))
+      ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
+      or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleSkyCalibration", alertstate="firing"}) unless on () aureole_database_up == 1)
+    for: 15m
+    labels:
+      severity: warning
+      scope: instrument
+    annotations:
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the sky reads too bright for the optical depth'
+      description: On 3 days or more, a channel's retrieved albedo stays so far above 1 that its radiances must be over 5%
+        too high. It is checked only where the retrieval is on.
+      remedy: Check the sky constants in the register, and the site's `retrieval.surface_albedo`. Check the Sun's constant
+        against a Langley day or a neighbour. Have the sky channels recalibrated on an integrating sphere.
+      runbook_url: http://127.0.0.1:8080/runbooks#aureoleskycalibration
+      page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleObstruction
     expr: |-
       (

@@ -11,17 +11,16 @@ from streams.logs import printable
 from streams.notices import links
 from streams.notices.contacts import contacts_of
 from streams.notices.news import Ended, Raised
-from streams.notices.tasks import fault_title, timing
+from streams.notices.tasks import ENDING_WORDS, fault_title, timing
 from streams.settings import Settings
 from streams.store.mail import Letter
 
-# How a subject names each ending, and what the body says of it.
-_ENDINGS = {
-    "recovery": ("cleared", "New measurements show that the fault is gone."),
-    "move": ("ended by a move", "The instrument has moved to another site. Nothing shows that it was repaired."),
-    "removal": ("ended by a removal", "The instrument has left service. Nothing shows that it was repaired."),
-    "replacement": ("ended by a replacement", "Another instrument has taken its place."),
-    "withdrawal": ("withdrawn", "Data that came late, or a change of the settings or the logbook, undid the fault."),
+_ON_ENDING = {
+    "recovery": "New measurements show that the fault is gone.",
+    "move": "The instrument has moved to another site. Nothing shows that it was repaired.",
+    "removal": "The instrument has left service. Nothing shows that it was repaired.",
+    "replacement": "Another instrument has taken its place.",
+    "withdrawal": "Data that came late, or a change of the settings or the logbook, undid the fault.",
 }
 _MOST_SECTIONS = 50  # a longer letter would be refused by chats and read by nobody
 
@@ -78,16 +77,16 @@ def _on_raised(news: Raised, settings: Settings) -> _Section:
         f"How to check: {fault.how_to_check}",
         f"Remedy: {episode.remedy}",
         "",
-        f"See and acknowledge it: {links.instrument_url(settings, episode.instrument)}#fault-{episode.fault}",
+        f"See and acknowledge it: {links.instrument_url(settings, episode.instrument)}",
         f"Runbook: {links.runbook_url(settings, links.alert_name(episode.fault))}",
     ]
     return _Section(f"{heading}, back again" if news.is_back else heading, lines, is_raised=True)
 
 
 def _on_ended(news: Ended, settings: Settings) -> _Section:
-    word, sentence = _ENDINGS[news.how]
+    word = "withdrawn" if news.how == "withdrawal" else ENDING_WORDS[news.how]
     heading = f"{named(news.instrument, news.seen.site)}: {fault_title(news.seen.fault, news.seen.part)}, {word}"
-    lines = [sentence]
+    lines = [_ON_ENDING[news.how]]
     if episode := news.episode:
         lines += [
             f"{timing(episode)} It ended on {news.at:%Y-%m-%d at %H:%M} UTC.",

@@ -88,7 +88,6 @@ class News:
             return Ended(one, seen, "withdrawal", seen.as_of, None)
         if one.due_at is None:
             return Ended(one, seen, "replacement", seen.as_of, None)
-        has_measured = one.last_measured_at > seen.as_of
-        return Ended(
-            one, seen, "recovery" if has_measured else "withdrawal", max(one.last_measured_at, seen.as_of), None
-        )
+        if one.last_measured_at > seen.as_of:
+            return Ended(one, seen, "recovery", one.last_measured_at, None)
+        return Ended(one, seen, "withdrawal", seen.as_of, None)

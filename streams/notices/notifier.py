@@ -40,6 +40,8 @@ def notifying(store: Store, settings: Settings) -> Iterator[None]:
 
 
 class Notifier:
+    """All that must outlast it is in the store, so it can be stopped at any moment."""
+
     def __init__(
         self, store: Store, settings: Settings, clock: Callable[[], datetime] = lambda: datetime.now(UTC)
     ) -> None:

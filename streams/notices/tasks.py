@@ -3,13 +3,19 @@
 from typing import Literal, NamedTuple
 
 from processors.health.fault_list import declared_fault
-from processors.health.model import Episode
+from processors.health.model import Ending, Episode
 from processors.health.quantities import QUANTITIES
 from streams.instrument_state import Caution, InstrumentState
 from streams.logbook.handling import described
 
 Group = Literal["act", "watch", "in_hand"]
 GROUP_TITLES: dict[Group, str] = {"act": "Act now", "watch": "Look at the next visit", "in_hand": "In hand"}
+ENDING_WORDS: dict[Ending, str] = {
+    "recovery": "cleared",
+    "move": "ended by a move",
+    "removal": "ended by a removal",
+    "replacement": "ended by a replacement",
+}
 
 
 class Task(NamedTuple):

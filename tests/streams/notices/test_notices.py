@@ -82,7 +82,7 @@ def test_the_sites_contacts_hear_once_of_a_fault_and_once_of_its_clearing(story,
     (episode,), body = story.state().faults, smtp.mails[0].get_content()
     assert episode.summary in body
     assert episode.remedy in body
-    assert "http://127.0.0.1:8080/instrument?instrument=101#fault-quadrant" in body
+    assert "http://127.0.0.1:8080/instrument?instrument=101" in body
     assert "http://127.0.0.1:8080/runbooks#aureolequadrant" in body
 
     story.live_through(DAYS, OFF_THE_SUN, SOUND)
