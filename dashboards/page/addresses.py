@@ -35,13 +35,9 @@ def link_to_measurement(result: Result) -> str:
 def link_to_episode(episode: Episode) -> str:
     """The instrument's view: as it is now for an open episode, and of those days for one that has ended."""
     if episode.cleared_at is None:
-        return f"{link('instrument', instrument=episode.instrument)}#{anchor_of_episode(episode)}"
+        return f"{link('instrument', instrument=episode.instrument)}#fault-{episode.fault}"
     days = dates((episode.began_at or episode.raised_at).date(), episode.cleared_at.date())
     return link("instrument", {"instrument": episode.instrument, **days})
-
-
-def anchor_of_episode(episode: Episode) -> str:
-    return f"fault-{episode.fault}" + (f"-{anchor_of_name(episode.part)}" if episode.part else "")
 
 
 def anchor_of_name(name: str) -> str:

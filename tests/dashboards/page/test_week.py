@@ -19,7 +19,7 @@ from tests.support.processes import eventually, free_port
 
 pytestmark = pytest.mark.servers
 
-DAYS, DIRTY_FROM, CLEANED = 32, 14, 23
+DAYS, DIRTY_FROM, CLEANED = 28, 14, 21
 STATION = Station("W-1", Site("Sahel", 14.0, 2.0, 250.0), "light_loss", DIRTY_FROM, CLEANED)
 CLEANING = "Washed <dust> & a web off the window"
 
@@ -48,7 +48,7 @@ def await_mail(smtp, pattern):
     def found():
         return next((mail for mail in list(smtp.mails) if re.search(pattern, mail["Subject"], re.IGNORECASE)), None)
 
-    return eventually(found, f"a mail about {pattern!r}", seconds=300).get_body(("plain",)).get_content()
+    return eventually(found, f"a mail about {pattern!r}", seconds=180).get_body(("plain",)).get_content()
 
 
 @pytest.mark.parametrize("monitor", [on_run, on_kafka])
@@ -66,7 +66,7 @@ def test_a_dirty_window_from_its_mail_to_the_report(request, tmp_path, monitor):
         visit(browser, url) as page,
     ):
         measure([one for one in messages if one.solar_day < cleaned_on])
-        letter = await_mail(smtp, fault.headline)
+        letter = await_mail(smtp, fault.title)
         assert fault.remedies[0] in " ".join(letter.split())
 
         page.goto(re.search(rf"{url}instrument\S+", letter)[0])
