@@ -13,6 +13,7 @@ from processors.messages import Site
 from processors.results import VERDICTS, Reason
 from streams.instrument_state import STATE_TITLES
 from streams.logbook.entries import Entry, headline
+from streams.notices import tasks
 
 STATE_NAMES: dict[str, str] = {
     **{str(state): title for state, title in STATE_TITLES.items()},
@@ -75,7 +76,7 @@ def found_against_limit(reason: Reason) -> str:
 
 
 def fault_title(episode: Episode) -> str:
-    return declared_fault(episode.fault).title + (f" ({episode.part})" if episode.part else "")
+    return tasks.fault_title(episode.fault, episode.part)
 
 
 def entry_title(entry: Entry) -> str:
