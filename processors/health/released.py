@@ -27,7 +27,6 @@ class _Evidence(Struct):
     gaps: dict[Direction, _Window] = {}
     errors: dict[Direction, _Window] = {}
     scan_errors: dict[Direction, _Window] = {}
-    scan_jitter: dict[Direction, _Window] = {}
     gains: dict[int, _Window] = {}  # the ratio less 1
     fields: dict[Collimator, _Window] = {}
     sky: list[SkyDay] = []
@@ -61,9 +60,8 @@ def from_released(text: str | bytes) -> HealthState:
 def _detectors(old: _Checkpoint) -> dict[str, Detector]:
     evidence = old.evidence
     gains = {nominal_nm(nm): (at_s, [1 + value for value in values]) for nm, (at_s, values) in evidence.gains.items()}
-    scan_errors = {way: window for way, window in evidence.scan_jitter.items() if way not in evidence.gaps}
     return {
-        "robot": RobotDetector(gaps=_series(evidence.gaps), scan_errors=_series(scan_errors)),
+        "robot": RobotDetector(gaps=_series(evidence.gaps)),
         "quadrant": QuadrantDetector(crosses=_series(evidence.errors), scans=_pooled(evidence.scan_errors)),
         "gain_mismatch": GainDetector(ratios=_pooled(gains)),
         "obstruction": ObstructionDetector(days=evidence.sky, blocked_cells=old.blocked_cells),

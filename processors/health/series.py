@@ -1,14 +1,21 @@
 """The last few values of one quantity, and what they show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, MutableMapping, Sequence
 from datetime import UTC, datetime
 from itertools import groupby, pairwise
 from statistics import median
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from msgspec import Struct
 
+
+class _Dated(Protocol):
+    @property
+    def at_s(self) -> int: ...
+
+
 Key = TypeVar("Key")
+Dated = TypeVar("Dated", bound=_Dated)
 
 WINDOW = 12
 DAY_S = 86_400
@@ -60,7 +67,7 @@ def moment(at_s: float) -> datetime:
     return datetime.fromtimestamp(at_s, UTC)
 
 
-def drop_lapsed(by_key: dict[Key, Series], before_s: float) -> None:
+def drop_lapsed(by_key: MutableMapping[Key, Dated], before_s: float) -> None:
     """Forget each series that has had no value since then."""
     for key in [key for key, series in by_key.items() if series.at_s < before_s]:
         del by_key[key]

@@ -38,7 +38,11 @@ class HealthSettings(Section, frozen=True):
     ] = 0.03
     branch_gap_margin_deg: Annotated[float, Meta(ge=0, description="The margin past that limit.")] = 0.02
     max_scan_scatter_deg: Annotated[
-        float, Meta(gt=0, description="`robot`, with no crosses: the sky scans' pointing errors scatter by more.")
+        float,
+        Meta(gt=0, description="`robot`, with no crosses: the sky scans' pointing scatters by more on most days."),
+    ] = 0.15
+    watch_scan_scatter_deg: Annotated[
+        float, Meta(gt=0, description="Above this their scatter is worth watching. An uneven sky alone can give 0.11°.")
     ] = 0.08
     max_gain_difference: Annotated[
         float,

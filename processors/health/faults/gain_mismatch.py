@@ -8,7 +8,7 @@ from processors.channels import nominal_nm
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign, around_one
 from processors.health.model import Episode
 from processors.health.pooling import PooledDays
-from processors.health.series import DAY_S, Series, least_run, stays_within, steady_excess
+from processors.health.series import DAY_S, Series, drop_lapsed, least_run, stays_within, steady_excess
 from processors.health.usual import learn, usual_value
 from processors.observations import GainRatio
 
@@ -24,8 +24,7 @@ class GainDetector(Detector):
     counted: dict[int, Series] = {}
 
     def begin_day(self, context: Context) -> None:
-        before_s = context.now.timestamp() - context.rules.health.evidence_days * DAY_S
-        self.ratios = {channel_nm: days for channel_nm, days in self.ratios.items() if days.at_s >= before_s}
+        drop_lapsed(self.ratios, context.now.timestamp() - context.rules.health.evidence_days * DAY_S)
 
     def observe(self, observation: GainRatio, context: Context) -> None:
         channel_nm = nominal_nm(observation.wavelength_nm)

@@ -16,7 +16,7 @@ from processors.observations import DIRECTIONS, Centring, Direction, ScanPointin
 # It takes three series of scans to make a day's value, or six with cloud near the Sun.
 _CLEAR_WEIGHT, _CLOUDY_WEIGHT = 0.34, 0.17
 _JITTER_SCANS, _LEAST_JITTER_SCANS = 20, 4
-_CLEAR_OF_JITTER = 2.5
+_CLEAR_OF_JITTER = 3.5  # over the root of the days
 _LEVEL_VALUES = 7
 _MOST_EVENTS = 5
 
@@ -34,7 +34,7 @@ class QuadrantDetector(Detector):
         before_s = self.day_began_s - context.rules.health.evidence_days * DAY_S
         drop_lapsed(self.crosses, before_s)
         drop_lapsed(self.jitter, before_s)
-        self.scans = {way: days for way, days in self.scans.items() if days.at_s >= before_s}
+        drop_lapsed(self.scans, before_s)
 
     def observe(self, observation: Centring | ScanPointing, context: Context) -> None:
         at_s = observation.at_s
@@ -58,9 +58,10 @@ class QuadrantDetector(Detector):
         if not (count := steady_count(self._scan_days(), limit_deg, settings.scan_pointing_margin_deg)):
             return []
         sign = _sign(self._scan_days(), count, "days", context)
-        # With play in the drive, a few scans can fall to one side by chance.
+        # With play in the drive or an uneven sky, a few scans can fall to one side by chance.
         jitters_deg = [scatter(one.values) for one in self.jitter.values() if len(one.values) >= _LEAST_JITTER_SCANS]
-        return [sign] if sign.evidence["total_error_deg"] > _CLEAR_OF_JITTER * max(jitters_deg, default=0.0) else []
+        by_chance_deg = _CLEAR_OF_JITTER * max(jitters_deg, default=0.0) / math.sqrt(count)
+        return [sign] if sign.evidence["total_error_deg"] > by_chance_deg else []
 
     def has_recovered(self, episode: Episode, context: Context) -> bool:
         settings = context.rules.health

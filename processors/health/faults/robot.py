@@ -1,46 +1,42 @@
 """`robot`: play in the drive. Opposite branches disagree, and the pointing scatters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import median
 
+from processors.health.day_scatter import DayScatter
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
-from processors.health.series import DAY_S, Series, drop_lapsed, moment, scatter, stays_within, steady_excess
+from processors.health.series import DAY_S, Series, drop_lapsed, stays_within, steady_excess
 from processors.health.settings import HealthSettings
 from processors.observations import DIRECTIONS, Centring, Direction, ScanPointing
 
-_SCANS = 60  # over which the scatter is taken
-_LEAST_SCANS = 20  # that can show a calm drive
+_SCATTER_DAYS = 10  # that can show play
+_CALM_DAYS = 4  # that can show a calm drive
 _CALM = 0.7  # of the limit: the scatter at which the fault clears
 _LEVEL_CROSSES = 9
 
 
 class RobotDetector(Detector):
     gaps: dict[Direction, Series] = {}  # by cross
-    scan_errors: dict[Direction, Series] = {}  # by series of sky scans
+    scans: dict[Direction, DayScatter] = {}  # only on an axis without crosses, which tell better
 
     def begin_day(self, context: Context) -> None:
         before_s = context.now.timestamp() - context.rules.health.evidence_days * DAY_S
         drop_lapsed(self.gaps, before_s)
-        drop_lapsed(self.scan_errors, before_s)
+        drop_lapsed(self.scans, before_s)
 
     def observe(self, observation: Centring | ScanPointing, context: Context) -> None:
         if isinstance(observation, ScanPointing):
-            if observation.direction not in self.gaps:  # crosses tell better, since the sky adds a scatter of its own
-                errors = self.scan_errors.setdefault(observation.direction, Series())
-                errors.add_once(observation.at_s, round(observation.error_deg, 3), _SCANS)
+            if observation.direction not in self.gaps:
+                self.scans.setdefault(observation.direction, DayScatter()).add(observation.at_s, observation.error_deg)
             return
         for axis in observation.axes:
             if axis.branch_gap_deg is not None:
                 self.gaps.setdefault(axis.direction, Series()).add_once(observation.at_s, axis.branch_gap_deg)
-                self.scan_errors.pop(axis.direction, None)
+                self.scans.pop(axis.direction, None)
 
     def signs(self, context: Context) -> Sequence[Sign]:
-        sign = self._by_gaps(context.rules.health)
-        now_s = int(context.now.timestamp())
-        is_news = any(errors.at_s == now_s for errors in self.scan_errors.values())  # the scatter is costly to take
-        if sign is None and (is_news or context.episodes):
-            sign = self._by_scatter(context.rules.health)
+        sign = self._by_gaps(context.rules.health) or self._by_scatter(context.rules.health)
         return [sign] if sign else []
 
     def _by_gaps(self, settings: HealthSettings) -> Sign | None:
@@ -63,14 +59,15 @@ class RobotDetector(Detector):
 
     def _by_scatter(self, settings: HealthSettings) -> Sign | None:
         limit_deg = settings.max_scan_scatter_deg
-        for way, errors in self.scan_errors.items():
-            if len(errors.values) < _SCANS or (scatter_deg := round(scatter(errors.values), 4)) <= limit_deg:
+        for way, scans in self.scans.items():
+            scatter_deg = scans.steadily_above(limit_deg, _SCATTER_DAYS)
+            if scatter_deg is None or self._is_calm(way, settings):
                 continue
             return Sign(
-                {f"{way}_scatter_deg": scatter_deg, "scans": float(_SCANS), "limit_deg": limit_deg},
-                f"The {way} pointing error scatters by {scatter_deg:.3f}° over the last {_SCANS} sky scans; "
-                f"the limit is {limit_deg:g}°.",
-                began_at=moment(errors.times_s[0]),
+                {f"{way}_scatter_deg": scatter_deg, "days": float(_SCATTER_DAYS), "limit_deg": limit_deg},
+                f"The {way} pointing error of the sky scans scatters by {scatter_deg:.3f}° within a day, on most of "
+                f"the last {_SCATTER_DAYS} days; the limit is {limit_deg:g}°.",
+                began_at=scans.days.onset(_SCATTER_DAYS),
                 size=scatter_deg,
             )
         return None
@@ -86,10 +83,7 @@ class RobotDetector(Detector):
         shows_a_gap = bool(gaps_deg) and gaps_deg[-1] > settings.max_branch_gap_deg
         if shows_a_gap or f"{way}_branch_gap_deg" in episode.evidence:
             return False
-        if f"{way}_scatter_deg" not in episode.evidence:
-            return True
-        scatter_deg = self._scatter_deg(way)
-        return scatter_deg is not None and scatter_deg < _CALM * settings.max_scan_scatter_deg
+        return f"{way}_scatter_deg" not in episode.evidence or self._is_calm(way, settings)
 
     def misleads(self, context: Context) -> bool:
         """One cross whose branches disagree already casts doubt on the pointing, for a few days."""
@@ -101,7 +95,8 @@ class RobotDetector(Detector):
 
     def is_evaluated(self, context: Context) -> bool:
         least = context.rules.health.recovery_readings
-        return any(len(self._gaps(way)) >= least or self._scatter_deg(way) is not None for way in DIRECTIONS)
+        by_crosses = any(len(gaps.values) >= least for gaps in self.gaps.values())
+        return by_crosses or any(len(scans.days.values) >= _CALM_DAYS for scans in self.scans.values())
 
     def watch(self, context: Context) -> str | None:
         settings = context.rules.health
@@ -112,20 +107,32 @@ class RobotDetector(Detector):
                     f"Opposite branches differ by {gap_deg:.3f}° {way}ly. "
                     f"It becomes a fault once it stays above {settings.max_branch_gap_deg:g}°."
                 )
+        for way, scans in self.scans.items():
+            if scatter_deg := scans.steadily_above(settings.watch_scan_scatter_deg, _SCATTER_DAYS):
+                return (
+                    f"The {way} pointing error of the sky scans scatters by {scatter_deg:.3f}°, from play or from an "
+                    f"uneven sky. It becomes a fault above {settings.max_scan_scatter_deg:g}°."
+                )
         return None
+
+    def end_day(self, context: Context) -> Mapping[str, float]:
+        for scans in self.scans.values():
+            scans.end_day()
+        return {}
 
     def on_cleared(self, episode: Episode, context: Context) -> None:
         for gaps in self.gaps.values():
             gaps.keep_last(context.rules.health.recovery_readings)
-        for errors in self.scan_errors.values():
-            errors.keep_last(_LEAST_SCANS)
+        for scans in self.scans.values():
+            scans.days.keep_last(_CALM_DAYS)
 
     def _gaps(self, way: Direction) -> Sequence[float]:
         return self.gaps[way].values if way in self.gaps else []
 
-    def _scatter_deg(self, way: Direction) -> float | None:
-        errors_deg = self.scan_errors[way].values if way in self.scan_errors else []
-        return scatter(errors_deg) if len(errors_deg) >= _LEAST_SCANS else None
+    def _is_calm(self, way: Direction, settings: HealthSettings) -> bool:
+        """Every one of the last few days must be, since a day's scatter rests on few scans."""
+        days_deg = self.scans[way].days.values if way in self.scans else []
+        return stays_within(days_deg[-_CALM_DAYS:], _CALM * settings.max_scan_scatter_deg, _CALM_DAYS)
 
 
 def _gap(way: Direction) -> Quantity:
@@ -147,7 +154,7 @@ FAULT = Fault(
     urgency=30,
     condition=lambda rules: (
         f"The gap between opposite branches of a cross stays above {rules.health.max_branch_gap_deg:g}°. Where there "
-        f"are no crosses, the sky scans' pointing scatters by over {rules.health.max_scan_scatter_deg:g}°."
+        f"are no crosses, the sky scans' pointing scatters by over {rules.health.max_scan_scatter_deg:g}° on most days."
     ),
     how_to_check="Open a recent cross on the instrument's page. With play, its two branches peak apart, "
     "and the points of the target plot scatter.",

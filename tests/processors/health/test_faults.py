@@ -131,10 +131,10 @@ def test_crosses_overrule_sky_scans():
 
 def test_with_no_crosses_scatter_tells_of_the_robot():
     rng = random.Random(2)
-    scans = [almucantar(d, h, rng.gauss(0, 0.12 if d < 20 else 0.02)) for d in range(40) for h in range(8, 16)]
+    scans = [almucantar(d, h, rng.gauss(0, 0.25 if d < 20 else 0.02)) for d in range(40) for h in range(8, 16)]
     ((fault, raised_at, cleared_at),) = story(scans)
     assert fault == "robot"
-    assert raised_at < at(10) < at(20) < cleared_at
+    assert raised_at < at(12) < at(20) < cleared_at
 
 
 @pytest.mark.parametrize(("fault", "sign"), [("quadrant", {"vertical": 0.12}), ("robot", {"gaps": (0.033, 0)})])
@@ -154,6 +154,25 @@ def test_a_step_within_the_limit_is_one_event_even_across_a_gap():
 def test_a_fault_and_its_repair_are_no_events():
     state, _ = diagnose(crosses(range(15)) + crosses(range(15, 30), vertical=0.3) + crosses(range(30, 50)))
     assert status(state, Rules()).events == []
+
+
+@pytest.mark.parametrize(("calm_day", "finding"), [(None, "watch"), (15, "healthy")])
+def test_a_scatter_that_the_sky_could_give_is_watched_unless_one_day_is_calm(calm_day, finding):
+    errors_deg = [-0.15, 0.08, 0.0, 0.15, -0.07, 0.03, -0.1]
+    scans = [almucantar(d, 8 + k, e * (d != calm_day)) for d in range(20) for k, e in enumerate(errors_deg)]
+    state, episodes = diagnose(scans)
+    assert (episodes, status(state, Rules()).findings["robot"]) == ([], finding)
+
+
+def test_an_uneven_sky_in_single_channels_and_on_some_days_is_no_play():
+    rng = random.Random(4)
+    scans = [
+        almucantar(day, hour + nm / 2e4, rng.gauss(0, 0.2 if day % 3 == 0 or nm == 440 else 0.04), wavelength_nm=nm)
+        for day in range(30)
+        for hour in range(9, 15)
+        for nm in (440.0, 675.0, 870.0)
+    ]
+    assert story(scans) == []
 
 
 def test_only_the_visible_channels_on_the_sun_tell_of_the_quadrant():
