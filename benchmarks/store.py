@@ -24,6 +24,7 @@ from streams.simulator.network import plan_network, simulate
 from streams.store import pending, queries
 from streams.store.database import Store
 from streams.store.records import read_result
+from streams.store.space import size_bytes
 
 _TODAY = date(2025, 6, 1)
 _BATCH = 1000
@@ -42,14 +43,11 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def size_bytes(store: Store) -> int:
+def size_at_rest(store: Store) -> int:
     with store.reading() as connection:
-        if store.is_sqlite:
-            return int(
-                connection.scalar(text("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"))
-            )
-        connection.execution_options(isolation_level="AUTOCOMMIT").execute(text("VACUUM"))  # as autovacuum would
-        return int(connection.scalar(text("SELECT pg_database_size(current_database())")))
+        tidying = "PRAGMA wal_checkpoint(TRUNCATE)" if store.is_sqlite else "VACUUM"  # as autovacuum would
+        connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql(tidying)
+    return size_bytes(store)
 
 
 def space_and_reading(monitor: Monitor) -> None:
@@ -59,7 +57,7 @@ def space_and_reading(monitor: Monitor) -> None:
     for part in (messages[:half], messages[half:]):
         for batch in batches(part):
             monitor.digest([batch], print)
-        sizes.append(size_bytes(monitor.store))
+        sizes.append(size_at_rest(monitor.store))
     report("bytes that a message adds to the database", (sizes[1] - sizes[0]) / (len(messages) - half), most=1200)
 
     plain = [{"json": encode(result).decode()} for result in queries.results(monitor.store)]

@@ -102,13 +102,17 @@ class _Input(NamedTuple):
 def _store_once(source: _Input, settings: "Settings", complain: Complaints) -> None:
     from streams.cores import core_count
     from streams.monitor.archive import Archive
+    from streams.store import counters, space
 
     with _monitor(settings, source.demo) as monitor, Archive(monitor, core_count()) as archive:
         report = _reporter(monitor.store)
+        is_first_load = not counters.pipeline_counts(monitor.store).messages
         with progress("Reading") as advance:
             archive.ingest(source.batches(monitor, Event(), advance, live=False), complain)
         with progress("Diagnosing") as advance:
             archive.finish(advance)
+        if is_first_load:
+            space.shrink_after_first_load(monitor.store)
         report()
 
 

@@ -7,7 +7,10 @@ from functools import partial
 from threading import Event, Thread
 from typing import NamedTuple, Self
 
-from streams.codec import Batch
+import msgspec
+
+from processors.kinds import ANY_MESSAGE
+from streams.codec import Batch, Received
 from streams.cores import Cores
 from streams.errors import AureoleError, BadInput
 from streams.monitor.judging import Prepared, prepare
@@ -22,6 +25,9 @@ _MESSAGES_FOR_CORES, _DAYS_FOR_CORES, _RETRIEVALS_FOR_CORES = 2000, 200, 200
 _DAYS_WHILE_READING = 10
 _SLICE_WHILE_READING_S = 0.3
 _RETRIEVAL_ROUNDS = 5
+
+_Packed = tuple[list[str | BadInput], bytes]  # each item's origin or refusal, and the messages
+_unpack_messages = msgspec.msgpack.Decoder(list[ANY_MESSAGE]).decode
 
 
 class _Job(NamedTuple):
@@ -57,7 +63,9 @@ class Archive:
         diagnosing = Thread(target=self._diagnose_until, args=(all_read,), name="diagnosis", daemon=True)
         diagnosing.start()
         try:
-            yield from self._cores.map(partial(prepare, self._monitor.settings), self._spreading(batches))
+            yield from self._cores.map(
+                partial(_prepare, self._monitor.settings), map(_packed, self._spreading(batches))
+            )
         finally:
             all_read.set()
             diagnosing.join()
@@ -124,6 +132,17 @@ class Archive:
             return bool(due) and self._monitor.retrieve()
         shares = [(number, self._processes) for number in range(self._processes)]
         return any(list(self._cores.map(partial(_retrieve, self._job), shares)))
+
+
+def _packed(batch: Batch) -> _Packed:
+    """MessagePack takes a third of the time that pickling the messages would."""
+    origins = [item if isinstance(item, BadInput) else item.origin for item in batch]
+    return origins, msgspec.msgpack.encode([item.message for item in batch if isinstance(item, Received)])
+
+
+def _prepare(settings: Settings, packed: _Packed) -> Prepared:
+    origins, messages = packed[0], iter(_unpack_messages(packed[1]))
+    return prepare(settings, [one if isinstance(one, BadInput) else Received(one, next(messages)) for one in origins])
 
 
 _opened: dict[str, Monitor] = {}  # a working process serves one archive, and ends with it

@@ -28,7 +28,8 @@ PACKED_COLUMNS = (measurements.c.dictionary, measurements.c.judgement, measureme
 _LEVEL = 3  # level 6 saves 6% more, in three times the time
 _RAW_DEFLATE = -zlib.MAX_WBITS
 _DEFLATE_MEMORY_LEVEL = 4  # the default spends most of its time clearing tables
-_DICTIONARY_BYTES = 12_000
+_DICTIONARY_BYTES = 8000
+_SHORTEST_MATCH = 7  # shorter runs of digits repeat by chance, and cost more as a match than as digits
 _FEWEST_SAMPLES, _MOST_SAMPLES = 100, 400
 _LONGEST_SAMPLE_BYTES = 16_000
 _LARGEST_ID = 2**31 - 1
@@ -112,7 +113,10 @@ def _compressor(connection: Connection, dictionary: int | None) -> zstandard.Zst
     compressors: dict[int | None, zstandard.ZstdCompressor] = connection.info.setdefault("compressors", {})
     if dictionary not in compressors:
         content = None if dictionary is None else _dictionary(connection, dictionary)
-        compressors[dictionary] = zstandard.ZstdCompressor(_LEVEL, content, write_dict_id=False)
+        parameters = zstandard.ZstdCompressionParameters.from_level(
+            _LEVEL, source_size=_DICTIONARY_BYTES, min_match=_SHORTEST_MATCH, write_dict_id=False
+        )
+        compressors[dictionary] = zstandard.ZstdCompressor(dict_data=content, compression_params=parameters)
     return compressors[dictionary]
 
 

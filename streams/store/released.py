@@ -6,7 +6,6 @@ number of processes can share it. Messages, results and checkpoints keep their J
 
 import logging
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from sqlalchemy import (
@@ -25,8 +24,8 @@ from sqlalchemy import (
 )
 from sqlalchemy import tuple_ as row_of
 
-from streams.errors import AureoleError, BadInput, UnavailableError
-from streams.store import dead_letters, packing, tables
+from streams.errors import AureoleError, BadInput
+from streams.store import dead_letters, packing, space, tables
 from streams.store.database import Store, take_turn, upsert
 from streams.store.days import COMPARED_KIND
 from streams.store.upgrading import LAST_TO_GO, MIGRATION_LOCK
@@ -62,7 +61,7 @@ _DEAD_LETTERS = _table("released_dead_letters", "digest refused_us origin field 
 
 def require_space(store: Store) -> None:
     """Raises before anything is changed."""
-    needed = round(_SPACE_NEEDED * _size_bytes(store)) + _SPARE_BYTES
+    needed = round(_SPACE_NEEDED * space.size_bytes(store)) + _SPARE_BYTES
     free = store.free_bytes()
     if free is None:
         _LOG.warning("The migration needs up to %s on the server's disk, which cannot be seen from here.", _mb(needed))
@@ -85,8 +84,7 @@ def move_rows(store: Store, advance: Callable[[float], None]) -> None:
             after = [getattr(rows[-1], name) for name in key]
             moved += len(rows)
             advance(moved / (total + 1))
-    if store.is_sqlite:
-        _shrink_file(store)
+    space.shrink_file(store)
     with store.writing(patient=True) as connection:
         if _has_turn(connection):
             for old, _, _ in _MOVES:
@@ -157,22 +155,6 @@ _MOVES = (
     (_DAYS, ("instrument", "day"), _write_days),
     (_DEAD_LETTERS, ("digest",), _write_dead_letters),
 )
-
-
-def _shrink_file(store: Store) -> None:
-    try:
-        with store.reading() as connection:
-            connection.exec_driver_sql("VACUUM")
-            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
-    except UnavailableError as error:  # the data are whole, and new ones will fill the space
-        _LOG.warning("The file keeps its size until you run VACUUM on it: %s", error)
-
-
-def _size_bytes(store: Store) -> int:
-    if store.is_sqlite:
-        return Path(store.name).stat().st_size
-    with store.reading() as connection:
-        return int(connection.scalar(text("SELECT pg_database_size(current_database())")))
 
 
 def _mb(size_bytes: int) -> str:
