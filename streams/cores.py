@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -44,6 +45,7 @@ class Cores:
     def __init__(self, processes: int) -> None:
         self._processes = processes
         self._pool: ProcessPoolExecutor | None = None
+        self._is_started = False
 
     def __enter__(self) -> Self:
         return self
@@ -52,10 +54,22 @@ class Cores:
         if self._pool:
             self._pool.shutdown(wait=failure is None, cancel_futures=True)
 
+    def fork_early(self, module: str) -> None:
+        """Where it is safe, make the processes now as copies of this one, which spares each a second of imports.
+
+        They idle until `start`. No SQLite database that they will use may be open during this call.
+        """
+        if sys.platform == "linux" and threading.active_count() == 1:  # a fork would copy other threads' locks
+            self._make_pool("fork", module)
+
     def start(self, module: str) -> None:
         """Start the processes, which import `module` while this one goes on. A second call does nothing."""
+        self._make_pool("spawn", module)
+        self._is_started = True
+
+    def _make_pool(self, method: str, module: str) -> None:
         if self._pool is None and self._processes > 1:
-            context = multiprocessing.get_context("spawn")  # a fork would copy the locks of running threads
+            context = multiprocessing.get_context(method)
             self._pool = ProcessPoolExecutor(self._processes, context, _prepare, (module,))
             for _ in range(self._processes):
                 self._pool.submit(os.getpid)
@@ -65,7 +79,7 @@ class Cores:
         running: deque[Future[Outcome]] = deque()
         try:
             for task in tasks:
-                if self._pool is None:
+                if self._pool is None or not self._is_started:
                     yield work(task)
                     continue
                 running.append(self._pool.submit(work, task))
