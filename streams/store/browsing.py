@@ -46,7 +46,8 @@ def last_day(
     if site:
         query = query.where(_c.site == site)
     with store.reading() as connection:
-        return connection.scalar(query)
+        found: date | None = connection.scalar(query)
+    return found
 
 
 def days_beside(store: Store, instrument: str, day: date) -> tuple[date | None, date | None]:

@@ -57,7 +57,7 @@ def _of_network(request: PageRequest) -> Response:
         filters=filters,
         sites=sites,
         shown=shown,
-        **_other_windows(store, shown),
+        other_windows=_other_windows(store, shown),
         paged=paged,
         cells=_cells(store, names, shown) if names else {},
         yields=YIELD_NAMES,
@@ -80,7 +80,7 @@ def _of_instrument(request: PageRequest) -> Response:
         filters=filters,
         sites=sites,
         shown=shown,
-        **_other_windows(store, shown),
+        other_windows=_other_windows(store, shown),
         months={month: calendar.Calendar().monthdatescalendar(month.year, month.month) for month in months},
         cells=by_day,
         yields=YIELD_NAMES,
@@ -93,7 +93,7 @@ def _window(store: Store, filters: Filters, usual: timedelta, longest: timedelta
     return replace(filters, first=max(filters.first or last - usual + DAY, last - longest + DAY), last=last)
 
 
-def _other_windows(store: Store, shown: Filters) -> dict[str, str | None]:
+def _other_windows(store: Store, shown: Filters) -> list[str | None]:
     """The addresses of the days before and after. The earlier ones skip any stretch without data."""
     first, last = _ends(shown)
     span = last - first
@@ -101,7 +101,7 @@ def _other_windows(store: Store, shown: Filters) -> dict[str, str | None]:
     has_later = (browsing.last_day(store, shown.instrument, shown.site) or last) > last
     earlier = replace(shown, first=data_before - span, last=data_before) if data_before else None
     later = replace(shown, first=last + DAY, last=last + DAY + span) if has_later else None
-    return {name: one and link("calendar", one.query()) for name, one in (("earlier", earlier), ("later", later))}
+    return [link("calendar", one.query()) if one else None for one in (earlier, later)]
 
 
 def _cells(store: Store, names: Sequence[str], shown: Filters) -> dict[str, list[Cell]]:
