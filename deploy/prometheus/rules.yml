@@ -208,7 +208,7 @@ groups:
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot has play'
       description: The gap between opposite branches of a cross stays above 0.045°. Where there are no crosses, the sky scans'
-        pointing scatters by over 0.08°.
+        pointing scatters by over 0.15° on most days.
       remedy: Free any snagged cable, then rock the head by hand on both axes and tighten the strap, screws and belts that
         give. If play remains in the drive, replace the robot.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolerobot

@@ -14,6 +14,7 @@ from tests.streams.logbook.conftest import faulty  # noqa: F401
 from tests.streams.logbook.story import BREAKS_DAY, DAYS, OFF_THE_SUN, REPAIRED_DAY, SOUND, Story, crosses, midnight
 
 # ruff: noqa: F811
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

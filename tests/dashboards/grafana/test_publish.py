@@ -78,6 +78,7 @@ def test_refusals_and_wrong_addresses(grafana):
         assert "hunter2" not in failure(url, kind=SettingsError)
 
 
+@pytest.mark.slow
 def test_the_command_takes_its_token_from_the_environment_or_a_file(grafana, tmp_path):
     call = ["dashboards", "publish", "--url", grafana.url]
     assert "AUREOLE_GRAFANA_TOKEN" in aureole(*call, status=2).stderr

@@ -114,6 +114,7 @@ def test_what_cannot_be_recorded_is_refused_in_plain_words(faulty):
     assert len(logbook.entries(faulty.store)) == 2
 
 
+@pytest.mark.slow
 def test_each_command_writes_its_entry(faulty):
     soon = (datetime.now(UTC) + timedelta(days=9)).date()
     run(faulty, "logbook", "note", "101", ODD_TEXT, "--at", "2025-03-02", "--author", "Zoë")

@@ -31,6 +31,8 @@ from tests.support.command import ROOT
 from tests.support.monitoring import START, batch, simulated
 from tests.support.processes import eventually, program
 
+pytestmark = pytest.mark.slow
+
 SITE = Site("Here", 30.0, 250.0, 100.0)
 STATIONS = [Station("sound", SITE), Station("loose", SITE, "robot", 2), Station("gone", SITE, "silent", 2)]
 
