@@ -22,7 +22,7 @@ from streams.kafka.topics import Topics
 from streams.monitor.monitor import Monitor
 from streams.monitor.retriever import retrieving
 from streams.store import dead_letters, outbox, replays
-from streams.store.records import Notice
+from streams.store.records import Arrival, Notice
 
 _ROUND_S = 1.0  # the messages of this long share one diagnosis of their day
 # The diagnosis's share of the time. Under a backlog the verdicts go first.
@@ -50,7 +50,8 @@ class Worker:
 
     async def read_offsets(self) -> Mapping[str, int]:
         self._saved = await self._database.insist(lambda: replays.read_offsets(self._store))
-        self._read = {source: max(self._read.get(source, 0), offset) for source, offset in self._saved.items()}
+        for source, offset in self._saved.items():
+            self._note_read(source, offset)
         return self._saved
 
     async def handle(self, delivery: Delivery, publisher: Publisher) -> None:
@@ -58,7 +59,9 @@ class Worker:
         records, ids = delivery.records, delivery.ids
         self._share = _SHARE_BEHIND if len(records) > MAX_BATCH // 2 else _SHARE_BUSY
 
-        outgoing = await self._database.insist(lambda: self._ingest(records, ids))
+        now_us = time.time_ns() // 1000  # once, so that a retry does not make the records younger
+        arrivals = [live_arrival(record, ids, self._read, now_us) for record in records]
+        outgoing = await self._database.insist(lambda: self._ingest(records, arrivals))
         self._share_until = time.monotonic() + _ROUND_S
         _LOG.debug("1. Judged and stored %d records.", len(records))
 
@@ -66,8 +69,7 @@ class Worker:
         _LOG.debug("2. Published %d results and dead letters.", len(outgoing))
 
         for record in records:
-            source = source_of(ids, record.topic, record.partition)
-            self._read[source] = max(self._read.get(source, 0), record.offset + 1)
+            self._note_read(source_of(ids, record.topic, record.partition), record.offset + 1)
         await delivery.acknowledge()
         _LOG.debug("3. Acknowledged them, so that the next commit passes them.")
 
@@ -85,13 +87,12 @@ class Worker:
             outage.ended()
             await asyncio.sleep(self._pause_s(busy_s) if busy_s or published else _ROUND_S)
 
-    def _ingest(self, records: Sequence[ConsumerRecord], ids: TopicIds) -> list[Outgoing]:
+    def _ingest(self, records: Sequence[ConsumerRecord], arrivals: Sequence[Arrival]) -> list[Outgoing]:
         """Gives what is to be published."""
-        now_us = time.time_ns() // 1000
         ingested = self._monitor.ingest(
             [decode_value(record.value, origin_of(record)) for record in records],
             [record.timestamp / 1000 for record in records],
-            arrivals=[live_arrival(record, ids, self._read, now_us) for record in records],
+            arrivals=arrivals,
         )
         if repaired := [origin for record in records if (origin := repaired_origin(record))]:
             dead_letters.clear(self._store, repaired)
@@ -102,6 +103,9 @@ class Worker:
             record = by_origin[bad.origin]
             outgoing.append(dead_letter(self._topics.dead_letter, bad, record.key, record.value))
         return outgoing
+
+    def _note_read(self, source: str, next_offset: int) -> None:
+        self._read[source] = max(self._read.get(source, 0), next_offset)
 
     def _diagnose(self) -> float:
         """How long it worked, in seconds."""
