@@ -64,8 +64,10 @@ def _is_own(record: logging.LogRecord) -> bool:
 
 
 def _is_bug(error: BaseException | None) -> bool:
-    """What a server has refused needs no traceback."""
-    is_explained = isinstance(error, AureoleError) or type(error).__module__ in _SERVERS_ERRORS
+    """A server that refuses or does not answer needs no traceback."""
+    is_explained = (
+        isinstance(error, AureoleError | ConnectionError | TimeoutError) or type(error).__module__ in _SERVERS_ERRORS
+    )
     return error is not None and not is_explained
 
 

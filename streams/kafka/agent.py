@@ -104,6 +104,7 @@ class Delivery:
         return len(self.records) >= MAX_BATCH
 
     def add(self, stream: StreamT[Any], event: EventT[Any]) -> None:
+        cast(CarefulConsumer, stream.app.consumer).take()
         self._events.append((stream, event))
         self.records += cast(Parcel, event.message).records
         self.begun.set()

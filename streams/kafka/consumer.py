@@ -8,6 +8,7 @@ Its handling of one event costs as much as judging a scan, so each event here is
 
 import asyncio
 import logging
+import time
 from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
@@ -25,6 +26,7 @@ from streams.kafka.reading import FETCH_BYTES
 from streams.kafka.timeouts import limit_waiting
 
 _THREAD_STOP_S = 2.0
+_HANDOVER_S = 6.0
 
 _LOG = logging.getLogger(__name__)
 FAUST_LOG = logging.getLogger("faust.transport")  # for subclasses, whose every step would else be logged as ours
@@ -107,13 +109,28 @@ class CarefulConsumer(driver.Consumer):
         self._finished: dict[Any, int] = {}  # the offsets that may be committed
         self._committed: dict[Any, int] = {}
         self._rebalances, self._rewound_after = 0, -1
+        self._in_hand = 0  # parcels that the agent has taken, and not yet finished
         super().__init__(*args, **kwargs)
+
+    def take(self) -> None:
+        self._in_hand += 1
 
     def finish(self, parcel: Parcel) -> None:
         """Let the partition's offset pass this parcel, if all that were fetched before it are finished."""
+        self._in_hand -= 1
         fetched = self._unfinished[parcel.tp]
         if fetched and fetched[0] is parcel.records:
             self._finished[parcel.tp] = fetched.popleft()[-1].offset + 1
+
+    async def wait_empty(self) -> None:
+        """Before partitions are given up, finish and commit what is in hand. What takes too long is done twice.
+
+        Faust would also wait for the parcels that it has dropped itself, which can be for ever.
+        """
+        deadline = time.monotonic() + _HANDOVER_S
+        while self._in_hand and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+        await self.commit()
 
     async def force_commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
         for own_account in (self._acked, self._acked_index):

@@ -1,5 +1,6 @@
 """Runs the input topics through today's rules again. It writes to the database alone, never to Kafka."""
 
+import math
 import time
 from collections.abc import Callable
 from hashlib import sha256
@@ -21,6 +22,8 @@ from streams.store.counters import pipeline_counts
 Progress = Callable[[float], None]
 
 _CHECKPOINT_EVERY_S = 1.0
+_WAIT_FOR_WORKERS_S = 0.25
+_STALLED_S = 30.0
 
 
 class Checkpoint(msgspec.Struct):
@@ -67,8 +70,8 @@ class Replay:
     def diagnose(self, advance: Progress) -> None:
         """Review and diagnose what has changed, and forget the checkpoint."""
         self._monitor.release(self._hold)
-        _diagnose_waiting_days(self._monitor, self._processes, advance)
-        if self._scope == Scope() and not pending.held_days(self._monitor.store):
+        is_diagnosed = _diagnose_waiting_days(self._monitor, self._processes, advance)
+        if is_diagnosed and self._scope == Scope() and not pending.held_days(self._monitor.store):
             withdraw_forgotten_episodes(self._monitor.store, self._monitor.settings.kafka)
         replays.forget_checkpoint(self._monitor.store, self._key)
 
@@ -85,18 +88,27 @@ def abandon_replays(monitor: Monitor, processes: int, advance: Progress) -> int:
     return days
 
 
-def _diagnose_waiting_days(monitor: Monitor, processes: int, advance: Progress) -> None:
+def _diagnose_waiting_days(monitor: Monitor, processes: int, advance: Progress) -> bool:
+    """Whether all are done, here or by live workers. Those that nobody gets on with are left to the workers."""
     monitor.adopt_settings()
-    messages = pipeline_counts(monitor.store).messages
+    store = monitor.store
+    last_mark, messages = replays.last_mark(store), pipeline_counts(store).messages
 
     def only_live_days_are_left() -> bool:
-        """Live messages can keep days pending for ever, and their workers see to those."""
-        with monitor.store.reading() as connection:
-            has_backlog = pending.catching_up(connection)
-        return not has_backlog and pipeline_counts(monitor.store).messages > messages
+        """Live messages can keep days pending for ever."""
+        return not replays.marks_up_to(store, last_mark) and pipeline_counts(store).messages > messages
 
     with Archive(monitor, processes) as archive:
-        archive.finish(advance, enough=only_live_days_are_left)
+        fewest, advanced_at = math.inf, time.monotonic()
+        while time.monotonic() - advanced_at < _STALLED_S:
+            archive.finish(advance, enough=only_live_days_are_left)
+            left = replays.marks_up_to(store, last_mark)
+            if not left:
+                return True
+            if left < fewest:
+                fewest, advanced_at = left, time.monotonic()
+            time.sleep(_WAIT_FOR_WORKERS_S)  # they have claimed the rest
+    return False
 
 
 def _digest(*parts: object) -> str:

@@ -43,6 +43,18 @@ def forget_checkpoint(store: Store, key: str | None) -> None:
         connection.execute(delete(tables.replays).where(*chosen))
 
 
+def last_mark(store: Store) -> int:
+    """The number of the newest mark of a pending day; 0 if there is none."""
+    with store.reading() as connection:
+        return connection.scalar(select(func.max(tables.pending.c.id))) or 0
+
+
+def marks_up_to(store: Store, number: int) -> int:
+    """How many of the marks up to that one are still pending."""
+    with store.reading() as connection:
+        return connection.scalar(select(func.count()).where(tables.pending.c.id <= number)) or 0
+
+
 def withdraw_unknown(store: Store, published: Mapping[EpisodeKey, bytes]) -> int:
     """Queue a withdrawal of each published episode that is not stored, and give their number.
 
