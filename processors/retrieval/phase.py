@@ -21,7 +21,7 @@ _TROUGH_DEG, _TROUGH_WIDTH_DEG = 132.5, 64.5
 _USUAL_FALL, _STEEPER_PER_FALL = 1.26, 1.3  # the fall is ln(P(40°) / P(80°))
 _LEAST_FALL, _MOST_FALL = 0.5, 2.5
 # Large spheres leave the side dark and send that light into a rainbow. Dust has a bright side and no rainbow.
-_RAINBOW_PER_AUREOLE, _RAINBOW_PER_SIDE = 0.014, -0.5  # its height, from P(10°) and P(115°)
+_RAINBOW_PER_AUREOLE, _RAINBOW_PER_SIDE = 0.018, -0.9  # its height, from P(10°) and P(115°)
 _RAINBOW_WIDTH_DEG = 40.0
 _TELLING_DEG = (10.0, 40.0, 80.0, 115.0)
 

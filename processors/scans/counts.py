@@ -36,7 +36,7 @@ def calibration_of(messages: Sequence[Almucantar | PrincipalPlane], rules: Rules
     for row in np.flatnonzero(in_counts).tolist():
         message = messages[row]
         constants = constants_in_use(rules, message.instrument, message.wavelength_nm, message.solar_day)
-        found.dark_counts[row] = [getattr(constants, f"{gain}_dark_counts", 0) or 0.0 for gain in ("aureole", "sky")]
+        found.dark_counts[row] = constants.aureole_dark_counts or 0.0, constants.sky_dark_counts or 0.0
         aureole, sky = constants.radiance_per_count("aureole"), constants.radiance_per_count("sky")
         if aureole and sky:
             warming = constants.temperature_gain(message.head_temperature_c)

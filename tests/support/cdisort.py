@@ -22,6 +22,8 @@ PRESSURE_HPA = 1000.0
 _INDICES = (1.38 - 0.002j, 1.42 - 0.008j, 1.52 - 0.025j, 1.53 - 0.003j)
 _SIZES = np.geomspace(0.05, 220, 300)  # 2πr/λ
 _LARGEST_UM = 15.0
+# The phase function of mineral grains over that at 30°, as recalled from laboratory measurements of feldspar.
+_GRAINS = {30: 1, 40: 0.54, 50: 0.32, 60: 0.205, 80: 0.1, 100: 0.063, 120: 0.051, 140: 0.049, 160: 0.053, 180: 0.07}
 _TERMS = 250  # of the Mie series; the phase function then has twice as many moments
 
 
@@ -99,15 +101,16 @@ def _state(streams, layers, moments, azimuths):
     return state, (legendre.leggauss(streams // 2)[0] + 1) / 2
 
 
-def disort(layers, cosine, azimuth_deg, surface_albedo, streams, azimuth_tolerance=0.0):
-    """The almucantar under layers of (τ, ωτχ_l), from the top down, for unit irradiance."""
+def disort(layers, cosine, azimuth_deg, surface_albedo, streams, azimuth_tolerance=0.0, view_cosine=None):
+    """The almucantar, or another circle, under layers of (τ, ωτχ_l), from the top down, for unit irradiance."""
     depths, moments = map(np.array, zip(*layers, strict=True))
     state, nodes = _state(streams, *moments.shape, len(azimuth_deg))
     if np.abs(nodes / cosine - 1).min() < 1.1e-4:  # CDISORT refuses a Sun on one of its streams
         cosine *= 1 + 2.3e-4
     state.dtauc, state.ssalb = depths, np.minimum(moments[:, 0] / depths, 1 - 1e-6)
     state.pmom = np.asfortranarray((moments / moments[:, :1]).T)
-    state.utau, state.umu, state.phi = depths.sum(keepdims=True), np.array([-cosine]), np.array(azimuth_deg)
+    state.utau, state.phi = depths.sum(keepdims=True), np.array(azimuth_deg)
+    state.umu = np.array([-(view_cosine or cosine)])
     state.umu0, state.albedo, state.accur = cosine, surface_albedo, azimuth_tolerance
     state.solve()
     return np.array(state.uu).ravel()
@@ -117,6 +120,17 @@ def reference(sky, layers=None, streams=(26, 30, 34, 38, 42)):
     """The median over several counts of streams, since any one count is off by several percent on a few skies."""
     cosine, layers = np.cos(np.radians(sky.zenith_deg)), layers or [sky.layer()]
     return np.median([disort(layers, cosine, AZIMUTHS_DEG, sky.surface_albedo, n) for n in streams], axis=0)
+
+
+def as_dust(sky):
+    """With the level side and back of irregular grains, in place of the dark side and the rainbow of spheres."""
+    cosine, weights = legendre.leggauss(2 * _TERMS + 2)
+    angle_deg = np.degrees(np.arccos(cosine))
+    spheres = sky.phase(angle_deg)
+    grains = np.exp(np.interp(angle_deg, list(_GRAINS), np.log(list(_GRAINS.values()))))
+    share = np.clip((angle_deg - 25) / 20, 0, 1)
+    phase = (1 - share) * spheres + share * grains * (share * spheres @ weights) / (share * grains @ weights)
+    return sky._replace(moments=phase * weights @ legendre.legvander(cosine, 2 * _TERMS) / 2)
 
 
 def disort_solver(streams, moment_count, azimuth_tolerance):

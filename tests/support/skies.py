@@ -1,14 +1,14 @@
 """Sky scans of a simulated, cloudless sky, and ways to spoil them."""
 
 import math
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import msgspec
 import numpy as np
 from msgspec.structs import replace
 
 from processors.messages import Site
-from processors.pipeline import judge
+from processors.pipeline import judge, review
 from processors.rules import RuleBook, Rules
 from streams.codec import encode
 from streams.simulator import sky_scans
@@ -92,3 +92,37 @@ def assert_well_formed(result):
     assert finite(msgspec.to_builtins(result)), encode(result)
     assert (result.verdict == "clear") == (not result.reasons)
     assert (result.verdict == "rejected") == (result.corrected is None)
+
+
+def in_counts(scan, faintest=400, gain_ratio=4.0):
+    """As whole counts, rounded down, of which the faintest sky has so many. Gives the radiance of a sky count too."""
+    per_count = min(value for sweep in scan.sweeps for value in sweep.radiance) / (faintest + 0.5)
+    sweeps = [
+        replace(sweep, radiance=[float(value // step) for value in sweep.radiance])
+        for sweep in scan.sweeps
+        for step in [per_count if sweep.gain == "sky" else per_count * gain_ratio]
+    ]
+    return replace(scan, sweeps=sweeps, unit="counts"), per_count
+
+
+def as_halves(scan, signs=(1, -1)):
+    """A full circle as the instrument's own files have it: each half outward from 3°, in two sweeps."""
+    read = {(s.gain, angle): value for s in scan.sweeps for angle, value in zip(s.azimuth_deg, s.radiance, strict=True)}
+    read["sky", -180] = read["sky", 180]
+    sweeps = []
+    for sign in signs:
+        for sweep in scan.sweeps[:2]:
+            angles = [sign * angle for angle in sorted(sweep.azimuth_deg) if angle >= 3]
+            sweeps.append(replace(sweep, azimuth_deg=angles, radiance=[read[sweep.gain, angle] for angle in angles]))
+    return replace(scan, sweeps=sweeps)
+
+
+def series(**options):
+    """One scan in each of four channels, a minute apart."""
+    scans = sky_scans.almucantars(scene(**options))
+    return [replace(scan, time=scan.time + timedelta(minutes=number)) for number, scan in enumerate(scans)]
+
+
+def reviewed(scans, **almucantar_settings):
+    rules = book(**almucantar_settings)
+    return review(judge(scans, rules), rules.network)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from processors.almucantar.normalised import normalised_radiance
 from processors.geometry import scattering_angle
 from processors.pipeline import judge
 from processors.rules import RULES_VERSION, RuleBook
@@ -142,3 +143,41 @@ def test_a_result_does_not_depend_on_its_batch():
     together = judge(scans, RuleBook())
     assert {result.verdict for result in together} >= {"partial", "rejected"}
     assert together == [judged(scan) for scan in scans]
+
+
+def test_each_radiance_says_what_it_rests_on():
+    corrected = judged(patched(almucantar(), 30, 35, 1.6)).corrected
+    bases = dict(zip(corrected.azimuth_deg, corrected.bases(), strict=True))
+    odd = {angle: basis for angle, basis in bases.items() if basis != "both_sides"}
+    assert odd == {2: "extrapolated", 2.5: "extrapolated", 30: "one_side", 35: "one_side"}
+
+
+def test_normalised_radiance_uses_the_days_irradiance():
+    scan = almucantar()
+    expected = [math.pi * value / scan.atmosphere.solar_irradiance for value in TRUTH.corrected.radiance]
+    assert normalised_radiance(TRUTH) == pytest.approx(expected, rel=1e-4)
+    january, july = (judged(replace(scan, atmosphere=None, time=scan.time.replace(month=month))) for month in (1, 7))
+    assert normalised_radiance(july)[0] / normalised_radiance(january)[0] == pytest.approx(1.069, abs=0.002)
+    assert normalised_radiance(judged(replace(scan, unit="counts"))) is None
+
+
+def test_something_straight_behind_costs_only_its_own_reading():
+    result = judged(patched(almucantar(zenith_deg=52.0), 180, 180, 0.3))
+    assert (result.verdict, result.masked_azimuth_deg) == ("partial", [180])
+
+
+def test_a_wall_that_glints_does_not_vouch_for_its_own_shadow():
+    """The sunlit reading is the brighter of its pair, and the shaded ones lie on a smooth curve with the rest."""
+    scan = changed(almucantar(), lambda angle, value: value * {120: 2.0, -140: 1.8}.get(angle, 1))
+    assert {120, 140}.isdisjoint(judged(scan).corrected.azimuth_deg)
+
+
+def test_no_pointing_error_is_reported_that_cannot_be_known():
+    def flat_and_tilted(angle, value):
+        return 100 * abs(angle) ** -0.06 * (1 + 0.2 / angle)
+
+    assert judged(changed(almucantar(seed=1), flat_and_tilted)).horizontal_error_deg is None
+    beyond_the_field = judged(almucantar(horizontal_deg=0.9))
+    assert (codes(beyond_the_field)[0], beyond_the_field.horizontal_error_deg) == ("pointing_too_far_off", None)
+    overcast = judge([almucantar(seed=seed, cloud="overcast") for seed in range(30)], RuleBook())
+    assert {one.horizontal_error_deg for one in overcast if "broken_sky" in codes(one)} == {None}

@@ -1,14 +1,9 @@
-from datetime import timedelta
-
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from processors.almucantar.published.aureole import symmetry_limit
 from processors.geometry import scattering_angle
-from processors.pipeline import judge, review
-from streams.simulator.sky_scans import almucantars
-from tests.support.skies import almucantar, book, changed, codes, judged, only, patched, scene
+from tests.support.skies import almucantar, changed, codes, judged, only, patched, reviewed, series
 
 # Matyushchenko, Oshlakov and Pavlov, part II: the ratio of the sides that each pointing error explains at Z = 60°.
 ERRORS_DEG = [0.05, 0.10, 0.15, 0.20, 0.25, 0.30, 0.35, 0.50]
@@ -92,17 +87,13 @@ def test_tomsk_limits_the_sun_the_asymmetry_and_the_gains():
 
 
 def test_tomsk_judges_a_series_of_four_channels_together():
-    rules = book(profile="tomsk", tomsk={"series": True})
-    series = [
-        replace(scan, time=scan.time + timedelta(minutes=number)) for number, scan in enumerate(almucantars(scene()))
-    ]
+    def found(scans):
+        return [codes(result) for result in reviewed(scans, profile="tomsk", tomsk={"series": True})]
 
-    def reviewed(scans):
-        return [codes(result) for result in review(judge(scans, rules), rules.network)]
-
-    assert reviewed(series) == [[]] * 4
-    assert reviewed(series[:3]) == [["series_incomplete"]] * 3
-    assert reviewed([*series[:3], patched(series[3], 40, 40, 1.5)]) == [["series_failed"]] * 3 + [["asymmetry"]]
+    scans = series()
+    assert found(scans) == [[]] * 4
+    assert found(scans[:3]) == [["series_incomplete"]] * 3
+    assert found([*scans[:3], patched(scans[3], 40, 40, 1.5)]) == [["series_failed"]] * 3 + [["asymmetry"]]
 
 
 def test_aeronet_drops_pairs_past_20_percent_and_counts_the_rest():
@@ -110,3 +101,29 @@ def test_aeronet_drops_pairs_past_20_percent_and_counts_the_rest():
     dropped = judged(patched(ideal(), 40, 40, 1.25), profile="aeronet")
     assert (dropped.verdict, dropped.masked_azimuth_deg) == ("partial", [-40, 40])
     assert codes(judged(patched(ideal(), 35, 70, 1.25), profile="aeronet"))[0] == "too_few_angles"
+
+
+def test_aureole_refuses_an_aureole_that_rises_away_from_the_sun():
+    rising = changed(ideal(), lambda angle, _: 10 * abs(angle) ** 0.5)
+    assert codes(judged(rising, profile="aureole")) == ["not_monotonic"]
+
+
+def test_aureole_fits_its_exponent_from_3_to_6_degrees_of_scattering_angle():
+    """At Z = 60°, Ψ = 3° lies 2.6° from the Sun: past the flare, but short of the fit."""
+    law = changed(almucantar(zenith_deg=60.0), lambda angle, _: float(scattering_angle(60.0, abs(angle))) ** -1.2)
+    result = judged(patched(law, -3, 3, 1.03), profile="aureole")
+    assert (result.aureole_exponent, result.corrected.power_law_below_deg) == (1.2, 3)
+
+
+def test_aureoles_flare_reaches_wider_azimuths_under_a_higher_sun():
+    law = changed(almucantar(zenith_deg=40.0), lambda angle, _: float(scattering_angle(40.0, abs(angle))) ** -1.2)
+    flared = judged(patched(law, -3.5, 3.5, 1.05), profile="aureole")
+    assert flared.corrected.power_law_below_deg == 4
+    assert flared.corrected == judged(law, profile="aureole").corrected
+
+
+@pytest.mark.parametrize(("ratio", "verdict"), [(1.051, "clear"), (1.052, "rejected"), (0.951, "rejected")])
+def test_tomsk_takes_the_gains_difference_over_their_mean(ratio, verdict):
+    scan = ideal()
+    scan.sweeps[1].radiance = [ratio * value for value in scan.sweeps[1].radiance]
+    assert judged(scan, profile="tomsk").verdict == verdict

@@ -239,3 +239,21 @@ def test_the_simulated_set(data):
         if r.verdict != "rejected"
     ]
     assert np.percentile(misses, 95) < 0.003
+
+
+@pytest.mark.parametrize("profile", ["default", "midpoints"])
+@pytest.mark.parametrize("outer_signal", [900.0, 32_000.0, None])
+def test_only_the_inner_part_of_a_wide_cross_counts(profile, outer_signal):
+    """Beyond ±2° the instrument reads the aureole at a higher gain, which may even saturate."""
+    message = cross(0.2, -0.1, reach=4)
+    plain = judged(message, profile=profile)
+    for branch in message.branches:
+        readings = zip(branch.offset_deg, branch.signal, strict=True)
+        branch.signal = [outer_signal if abs(offset_deg) > 2.1 else signal for offset_deg, signal in readings]
+    assert plain.verdict == "clear"
+    assert judged(message, profile=profile) == plain
+
+
+def test_the_schema_states_the_sign_of_the_zenith_offset():
+    assert "positive DOWNWARD" in json.dumps(msgspec.json.schema(Cross))
+    assert judged(cross(vertical=0.2)).vertical_error_deg == pytest.approx(0.2, abs=0.005)

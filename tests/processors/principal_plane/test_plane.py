@@ -1,12 +1,15 @@
 import math
 import statistics
 
+import numpy as np
 import pytest
+from msgspec.structs import replace
 
+import aureole
 from processors.pipeline import judge
 from processors.rules import RuleBook
-from tests.support.command import jsonl
-from tests.support.skies import changed, codes, judged, patched, plane, worst_error
+from tests.support.cdisort import disort, random_skies
+from tests.support.skies import changed, codes, judged, only, patched, plane, worst_error
 
 TRUTH = judged(plane())
 
@@ -44,9 +47,44 @@ def test_a_result_does_not_depend_on_its_batch():
     assert judge(scans, RuleBook()) == [judged(scan) for scan in scans]
 
 
-def test_a_month_at_haifa_gives_a_steady_vertical_error(data):
-    results = jsonl("check", data / "aeronet/170401_170430_Technion_Haifa_IL.ppl")
-    errors_deg = [result["vertical_error_deg"] for result in results if result["vertical_error_deg"] is not None]
-    assert len(errors_deg) > len(results) / 3
-    lower, _, upper = statistics.quantiles(errors_deg)
-    assert upper - lower < 0.1
+def test_a_flare_in_the_innermost_readings_is_no_pointing_error():
+    assert judged(patched(plane(), 2, 2.5, 1.25)).vertical_error_deg == pytest.approx(0, abs=0.03)
+
+
+def test_an_error_beyond_the_field_of_view_is_not_reported():
+    result = judged(plane(vertical_deg=0.9))
+    assert (result.verdict, result.vertical_error_deg) == ("rejected", None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("zenith_deg", "allowed_deg"), [(30.3, 0.008), (68.3, 0.03)])
+def test_a_true_sky_gives_no_error_at_any_wavelength(zenith_deg, allowed_deg):
+    """By CDISORT, with the aerosol under most of the air: there the aureole and the sky behind it tilt unlike."""
+    dusty = max(random_skies(12, seed=4), key=lambda sky: sky.moments[40])
+    scan = only(plane(zenith_deg=zenith_deg), lambda angle: angle <= 30)
+
+    def error_deg(wavelength_nm, aod):
+        sky = dusty._replace(wavelength_nm=wavelength_nm, aod=aod)
+        layers, cosine = [sky.layer(0.75, 0), sky.layer(0.25, 1)], np.cos(np.radians(zenith_deg))
+
+        def radiance(offset_deg, _):
+            return disort(layers, cosine, [0.0], 0.1, 20, 1e-3, np.cos(np.radians(zenith_deg - offset_deg))).item()
+
+        return judged(replace(changed(scan, radiance), wavelength_nm=wavelength_nm)).vertical_error_deg
+
+    errors_deg = [[error_deg(wavelength_nm, aod) for wavelength_nm in (440.0, 1020.0)] for aod in (0.05, 0.4)]
+    assert np.abs(errors_deg).max() < allowed_deg
+    assert np.abs(np.diff(errors_deg)).max() < allowed_deg / 2
+
+
+@pytest.mark.slow
+def test_a_month_at_haifa_gives_one_vertical_error_from_500_to_1020_nm(data):
+    results = list(aureole.check(aureole.read(data / "aeronet/170401_170430_Technion_Haifa_IL.ppl")))
+    known = [result for result in results if result.vertical_error_deg is not None]
+    assert len(known) > len(results) / 3
+    assert max(abs(result.vertical_error_deg) for result in known) <= 0.7
+    medians_deg = [
+        statistics.median(one.vertical_error_deg for one in known if abs(one.wavelength_nm - nm) < 5)
+        for nm in (500, 675, 870, 1020)
+    ]
+    assert np.ptp(medians_deg) < 0.018

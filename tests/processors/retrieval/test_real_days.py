@@ -1,26 +1,46 @@
 import numpy as np
+import pytest
 
 import aureole
 from tests.support.command import jsonl
-from tools.compare_albedo import compare, read_inversions
+
+pytestmark = pytest.mark.slow
 
 PRETORIA = "aeronet/160605_160605_Pretoria_CSIR-DPSS"
 
 
-def test_pretoria_agrees_with_aeronets_own_albedo(data):
-    messages = list(aureole.read(data / f"{PRETORIA}.alm", data / f"{PRETORIA}.lev15"))
-    pairs = compare(list(read_inversions(data / f"{PRETORIA}.dubovik")), messages, their_surface=True)
-    differences = np.abs([ours.ssa - theirs.ssa for theirs, _, ours in pairs if ours.converged])
-    assert len(differences) >= 22
-    assert np.mean(differences <= 0.03) > 0.9
-    assert differences.max() < 0.04
+def differences(pairs, name):
+    return np.array([pair[name] - pair[f"aeronet_{name}"] for pair in pairs if pair[name] is not None])
+
+
+def test_pretoria_agrees_with_aeronets_own_inversion(data):
+    pairs = jsonl("albedos", *(data / f"{PRETORIA}.{ending}" for ending in ("alm", "lev15", "dubovik")))
+    albedo, asymmetry = differences(pairs, "ssa"), differences(pairs, "asymmetry")
+    assert len(albedo) >= 22
+    assert np.abs(albedo).max() < 0.045
+    assert abs(albedo.mean()) < 0.015
+    assert abs(asymmetry.mean()) < 0.012
+
+
+def test_haifas_dust_agrees_and_its_faulty_channel_is_flagged(data):
+    pairs = jsonl("albedos", data / "aeronet/170401_170430_Technion_Haifa_IL.alm", data / "inversions")
+    visible = differences([pair for pair in pairs if pair["wavelength_nm"] < 700], "ssa")
+    assert len(visible) >= 14
+    assert np.abs(visible).max() < 0.05
+    assert abs(visible.mean()) < 0.015
+    flagged = [pair["wavelength_nm"] for pair in pairs if "faulty_channel" in pair["codes"]]
+    assert flagged == [870] * 8
 
 
 def test_check_finds_the_optical_depth_in_either_order_of_files(data):
     files = [data / f"{PRETORIA}.alm", data / f"{PRETORIA}.lev15"]
     one, other = (
-        [result["retrieval"] for result in jsonl("check", "--retrieve", *order) if result["kind"] == "almucantar"]
+        [
+            result.retrieval
+            for result in aureole.check(aureole.read(*order), retrieve=True)
+            if result.kind == "almucantar"
+        ]
         for order in (files, files[::-1])
     )
     assert one == other
-    assert {found["aod_source"] for found in one if found["converged"]} == {"direct_sun"}
+    assert {found.aod_source for found in one if found.converged} == {"direct_sun"}
