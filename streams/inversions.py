@@ -23,6 +23,7 @@ from streams.readers.text.dates import Order, clock_time, date_readings
 
 _HEADER_WITHIN_LINES = 20
 _LONGEST_LINE = 100_000
+_UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, UnicodeError)  # also a locked zip
 # Each property's columns in version 2 and in version 3, without case or punctuation. The group is the wavelength.
 _COLUMNS = {
     "ssa": re.compile(r"ssa(\d+)t|singlescatteringalbedo(\d+)nm"),
@@ -30,7 +31,8 @@ _COLUMNS = {
     "surface_albedo": re.compile(r"albedo(\d+)|surfacealbedo(\d+)n?m"),
 }
 _SITE_COLUMNS = ("site", "aeronetsite")
-_PREAMBLE_FIELD = re.compile(r"\b(Locations?|lat|long)=([^,;\t\"]+)")
+_LOCATION = re.compile(r"\bLocations?=([^,;\t\"]+)")
+_COORDINATE = re.compile(r"\b(lat|long)=(-?\d+(?:[.,]\d+)?)")
 _AVERAGES = re.compile(r"(daily|monthly) averages", re.IGNORECASE)
 
 
@@ -60,7 +62,7 @@ def holds_inversions(path: Path) -> bool:
     """Told by content. A file that cannot be opened is left for the other readers to report."""
     try:
         return any(any(map(_header, islice(lines, _HEADER_WITHIN_LINES))) for _, lines in _texts(path))
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, UnicodeError):
+    except _UNREADABLE:
         return False
 
 
@@ -69,7 +71,7 @@ def read_inversions(path: Path) -> Iterator[Inversion | BadInput]:
     try:
         for name, lines in _texts(path):
             yield from _table(name, lines)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, UnicodeError) as error:
+    except _UNREADABLE as error:
         yield BadInput(str(path), f"cannot be read to its end: {error}")
 
 
@@ -137,9 +139,11 @@ def _table(name: str, lines: Iterator[str]) -> Iterator[Inversion | BadInput]:
 
 
 def _site_of_preamble(line: str) -> Site | None:
-    fields = dict(_PREAMBLE_FIELD.findall(line))
-    name = fields.get("Locations") or fields.get("Location")
-    return Site(name, *(plain_number(fields.get(key, "")) for key in ("lat", "long"))) if name else None
+    name = _LOCATION.search(line)
+    if name is None:
+        return None
+    coordinates = dict(_COORDINATE.findall(line))
+    return Site(name[1], *(plain_number(coordinates.get(key, "")) for key in ("lat", "long")))
 
 
 def _channels(row: Row, header: _Header, site: Site | None) -> list[Inversion]:

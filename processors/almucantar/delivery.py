@@ -15,8 +15,8 @@ from processors.scans.aureole import AUREOLE_DEG, power_law
 from processors.scans.findings import curves, figures, rows_of
 from processors.scans.reasons import MASK
 
-# A scan that is rejected for these alone shows no cloud of its own for certain.
-DOUBTS = frozenset({"passing_cloud", "too_few_angles"})
+# A series can fill a scan's gaps. It cannot refute a passing cloud, which may have met just one channel.
+DOUBT = "too_few_angles"
 _DOUBTFUL_UNCERTAINTY = 0.03  # relative: about what the test against another channel lets through
 
 
@@ -35,7 +35,7 @@ def deliver(
 
 
 def hold_back(results: Sequence[AlmucantarResult], scans: Almucantars, screening: Screening, doubts: Doubts) -> None:
-    """Give each result that only a doubt rejects the radiances that it would deliver without it."""
+    """Give each result that lacks only some angles its radiances, with the doubtful readings in the gaps."""
     held = np.array([result.verdict == "rejected" and _only_doubted(result) for result in results])
     if not held.any():
         return
@@ -69,7 +69,7 @@ def shape_figures(
 
 
 def _only_doubted(result: AlmucantarResult) -> bool:
-    return all(reason.code in DOUBTS or reason.code in MASK for reason in result.reasons)
+    return all(reason.code == DOUBT or reason.code in MASK for reason in result.reasons)
 
 
 def _corrected(scans: Almucantars, screening: Screening, chosen: Flags) -> list[Corrected]:

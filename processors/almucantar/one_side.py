@@ -22,7 +22,6 @@ _PLAINLY_FURTHER = 3.0  # the mirror must lie this many times as far off the cur
 _PLAINLY_MORE = 2.0  # or be this many times as rough, or as bright
 _VEIL_EDGE = 0.02  # the excess of log radiance at which a veil ends
 _SHADOW = 0.2  # how far something solid lies under the sky, in log radiance
-_SHADED_SHARE = 0.9  # of `max_veil`: a mirror that is brighter still may be the open sky
 
 
 class Pairs(NamedTuple):
@@ -101,7 +100,7 @@ def _may_be_shaded(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> Flag
     under_sky_and_mirror = np.minimum(fill(pairs.x, pairs.curve), sides[::-1]) - sides
     shadow = np.stack([run_maximum(depth, around_gap) for depth in under_sky_and_mirror])
     mirror_is_solid = (shadow[::-1] >= _SHADOW) & ~(shadow >= _SHADOW)
-    return np.asarray((sides[::-1] - sides > _SHADED_SHARE * limits.max_veil) & ~mirror_is_solid)
+    return np.asarray((sides[::-1] - sides > limits.max_veil) & ~mirror_is_solid)
 
 
 def _fills_smoothly(centred: Floats, serves: Flags, pairs: Pairs) -> Flags:

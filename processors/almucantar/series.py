@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from processors.almucantar.delivery import DOUBTS
+from processors.almucantar.delivery import DOUBT
 from processors.almucantar.result import AlmucantarResult, Corrected, Withheld
 from processors.almucantar.revision import lack_of_angles, signed_deg, with_masks, with_radiances, without_angles
 from processors.almucantar.settings import AlmucantarSettings
@@ -75,7 +75,7 @@ def _confirmed(
         if corrected and not lack_of_angles(corrected, np.array(withheld.angles_needed, dtype=np.float64), limits):
             used_deg = {one for one in withheld.doubtful_azimuth_deg if abs(one) in corrected.azimuth_deg}
             note = Reason("confirmed_by_series", float(len(witnesses)), float(_FEWEST_WITNESSES))
-            reasons = [note, *(reason for reason in scan.reasons if reason.code not in DOUBTS)]
+            reasons = [note, *(reason for reason in scan.reasons if reason.code != DOUBT)]
             kept = replace(scan, verdict="partial", reasons=reasons, withheld=None)
             masked = [reading for reading in scan.masked if signed_deg(reading) not in used_deg]
             return with_radiances(with_masks(kept, masked), corrected, limits)
@@ -91,7 +91,7 @@ def _seen_clear(azimuth_deg: float, witnesses: Sequence[AlmucantarResult]) -> bo
 def _smooth_part(own: Corrected, doubtful_deg: set[float], other: Corrected) -> Corrected | None:
     """The curve without the doubtful values that break its smooth ratio to the other's, or that the other lacks.
 
-    None if a sound value breaks it, as the step of a passing cloud does.
+    None if a sound value breaks it.
     """
     reference = dict(zip(other.azimuth_deg, other.radiance, strict=True))
     measured = np.array([basis != "extrapolated" for basis in own.bases()])

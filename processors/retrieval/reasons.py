@@ -26,7 +26,7 @@ REASONS = (
     ),
     ReasonCode(
         "faulty_channel",
-        "the day's direct-Sun readings show a fault in this channel, which spoils its optical depth",
+        "the day's direct-Sun readings show a fault in this channel",
         "instrument",
         "notes",
         "%",

@@ -79,6 +79,7 @@ readings = st.lists(st.tuples(angles | st.floats(-180, 180), st.none() | st.floa
 sweeps = st.lists(st.tuples(st.sampled_from(["aureole", "sky"]), readings), max_size=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "sweep", "profile"), [(plane, OffsetSweep, "default"), *((almucantar, AzimuthSweep, p) for p in PROFILES)]
 )

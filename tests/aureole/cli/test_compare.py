@@ -1,7 +1,11 @@
 from collections import Counter
 
+import pytest
+
 from tests.support.command import aureole, jsonl
 from tests.support.monitoring import simulated, write_jsonl
+
+pytestmark = pytest.mark.slow
 
 
 def test_each_yield_is_that_of_check_and_the_steps_account_for_every_rejection(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+import aureole
 from processors.kinds import rejection_cause
 from processors.messages import Site
 from processors.pipeline import judge, retrieve
@@ -111,8 +112,6 @@ def test_a_handful_of_counts_is_not_delivered():
 
 
 def test_the_real_version_3_plane_of_17_counts_is_clear(data):
-    import aureole
-
     (result,) = aureole.check(aureole.read(data / "ARM_Graciosa-version-3.ppl"))
     assert result.verdict == "clear"
 

@@ -96,6 +96,7 @@ def test_unequal_gains_are_named_with_their_ratio():
     assert result.sky_to_aureole_ratio == pytest.approx(1.25, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_uncertainty_covers_the_scatter():
     results = [judged(almucantar(seed=seed)).corrected for seed in range(60)]
     scatter = np.std([one.radiance for one in results], axis=0)
@@ -119,6 +120,7 @@ def test_a_result_names_its_rules_and_the_settings_that_differ():
     assert judged(almucantar(), max_halo=0.1).settings == {"almucantar.max_halo": 0.1}
 
 
+@pytest.mark.slow
 @given(skies)
 def test_mirroring_flips_only_the_signs(scan):
     sweeps = [replace(sweep, azimuth_deg=[-angle for angle in sweep.azimuth_deg]) for sweep in scan.sweeps]
@@ -132,12 +134,14 @@ def test_mirroring_flips_only_the_signs(scan):
         assert mirrored.corrected.radiance == pytest.approx(plain.corrected.radiance, rel=1e-4)
 
 
+@pytest.mark.slow
 @given(skies, st.floats(1e-3, 1e2))
 def test_scaling_changes_no_verdict(scan, factor):
     plain, scaled = judged(scan), judged(changed(scan, lambda _, value: value * factor))
     assert (scaled.verdict, codes(scaled), scaled.masked) == (plain.verdict, codes(plain), plain.masked)
 
 
+@pytest.mark.slow
 def test_a_result_does_not_depend_on_its_batch():
     scans = [almucantar(seed=seed, zenith_deg=45 + seed / 4, cloud="some") for seed in range(120)]
     together = judge(scans, RuleBook())

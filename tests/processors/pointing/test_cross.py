@@ -197,6 +197,7 @@ def test_the_vicarious_field_stands_beside_the_measured_one(implied_deg, verdict
     assert judged(cross(), vicarious_channels=(other,)).vicarious_field_of_view_deg is None
 
 
+@pytest.mark.slow
 def test_no_result_depends_on_its_batch():
     messages = [cross(0.01 * k, reach=2 + 2 * (k % 2), time=MORNING + timedelta(minutes=k), seed=k) for k in range(70)]
     changed(messages[3], lambda signal: signal / 2, [0])
@@ -204,6 +205,7 @@ def test_no_result_depends_on_its_batch():
     assert judge_crosses(messages, Rules()) == [judged(message) for message in messages]
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_any_damage_gives_a_plain_finite_result(data):
     message = cross()
@@ -226,6 +228,7 @@ def test_any_damage_gives_a_plain_finite_result(data):
     assert (result.verdict == "rejected") == (result.vertical_error_deg is None)
 
 
+@pytest.mark.slow
 def test_the_simulated_set(data):
     folder = data / "simulated"
     with gzip.open(folder / "pointing.jsonl.gz") as lines, gzip.open(folder / "pointing.truth.jsonl.gz") as truths:

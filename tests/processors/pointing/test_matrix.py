@@ -112,6 +112,7 @@ def test_a_hole_in_a_dark_corner_is_only_noted():
     assert result.field_of_view_deg == pytest.approx(1.2, rel=0.005)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["sun", "laboratory"]),
     st.sampled_from(["default", "ellipses"]),

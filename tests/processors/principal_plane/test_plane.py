@@ -42,6 +42,7 @@ def test_unequal_gains_are_named():
     assert result.sky_to_aureole_ratio == pytest.approx(1.2, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_result_does_not_depend_on_its_batch():
     scans = [plane(seed=seed, zenith_deg=60 + seed / 20, cloud="some") for seed in range(60)]
     assert judge(scans, RuleBook()) == [judged(scan) for scan in scans]

@@ -34,13 +34,7 @@ def test_haifas_dust_agrees_and_its_faulty_channel_is_flagged(data):
 
 def test_check_finds_the_optical_depth_in_either_order_of_files(data):
     files = [data / f"{PRETORIA}.alm", data / f"{PRETORIA}.lev15"]
-    one, other = (
-        [
-            result.retrieval
-            for result in aureole.check(aureole.read(*order), retrieve=True)
-            if result.kind == "almucantar"
-        ]
-        for order in (files, files[::-1])
-    )
+    checked = (aureole.check(aureole.read(*order), retrieve=True) for order in (files, files[::-1]))
+    one, other = ([result.retrieval for result in results if result.kind == "almucantar"] for results in checked)
     assert one == other
     assert {found.aod_source for found in one if found.converged} == {"direct_sun"}

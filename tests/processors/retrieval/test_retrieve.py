@@ -86,7 +86,7 @@ def test_what_cannot_be_retrieved_says_why():
         "no_optical_depth": scan_of(SKY, RADIANCE, aod=None),
         "too_little_aerosol": scan_of(SKY, RADIANCE, aod=0.01),
         "too_much_aerosol": scan_of(SKY, RADIANCE, aod=4.0),
-        "sun_too_high_to_retrieve": (replace(message, solar_zenith_deg=35.0), result),
+        "sun_too_high_to_retrieve": (message, replace(result, solar_zenith_deg=35.0)),
         "not_an_aerosol_channel": (replace(message, wavelength_nm=937.0), result),
         "too_few_angles_to_retrieve": (near, judged(near, min_angles_in_bins=[2, 5, 0, 0])),
         "scan_rejected": scan_of(SKY, RADIANCE, noise=0.3),

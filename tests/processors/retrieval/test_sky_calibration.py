@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from processors.pipeline import judge, retrieve
+from processors.results import SunEvidence
 from processors.retrieval.observations import sky_excesses
 from processors.rules import RuleBook
 from tests.support.cdisort import random_skies
@@ -22,7 +23,7 @@ def episodes_with(factor, days, channel_nm=870):
         return scan.wavelength_nm == channel_nm and day_of(scan) in days
 
     scans = [changed(s, lambda _, value: factor * value) if spoiled(s) else s for s in sent(["almucantar"], 14)]
-    return diagnose_messages(scans, RULES)[0]
+    return diagnose_messages(scans, RULES)[1]
 
 
 def excesses(*scans):
@@ -56,8 +57,6 @@ def test_snow_under_an_assumed_dark_ground_is_no_calibration_error():
 
 
 def test_a_retrieval_near_cloud_is_no_evidence():
-    from processors.results import SunEvidence
-
     message, _ = scan_of(SKY, radiance_of(SKY) * 1.2)
     (result,) = judge([message], RuleBook())
     assert excesses((message, replace(result, direct_sun=SunEvidence(60.0, cloudy=True, aod=0.3)))) == []
