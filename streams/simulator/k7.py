@@ -134,10 +134,8 @@ def _halves(scan: Almucantar) -> list[_Record]:
         readings |= {(sweep.gain, deg): value for deg, value in zip(sweep.azimuth_deg, sweep.radiance, strict=True)}
     readings.setdefault(("sky", -180), readings.get(("sky", 180)))
     angles = _by_gain((0, *measurements.HALF_AUREOLE_DEG), measurements.HALF_SKY_DEG)
-    return [
-        _scan(RecordType.RIGHT_HALF, scan, readings, angles),
-        _scan(RecordType.LEFT_HALF, scan, readings, [(gain, -deg) for gain, deg in angles]),
-    ]
+    signs = {RecordType.RIGHT_HALF: measurements.RIGHT_HALF_SIGN, RecordType.LEFT_HALF: -measurements.RIGHT_HALF_SIGN}
+    return [_scan(half, scan, readings, [(gain, sign * deg) for gain, deg in angles]) for half, sign in signs.items()]
 
 
 def _plane(scan: PrincipalPlane) -> list[_Record]:

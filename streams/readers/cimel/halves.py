@@ -37,11 +37,11 @@ class Halves:
         """)
 
     def take(self, part: "Half") -> Batch:
-        partner = self._file(part, waiting_since=time.monotonic())
+        partner = self._store(part, waiting_since=time.monotonic())
         return [] if partner is None else [_almucantar(part, partner)]
 
     def recall(self, part: "Half") -> None:
-        self._file(part, waiting_since=None)
+        self._store(part, waiting_since=None)
 
     def release(self, waited_s: float) -> Iterator[Batch]:
         query = "SELECT rowid, half FROM halves WHERE waiting_since <= ? ORDER BY waiting_since LIMIT ?"
@@ -57,16 +57,14 @@ class Halves:
     def close(self) -> None:
         self._db.close()
 
-    def _file(self, half: "Half", waiting_since: float | None) -> "Half | None":
+    def _store(self, half: "Half", waiting_since: float | None) -> "Half | None":
         """Stores a half. Gives its partner if it has one, unless the half only repeats what was known."""
         stored = self._run(f"SELECT half, partner_s FROM halves WHERE {_IS_THE_HALF}", *half.key)
         if stored and _unpack(stored[0][0]).reads_as(half):
             return None
         partner = self._partner(half, joined_at_s=stored[0][1] if stored else None)
-        if partner is None:
-            state = (None, waiting_since)
-        else:
-            state = (partner.time_s, None)
+        state = (None, waiting_since) if partner is None else (partner.time_s, None)
+        if partner is not None:
             paired = f"UPDATE halves SET partner_s = ?, waiting_since = NULL WHERE {_IS_THE_HALF}"
             self._run(paired, half.time_s, *partner.key)
         self._run("REPLACE INTO halves VALUES (?, ?, ?, ?, ?, ?, ?)", *half.key, *state, half.file, _pack(half))
@@ -103,7 +101,7 @@ class Half(Part):
     file: str
     stamp: Stamp
     wavelength_nm: float
-    is_right: bool  # the right half runs clockwise from the Sun
+    is_right: bool
     counts: list[float | None]
 
     @property
@@ -130,6 +128,6 @@ _unpack = msgspec.msgpack.Decoder(Half).decode
 def _almucantar(*halves: Half) -> Received | BadInput:
     """One measurement, at the time of the first half."""
     in_order = sorted(halves, key=lambda half: (half.time_s, not half.is_right))
-    sweeps = [sweep for half in in_order for sweep in half_sweeps(half.counts, clockwise=half.is_right)]
+    sweeps = [sweep for half in in_order for sweep in half_sweeps(half.counts, is_right=half.is_right)]
     first = in_order[0]
     return first.stamp.message("almucantar", wavelength_nm=first.wavelength_nm, unit="counts", sweeps=sweeps)

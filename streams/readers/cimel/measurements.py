@@ -15,6 +15,8 @@ Counts = Sequence[float | None]
 HALF_AUREOLE_DEG = (3, 3.5, 4, 5, 6)
 HALF_SKY_DEG = (6, 7, 8, 10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180)
 HALF_COUNTS = 1 + len(HALF_AUREOLE_DEG) + len(HALF_SKY_DEG)
+# The right half runs counter-clockwise. Only then does an obstruction at Tianjin keep its bearing all day.
+RIGHT_HALF_SIGN = -1
 
 PLANE_AUREOLE_DEG = (-6, -5, -4, -3.5, -3, -2.5, -2, 0, 2, 2.5, 3, 3.5, 4, 5, 6)  # 0 is read at the Sun's gain
 PLANE_SKY_DEG = (6, 8, 10, 12, 14, 16, 20, *range(25, 71, 5), *range(80, 151, 10))
@@ -62,9 +64,9 @@ def principal_plane(stamp: Stamp, wavelength_nm: float, counts: Counts) -> Recei
     return stamp.message("principal_plane", wavelength_nm=wavelength_nm, unit="counts", sweeps=sweeps)
 
 
-def half_sweeps(counts: Counts, *, clockwise: bool) -> list[dict[str, object]]:
+def half_sweeps(counts: Counts, *, is_right: bool) -> list[dict[str, object]]:
     """The two sweeps of one half of an almucantar."""
-    sign = 1 if clockwise else -1
+    sign = RIGHT_HALF_SIGN if is_right else -RIGHT_HALF_SIGN
     sky = 1 + len(HALF_AUREOLE_DEG)
     return [
         {"gain": "aureole", "azimuth_deg": [sign * angle for angle in HALF_AUREOLE_DEG], "radiance": counts[1:sky]},

@@ -1,11 +1,13 @@
 import json
 from collections import Counter
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from processors.messages import Site
+from processors.sun import sun_position
 from streams.codec import decode_message, encode
 from streams.readers.chunks import Pause, Piece, Source
 from streams.readers.files import read_source
@@ -246,8 +248,8 @@ def halves_of(scan):
     return [(sweep.gain, sweep.azimuth_deg[0], sweep.azimuth_deg[-1], sweep.radiance[0]) for sweep in scan.sweeps]
 
 
-RIGHT = [("aureole", 3, 6, 5001), ("sky", 6, 180, 5006)]
-LEFT = [("aureole", -3, -6, 6001), ("sky", -6, -180, 6006)]
+RIGHT = [("aureole", -3, -6, 5001), ("sky", -6, -180, 5006)]
+LEFT = [("aureole", 3, 6, 6001), ("sky", 6, 180, 6006)]
 
 
 def in_files(tmp_path, *files):
@@ -266,7 +268,7 @@ def test_halves_are_joined_once_wherever_they_lie(layout, gap_s, tmp_path):
 
 @pytest.mark.parametrize("other", [half(ALL, at(37), filter_number=2), half(ALL, at(500)), half(ALL, at(-300))])
 def test_a_half_without_its_partner_is_still_reported(other, tmp_path):
-    assert sorted(map(halves_of, in_files(tmp_path, [half(ALR, NOON)], [other]))) == [LEFT, RIGHT]
+    assert sorted(map(halves_of, in_files(tmp_path, [half(ALR, NOON)], [other]))) == [RIGHT, LEFT]
 
 
 def test_two_instruments_halves_are_not_mixed(tmp_path):
@@ -288,3 +290,20 @@ def test_real_files_give_what_a_plain_decoder_finds(site, data):
     expected = json.loads((data / "cimel" / "truth.json").read_text())[site]["counts"]
     assert {kind: counts[kind] for kind in expected} == expected
     assert len({(message.instrument, message.site) for message in messages}) == 1
+
+
+def test_a_real_obstruction_keeps_its_bearing_as_the_sun_passes_it(data):
+    """From late morning on, something narrow south-west of the instrument at Tianjin darkens one side of each scan."""
+    bearings_deg, sun_bearings_deg = [], []
+    for scan in read_well(data / "cimel" / "Tianjin.zip"):
+        if scan.kind != "almucantar" or scan.wavelength_nm != 670:
+            continue
+        (sun_deg,) = sun_position(np.array([scan.time.timestamp()]), scan.site.latitude, scan.site.longitude, 0)[1]
+        one, other = scan.sweeps[1::2]
+        for dark, bright in ((one, other), (other, one)):
+            for azimuth_deg, counts, mirror in zip(dark.azimuth_deg, dark.radiance, bright.radiance, strict=True):
+                if 160 < sun_deg < 215 and abs(azimuth_deg) <= 50 and counts and mirror and counts < 0.4 * mirror:
+                    bearings_deg.append(sun_deg + azimuth_deg)
+                    sun_bearings_deg.append(sun_deg)
+    assert np.ptp(sun_bearings_deg) > 40
+    assert np.percentile(bearings_deg, [20, 80]) == pytest.approx([215, 215], abs=4)
