@@ -63,9 +63,8 @@ class Archive:
         diagnosing = Thread(target=self._diagnose_until, args=(all_read,), name="diagnosis", daemon=True)
         diagnosing.start()
         try:
-            yield from self._cores.map(
-                partial(_prepare, self._monitor.settings), map(_packed, self._spreading(batches))
-            )
+            tasks = map(_packed, self._spreading(batches))
+            yield from self._cores.map(partial(_prepare, self._monitor.settings), tasks)
         finally:
             all_read.set()
             diagnosing.join()
