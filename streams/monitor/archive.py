@@ -46,6 +46,8 @@ class Archive:
         self._cores, self._is_spread = Cores(processes), False
 
     def __enter__(self) -> Self:
+        self._monitor.store.close()  # it connects again when it is next used
+        self._cores.fork_early(__name__)
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:

@@ -19,8 +19,6 @@ from streams.store.results import Amendment
 
 MOST_NEIGHBOURS = 4  # a calibration platform holds dozens, and comparing all with all would cost their square
 
-_EVERY_INSTRUMENT = 1_000_000
-
 
 @dataclass
 class Changes:
@@ -90,6 +88,6 @@ def _outdated_comparisons(connection: Connection, changes: Changes) -> list[tupl
         # Those that come first by name serve as everyone's neighbours.
         serves_others = len(first) <= MOST_NEIGHBOURS or name < max(first)
         if first and serves_others:
-            there = days.at_place(connection, day, place, _EVERY_INSTRUMENT)
+            there = days.at_place(connection, day, place)
             outdated |= {(other, day) for other in there if other != name}
     return sorted(outdated)

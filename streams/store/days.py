@@ -24,6 +24,7 @@ COMPARED_KIND = "direct_sun"  # what instruments that stand side by side can che
 
 _RELEASED_RULES = "1/"
 _KM_PER_DEGREE = 111.0
+_ALL = 2**31 - 1
 
 _c = days.c
 _OWN = _c.instrument == bindparam("instrument")
@@ -98,7 +99,7 @@ def following(connection: Connection, instrument: str, day: date) -> date | None
     return found
 
 
-def at_place(connection: Connection, day: date, place: Site, limit: int) -> list[str]:
+def at_place(connection: Connection, day: date, place: Site, limit: int = _ALL) -> list[str]:
     """The instruments that read the Sun there on that day: the first `limit` of them, by name."""
     bounds: dict[str, float | None] = dict.fromkeys(("south", "north", "west", "east"))
     if place.latitude is not None and place.longitude is not None:

@@ -22,7 +22,7 @@ def replace_diagnosed(
     """
     c = episodes.c
     found: list[tuple[Episode, date | None]] = [(one, day) for day, ones in closed.items() for one in ones]
-    redone = c.closing_day.in_(list(closed))
+    redone: ColumnElement[bool] = c.closing_day.in_(list(closed))
     if lasting is not None:
         found += [(one, None) for one in lasting]
         redone = or_(redone, c.closing_day.is_(None))

@@ -1,12 +1,13 @@
 """Deletes all that the database has derived for an instrument, such as a name that a corrupt file made up."""
 
 from collections.abc import Sequence
-from datetime import date
 
-from sqlalchemy import delete, select, tuple_
+from sqlalchemy import delete, select
 
+from processors.messages import Site
 from streams.store import facts, locks, logbook_tables, outbox, tables
 from streams.store.database import Store, take_turn
+from streams.store.days import at_place
 from streams.store.episodes import replace_episodes
 from streams.store.pending import NETWORK, mark_pending
 
@@ -36,17 +37,17 @@ def _forget_some(store: Store, names: Sequence[str]) -> None:
     with store.writing() as connection:
         locks.lock(connection, names)
         take_turn(connection, NETWORK)  # or a look at silence that is under way could raise a fault for them
-        own_days = select(c.day).where(c.instrument.in_(names)).distinct()
-        stale: list[tuple[str, date]] = [(NETWORK, day) for day in connection.scalars(own_days)]
-        # Those that were compared with them.
-        shared = select(c.site, c.day).where(c.instrument.in_(names), c.has_direct_sun)
-        beside = select(c.instrument, c.day).where(tuple_(c.site, c.day).in_(shared), c.instrument.not_in(names))
-        stale += [(name, day) for name, day in connection.execute(beside)]
+        own_days = select(c.day, c.has_direct_sun, c.site, c.latitude, c.longitude).where(c.instrument.in_(names))
+        forgotten_days = connection.execute(own_days.distinct()).all()
         for table in _BY_INSTRUMENT:
             connection.execute(delete(table).where(table.c.instrument.in_(names)))
         for name in names:
             locks.renew(connection, name, None)
-        mark_pending(connection, stale)
+        stale = {(NETWORK, row.day) for row in forgotten_days}
+        for day, was_compared, *place in forgotten_days:
+            if was_compared:
+                stale |= {(neighbour, day) for neighbour in at_place(connection, day, Site(*place))}
+        mark_pending(connection, sorted(stale))
         withdrawn = replace_episodes(connection, tables.episodes.c.instrument.in_(names), [])
         if facts.read(connection, facts.PUBLISHES):
             outbox.post(connection, withdrawn)

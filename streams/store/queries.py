@@ -207,7 +207,7 @@ def dead_letters(
 def _status(row: DayRow, rules: Rules) -> Status | None:
     try:
         state = row.state()
-        return state and status(state, rules, row.instrument)
+        return status(state, rules, row.instrument) if state else None
     except Exception:
         _LOG.exception("The status of %s on %s cannot be told.", row.instrument, row.day)
         return None

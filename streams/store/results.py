@@ -150,7 +150,9 @@ def still_applicable(connection: Connection, amendments: Sequence[Amendment]) ->
 
 def amend(connection: Connection, amendments: Sequence[Amendment]) -> list[Notice]:
     """Returns a notice for each changed result."""
-    flagged, changed, notices = [], [], []
+    flagged: list[dict[str, Any]] = []
+    changed: list[dict[str, Any]] = []
+    notices = []
     for one in amendments:
         values = {"row": one.id, "awaits_retrieval": one.awaits_retrieval}
         if one.body:
@@ -159,8 +161,9 @@ def amend(connection: Connection, amendments: Sequence[Amendment]) -> list[Notic
             notices.append(Notice("result", one.instrument, revision, one.body))
         else:
             flagged.append(values)
-    for some in filter(None, (flagged, changed)):
-        connection.execute(_UPDATE, some)
+    for some in (flagged, changed):
+        if some:
+            connection.execute(_UPDATE, some)
     return notices
 
 

@@ -60,9 +60,19 @@ class Judged(Struct, gc=False):
         """Raises if the result could not be read back."""
         encoded = encode(result)
         read_result(encoded)
-        identity = (message.instrument, to_us(message.time), message.kind, float(message.wavelength_nm or 0))
-        columns = (message.site.name, message.solar_day, adjoining_day(message), message.level, result.verdict)
-        return cls(*identity, *columns, encode(message), encoded)
+        return cls(
+            instrument=message.instrument,
+            time_us=to_us(message.time),
+            kind=message.kind,
+            wavelength_nm=float(message.wavelength_nm or 0),
+            site=message.site.name,
+            day=message.solar_day,
+            adjoining_day=adjoining_day(message),
+            level=message.level,
+            verdict=result.verdict,
+            message=encode(message),
+            result=encoded,
+        )
 
 
 class Saved(Struct):

@@ -12,7 +12,7 @@ from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.offline.checking import check_batches
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
-from streams.store import outbox, pending, queries
+from streams.store import forgetting, outbox, pending, queries
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
 from streams.store.records import identity, read_result
@@ -247,3 +247,6 @@ def test_instruments_side_by_side_are_compared_in_any_order(monitor, monkeypatch
     assert compared == {"A": {"B": 2}, "B": {"A": 2}, "far": {}}
     feed(monitor, [reading(11, instrument="B", site=same_roof)])
     assert compared == {"A": {"B": 3}, "B": {"A": 2}, "far": {}}
+    forgetting.forget(monitor.store, ["B"])
+    monitor.finish()
+    assert compared["A"] == {}
