@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.almucantar.result import AlmucantarResult
 from processors.atmosphere import SEA_LEVEL_HPA, rayleigh_optical_depth
-from processors.observations import Observation
+from processors.health.faults.sky_calibration import SkyExcess
 from processors.retrieval.inversion import mean_order
 from processors.retrieval.result import Retrieval
 from processors.retrieval.settings import RetrievalSettings
@@ -17,13 +17,6 @@ _BLUE_BELOW_NM = 520.0
 # Snow under an assumed dark ground adds light from every side. In the blue that brings Γₐ far under any aerosol's.
 _SNOW_FLUX_ASYMMETRY = 3.0
 _DARK_GROUND = 0.3
-
-
-class SkyExcess(Observation, frozen=True):
-    """By what share a scan's radiances exceed those of an aerosol that absorbs nothing. It is 0 if they do not."""
-
-    wavelength_nm: float
-    share: float
 
 
 def sky_excesses(day: Sequence[AlmucantarResult], settings: RetrievalSettings) -> Iterator[SkyExcess]:
