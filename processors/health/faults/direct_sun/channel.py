@@ -21,7 +21,7 @@ _CALM = 0.55  # of the limit: a channel within this needs no closer look, and co
 _SUSPECT = 0.8  # of the limit
 _GAIN_ALLOWANCE = 4 / 3  # assured data show larger gains than losses, in thick smoke
 # A faulty channel leaves a gap in the spectrum, so a second must pass higher limits.
-_BESIDE_A_FAULT, _STEP_BESIDE_A_FAULT = 2.0, 1.4
+_BESIDE_A_FAULT = 1.4
 _DAYS_MORE_WITH_NO_STEP = 2  # unless the loss is twice the limit
 
 
@@ -178,11 +178,13 @@ def _is_proved(odd: OddChannel, context: Context, share_of_limit: float = 1.0, d
     step_limit = share_of_limit * excess_of(settings.max_channel_step)
     days = odd.days + days_to_come
     if odd.step is None:
-        is_large = abs(odd.excess) >= loss_limit * (_BESIDE_A_FAULT if context.episodes else 1)
+        is_large = abs(odd.excess) >= loss_limit
+        if context.episodes:
+            is_large = abs(odd.excess) >= _BESIDE_A_FAULT * max(loss_limit, settings.significance * odd.uncertainty)
         days_more = _DAYS_MORE_WITH_NO_STEP if abs(odd.excess) < 2 * loss_limit else 0
         return is_large and days >= settings.days + days_more
     if context.episodes:
-        is_large = abs(odd.step) >= step_limit * _STEP_BESIDE_A_FAULT
+        is_large = abs(odd.step) >= step_limit * _BESIDE_A_FAULT
     else:
         is_large = abs(odd.step) >= step_limit or abs(odd.excess) >= loss_limit
     return is_large and days >= settings.days
