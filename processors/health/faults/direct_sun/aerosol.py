@@ -6,6 +6,7 @@ dust, city and mountain air, rounded up.
 
 from collections.abc import Sequence
 from functools import lru_cache
+from statistics import median
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from processors.health.faults.direct_sun.trend import Trend, fine_spectrum, log_
 UNKNOWN = 100.0  # the variance of a channel that is to have no say
 _NOISE = 0.001
 _NOISE_OF_DEPTH = 0.0003  # its effect on a slope grows as the range of 1 / m shrinks
+_STRAY_LIGHT = 0.003  # in optical depth
 _SILICON_PER_K = 0.003  # how silicon's response at 1020 nm follows the temperature
 _NEAR_ULTRAVIOLET_NM = 360  # below it stray light and the filter's width matter
 _INFRARED_NM = 1000
@@ -53,6 +55,12 @@ def lasting_errors(wavelengths_nm: tuple[int, ...]) -> Floats:
     channels_nm = np.array(wavelengths_nm)
     ends = [channels_nm < _NEAR_ULTRAVIOLET_NM, channels_nm >= _INFRARED_NM]
     return np.diag(np.select(ends, [_ULTRAVIOLET_ERROR, _INFRARED_ERROR], 1.0) ** 2)
+
+
+def stray_light(trends: Sequence[Trend]) -> Floats:
+    """The covariance of what stray light at a low Sun adds to the slope at 340 nm, day after day."""
+    spread = median(trend.spread for trend in trends)
+    return np.diag([(_STRAY_LIGHT / spread) ** 2 * (nm < _NEAR_ULTRAVIOLET_NM) for nm in trends[-1].wavelengths_nm])
 
 
 @lru_cache(maxsize=256)

@@ -19,6 +19,7 @@ _FEWEST_READINGS = 7  # fewer can lie on a line by chance, under thin cloud
 _MOST_READINGS = 60  # the robust slope looks at every pair
 # What each adds to the slope's standard error; the most likely sizes for the real days, rounded up.
 _NOISE, _PER_COARSE_AOD, _PER_SCATTER, _PER_FINE_CHANGE = 0.01, 0.15, 0.8, 0.05
+_HALF_DAY = 2.0  # times as much of the dust can pass for a loss
 
 
 class FlatDay(Struct, frozen=True, array_like=True, gc=False):
@@ -39,9 +40,10 @@ def flat_day(depths: Depths) -> FlatDay | None:
     slope = _robust_slope(height, flat)
     ceiling = _ceiling(day)
     coarse = flat - slope * height
-    coarse_aod = float(np.median(coarse))
-    scatter = float(np.mean(np.abs(coarse - coarse_aod))) / day.spread
-    parts = _PER_COARSE_AOD * coarse_aod, _PER_SCATTER * scatter, _PER_FINE_CHANGE * depths.trend.fine_change
+    scatter = float(np.mean(np.abs(coarse - np.median(coarse)))) / day.spread
+    coarse_aod = float(np.median(coarse)) + max(slope, 0.0) * float(height.min())
+    per_coarse_aod = _PER_COARSE_AOD * (1 if _rises_and_falls(height) else _HALF_DAY)
+    parts = per_coarse_aod * coarse_aod, _PER_SCATTER * scatter, _PER_FINE_CHANGE * depths.trend.fine_change
     uncertainty = math.hypot(_NOISE, *parts)
     return FlatDay(depths.trend.began_s, round(min(slope, ceiling), 4), round(uncertainty, 4), round(ceiling, 4))
 
@@ -58,6 +60,11 @@ def _sound_silicon_channels(depths: Depths) -> Depths | None:
     if kept.sum() < 2:
         return None
     return day if kept.all() else day.select(np.ones(len(day.air_mass), dtype=bool), kept)
+
+
+def _rises_and_falls(height: Floats) -> bool:
+    """Whether the readings lie on both sides of noon, so that dust which only builds or clears leaves scatter."""
+    return bool(height.max() - max(height[0], height[-1]) >= np.ptp(height) / 3)
 
 
 def _ceiling(day: Depths) -> float:

@@ -49,11 +49,7 @@ class LightDetector(DailyDetector):
 
     def signs(self, context: Context) -> Sequence[Sign]:
         if context.episodes:
-            began_s = (context.episodes[0].began_at or context.now).timestamp()
-            since_onset = [day for day in self.days[-_SIZE_DAYS:] if day.began_s >= int(began_s)]
-            run = _together(since_onset) if self.has_today and since_onset else None
-            is_seen_today = run and self.days[-1] in run.shown_on and not self._is_sound(self.days[-1], context)
-            run = run if is_seen_today else None
+            run = self._since_onset(context.episodes[0], context)
         else:
             run = self._faulty_run(context) if self.is_suspect and self.has_today else None
         return [_sign(run, context)] if run else []
@@ -88,6 +84,15 @@ class LightDetector(DailyDetector):
 
     def on_cleared(self, episode: Episode, context: Context) -> None:
         self.days, self.sound_days = self.days[-context.rules.health.recovery_days :], 0
+
+    def _since_onset(self, episode: Episode, context: Context) -> _Run | None:
+        """The open episode's latest days, if today still shows it."""
+        began_s = int((episode.began_at or episode.raised_at).timestamp())
+        days = [day for day in self.days[-_SIZE_DAYS:] if day.began_s >= began_s]
+        if not (self.has_today and days) or self._is_sound(days[-1], context):
+            return None
+        run = _together(days)
+        return run if days[-1] in run.shown_on and run.excess * (episode.size or 0.0) > 0 else None
 
     def _is_sound(self, day: FlatDay, context: Context) -> bool:
         """Whether the day rules out the open episode, by its ceiling or by a precise slope."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats
-from processors.health.faults.direct_sun.aerosol import UNKNOWN, covariances, lasting_errors
+from processors.health.faults.direct_sun.aerosol import UNKNOWN, covariances, lasting_errors, stray_light
 from processors.health.faults.direct_sun.settings import SunFaultSettings
 from processors.health.faults.direct_sun.trend import Trend, excess_of, flat_weights, share_lost
 
@@ -122,6 +122,7 @@ class Slopes:
     def offsets(self, smallest: float) -> Iterator[OddChannel]:
         """The channels that lie at least so far from the others, for each run of recent days."""
         covariance = self._since.covariance + self._sound_errors(self._settings.calibration_uncertainty)
+        covariance = covariance + stray_light(self._trends)
         yield from self._odd(np.zeros_like(self._since.slopes), covariance, smallest, is_step=False)
 
     def _odd(self, usual: Floats, covariance: Floats, smallest: float, *, is_step: bool) -> Iterator[OddChannel]:
