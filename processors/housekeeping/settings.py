@@ -21,7 +21,7 @@ class HousekeepingSettings(Section, frozen=True):
         float, Meta(ge=-100, le=200, description="Hotter than this, the head or its sensor is at fault.")
     ] = 60.0
     max_dark_counts: Annotated[
-        float, Meta(gt=0, description="The largest sound dark reading. Sound instruments reach 25 counts.")
+        float, Meta(gt=0, description="The largest sound dark reading. Sound instruments reach 30 counts.")
     ] = 100.0
     max_robot_error_steps: Annotated[
         int, Meta(ge=0, description="The largest harmless error of a motor. Sound robots report one step of 0.05°.")
