@@ -125,7 +125,7 @@ class CarefulConsumer(driver.Consumer):
     async def wait_empty(self) -> None:
         """Before partitions are given up, finish and commit what is in hand. What takes too long is done twice.
 
-        Faust would also wait for the parcels that it has dropped itself, which can be for ever.
+        Faust would wait without limit, and so hold up the whole group while this worker's database hangs.
         """
         deadline = time.monotonic() + _HANDOVER_S
         while self._in_hand and time.monotonic() < deadline:
