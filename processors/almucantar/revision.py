@@ -1,5 +1,6 @@
 """Changes to a result's radiances and masks that keep the rest of it true."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -18,7 +19,7 @@ from processors.scans.reasons import MASK, MASKS
 def signed_deg(reading: MaskedReading) -> float:
     """Its azimuth from −180° to 180°, as `masked_azimuth_deg` has it."""
     azimuth_deg = reading.azimuth_deg
-    return round(azimuth_deg - float(np.copysign(360, azimuth_deg)) if abs(azimuth_deg) > 180 else azimuth_deg, 4)
+    return round(azimuth_deg - math.copysign(360, azimuth_deg), 4) if abs(azimuth_deg) > 180 else azimuth_deg
 
 
 def without_angles(corrected: Corrected, azimuths_deg: Collection[float]) -> Corrected:
@@ -57,5 +58,5 @@ def with_masks(scan: AlmucantarResult, masked: Sequence[MaskedReading]) -> Almuc
         scan,
         masked=list(masked),
         masked_azimuth_deg=sorted({signed_deg(reading) for reading in masked}),
-        reasons=[*others, *(Reason(code, float(counts[code]), 0.0) for code in MASKS if counts[code])],
+        reasons=[*others, *(Reason(code, float(counts[code]), 0.0) for code in MASKS if code in counts)],
     )

@@ -67,12 +67,15 @@ def _confirmed(
         return None
     unseen_deg = {abs(one) for one in withheld.doubtful_azimuth_deg if not _seen_clear(one, witnesses)}
     candidate = without_angles(withheld.corrected, unseen_deg)
-    doubtful_deg = {abs(one) for one in withheld.doubtful_azimuth_deg}
+    needed = np.array(withheld.angles_needed, dtype=np.float64)
+    if lack_of_angles(candidate, needed, limits):
+        return None
 
+    doubtful_deg = {abs(one) for one in withheld.doubtful_azimuth_deg}
     witnesses.sort(key=lambda other: abs(math.log((other.wavelength_nm or 1.0) / (scan.wavelength_nm or 1.0))))
     for witness in witnesses[:_MOST_COMPARED]:
         corrected = witness.corrected and _smooth_part(candidate, doubtful_deg, witness.corrected)
-        if corrected and not lack_of_angles(corrected, np.array(withheld.angles_needed, dtype=np.float64), limits):
+        if corrected and not lack_of_angles(corrected, needed, limits):
             used_deg = {one for one in withheld.doubtful_azimuth_deg if abs(one) in corrected.azimuth_deg}
             note = Reason("confirmed_by_series", float(len(witnesses)), float(_FEWEST_WITNESSES))
             reasons = [note, *(reason for reason in scan.reasons if reason.code != DOUBT)]
