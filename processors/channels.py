@@ -1,6 +1,7 @@
 """When two wavelengths are one channel."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 # The Cimel's usual filters.
 NOMINAL_NM = (340, 380, 412, 440, 490, 500, 532, 551, 675, 870, 936, 1020, 1640)
@@ -18,6 +19,7 @@ def matching_channel(wavelength_nm: float, channels_nm: Iterable[float]) -> floa
     return nearest_nm if nearest_nm is not None and same_channel(nearest_nm, wavelength_nm) else None
 
 
+@lru_cache(maxsize=1024)
 def nominal_nm(wavelength_nm: float) -> int:
     """The name of a filter's channel. An unusual filter is named by its own wavelength."""
     return round(matching_channel(wavelength_nm, NOMINAL_NM) or wavelength_nm)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal
 
 from msgspec import inspect
@@ -30,6 +31,11 @@ class Column:
     flags: tuple[str, ...] = ()  # all the values that a flag can take
     convert: Callable[[Any], object] | None = None
     derive: Callable[[Exported], object] | None = None  # for a column that is no field of the record
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is one of the record's own fields, as it stands."""
+        return len(self.path) == 1 and self.convert is None
 
     def value(self, one: Exported) -> Any:
         return self.derive(one) if self.derive else self.of(one.record)

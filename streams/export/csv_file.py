@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any, TextIO
 
 from streams.export.columns import iso
@@ -11,6 +12,7 @@ from streams.export.tables import Table
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
+@lru_cache(maxsize=1024)  # most texts repeat from row to row
 def _inert(text: str) -> str:
     """A spreadsheet would run a cell that begins like a formula."""
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")) else text

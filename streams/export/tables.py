@@ -1,5 +1,6 @@
 """The tables that can be exported. Every format is written from these definitions."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -54,10 +55,30 @@ class Table:
         """In the order of `row_columns`."""
         names = [column.name for column in (*self._row_head, *self.points)]
         in_order = itemgetter(*(names.index(column.name) for column in self.row_columns))
+        fields_of: dict[type, dict[str, list[tuple[int, Column]]]] = {}
+        derived_columns = [(place, column) for place, column in enumerate(self._row_head) if column.derive]
         for one in block:
-            head = tuple([column.value(one) for column in self._row_head])
+            record = one.record
+            if type(record) not in fields_of:
+                fields_of[type(record)] = self._columns_by_field(record)
+            head: list[Any] = [None] * len(self._row_head)
+            for field, columns in fields_of[type(record)].items():
+                if (value := getattr(record, field)) is not None:
+                    for place, column in columns:
+                        head[place] = value if column.is_plain else column.of(record)
+            for place, column in derived_columns:
+                head[place] = column.value(one)
             points = zip_longest(*(column.value(one) or () for column in self.points)) if self.points else [()]
-            yield from (in_order(head + point) for point in points)
+            for point in points:
+                yield in_order((*head, *point))
+
+    def _columns_by_field(self, record: object) -> dict[str, list[tuple[int, Column]]]:
+        """Most columns belong to other kinds or to a field that is None, and a row need not visit those."""
+        found = defaultdict(list)
+        for place, column in enumerate(self._row_head):
+            if not column.derive and hasattr(record, column.path[0]):
+                found[column.path[0]].append((place, column))
+        return found
 
     def blocks(self, exported: Iterable[Exported]) -> Iterator[list[Exported]]:
         own = (one for one in exported if isinstance(one.record, self.records))
