@@ -1,4 +1,4 @@
-"""The demo: a simulated network with a month of history, which then goes on measuring by the clock."""
+"""The demo: a simulated network with three weeks of history, which then goes on measuring by the clock."""
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
@@ -25,7 +25,7 @@ from streams.simulator.truth import truth_of
 from streams.store import logbook, queries
 from streams.store.database import Store
 
-HISTORY_DAYS = 30
+HISTORY_DAYS = 21
 _SEED = 0
 _ENDLESS_DAYS = 100_000
 _BATCH_SIZE = 1000
@@ -33,21 +33,25 @@ _BATCH_SIZE = 1000
 _EXTRA_EVERY_S = 4.0
 _EXTRAS = (triplets.direct_sun, triplets.direct_sun, sky_scans.principal_planes, triplets.direct_sun)
 _EXTRA_ZENITH_DEG = (20.0, 75.0)
-_YOUNG_CREEP_DAYS = 6
+_YOUNG_CREEP_DAYS = 4
 _DOZEN = 12
-_NEWCOMERS_DAY, _NEWCOMERS_FAIL_DAY = 14, 20
-_RETRIEVED = ("healthy", "sky_calibration")  # the retrieval is the slowest stage
+_NEWCOMERS_DAY, _NEWCOMERS_FAIL_DAY = 10, 14
+_NEED_SKY_SCANS = ("sky_calibration", "sun_not_found")
 
 
 def demo_stations() -> list[Station]:
     """Every story once, and a second creep that has not yet reached its limit.
 
-    The second dozen has a shorter history, so that the demo is soon complete.
+    The second dozen has a shorter history and fewer kinds of measurement, so that the demo is soon complete.
     """
     stations = plan_network(2 * _DOZEN, HISTORY_DAYS, _SEED)
     young = replace(stations[_DOZEN - 1], story="creep", begins_day=HISTORY_DAYS - _YOUNG_CREEP_DAYS)
-    newcomers = [replace(one, arrives_day=_NEWCOMERS_DAY, begins_day=_NEWCOMERS_FAIL_DAY) for one in stations[_DOZEN:]]
-    return [*stations[: _DOZEN - 1], young, *newcomers]
+    return [*stations[: _DOZEN - 1], young, *map(_newcomer, stations[_DOZEN:])]
+
+
+def _newcomer(station: Station) -> Station:
+    omits = ("cross", "matrix", "principal_plane", *(() if station.story in _NEED_SKY_SCANS else ("almucantar",)))
+    return replace(station, arrives_day=_NEWCOMERS_DAY, begins_day=_NEWCOMERS_FAIL_DAY, omits=omits)
 
 
 def prepare_demo(store: Store, settings: Settings) -> Settings:
@@ -61,14 +65,15 @@ def prepare_demo(store: Store, settings: Settings) -> Settings:
 def _demo_rules(book: RuleBook) -> RuleBook:
     """The same rules, with the constants that turn the demo's counts into optical depth, and some retrievals."""
     instruments = {}
-    for station in demo_stations():
+    for number, station in enumerate(demo_stations()):
         rules = book.of(station.instrument)
+        is_retrieved = number == 0 or station.story == "sky_calibration"  # the retrieval is the slowest stage
         counts = truth_of(station, _start(), HISTORY_DAYS, _SEED).calibration
         constants = tuple(Constant(wavelength_nm=float(nm), constant=top) for nm, top in counts.items())
         instruments[station.instrument] = replace(
             rules,
             direct_sun=replace(rules.direct_sun, calibration=constants),
-            retrieval=replace(rules.retrieval, enabled=rules.retrieval.enabled or station.story in _RETRIEVED),
+            retrieval=replace(rules.retrieval, enabled=rules.retrieval.enabled or is_retrieved),
         )
     return RuleBook(book.network, instruments)
 

@@ -9,7 +9,7 @@ from streams.simulator.schedule import solar_midnight
 from streams.simulator.stories import Station, Story
 
 _AUTHOR = "Simulated operator"
-_DAYS_TO_RESPOND = 8  # from a fault's onset; it has been raised by then
+_DAYS_TO_RESPOND = 5  # from a fault's onset; it has been raised by then
 _ABOUT_THE_EPISODE: tuple[Action, ...] = ("acknowledge", "assign", "accept")
 
 

@@ -102,6 +102,7 @@ def scenes(station: Station, start: date, day: int, seed: int, kinds: Collection
 
 
 def _deployment(station: Station, start: date, days: int, seed: int, kinds: Collection[str]) -> Iterator[Message]:
+    kinds = set(kinds).difference(station.omits)
     for first in range(0, days, _DAYS_AT_ONCE):
         working = [day for day in range(first, min(first + _DAYS_AT_ONCE, days)) if station.works_on(day)]
         for day, timetable in zip(working, timetables(station.site, start, working), strict=True):

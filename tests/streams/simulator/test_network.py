@@ -7,13 +7,15 @@ import pytest
 from processors.health.fault_list import FAULTS
 from processors.kinds import KINDS
 from streams.instrument_state import instrument_states
+from streams.monitor.monitor import Monitor
 from streams.settings import Settings
-from streams.simulator.demo import demo_stations
-from streams.simulator.network import plan_network
+from streams.simulator import demo
+from streams.simulator.network import plan_network, simulate
 from streams.simulator.truth import truth_of
 from streams.store import queries
 from streams.store.database import Store
 from tests.support.command import aureole, jsonl
+from tests.support.monitoring import batch
 
 
 @pytest.mark.slow
@@ -37,19 +39,21 @@ def test_every_fault_has_a_story_in_the_first_two_dozen():
 
 
 @pytest.mark.slow
-def test_the_demo_shows_each_story_and_nothing_else_with_its_logbook(tmp_path):
-    database = tmp_path / "demo.db"
-    aureole("run", "--demo", "--once", "--database", database)
-    episodes = jsonl("faults", "--database", database)
-    stations = demo_stations()
+def test_the_demo_shows_each_story_and_nothing_else_with_its_logbook(tmp_path, monkeypatch):
+    start, stations = date(2025, 4, 1), demo.demo_stations()
+    monkeypatch.setattr(demo, "_start", lambda: start)
+    messages = list(simulate(stations, start, demo.HISTORY_DAYS))
+    with Store(str(tmp_path / "demo.db"), durable=False) as store:
+        settings = demo.prepare_demo(store, Settings())
+        Monitor(store, settings).digest([batch(messages)], pytest.fail)
+        episodes = queries.episodes(store)
+        states = instrument_states(store, settings, queries.instruments(store), messages[-1].time)
+
     expected = [(one.instrument, one.story) for one in stations if one.story in FAULTS]
     expected.append((next(one.instrument for one in stations if one.story == "creep"), "quadrant"))
-    assert sorted((one["instrument"], one["fault"]) for one in episodes) == sorted(expected)
+    assert sorted((one.instrument, one.fault) for one in episodes) == sorted(expected)
     repaired = [one.instrument for one in stations if one.repaired_day]
-    assert [one["instrument"] for one in episodes if one["cleared_at"]] == repaired
-
-    with Store(str(database)) as store:
-        states = instrument_states(store, Settings(), queries.instruments(store))
+    assert [one.instrument for one in episodes if one.cleared_at] == repaired
     handled = {episode.fault: handling.status for one in states for episode, handling in one.handled_faults}
     assert (handled["robot"], handled["battery"], handled["obstruction"]) == ("open", "acknowledged", "accepted")
 
