@@ -49,7 +49,7 @@ def test_each_kind_survives_encoding_and_ignores_unknown_fields(kind):
         (line(time=1614845107000000), "time", "expected a time like"),  # no guessing at an epoch's unit
         (line(time="0001-01-01T00:00:00+05:00"), "time", "years 1900 to 6000"),
         (line(time="1900-01-01T00:00:00+05:00"), "time", "years 1900 to 6000"),
-        (line(solar_zenith_deg=float("nan")), "solar_zenith_deg", "expected a number"),
+        (line(wavelength_nm=float("nan")), "wavelength_nm", "expected a number"),
         (sweep(radiance=["x"]), "sweeps[0].radiance[0]", "expected a number or null, got text"),
         (sweep(radiance=[]), "sweeps[0]", "`azimuth_deg` has 1, `radiance` has 0"),
         (sweep(gain="moon"), "sweeps[0].gain", "unknown value 'moon'"),
