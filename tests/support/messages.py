@@ -29,6 +29,8 @@ SAMPLES = {
         "signal": [9],
     },
     "direct_sun": {"channels": [{"wavelength_nm": 500, "aod": 0.1, "triplet_range": 0.002}]},
+    "status": {"battery_v": 5.64, "head_temperature_c": 21.5, "code": "b", "robot_error_steps": [0, 1]},
+    "dark": {"counts": [0, 1, 24, None]},
 }
 
 
