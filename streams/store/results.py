@@ -43,8 +43,15 @@ class StoredResult(Struct, gc=False):
     awaits_retrieval: bool
     level: float | None
     first_json: bytes
-    first: Result  # what `judge` gave
     result: Result
+    decoded_first: Result | None
+
+    @property
+    def first(self) -> Result:
+        """What `judge` gave. Only a review needs it, so it is decoded on demand."""
+        if self.decoded_first is None:
+            self.decoded_first = read_result(self.first_json)
+        return self.decoded_first
 
 
 class Amendment(Struct, gc=False):
@@ -186,6 +193,6 @@ def _of_day(instrument: str, day: date) -> dict[str, object]:
 
 
 def _stored(row: Any, texts: packing.Texts) -> StoredResult:
-    first = read_result(texts.first_result)
-    result = first if texts.result is texts.first_result else read_result(texts.result)
-    return StoredResult(row[0], row[1], row[2], row[3], texts.first_result, first, result)
+    result = read_result(texts.result)
+    first = result if texts.result is texts.first_result else None
+    return StoredResult(row.id, row.revision, row.awaits_retrieval, row.level, texts.first_result, result, first)
