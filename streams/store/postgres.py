@@ -26,12 +26,12 @@ _LIMIT_WAITS = text(
     "SELECT set_config('lock_timeout', :lock_wait, true), "
     "set_config('idle_in_transaction_session_timeout', :hung_after, true)"
 )
-# A client that froze between two messages of one exchange counts as active, so the server never ends it by itself.
+# The server's own timer does not run for a client that froze within an exchange, or just after one of many rows.
 _END_HUNG_WRITERS = text("""
     SELECT pid, pg_terminate_backend(pid) FROM pg_stat_activity
     WHERE datname = current_database() AND usename = current_user
       AND application_name = current_setting('application_name')
-      AND state = 'active' AND wait_event_type = 'Client' AND backend_xid IS NOT NULL
+      AND wait_event_type = 'Client' AND backend_xid IS NOT NULL
       AND state_change < now() - make_interval(secs => :hung_after_s)
 """)
 

@@ -26,14 +26,16 @@ from tests.support.monitoring import batch, contents, feed, letters, simulated
 from tests.support.processes import eventually, free_port
 from tests.support.sunlight import SITE, reading
 
-# Freezes itself with the instrument's lock held: between two statements, or in the middle of an exchange.
+# Freezes itself with the instrument's lock held. The server's own timer ends only the first of these sessions.
 HUNG = """
 import os, signal, sys
-from streams.store import locks, postgres
+from streams.store import counters, locks, postgres
 from streams.store.database import Store
 postgres.HUNG_AFTER_S = 1
 with Store(sys.argv[1]) as store, store.writing() as connection:
     locks.lock(connection, ["A"])
+    if sys.argv[2] == "after many rows":
+        counters.count(connection, messages=1, stored=1)
     if sys.argv[2] == "amid an exchange":
         raw = connection.connection.driver_connection.pgconn
         raw.enter_pipeline_mode()
@@ -170,7 +172,7 @@ def test_an_encoding_that_cannot_hold_every_name_is_refused_at_the_start(postgre
 
 
 @pytest.mark.servers
-@pytest.mark.parametrize("where", ["between statements", "amid an exchange"])
+@pytest.mark.parametrize("where", ["between statements", "after many rows", "amid an exchange"])
 def test_a_worker_that_hangs_in_a_transaction_stops_no_other(postgres, where, monkeypatch):
     monkeypatch.setattr(postgres_limits, "LOCK_WAIT_S", 0.2)
     monkeypatch.setattr(postgres_limits, "HUNG_AFTER_S", 1)
