@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from itertools import cycle
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _FIXED_STYLES: dict[str, dict[str, Any]] = {
     "earlier": {"color": GREY, "marker": "o", "markersize": 3.5, "fillstyle": "none", "linestyle": ""},
 }
 _LIMIT_STYLE: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 0.8, "label": "Limit"}
+_SAVING = Lock()  # matplotlib's settings are global, and the server may make two reports at once
 _NO_LIMITS: Limits = {}
 _PANEL_HEIGHT_IN, _HISTORY_HEIGHT_IN = 3.0, 1.9
 _DATE_FORMATS = {"time": "%H:%M", "days": "%d %b"}
@@ -54,7 +56,7 @@ def as_svg(plot: Plot, limits: Limits = _NO_LIMITS, *, width_in: float = 7.0, he
     figure = Figure(figsize=(width_in, height_in))
     _draw_plot(figure.add_axes(_SVG_AXES), plot, limits)
     text = io.StringIO()
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": plot.key}):
+    with _SAVING, rc_context({"svg.fonttype": "none", "svg.hashsalt": plot.key}):
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return text.getvalue()[text.getvalue().index("<svg") :]
 
