@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from dashboards.plots.numbers import NOTHING, SHARE, number, suffix
 from processors.health.fault_list import declared_fault
-from processors.health.model import Ending, Episode
+from processors.health.model import Episode
 from processors.health.quantities import QUANTITIES
 from processors.kinds import declared
 from processors.messages import Site
@@ -18,13 +18,6 @@ from streams.notices import tasks
 STATE_NAMES: dict[str, str] = {
     **{str(state): title for state, title in STATE_TITLES.items()},
     **{verdict: verdict.capitalize() for verdict in VERDICTS},
-}
-ENDINGS: dict[Ending | None, str] = {
-    "recovery": "cleared",
-    "move": "ended by a move",
-    "removal": "ended by a removal",
-    "replacement": "ended by a replacement",
-    None: "ended",
 }
 
 _UNITS = {
@@ -60,10 +53,10 @@ def quantity(value: float | None, name: str) -> str:
 
 def field(name: str, value: float, size_unit: str = "") -> tuple[str, str]:
     """A label and a value, from a field whose name carries its unit. A bare limit is that of the fault's size."""
-    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+    unit_name = next((one for one in _UNITS if name.endswith(one)), "")
     is_share = f"_{name}".endswith(_SHARE_ENDINGS) or (name in _OF_THE_SIZE and size_unit == SHARE)
-    label = name.removesuffix(ending).replace("aod_", "optical depth ").replace("_", " ")
-    return sentence(label), number(value, SHARE if is_share else _UNITS.get(ending, ""))
+    label = name.removesuffix(unit_name).replace("aod_", "optical depth ").replace("_", " ")
+    return sentence(label), number(value, SHARE if is_share else _UNITS.get(unit_name, ""))
 
 
 def found_against_limit(reason: Reason) -> str:
@@ -77,6 +70,11 @@ def found_against_limit(reason: Reason) -> str:
 
 def fault_title(episode: Episode) -> str:
     return tasks.fault_title(episode.fault, episode.part)
+
+
+def ending(episode: Episode) -> str:
+    """Only a recovery is called "cleared"."""
+    return tasks.ENDING_WORDS[episode.ended_by] if episode.ended_by else "ended"
 
 
 def entry_title(entry: Entry) -> str:
