@@ -1,6 +1,8 @@
 """A week of a simulated network through a real broker: sent, worked on, and replayed into an empty database.
 
-Every instrument is simulated by itself, since copies would flatter the compression.
+Every instrument is simulated by itself, since copies would flatter the compression. The simulator's schedule is
+sparser than a real one, so a year is scaled up by messages, to 300 an instrument a day. That overstates what is paid
+once a day, such as the diagnosis.
 """
 
 import time
@@ -14,7 +16,7 @@ from streams.kafka.sending import sending
 from streams.simulator.network import plan_network, simulate
 from tests.support.deployment import START, Deployment
 
-YEAR_OF_600 = 600 * 365  # instrument-days
+YEAR_OF_600 = 600 * 365 * 300  # messages
 GB = 1e9
 
 
@@ -42,10 +44,10 @@ def main() -> None:
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--postgresql", action="store_true", help="instead of SQLite")
     options = parser.parse_args()
-    to_year = YEAR_OF_600 / (options.instruments * options.days)
     with deployments(options.postgresql) as deployment:
         site, rebuilt = deployment(), deployment()
         messages = send_network(site, options.instruments, options.days)
+        to_year = YEAR_OF_600 / messages
         report("messages", messages)
         report("messages an instrument a day", messages / options.instruments / options.days)
 
@@ -60,6 +62,8 @@ def main() -> None:
         assert rebuilt.rows("measurements") == messages
         report("replay, messages a second", messages / cost.wall_s)
         report("replay, peak of its largest process, MB", cost.peak_mb)
+        simulated_years = options.instruments * options.days / (600 * 365)
+        report("a year of 600 on the simulator's schedule: replay, hours", cost.wall_s / simulated_years / 3600)
         report("a year of 600: replay, hours", cost.wall_s * to_year / 3600, most=4)
         report("database after a replay with no worker, bytes a message", database_bytes(rebuilt) / messages)
 
