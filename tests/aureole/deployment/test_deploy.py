@@ -19,6 +19,7 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_it_writes_all_that_the_checkout_holds(written):
     shipped = contents(ROOT / "deploy")
     del shipped["prometheus/rules.test.yml"]  # it holds only for the default settings
@@ -26,12 +27,14 @@ def test_it_writes_all_that_the_checkout_holds(written):
     assert os.access(written / "kafka/kafka.sh", os.X_OK)
 
 
+@pytest.mark.slow
 def test_the_image_installs_the_tested_versions(written):
     assert (written / "constraints.txt").read_bytes() == (ROOT / "constraints.txt").read_bytes()
     assert "!constraints.txt" in (written / ".dockerignore").read_text().split()
     assert "--constraint /tmp/wheel/constraints.txt" in (written / "Dockerfile").read_text()
 
 
+@pytest.mark.slow
 def test_the_images_wheel_installs_and_works_with_no_checkout(written, tmp_path):
     (wheel,) = (written / "wheel").iterdir()
     installing = ["install", "--quiet", "--no-deps", "--no-index", "--no-compile", "--target", tmp_path / "lib", wheel]
@@ -44,6 +47,7 @@ def test_the_images_wheel_installs_and_works_with_no_checkout(written, tmp_path)
     assert contents(tmp_path / "again").keys() == contents(written).keys()
 
 
+@pytest.mark.slow
 def test_rules_follow_the_named_settings_and_then_the_folders_own(tmp_path):
     settings, folder = tmp_path / "mine.toml", tmp_path / "site"
     settings.write_text("[health]\nmax_pointing_error_deg = 0.17\n")
@@ -73,6 +77,7 @@ def test_an_edited_file_is_replaced_only_when_asked(tmp_path):
     assert [(tmp_path / name).read_bytes() for name in second] == [b"2", b"1", b"2", b"2"]
 
 
+@pytest.mark.slow
 def test_a_conflict_or_a_file_in_the_folders_place_is_an_error(tmp_path):
     (tmp_path / "compose.yaml").write_text("mine")
     assert "--force" in aureole("deploy", tmp_path, status=1).stderr
