@@ -89,7 +89,9 @@ def test_faults_are_open_healthy_or_not_evaluated(body):
     assert values(body, names.FAULT_STATE, "instrument", fault="silent") == {"sound": 0, "loose": 0, "gone": 1}
     assert set(values(body, names.FAULT_RAISED, "instrument", "fault")) == {("loose", "robot"), ("gone", "silent")}
     newcomer = rendered(simulated(1, 1)[:1])
-    assert set(values(newcomer, names.FAULT_STATE, "fault").values()) == {-1}
+    states = values(newcomer, names.FAULT_STATE, "fault")
+    # One sighting of the Sun is enough to check the clock, and nothing else.
+    assert {fault for fault, state in states.items() if state != -1} == {"clock"}
 
 
 def test_limits_follow_an_instruments_own_settings(store):
