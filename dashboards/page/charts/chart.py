@@ -168,7 +168,7 @@ def _axis(axis: Axis) -> Part:
         drawn["tickvals"] = axis.ticks
     if axis.tick_names:
         # Inside, the names take no margin, and the hours line up with the next chart's.
-        drawn |= {"ticktext": axis.tick_names, "ticklabelposition": "inside top", "ticklabelshift": -5}
+        drawn |= {"ticktext": axis.tick_names, "ticklabelposition": "inside top", "ticklabelshift": 6}
     return drawn
 
 

@@ -65,7 +65,9 @@ def test_a_dated_view_holds_nothing_from_outside_its_days(moved):
 
 
 def test_an_instrument_that_was_silent_throughout_has_no_last_measurement_in_the_range():
-    steady = [reading(12 + 24 * day, aod=0.1 + day / 200, instrument="B", site=Site("East", 35.0, 5.0)) for day in range(40)]
+    steady = [
+        reading(12 + 24 * day, aod=0.1 + day / 200, instrument="B", site=Site("East", 35.0, 5.0)) for day in range(40)
+    ]
     with page_of([reading(12), *steady]) as client:
         silent = api(client, "instruments", **{"from": "2025-05-05"})["items"][0]
         assert (silent["faults"][0]["fault"], silent["last_measured_at"]) == ("silent", None)
