@@ -31,7 +31,7 @@ _REFUSALS = {
 
 def text(found: Sequence[Calibration]) -> list[str]:
     """For each instrument a table, why any constant is missing, and the constants in the register's form."""
-    lines = []
+    lines: list[str] = []
     for _, own in groupby(found, lambda one: one.instrument):
         channels = list(own)
         lines += _transfer(channels) if channels[0].transfer else _langley(channels)

@@ -44,7 +44,7 @@ def drop_off_spectrum(readings: Sequence[Sequence[ChannelResult]], limits: Versi
     for index, channels in enumerate(readings):
         kept = [c for c in channels if c.aod is not None and not c.dropped and not c.detector]
         by_filters[tuple([channel.wavelength_nm for channel in kept])][index] = kept
-    reasons = {}
+    reasons: dict[int, Reason] = {}
     for filters_nm, group in by_filters.items():
         if len(set(filters_nm)) < max(len(filters_nm), _FEWEST_CHANNELS):
             continue

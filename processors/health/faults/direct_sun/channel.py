@@ -18,6 +18,8 @@ from processors.health.model import Episode
 _WINDOW_DAYS = 12
 _SIZE_DAYS = 5
 _CALM = 0.55  # of the limit: a channel within this needs no closer look, and counts as mended
+_SLIGHT = 1.5  # of the limit
+_LEFT_WHEN_MENDED = 0.4  # of the fault
 _SUSPECT = 0.8  # of the limit
 _GAIN_ALLOWANCE = 4 / 3  # assured data show larger gains than losses, in thick smoke
 # A faulty channel leaves a gap in the spectrum, so a second must pass higher limits.
@@ -52,7 +54,8 @@ class ChannelDetector(DailyDetector):
 
     def signs(self, context: Context) -> Sequence[Sign]:
         signs = {nm: failure_sign(nm, failure) for nm, failure in self._lasting_failures(context).items()}
-        for one in self.odd if self.has_today else ():
+        todays = self.odd if self.has_today else []
+        for one in todays:
             if one.is_known or (self.is_suspect and _is_proved(one, context)):
                 signs[one.wavelength_nm] = loss_sign(one, context.rules)
         return [signs[nm] for nm in sorted(signs)]
@@ -60,7 +63,7 @@ class ChannelDetector(DailyDetector):
     def has_recovered(self, episode: Episode, context: Context) -> bool:
         """A slight fault needs twice the days, as its single days scatter across the limit."""
         health = context.rules.health
-        is_slight = abs(episode.size or 1.0) < 1.5 * health.direct_sun.max_channel_loss
+        is_slight = abs(episode.size or 1.0) < _SLIGHT * health.direct_sun.max_channel_loss
         return self.sound_days.get(episode.wavelengths_nm[0], 0) >= health.recovery_days * (2 if is_slight else 1)
 
     def is_evaluated(self, context: Context) -> bool:
@@ -154,9 +157,11 @@ class ChannelDetector(DailyDetector):
         """Count the sound days of each channel at fault."""
         for episode in context.episodes:
             nm = episode.wavelengths_nm[0]
-            if nm in self.failures.by_nm or (nm in today and not _is_mended(today[nm], episode, context)):
+            is_still_off = nm in today and not _is_mended(today[nm], episode, context)
+            was_tested = nm in (today if episode.losses else self.sound_today)
+            if is_still_off or nm in self.failures.by_nm:
                 self.sound_days[nm] = 0
-            elif nm in today if episode.losses else nm in self.sound_today:
+            elif was_tested:
                 self.sound_days[nm] = self.sound_days.get(nm, 0) + 1
 
 
@@ -167,7 +172,7 @@ def _faulty_nm(context: Context) -> tuple[int, ...]:
 def _is_mended(found: tuple[float, float], episode: Episode, context: Context) -> bool:
     """Whether a day's excess is calm. After a large fault it need only be back within the limit."""
     limit = excess_of(context.rules.health.direct_sun.max_channel_loss)
-    allowed = min(max(_CALM * limit, abs(excess_of(episode.size or 1.0)) / 2.5), limit)
+    allowed = min(max(_CALM * limit, abs(excess_of(episode.size or 1.0)) * _LEFT_WHEN_MENDED), limit)
     return abs(found[0]) < allowed
 
 

@@ -97,7 +97,7 @@ class Slopes:
         self._slopes, self._covariance = covariances(trends, self.wavelengths_nm)
         self._faulty = [column for column, nm in enumerate(self.wavelengths_nm) if nm in faulty_nm]
         self._unit = lasting_errors(self.wavelengths_nm)
-        weights = np.linalg.inv(self._covariance)
+        weights = np.asarray(np.linalg.inv(self._covariance), dtype=np.float64)
         weighted = weights @ self._slopes[..., None]
         self._since = _running_means(weights[::-1], weighted[::-1])  # of the last day, the last two, …
         self._until = _running_means(weights, weighted)  # of the first day, the first two, …

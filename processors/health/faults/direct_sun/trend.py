@@ -62,7 +62,7 @@ class Depths:
             depths = self
         else:
             channels = known.mean(axis=0) >= _MOSTLY_PRESENT
-            depths = self.select(known[:, channels].all(axis=1), channels)
+            depths = self.select(np.asarray(known[:, channels].all(axis=1)), channels)
         if not depths.is_enough:
             return depths
         roughness = np.abs(depths.line[1] @ _roughness_matrix(depths.wavelengths_nm)).max(axis=1)
