@@ -15,9 +15,10 @@ from streams.simulator import sky_scans
 from streams.simulator.scene import Cloud, Scene
 from streams.simulator.sky import AEROSOLS
 from tests.support import pointing
-from tests.support.skies import book, scene, worst_error
+from tests.support.skies import book, in_counts, scene, worst_error
 
 SKIES, CROSSES, MATRICES = 1000, 300, 60
+LOW_COUNTS = 17  # at the faintest angle
 AEROSOL_DEPTHS = (0.05, 0.8)
 
 
@@ -43,6 +44,8 @@ def sky(name: str, measure, profiles: tuple[str, ...], field: str, axis: int) ->
         report("  cloudy skies not judged clear", np.mean([one.verdict != "clear" for one in bad]))
         report("  cloudy skies delivered", np.mean([one.verdict != "rejected" for one in bad]))
         report("  delivered scans over 5% wrong at some angle", np.mean(wrong))
+    coarse = judge([in_counts(scan, LOW_COUNTS)[0] for scan in clear], RuleBook())
+    report(f"{name}: clear skies of {LOW_COUNTS} counts judged clear", np.mean([r.verdict == "clear" for r in coarse]))
     errors_deg = [
         abs(found - random_scene(seed).condition.error_deg[axis])
         for seed, result in enumerate(judge(clear, RuleBook()))

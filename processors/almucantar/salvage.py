@@ -8,11 +8,12 @@ from processors.almucantar.one_side import OneSide, Pairs, of_side, one_side
 from processors.almucantar.pointing import Pointed
 from processors.almucantar.settings import AlmucantarSettings, DefaultSettings
 from processors.arrays import Flags, Floats, Ints
-from processors.scans.interpolation import fill, median, shifted, widened
+from processors.scans.interpolation import fill, largest, median, shifted, widened
 from processors.scans.reasons import MASK
 from processors.scans.shape import rough_cells
 
 _TOGETHER = 0.7  # the share of the limit that three pairs in a row may reach
+_DEEPEST_BEHIND = 0.6  # in log radiance: far more than a clear sky darkens over its last step
 _STARK = 0.3  # a log ratio of the sides that only a cloud or something solid makes
 
 
@@ -88,13 +89,19 @@ def _disagreeing(uneven: Floats, usual: Floats, resolution: Floats, limits: Defa
 
 
 def _mean_of_pairs(azimuth_deg: Floats, pointed: Pointed, apart: Flags) -> Floats:
-    """Straight behind, the sides are one patch of sky: one reading will do, unless the pair before it failed."""
+    """Straight behind, the sides are one patch of sky: one reading will do, unless the pair before it failed.
+
+    Nor do two readings there confirm each other, so after a gap they may not lie far under the sky beside them.
+    """
     curve = np.where(apart, np.nan, (pointed.sides[0] + pointed.sides[1]) / 2)
     if azimuth_deg[-1] == 180:
         read_once = np.isnan(pointed.uneven[:, -1])
         after_gap = widened(np.isnan(curve) & (azimuth_deg < 180))[:, -1]
         taken = read_once & ~after_gap
         curve[taken, -1] = np.fmax(*pointed.sides[:, taken, -1])
+        last_sound = fill(azimuth_deg, np.where(azimuth_deg < 180, curve, np.nan))[:, -1]
+        beside = largest(np.fmax(*pointed.sides)[:, -2:-1])  # the brighter reading of the pair before it
+        curve[after_gap & (curve[:, -1] < np.fmin(last_sound, beside) - _DEEPEST_BEHIND), -1] = np.nan
     return curve
 
 

@@ -144,3 +144,9 @@ def test_an_absent_zenith_angle_is_computed_and_checks_no_clock(make):
     nowhere = judged(replace(scan, site=Site("Here")))
     assert (codes(nowhere), nowhere.solar_zenith_deg, nowhere.corrected) == (["no_coordinates"], None, None)
     assert nowhere.sky_to_aureole_ratio == pytest.approx(1, abs=0.02)
+
+
+def test_both_halves_readings_of_a_wall_straight_behind_do_not_confirm_each_other():
+    halves = as_halves(almucantar(zenith_deg=75.0))
+    result = judged(changed(halves, lambda angle, value: value * 0.25 if angle >= 120 or angle == -180 else value))
+    assert 180 not in result.corrected.azimuth_deg
