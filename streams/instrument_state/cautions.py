@@ -9,7 +9,6 @@ from processors.health.fault_list import declared_fault
 from processors.health.model import Drift, Episode
 
 
-
 class Caution(Struct):
     quantity: str
     level: float

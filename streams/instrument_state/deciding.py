@@ -6,11 +6,10 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+from processors.health import silence
 from processors.health.fault_list import FAULTS
 from processors.health.model import Episode
 from processors.health.quantities import limits
-from processors.health import silence
-from processors.kinds import KINDS
 from processors.rules import Rules
 from streams.instrument_state.cautions import cautions_of
 from streams.instrument_state.model import InstrumentState, State, most_urgent_first

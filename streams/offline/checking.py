@@ -38,14 +38,12 @@ _TASKS_FOR_CORES = 6
 
 def check_batches(
     batches: Iterable[Batch],
-    settings: Settings | RuleBook,
+    settings: Settings,
     complain: Complain,
     *,
     processes: int = 1,
-    expects_direct_sun: bool = True,
 ) -> Iterator[Judged]:
     """Each measurement's message with its final result."""
-    settings = Settings(rules=settings) if isinstance(settings, RuleBook) else settings
     for pairs in check_encoded(batches, settings, complain, processes=processes):
         yield [(days.unpack_message(message), read_result(result)) for message, result in pairs]
 
