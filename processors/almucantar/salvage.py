@@ -101,7 +101,8 @@ def _mean_of_pairs(azimuth_deg: Floats, pointed: Pointed, apart: Flags) -> Float
         curve[taken, -1] = np.fmax(*pointed.sides[:, taken, -1])
         last_sound = fill(azimuth_deg, np.where(azimuth_deg < 180, curve, np.nan))[:, -1]
         beside = largest(np.fmax(*pointed.sides)[:, -2:-1])  # the brighter reading of the pair before it
-        curve[after_gap & (curve[:, -1] < np.fmin(last_sound, beside) - _DEEPEST_BEHIND), -1] = np.nan
+        open_sky = np.clip(np.fmin(last_sound, beside), last_sound - _DEEPEST_BEHIND, None)  # a wall may fill that too
+        curve[after_gap & (curve[:, -1] < open_sky - _DEEPEST_BEHIND), -1] = np.nan
     return curve
 
 

@@ -150,3 +150,10 @@ def test_both_halves_readings_of_a_wall_straight_behind_do_not_confirm_each_othe
     halves = as_halves(almucantar(zenith_deg=75.0))
     result = judged(changed(halves, lambda angle, value: value * 0.25 if angle >= 120 or angle == -180 else value))
     assert 180 not in result.corrected.azimuth_deg
+
+
+def test_nor_do_they_where_the_wall_fills_the_pairs_before_them():
+    shade = {120: 0.2, 140: 0.3, 160: 0.2, 180: 0.22, -120: 0.4, -140: 0.15, -160: 0.27, -180: 0.22}
+    halves = as_halves(almucantar(zenith_deg=75.0))
+    result = judged(changed(halves, lambda angle, value: value * shade.get(angle, 1)), min_angles_in_bins=[2, 5, 4, 1])
+    assert result.corrected.azimuth_deg[-1] == 100
