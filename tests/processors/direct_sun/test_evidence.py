@@ -49,7 +49,7 @@ def test_readings_too_far_in_time_or_wavelength_say_nothing():
 
 
 def test_counts_with_no_constant_still_bear_witness():
-    assert beside(SCAN, *counts([10]))[0].direct_sun == SunEvidence(0, False, None, 1.4)
+    assert beside(SCAN, *counts([10]))[0].direct_sun == SunEvidence(0, False, None)
 
 
 def test_a_sound_scan_outweighs_a_cloudy_reading():

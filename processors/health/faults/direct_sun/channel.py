@@ -124,7 +124,7 @@ class ChannelDetector(DailyDetector):
 
     def _has_other_cause(self, wavelength_nm: int, failure: Failure, context: Context) -> bool:
         """Whether something other than this channel may have made its failure, or a loss describes it better."""
-        flat_slope = median(trend.flat_slope for trend in self.trends[-_SIZE_DAYS:]) if self.trends else 0.0
+        flat_slope = median(trend.flat_slope for trend in self.trends[-2:]) if self.trends else 0.0
         has_loss = any(episode.losses and episode.wavelengths_nm == [wavelength_nm] for episode in context.episodes)
         if failure.condition == "missing":
             return self.failures.is_screened

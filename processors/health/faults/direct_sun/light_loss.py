@@ -128,15 +128,23 @@ def _likelihood(excess: float, days: Sequence[FlatDay]) -> float:
 
 
 def _together(days: Sequence[FlatDay]) -> _Run:
-    """The weighted mean of the days that show at least half the median; a morning's haze can hide any loss.
+    """The weighted mean of the days that show at least half of it, as a morning's haze can hide any loss.
 
     Aerosol tends to repeat its daily course, so n days count only as √n.
     """
-    typical = median(day.excess for day in days)
-    shown_on = [day for day in days if day.excess * typical >= typical**2 / 2]
-    weights = [day.uncertainty**-2 for day in shown_on]
-    excess = sum(weight * day.excess for weight, day in zip(weights, shown_on, strict=True)) / sum(weights)
-    return _Run(excess, math.sqrt(math.sqrt(len(shown_on)) / sum(weights)), shown_on)
+    shown_on = _showing(days, median(day.excess for day in days))
+    while True:
+        weights = [day.uncertainty**-2 for day in shown_on]
+        excess = sum(weight * day.excess for weight, day in zip(weights, shown_on, strict=True)) / sum(weights)
+        still_shown_on = _showing(shown_on, excess)
+        if len(still_shown_on) == len(shown_on):
+            return _Run(excess, math.sqrt(math.sqrt(len(shown_on)) / sum(weights)), shown_on)
+        shown_on = still_shown_on
+
+
+def _showing(days: Sequence[FlatDay], excess: float) -> list[FlatDay]:
+    """The days with at least half this excess, in its direction."""
+    return [day for day in days if day.excess * excess >= excess**2 / 2]
 
 
 def _is_steady(run: _Run, days: Sequence[FlatDay], limit: float) -> bool:
@@ -147,7 +155,7 @@ def _is_steady(run: _Run, days: Sequence[FlatDay], limit: float) -> bool:
     if days[0] not in run.shown_on or days[-1] not in run.shown_on or 2 * len(run.shown_on) <= len(days):
         return False
     if run.excess < 0:
-        return all(day.ceiling < -_CALM * limit for day in run.shown_on)
+        return median(day.ceiling for day in run.shown_on) < -_CALM * limit
     return min(day.ceiling for day in days) >= run.excess / 2 + _CEILING_ERROR
 
 
