@@ -72,6 +72,13 @@ class ScanPointing(Observation, frozen=True):
     sky_is_clear: bool  # nothing near the Sun was masked for cloud
 
 
+class ScanLevel(Observation, frozen=True):
+    """The mean of one sky scan's readings, whatever its verdict."""
+
+    sequence: str  # the kind and the channel, within which scans are compared
+    mean_reading: float
+
+
 class GainRatio(Observation, frozen=True):
     """The sky gain's reading over the aureole gain's, where one scan read an angle at both."""
 

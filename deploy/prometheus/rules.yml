@@ -146,9 +146,9 @@ groups:
       severity: critical
       scope: instrument
     annotations:
-      summary: '{{ $labels.instrument }} at {{ $labels.site }}: its direct-Sun values no longer change'
-      description: 10 direct-Sun readings in a row, on 2 days or more, hold the same values in every channel. Counts that
-        are all zero must last for 4 days.
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: its values no longer change'
+      description: 10 direct-Sun readings in a row, on 2 days or more, hold the same values in every channel, or 6 sky scans
+        of one kind and channel do. Counts that are all zero must last for 4 days.
       remedy: Restart the program that downloads or converts the data. Reseat the head's cable at both ends, and reset the
         control box. If the values stay, have the head's electronics repaired.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolestuck

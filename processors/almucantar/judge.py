@@ -53,6 +53,7 @@ def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings)
     # Each figure as a plain list, since NumPy's own numbers are slow to take one by one.
     zeniths_deg = batch.reported_zeniths_deg()
     units = batch.units()
+    mean_readings = batch.mean_readings()
     bearings_deg = figures(sun.azimuth_deg, 2)
     offsets_deg = figures(offset_deg)
     errors_deg = figures(offset_deg * np.sin(np.radians(sun.zenith_deg)))
@@ -75,6 +76,7 @@ def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings)
             solar_azimuth_deg=bearings_deg[row],
             azimuth_offset_deg=offsets_deg[row],
             horizontal_error_deg=errors_deg[row],
+            mean_reading=mean_readings[row],
             sky_to_aureole_ratio=ratios[row],
             masked_azimuth_deg=masked_deg[row],
             masked=masked[row],

@@ -8,7 +8,7 @@ from processors.housekeeping.sun_finding import clear_skies
 from processors.observations import Observation, Sample, SkyLooks
 from processors.retrieval.observations import sky_excesses
 from processors.rules import Rules
-from processors.scans.observations import is_weather, pointing_and_gains, sun_sighting
+from processors.scans.observations import is_weather, pointing_and_gains, scan_level, sun_sighting
 
 _BLUE_NM = 440
 _USUAL_AZIMUTHS_DEG = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180)
@@ -19,6 +19,7 @@ def observations(day: Sequence[AlmucantarResult], rules: Rules) -> Iterator[Obse
     yield from sky_excesses(day, rules.retrieval)
     for scan in day:
         yield from sun_sighting(scan)
+        yield from scan_level(scan)
         if scan.verdict == "rejected" and scan.direct_sun and scan.direct_sun.cloudy:
             continue
         clouded_deg = [reading.azimuth_deg for reading in scan.masked if is_weather(reading.code)]

@@ -54,6 +54,7 @@ class AlmucantarResult(Result, kw_only=True, tag="almucantar"):
     solar_azimuth_deg: float | None = None
     azimuth_offset_deg: float | None = None
     horizontal_error_deg: float | None = None
+    mean_reading: float | None = None  # of all readings, masked or not, which shows a scan that merely repeats
     sky_to_aureole_ratio: float | None = None
     aureole_exponent: float | None = None
     flux_asymmetry: float | None = None

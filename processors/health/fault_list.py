@@ -10,8 +10,9 @@ from processors.health.faults import (
     robot,
     silent,
     sky_calibration,
+    stuck,
 )
-from processors.health.faults.direct_sun import channel, light_loss, stuck
+from processors.health.faults.direct_sun import channel, light_loss
 from processors.health.faults.housekeeping import (
     battery,
     dark_current,

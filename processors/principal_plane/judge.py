@@ -40,6 +40,7 @@ def _judge(messages: list[PrincipalPlane], batch: Batch, limits: PrincipalPlaneS
 
     zeniths_deg = batch.reported_zeniths_deg()
     units = batch.units()
+    mean_readings = batch.mean_readings()
     errors_deg = figures(error_deg)
     ratios = figures(np.exp(batch.gains.steady_log))
     masked = masked_readings(grid, plane.mask, MaskedOffset)
@@ -54,6 +55,7 @@ def _judge(messages: list[PrincipalPlane], batch: Batch, limits: PrincipalPlaneS
             zenith_computed=message.solar_zenith_deg is None,
             unit=units[row],
             vertical_error_deg=errors_deg[row],
+            mean_reading=mean_readings[row],
             sky_to_aureole_ratio=ratios[row],
             masked=masked[row],
             corrected=None if verdicts[row] == "rejected" else corrected[row],

@@ -33,6 +33,7 @@ class PrincipalPlaneResult(Result, kw_only=True, tag="principal_plane"):
     zenith_computed: bool = False  # from the time and place, since the message states none
     unit: SkyUnit = "radiance"  # of `corrected`; with "counts", `sky_to_aureole_ratio` is that of raw counts
     vertical_error_deg: float | None = None
+    mean_reading: float | None = None  # of all readings, masked or not, which shows a scan that merely repeats
     sky_to_aureole_ratio: float | None = None
     masked: list[MaskedOffset] = []
     corrected: CorrectedPlane | None = None

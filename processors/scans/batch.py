@@ -12,8 +12,9 @@ from processors.principal_plane.message import PrincipalPlane
 from processors.results import Reason, Verdict
 from processors.rules import Rules
 from processors.scans.counts import calibration_of
-from processors.scans.findings import Finding, Skipped, above, below, conclude
+from processors.scans.findings import Finding, Skipped, above, below, conclude, figures
 from processors.scans.grid import Layout, by_grid
+from processors.scans.interpolation import mean
 from processors.scans.readings import GainRatio, Readings, gain_ratio, read
 from processors.scans.settings import ScanSettings
 from processors.sun import sun_position
@@ -49,6 +50,9 @@ class Batch(NamedTuple):
     def reported_zeniths_deg(self) -> list[float | None]:
         known = zip(self.sun.zenith_deg.tolist(), self.sun.known.tolist(), strict=True)
         return [zenith_deg if is_known else None for zenith_deg, is_known in known]
+
+    def mean_readings(self) -> list[float | None]:
+        return figures(mean(self.readings.value), decimals=6)
 
     def units(self) -> list[SkyUnit]:
         return ["counts" if raw else "radiance" for raw in self.readings.calibration.uncalibrated.tolist()]

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from processors.almucantar.result import AlmucantarResult
+from processors.channels import nominal_nm
 from processors.observations import (
     Direction,
     GainRatio,
     Observation,
     Sample,
+    ScanLevel,
     ScanPointing,
     SunSighting,
     collimator,
@@ -30,6 +32,11 @@ def sun_sighting(scan: Scan) -> Iterator[SunSighting]:
     if scan.latitude is not None and scan.longitude is not None:
         stated_deg = None if scan.zenith_computed else scan.solar_zenith_deg
         yield SunSighting(scan.time, scan.latitude, scan.longitude, stated_deg)
+
+
+def scan_level(scan: Scan) -> Iterator[ScanLevel]:
+    if scan.mean_reading is not None:
+        yield ScanLevel(scan.time, f"{scan.kind} at {nominal_nm(scan.wavelength_nm or 0.0)} nm", scan.mean_reading)
 
 
 def pointing_and_gains(

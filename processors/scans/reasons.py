@@ -41,7 +41,9 @@ REASONS = (
         "scattering angle of the darkest sky",
     ),
     ReasonCode("not_convex", "the slope does not ease from step to step", "weather", "rejects"),
-    ReasonCode("asymmetry", "the two sides disagree", "weather", "masks"),
+    ReasonCode(
+        "asymmetry", "the two sides disagree", "weather", "masks", "", "readings, or a published rule's measure"
+    ),
     ReasonCode("rough_sky", "off the smooth curve of the sky", "weather", "masks", *_READINGS),
     ReasonCode(
         "unconfirmed_reading", "neither a mirror reading nor the curve confirms it", "weather", "masks", *_READINGS
