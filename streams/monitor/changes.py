@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 
 from sqlalchemy import Connection
 
@@ -12,9 +13,9 @@ from streams.errors import BadInput
 from streams.store import days, locks, pending, results
 from streams.store.database import take_turn
 from streams.store.days import DayRow
-from streams.store.episodes import replace_diagnosed
+from streams.store.episodes import episodes_ended_on, replace_diagnosed
 from streams.store.locks import Lock
-from streams.store.records import Instrument, Notice
+from streams.store.records import Instrument, Notice, to_us
 from streams.store.results import Amendment
 
 MOST_NEIGHBOURS = 4  # a calibration platform holds dozens, and comparing all with all would cost their square
@@ -69,11 +70,20 @@ def _store(connection: Connection, changes: Changes) -> list[Notice]:
     pending.mark_pending(connection, changes.new_marks)
     if changes.rows or changes.lasting is not None:
         days.write_summary(connection, name, changes.summary, changes.last_day)
+        _revisit_reopened(connection, changes)
         fault_notices = replace_diagnosed(connection, name, changes.closed, changes.lasting)
         if fault_notices and changes.rows:  # an instrument whose clock is wrong is no witness of another's silence
             pending.mark_pending(connection, [(pending.NETWORK, min(changes.rows))])
         notices += fault_notices
     return notices
+
+
+def _revisit_reopened(connection: Connection, changes: Changes) -> None:
+    """Where these days no longer end an episode, a later day's end of it may have been passed over, and counts now."""
+    found = chain(changes.lasting or (), *changes.closed.values())
+    still_found = {(episode.fault, to_us(episode.raised_at)) for episode in found}
+    if changes.closed and episodes_ended_on(connection, changes.instrument, changes.closed) - still_found:
+        pending.mark_days_after(connection, changes.instrument, max(changes.closed))
 
 
 def _outdated_comparisons(connection: Connection, changes: Changes) -> list[tuple[str, date]]:

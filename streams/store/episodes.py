@@ -1,6 +1,6 @@
 """Keeps the stored fault episodes equal to the diagnosis, and tells what changed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 import msgspec
@@ -12,6 +12,8 @@ from streams.store.database import upsert
 from streams.store.records import Notice, as_json, to_us
 from streams.store.tables import episodes
 
+Found = tuple[Episode, date | None]  # with the day whose data ended it
+
 
 def replace_diagnosed(
     connection: Connection, instrument: str, closed: Mapping[date, list[Episode]], lasting: list[Episode] | None
@@ -21,17 +23,44 @@ def replace_diagnosed(
     Silence is left alone, since it takes the whole network to tell.
     """
     c = episodes.c
-    found: list[tuple[Episode, date | None]] = [(one, day) for day, ones in closed.items() for one in ones]
+    found: list[Found] = [(one, day) for day, ones in closed.items() for one in ones]
     redone: ColumnElement[bool] = c.closing_day.in_(list(closed))
     if lasting is not None:
         found += [(one, None) for one in lasting]
         redone = or_(redone, c.closing_day.is_(None))
-    return replace_episodes(connection, (c.instrument == instrument) & (c.fault != "silent") & redone, found)
+    own = (c.instrument == instrument) & (c.fault != "silent")
+    return replace_episodes(connection, own & redone, _not_ended_earlier(connection, own, found, closed))
 
 
-def replace_episodes(
-    connection: Connection, scope: ColumnElement[bool], found: Iterable[tuple[Episode, date | None]]
-) -> list[Notice]:
+def episodes_ended_on(connection: Connection, instrument: str, days: Collection[date]) -> set[tuple[str, int]]:
+    """The fault and raising of each stored episode that one of these days ends."""
+    c = episodes.c
+    query = select(c.fault, c.raised_us).where(c.instrument == instrument, c.closing_day.in_(list(days)))
+    return {(row.fault, row.raised_us) for row in connection.execute(query.where(c.fault != "silent"))}
+
+
+def _not_ended_earlier(
+    connection: Connection, own: ColumnElement[bool], found: list[Found], redone_days: Collection[date]
+) -> list[Found]:
+    """Recent days go first, so their checkpoints may not know yet that an earlier day has ended an episode."""
+    if not found:
+        return found
+    c = episodes.c
+    raised_us = [to_us(episode.raised_at) for episode, _ in found]
+    stored = connection.execute(select(c.fault, c.raised_us, c.closing_day).where(own, c.raised_us.in_(raised_us)))
+    ended_on = {
+        (row.fault, row.raised_us): row.closing_day
+        for row in stored
+        if row.closing_day and row.closing_day not in redone_days
+    }
+    return [
+        (episode, day)
+        for episode, day in found
+        if (day or date.max) <= ended_on.get((episode.fault, to_us(episode.raised_at)), date.max)
+    ]
+
+
+def replace_episodes(connection: Connection, scope: ColumnElement[bool], found: Iterable[Found]) -> list[Notice]:
     """Make the episodes in `scope` those `found`, each given with the day whose data ended it.
 
     There is a notice for each one that is raised, cleared, or withdrawn because late data undid it.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, literal, select, true, union
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, literal, select, true, union
 
 from streams.store import tables
 from streams.store.database import Store, in_parts, insert_missing, take_turn
@@ -111,8 +111,16 @@ def catching_up(connection: Connection) -> bool:
 
 def mark_diagnosed_by(connection: Connection, instrument: str, outdated: str) -> int:
     """Make pending the instrument's days that bear this `diagnosed_by`. Returns their number."""
+    return _mark_days(connection, instrument, days.c.diagnosed_by == outdated)
+
+
+def mark_days_after(connection: Connection, instrument: str, day: date) -> None:
+    _mark_days(connection, instrument, days.c.day > day)
+
+
+def _mark_days(connection: Connection, instrument: str, chosen: ColumnElement[bool]) -> int:
     c = days.c
-    found = select(c.instrument, c.day, literal(False)).where(c.instrument == instrument, c.diagnosed_by == outdated)
+    found = select(c.instrument, c.day, literal(False)).where(c.instrument == instrument, chosen)
     marking = insert(pending).from_select(["instrument", "day", "needs_review"], found.where(~c.pruned).order_by(c.day))
     return connection.execute(marking, execution_options={"preserve_rowcount": True}).rowcount
 
