@@ -28,7 +28,9 @@ def ignore_leftovers() -> None:
 
 def _is_leftover(record: logging.LogRecord) -> bool:
     error = record.exc_info[1] if record.exc_info else None
-    was_cancelled = isinstance(error, asyncio.CancelledError | GeneratorExit)
+    # Faust's tracing fails an assertion of its own while such a coroutine is closed.
+    was_closed = error is not None and isinstance(error.__context__, GeneratorExit)
+    was_cancelled = was_closed or isinstance(error, asyncio.CancelledError | GeneratorExit)
     outlived_its_loop = isinstance(error, RuntimeError) and "Event loop is closed" in str(error)
     is_ours = record.name.startswith("streams.")
     return not is_ours and (was_cancelled or outlived_its_loop or str(record.msg).startswith(_LEFTOVER_LINES))

@@ -30,7 +30,8 @@ def test_retrievals_that_do_not_converge_are_counted(clear_scan, tmp_path):
 
 
 def test_albedos_above_one_are_averaged_only_with_a_warning(clear_scan):
-    too_bright = replace(clear_scan, atmosphere=replace(clear_scan.atmosphere, aod=0.4 * clear_scan.atmosphere.aod))
+    sweeps = [replace(one, radiance=[1.5 * value for value in one.radiance]) for one in clear_scan.sweeps]
+    too_bright = replace(clear_scan, sweeps=sweeps)
     assert "include albedos above 1" in summarised(aureole.check([too_bright], retrieve=True))
 
 

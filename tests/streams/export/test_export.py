@@ -134,7 +134,8 @@ def test_netcdf_holds_what_the_dataset_holds(table, tmp_path):
         for name, variable in found.variables.items():
             values = variable.values
             if "flag_meanings" in variable.attrs and expected[name].dtype == object:
-                words = dict(zip(variable.attrs["flag_values"], variable.attrs["flag_meanings"].split(), strict=True))
+                codes = np.atleast_1d(variable.attrs["flag_values"])
+                words = dict(zip(codes, variable.attrs["flag_meanings"].split(), strict=True))
                 values = np.vectorize(lambda code, words=words: words.get(code, ""), otypes=[object])(values)
             np.testing.assert_array_equal(values, expected[name], name)
 

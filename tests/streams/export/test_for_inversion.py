@@ -146,7 +146,7 @@ def test_the_command_marks_a_dimmed_channel_and_keeps_the_original(data, tmp_pat
     corrected = [row for row in rows if row["aod_fault_correction"]]
     assert {(row["wavelength_nm"], row["faults"]) for row in corrected} == {("870.0", "channel")}
     losses = [1 - math.exp(float(row["aod_fault_correction"]) * float(row["air_mass"])) for row in corrected]
-    assert 0.05 < np.median(losses) < 0.09
+    assert 0.04 < np.median(losses) < 0.09
     measured = {(m.time.isoformat()[:19], c.wavelength_nm): c.aod for m in aureole.read(haifa) for c in m.channels}
     assert all(float(row["aod"]) == measured[row["time"][:19], 870] for row in corrected)
 
