@@ -24,7 +24,7 @@ def main() -> None:
         rounds = [[measure(command).wall_s for command in commands] for _ in range(3)]
     check_s, round_trip_s = map(min, zip(*rounds, strict=True))
     report("scans a second", SCANS / check_s)
-    report("time over that of the round trip", check_s / round_trip_s, most=3)
+    report("time over that of the round trip", check_s / round_trip_s, most=2)
 
 
 if __name__ == "__main__":

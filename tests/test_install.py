@@ -46,13 +46,12 @@ def wheel(source, tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module", params=["wheel", "git"])
-def installed(request, source, tmp_path_factory):
+@pytest.fixture(scope="module")
+def installed(wheel, tmp_path_factory):
     """The command, in an environment that holds only what the package asks for."""
     home = tmp_path_factory.mktemp("environment")
-    wanted = request.getfixturevalue("wheel") if request.param == "wheel" else f"git+{source.as_uri()}"
     call(sys.executable, "-m", "venv", home)
-    call(home / "bin/pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", wanted, cwd=home)
+    call(home / "bin/pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", wheel, cwd=home)
     yield home / "bin/aureole"
     shutil.rmtree(home)
 
@@ -72,6 +71,13 @@ def test_the_wheel_carries_every_file_of_the_packages_and_the_deployment(source,
     kept = call("git", "-C", source, "ls-files", "aureole", "dashboards", "processors", "streams", "deploy").split()
     carried = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
     assert carried == {re.sub("^deploy/", "aureole/_deploy/", name) for name in [*kept, "deploy/constraints.txt"]}
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(source, wheel, tmp_path):
+    call(sys.executable, "-m", "pip", "install", "--no-compile", "--no-deps", "--target=site", f"git+{source.as_uri()}")
+    with zipfile.ZipFile(wheel) as archive:
+        carried = {name: archive.read(name) for name in archive.namelist() if ".dist-info/" not in name}
+    assert {name: (tmp_path / "site" / name).read_bytes() for name in carried} == carried != {}
 
 
 def test_files_are_checked_by_the_command_and_the_api(installed, tmp_path):
