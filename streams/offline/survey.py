@@ -35,8 +35,8 @@ class Survey:
         """The sites, with the commonest name and coordinates of each, and every instrument's stays."""
         stated: Counter[Site] = Counter()
         for days in self._sightings.values():
-            for sites in days.values():
-                stated.update(sites)
+            for seen in days.values():
+                stated.update(seen)
         sites = [_registered(alike) for alike in _places(stated)]
         name_of = {name: site.name for site in sites for name in (site.name, *site.other_names)}
         stays = [stay for instrument in sorted(self._sightings) for stay in self._stays(instrument, name_of)]
