@@ -22,6 +22,7 @@ def as_json(values):
     return json.loads(msgspec.json.encode(list(values)))
 
 
+@pytest.mark.slow
 def test_the_api_gives_what_the_commands_give(network):
     assert as_json(aureole.check(aureole.read(network), profile="aeronet")) == command.jsonl(
         "check", network, "--profile", "aeronet"
@@ -55,6 +56,7 @@ def test_bad_input_warns_by_default(tmp_path):
 
 
 @pytest.mark.parametrize(("record", "words"), [("message", None), ("result", "check"), ("fault", "faults")])
+@pytest.mark.slow
 def test_the_published_schemas_are_current_and_describe_real_records(network, record, words):
     schema = json.loads((command.ROOT / f"docs/schema/{record}.json").read_text())
     assert schema == json.loads(command.aureole("schema", record).stdout), "run `make generated`"

@@ -30,6 +30,7 @@ def saved(tmp_path):
     return save
 
 
+@pytest.mark.slow
 def test_an_instrument_inherits_from_the_network_and_each_result_says_so(saved, tmp_path):
     scans = write_jsonl(tmp_path / "scans.jsonl", simulated(2, 1, kinds=["almucantar"]))
     results = {r["instrument"]: r for r in jsonl("check", scans, "--settings", saved(OWN_LIMITS))}
@@ -76,6 +77,7 @@ def test_a_wrong_key_or_value_is_named(saved, text, named):
         load_settings(saved(text))
 
 
+@pytest.mark.slow
 def test_wrong_settings_are_a_wrong_call(tmp_path):
     assert "choose from default, smoothness" in aureole("check", "-", "--profile", "best", status=2).stderr
     assert "absent.toml: No such file" in aureole("settings", "--settings", tmp_path / "absent.toml", status=2).stderr

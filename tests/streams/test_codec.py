@@ -96,6 +96,7 @@ def test_other_writers_give_the_same_message(raw):
 
 
 @given(st.sampled_from(list(KINDS)), st.data())
+@pytest.mark.slow
 def test_any_value_in_any_field_is_refused_or_survives_encoding(kind, data):
     holder = fields = json.loads(line(kind))
     while True:

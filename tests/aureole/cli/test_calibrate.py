@@ -12,6 +12,7 @@ MORNING = np.arange(6.8, 12, 0.1).round(1)
 ODD_NAME = 'Nº "7"\\\n😀'
 
 
+@pytest.mark.slow
 def test_the_snippet_appended_to_the_settings_turns_counts_into_depth(tmp_path):
     file, settings = write_jsonl(tmp_path / "a.jsonl", counts(MORNING, 0.03, instrument=ODD_NAME)), tmp_path / "s.toml"
     snippet = aureole("calibrate", file, "--toml").stdout
@@ -38,6 +39,7 @@ def test_flags_choose_the_instrument_and_the_days(tmp_path):
     assert {one["since"] for one in found} == {"2025-04-02"}
 
 
+@pytest.mark.slow
 def test_a_transfer_from_a_reference_calibrated_by_langley(tmp_path):
     file = write_jsonl(tmp_path / "a.jsonl", [*counts(MORNING, instrument="R"), *counts(MORNING[20:], gain=0.7)])
     refused = aureole("calibrate", file, "--reference", "R", status=2)
@@ -48,6 +50,7 @@ def test_a_transfer_from_a_reference_calibrated_by_langley(tmp_path):
     assert "by transfer from R" in aureole("calibrate", file, "--reference", "R", "--settings", settings).stdout
 
 
+@pytest.mark.slow
 def test_the_simulators_constants_are_recovered(tmp_path):
     truth = tmp_path / "truth.jsonl"
     stream = aureole("simulate", "--instruments", 1, "--days", 4, "--truth", truth).stdout
@@ -55,6 +58,7 @@ def test_the_simulators_constants_are_recovered(tmp_path):
     assert found == pytest.approx(json.loads(truth.read_text())["calibration"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_bad_input_and_wrong_calls(tmp_path):
     file = write_jsonl(tmp_path / "a.jsonl", counts(MORNING[:3]))
     assert "there are some of A" in aureole("calibrate", file, "--reference", "Z", status=2).stderr
@@ -77,6 +81,7 @@ site = "Ridge"
 """
 
 
+@pytest.mark.slow
 def test_the_constants_pasted_into_a_deployment_turn_counts_into_depth(tmp_path):
     messages = counts(MORNING, 0.03)
     for message in messages:

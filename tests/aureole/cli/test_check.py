@@ -30,6 +30,7 @@ def piped(*words, **options):
     return subprocess.Popen([*AUREOLE, *words], stdin=-1, stdout=-1, stderr=-1, **options)
 
 
+@pytest.mark.slow
 def test_results_come_in_input_order_and_a_repeat_counts_once(network, messages):
     results = jsonl("check", network, network)
     assert [(r["instrument"], r["kind"], r["time"]) for r in results] == [
@@ -38,6 +39,7 @@ def test_results_come_in_input_order_and_a_repeat_counts_once(network, messages)
     assert {(r["rules_version"], r["simulated"]) for r in results} == {(RULES_VERSION, True)}
 
 
+@pytest.mark.slow
 def test_the_order_of_files_changes_no_result(tmp_path, messages):
     sun = write_jsonl(tmp_path / "sun.jsonl", [m for m in messages if m.kind == "direct_sun"])
     sky = write_jsonl(tmp_path / "sky.jsonl", [m for m in messages if m.kind != "direct_sun"])
@@ -46,6 +48,7 @@ def test_the_order_of_files_changes_no_result(tmp_path, messages):
     assert any(result.get("direct_sun") for result in other)
 
 
+@pytest.mark.slow
 def test_the_summary_counts_and_explains(tmp_path, messages):
     scans = [m for m in messages if m.kind == "almucantar" and m.instrument == "SIM-001"]
     path = write_jsonl(tmp_path / "scans.jsonl", [*scans, replace(scans[0], instrument="odd\x1b[2J\n", sweeps=[])])
@@ -67,6 +70,7 @@ def test_a_bad_line_is_named_and_the_rest_goes_on(tmp_path, messages):
     assert places == [f"{path}:1", f"{path}:2", str(tmp_path / "absent.alm")]
 
 
+@pytest.mark.slow
 def test_a_pipe_is_answered_while_it_is_still_open_and_ctrl_c_ends_it(messages):
     with piped("check", "--jsonl") as process:
         process.stdin.write(encode(next(m for m in messages if m.kind == "almucantar")) + b"\n")
@@ -77,6 +81,7 @@ def test_a_pipe_is_answered_while_it_is_still_open_and_ctrl_c_ends_it(messages):
         assert process.stderr.read().strip() == b""
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly(network):
     with piped("check", network, "--jsonl") as process:
         process.stdout.close()
@@ -86,12 +91,14 @@ def test_a_closed_pipe_ends_quietly(network):
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no /dev/full")
 @pytest.mark.parametrize("flags", [[], ["--jsonl"]])
+@pytest.mark.slow
 def test_a_full_disk_gets_one_line(network, flags):
     with Path("/dev/full").open("wb") as full:
         done = subprocess.run([*AUREOLE, "check", network, *flags], stdout=full, stderr=-1, text=True)
     assert (done.returncode, done.stderr) == (1, "aureole: cannot write: No space left on device\n")
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(network):
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}

@@ -15,6 +15,7 @@ def stored(crosses, tmp_path):
     return "--database", tmp_path / "aureole.db"
 
 
+@pytest.mark.slow
 def test_files_and_the_live_monitor_give_the_same_episodes(crosses, stored):
     episodes = jsonl("faults", crosses)
     assert {(one["instrument"], one["fault"], bool(one["cleared_at"])) for one in episodes} == {
@@ -24,6 +25,7 @@ def test_files_and_the_live_monitor_give_the_same_episodes(crosses, stored):
     assert jsonl("faults", *stored) == episodes
 
 
+@pytest.mark.slow
 def test_a_person_is_told_what_to_do_and_what_is_unknown(crosses):
     text = aureole("faults", crosses).stdout
     assert text.startswith("Instruments: 3. Faults: 1 open, 1 cleared.")
@@ -32,6 +34,7 @@ def test_a_person_is_told_what_to_do_and_what_is_unknown(crosses):
     assert "gain_mismatch" in text.partition("not evaluated")[2]
 
 
+@pytest.mark.slow
 def test_maintenance_is_recorded_and_listed(stored):
     aureole("maintenance", "SIM-002", "--note", "tightened the drive", "--at", "2025-03-20", *stored)
     assert jsonl("maintenance", *stored) == [
@@ -42,6 +45,7 @@ def test_maintenance_is_recorded_and_listed(stored):
     assert "--at" in aureole("maintenance", "SIM-002", "--note", "x", "--at", "soon", *stored, status=2).stderr
 
 
+@pytest.mark.slow
 def test_pruning_leaves_the_faults(stored):
     before = jsonl("faults", *stored)
     assert "Deleted 0 " not in aureole("prune", "--before", "2025-03-22", *stored).stderr

@@ -84,6 +84,7 @@ def test_on_loopback_the_local_user_writes(local, host):
         {"x_forwarded_for": "127.0.0.1"},
     ],
 )
+@pytest.mark.slow
 def test_another_site_host_or_proxy_is_not_the_local_user(local, headers):
     assert write(local, **headers) == 403
     assert authors(local) == []

@@ -34,6 +34,7 @@ def moved():
         yield client
 
 
+@pytest.mark.slow
 def test_a_site_that_was_left_is_offered_and_shows_its_days(moved):
     for address in ("/", "/faults", "/calendar", "/logbook", "/map"):
         assert '<option value="Outback">' in view(moved, address)

@@ -35,6 +35,7 @@ def test_every_action_has_a_form_with_the_fields_that_it_needs(client):
     ("action", "fields", "state"),
     [("acknowledge", {}, "acknowledged"), ("mute", {"until": NEXT_WEEK}, "muted"), ("accept", {}, "no_recent_data")],
 )
+@pytest.mark.slow
 def test_a_fault_in_hand_leaves_the_top_and_comes_back_when_that_is_undone(client, action, fields, state):
     assert "Play in the robot" in words_of(view(client, "/"), "attention")
     page = write(client, action, fault="robot", text="A mast.", **fields)

@@ -50,6 +50,7 @@ def test_readings_at_one_instant_neither_crash_nor_hide_each_other():
 
 
 @given(st.lists(st.floats(0, 0.6), min_size=2, max_size=12), st.floats(0.02, 0.6))
+@pytest.mark.slow
 def test_a_verdict_that_is_not_provisional_outlasts_later_readings(depths, step_h):
     messages = day_of(depths, step_h)
     final = reviewed(messages)
@@ -126,6 +127,7 @@ def test_the_running_smoothness_index_equals_the_plain_one(seed):
         ("*.lev15", "smirnov", 941, 917),
     ],
 )
+@pytest.mark.slow
 def test_real_readings_that_aeronet_cleared(data, pattern, profile, total, kept):
     results = jsonl("check", *(data / "aeronet").glob(pattern), "--profile", profile)
     assert (len(results), sum(result["verdict"] != "rejected" for result in results)) == (total, kept)

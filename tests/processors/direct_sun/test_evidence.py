@@ -107,6 +107,7 @@ def test_a_rejected_cross_or_a_named_geometry_gives_no_field_of_view():
     assert beside(CROSS, reading(12), chosen=named)[-1].forward_scattering.field_of_view_deg == 5
 
 
+@pytest.mark.slow
 def test_pretorias_scans_get_the_depth_that_aeronet_inverted_and_keep_their_verdicts(data):
     scans, depths, inversions = (next((data / "aeronet").glob(f"*Pretoria*.{x}")) for x in ("alm", "lev15", "dubovik"))
     together = [result for result in jsonl("check", scans, depths) if result["kind"] == "almucantar"]

@@ -80,6 +80,7 @@ def test_a_sound_instrument_is_healthy_once_there_is_enough_to_tell():
 
 @pytest.mark.parametrize("share", [0.06, -0.08])
 @pytest.mark.parametrize("wavelength_nm", FILTERS_NM)
+@pytest.mark.slow
 def test_a_step_in_one_channel_is_named_dated_and_measured(wavelength_nm, share):
     (episode,), _ = diagnose(days(loss({wavelength_nm: share}), count=8))
     assert names([episode]) == [("channel", [wavelength_nm])]
@@ -88,6 +89,7 @@ def test_a_step_in_one_channel_is_named_dated_and_measured(wavelength_nm, share)
 
 
 @pytest.mark.parametrize("losses", [{870: 0.05}, {340: 0.12}, {440: 0.5}, {380: 0.08, 870: 0.08}, {440: 0.1, 500: 0.1}])
+@pytest.mark.slow
 def test_channels_that_were_faulty_from_the_start_are_named(losses):
     episodes, _ = diagnose(days(loss(losses), start=0))
     assert sorted(names(episodes)) == [("channel", [nm]) for nm in losses]
@@ -114,6 +116,7 @@ def test_a_repair_clears_the_episode_and_raises_no_other():
         (lambda one: replace(one, aod=one.aod + 0.1), "off the spectrum"),
     ],
 )
+@pytest.mark.slow
 def test_a_channel_that_fails_outright_is_named_until_it_works_again(change, words):
     (episode,), _ = diagnose(days(in_channel(675, change), end=9, count=13))
     assert (episode.wavelengths_nm, day_of(episode.raised_at), episode.ended_by) == ([675], ONSET + 2, "recovery")
@@ -146,6 +149,7 @@ def in_counts(day):
         (in_channel(440, lambda one: replace(one, signal=[2, 0, 1])), [("channel", [440])]),
     ],
 )
+@pytest.mark.slow
 def test_counts_show_the_faults_even_with_no_constants(chosen, spoil, right):
     assert names(diagnose(days(spoil, start=7, count=11, source=in_counts), chosen)[0]) == right
 
@@ -192,6 +196,7 @@ def test_dust_that_peaks_at_noon_is_no_loss_unless_a_neighbour_does_not_see_it()
 
 
 @pytest.mark.parametrize("losses", [{870: 0.07}, dict.fromkeys(FILTERS_NM, 0.2)])
+@pytest.mark.slow
 def test_an_episode_keeps_its_time_as_its_day_goes_on(losses):
     *before, last = days(loss(losses), count=ONSET + 3)
     state = HealthState()

@@ -19,6 +19,7 @@ def cone(half_angle_deg):
 
 
 @pytest.mark.parametrize(("aerosol", "wavelength_nm"), [("urban", 440), ("maritime", 1020), ("desert", 640)])
+@pytest.mark.slow
 def test_the_table_is_what_mie_theory_gives(aerosol, wavelength_nm):
     """On other radii than the table's, and at 640 nm between its rows."""
     albedo, shares = generator.optics(generator.MODELS[aerosol], wavelength_nm, np.geomspace(0.03, 20, 150))
@@ -74,6 +75,7 @@ def test_the_correction_recovers_the_depth_of_dust_behind_a_wide_aperture():
         assert channel.aod_corrected == pytest.approx(0.5, abs=0.0015)
 
 
+@pytest.mark.slow
 def test_judging_loads_no_slow_library():
     script = "import sys; from tests.support.sunlight import *; reviewed(counts([9]), rules(calibration=CALIBRATION));"
     script += "print(*{'miepython', 'numba', 'scipy', 'pandas'} & sys.modules.keys())"

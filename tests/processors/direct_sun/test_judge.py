@@ -189,6 +189,7 @@ channels = st.lists(
 
 
 @given(st.lists(channels, min_size=1, max_size=4), st.sampled_from(["default", "smirnov"]), st.booleans())
+@pytest.mark.slow
 def test_any_readings_give_finite_results_with_known_codes(spectra, profile, calibrated):
     chosen = rules(profile=profile, calibration=CALIBRATION if calibrated else ())
     hours = sorted([2, 7.05, 10, 11, *np.arange(6.8, 9, 0.2).tolist()])

@@ -179,6 +179,7 @@ def test_cirrus_in_a_scan_rejects_the_readings_around_it(witness, is_cirrus):
 
 
 @pytest.mark.parametrize("depths", [[0.5] * 3 + [0.1] * 3, [0.1] * 3 + [0.5] * 3])
+@pytest.mark.slow
 def test_a_jump_is_a_jump_across_solar_midnight(tmp_path, depths):
     station, midnight = Site("Arctic", 79.0, 15.0, 10.0), at(24 * 80 + 23)
     times = [midnight + timedelta(minutes=minutes) for minutes in np.arange(-10, 11, 4).tolist()]

@@ -103,6 +103,7 @@ def test_a_day_is_drawn(tmp_path):
         ("wet_sensor", {"change": lambda turn: {"letter": "h"}}, 6, 6),
     ],
 )
+@pytest.mark.slow
 def test_a_trouble_is_named_alone_and_clears_when_it_ends(fault, trouble, raised_on, size, tmp_path):
     (episode,), now = diagnosed(story(tmp_path, 11, range(2, 8), **trouble))
     assert (episode.fault, day_of(episode.began_at), day_of(episode.raised_at)) == (fault, 2, raised_on)

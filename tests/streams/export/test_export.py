@@ -127,6 +127,7 @@ def test_csv_and_parquet_hold_what_the_frame_holds(table, rows, tmp_path):
 
 
 @pytest.mark.parametrize("table", TABLES)
+@pytest.mark.slow
 def test_netcdf_holds_what_the_dataset_holds(table, tmp_path):
     expected = to_dataset(RECORDS * 700, table)  # more than one block
     with xr.open_dataset(written(tmp_path, table, "netcdf", RECORDS * 700)) as found:

@@ -107,6 +107,7 @@ def test_requests_have_the_published_parameters_and_keep_their_distance(service)
 
 @pytest.mark.parametrize(("last_day", "first_midnight"), [(True, True), (False, True), (False, False)])
 @pytest.mark.parametrize("days", [1, 7])
+@pytest.mark.slow
 def test_no_row_is_lost_or_repeated_at_a_seam_or_in_a_later_round(last_day, first_midnight, days, service):
     service.includes_last_day, service.includes_first_midnight = last_day, first_midnight
     messages, complaints = service.poll(35, aeronet_request_days=days, aeronet_request_gap_s=0.001)
@@ -137,6 +138,7 @@ def test_late_uploads_and_the_days_of_a_long_outage_arrive(service):
     ],
     ids=["status", "error page", "error text", "cut", "dropped", "blank"],
 )
+@pytest.mark.slow
 def test_a_failed_or_blank_reply_is_asked_for_again(mishap, words, service, caplog):
     service.mishaps = [mishap]
     messages, complaints = service.poll(10, aeronet_history_days=20)

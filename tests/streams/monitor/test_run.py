@@ -49,6 +49,7 @@ def test_it_says_when_copies_differ(folder):
         assert depths(store) == [0.2]
 
 
+@pytest.mark.slow
 def test_a_dead_letter_is_one_by_any_path_and_goes_when_its_file_is_mended(folder):
     good = encode(reading(9)) + b"\n"
     (folder / "a.jsonl").write_bytes(good + b"{broken\n")

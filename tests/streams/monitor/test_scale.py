@@ -31,6 +31,7 @@ def test_several_processes_store_what_one_does(database, monkeypatch):
     assert shares[-1] == 1
 
 
+@pytest.mark.slow
 def test_today_goes_before_a_late_backlog(monitor):
     own, other = crosses(Station("1", NORTH)), crosses(Station("2", SOUTH))
     feed(monitor, [one for one in own if at(18) < one.time < at(19)])

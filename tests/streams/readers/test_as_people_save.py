@@ -90,6 +90,7 @@ def pieces(chunks):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("form", OF_TABLES)
+@pytest.mark.slow
 def test_tables(layout, form, tmp_path):
     expected = read_well(saved(tmp_path, layout(MOMENTS)))
     assert len(expected) == len(MOMENTS)

@@ -55,6 +55,7 @@ STORIES = {
 
 
 @pytest.mark.parametrize("together", [False, True], ids=["one by one", "in one batch"])
+@pytest.mark.slow
 def test_which_copy_holds(monitor, together):
     for name, (*copies, expected) in STORIES.items():
         copies = [(replace(message, instrument=name), arrival) for message, arrival in copies]

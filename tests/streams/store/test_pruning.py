@@ -40,6 +40,7 @@ def without_results(held):
     return held | {"results": None}
 
 
+@pytest.mark.slow
 def test_pruning_keeps_drift_counts_and_faults_and_no_row_comes_back(monitor):
     messages = crosses(Station("1", NORTH, "quadrant", 3, 11))
     old = sum(one.solar_day < CUT for one in messages)

@@ -33,6 +33,7 @@ def test_a_known_constant_is_recovered(hours, half):
     assert {(plot.half, plot.ratio) for plot in found} == {(half, None)}
 
 
+@pytest.mark.slow
 def test_the_fits_uncertainty_is_the_size_of_its_error():
     found = [plot for seed in range(30) for plot in plots(counts(LOW_SUN, noise=0.003, seed=seed)) if plot.constant]
     errors = [(plot.constant / CONSTANTS[plot.wavelength_nm] - 1) / plot.fit_uncertainty for plot in found]
@@ -117,6 +118,7 @@ def test_daily_levels_leave_out_cloud():
     assert daily_levels([], rules()) == {}
 
 
+@pytest.mark.slow
 def test_the_uncertainty_covers_the_error_at_real_lowland_sites(data):
     """These instruments are calibrated, so a ratio's distance from 1 is the plot's own error."""
     found = jsonl("calibrate", *(data / "aeronet").glob("*.zip"), *(data / "aeronet").glob("*.lev15"))
