@@ -23,7 +23,10 @@ NOTE = "Tightened the strap"
 @pytest.fixture
 def released(tmp_path):
     """The options under which a subprocess runs the first release."""
-    archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+    git = ["git", "-C", ROOT]
+    if subprocess.run([*git, "cat-file", "-e", FIRST_RELEASE], capture_output=True).returncode:  # a shallow clone
+        subprocess.run([*git, "fetch", "--quiet", "--unshallow"], capture_output=True)
+    archive = subprocess.run([*git, "archive", FIRST_RELEASE], capture_output=True)
     if archive.returncode:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the history lacks the first release")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
