@@ -1,5 +1,6 @@
 import os
 import signal
+from uuid import uuid4
 
 import pytest
 from hypothesis import settings
@@ -23,7 +24,9 @@ def data():
 
 @pytest.fixture(autouse=True)
 def _no_settings_from_the_environment(monkeypatch, tmp_path_factory):
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))  # where `send --watch` remembers
+    monkeypatch.setenv(
+        "XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state" / uuid4().hex)
+    )  # for `send --watch`
     for name in list(os.environ):
         if name.startswith("AUREOLE_") and name != "AUREOLE_TOOLS":
             monkeypatch.delenv(name)
