@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from processors.curves import Figure, Plot
-from processors.messages import Message
+from processors.messages import Message, tag_of
 from processors.observations import Observation
 from processors.reasons import ReasonCode
 from processors.results import Result
@@ -31,6 +31,8 @@ class Kind:
     day_curves: Callable[[Sequence[Any]], Sequence[Plot]] | None = None
     # Revises a day's results of all kinds, at one site and in order of time, where some are of this kind.
     review: Callable[[Sequence[Result], Rules], list[Result]] | None = None
+    # Its first verdict is only provisional: any measurement of the day, or just across midnight, can change it.
+    needs_whole_day: bool = False
     # The slow stage: the `retrieval` of each pair of a message and its reviewed result.
     retrieve: Callable[[Sequence[tuple[Any, Any]], Rules], Sequence[object]] | None = None
     # Housekeeping measures nothing: it enters no rejection rate, and does not end a silence.
@@ -39,4 +41,4 @@ class Kind:
     @property
     def tag(self) -> str:
         """The `kind` of its messages and results."""
-        return str(self.message.__struct_config__.tag)
+        return tag_of(self.message)

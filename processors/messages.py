@@ -2,6 +2,7 @@
 
 from collections.abc import Sized
 from datetime import UTC, date, datetime, timedelta
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -28,6 +29,27 @@ def in_utc(moment: datetime, field: str = "time") -> datetime:
     if not EARLIEST_YEAR <= moment.year <= LATEST_YEAR:
         raise ValueError(f"`{field}` must lie in the years {EARLIEST_YEAR} to {LATEST_YEAR}")
     return moment
+
+
+def east_deg(longitude: float | None) -> float:
+    """From −180° to 180°. A place with no coordinates counts as Greenwich."""
+    return ((longitude or 0.0) + 180) % 360 - 180
+
+
+def solar_time(moment: datetime, longitude: float | None) -> datetime:
+    """What a clock on local mean solar time would show."""
+    return moment + _ahead_of_greenwich(longitude)
+
+
+@lru_cache(maxsize=4096)
+def _ahead_of_greenwich(longitude: float | None) -> timedelta:
+    return timedelta(hours=east_deg(longitude) / 15)
+
+
+@cache
+def tag_of(struct: type[Struct]) -> str:
+    """The `kind` of a type of message or result."""
+    return str(struct.__struct_config__.tag)
 
 
 def require_same_length(**lists: Sized) -> None:
@@ -66,10 +88,9 @@ class Message(Struct, kw_only=True, tag_field="kind", omit_defaults=True, gc=Fal
 
     @property
     def kind(self) -> str:
-        return str(self.__struct_config__.tag)
+        return tag_of(type(self))
 
     @property
     def solar_day(self) -> date:
         """The date by local mean solar time, so that one period of daylight is one day."""
-        east_deg = ((self.site.longitude or 0.0) + 180) % 360 - 180
-        return (self.time + timedelta(hours=east_deg / 15)).date()
+        return solar_time(self.time, self.site.longitude).date()

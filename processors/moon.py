@@ -12,11 +12,14 @@ _ELONGATION_DEG = (297.8502, 12.19074912)
 _FROM_NODE_DEG = (93.2721, 13.22935024)
 # An eclipse needs a new Moon near a node. These leave room for the true Moon's swings, and for half a day.
 _NEW_WITHIN_DEG, _NODE_WITHIN_DEG = 18.0, 37.0
+_NEAR_DEG = 2.5  # both radii, the Moon's parallax, and its motion in an hour
 
 
 def eclipse_magnitude(time: datetime, site: Site) -> float:
     """The share of the Sun's diameter that the Moon covers. It is 0 at a site with no coordinates."""
-    if site.latitude is None or site.longitude is None or not _eclipse_is_possible(time.date()):
+    day = time.date()
+    is_possible = _eclipse_is_possible(day) and _moon_is_near(day, time.hour)
+    if site.latitude is None or site.longitude is None or not is_possible:
         return 0.0
     import ephem
 
@@ -27,6 +30,15 @@ def eclipse_magnitude(time: datetime, site: Site) -> float:
     sun, moon = ephem.Sun(observer), ephem.Moon(observer)
     overlap = sun.radius + moon.radius - ephem.separation(sun, moon)
     return min(max(float(overlap / (2 * sun.radius)), 0.0), 1.0)
+
+
+@lru_cache(maxsize=1024)
+def _moon_is_near(day: date, hour: int) -> bool:
+    """Whether it can touch the Sun within this hour, anywhere on Earth."""
+    import ephem
+
+    moment = ephem.Date((day.year, day.month, day.day, hour))
+    return math.degrees(ephem.separation(ephem.Sun(moment), ephem.Moon(moment))) < _NEAR_DEG
 
 
 @lru_cache(maxsize=1024)

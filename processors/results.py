@@ -5,7 +5,7 @@ from typing import Any, Literal, TypedDict
 
 from msgspec import Struct
 
-from processors.messages import Message, Site
+from processors.messages import Message, Site, tag_of
 
 Verdict = Literal["clear", "partial", "rejected"]
 VERDICTS: tuple[Verdict, ...] = ("clear", "partial", "rejected")
@@ -54,7 +54,7 @@ class Result(Struct, kw_only=True, tag_field="kind", gc=False):
 
     @property
     def kind(self) -> str:
-        return str(self.__struct_config__.tag)
+        return tag_of(type(self))
 
     @property
     def place(self) -> Site:

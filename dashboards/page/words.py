@@ -9,7 +9,7 @@ from processors.health.fault_list import declared_fault
 from processors.health.model import Episode
 from processors.health.quantities import QUANTITIES
 from processors.kinds import declared
-from processors.messages import Site
+from processors.messages import Site, east_deg
 from processors.results import VERDICTS, Reason
 from streams.instrument_state import STATE_TITLES
 from streams.logbook.entries import Entry, headline
@@ -85,8 +85,8 @@ def entry_title(entry: Entry) -> str:
 def place(site: Site) -> str:
     if site.latitude is None or site.longitude is None:
         return "No coordinates"
-    east_deg = (site.longitude + 180) % 360 - 180
-    return f"{abs(site.latitude):.2f}° {'NS'[site.latitude < 0]}, {abs(east_deg):.2f}° {'EW'[east_deg < 0]}"
+    longitude = east_deg(site.longitude)
+    return f"{abs(site.latitude):.2f}° {'NS'[site.latitude < 0]}, {abs(longitude):.2f}° {'EW'[longitude < 0]}"
 
 
 def sentence(text: str) -> str:

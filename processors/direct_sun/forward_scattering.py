@@ -108,4 +108,4 @@ def correct(channels: Sequence[ChannelResult], assumed: ForwardScattering) -> No
     for channel in channels:
         if channel.aod is not None and not channel.dropped:
             hidden = hidden_share(aerosol, aperture, field_of_view_deg, channel.wavelength_nm)
-            channel.aod_corrected = round(channel.aod / (1 - hidden), 6)
+            channel.aod_corrected = round(1e6 * channel.aod / (1 - hidden)) / 1e6  # quicker than round(…, 6)

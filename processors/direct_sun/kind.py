@@ -21,4 +21,5 @@ DIRECT_SUN = Kind(
     figures=FIGURES,
     day_curves=day_curves,
     review=review_with_sun,
+    needs_whole_day=True,
 )

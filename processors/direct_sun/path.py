@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from processors.sun import sun_distance_au, sun_position
 
 HORIZON_DEG = 90.0
 _TRIPLET_S = 60.0
-_SIGNAL = attrgetter("signal")
 
 
 class SunPath(NamedTuple):
@@ -28,7 +26,10 @@ class SunPath(NamedTuple):
 
 
 def has_counts(message: DirectSun) -> bool:
-    return any(map(_SIGNAL, message.channels))
+    for channel in message.channels:  # noqa: SIM110 - `any` takes three times as long
+        if channel.signal:
+            return True
+    return False
 
 
 def sun_paths(messages: Sequence[DirectSun]) -> list[SunPath | None]:

@@ -11,7 +11,7 @@ from processors.direct_sun.result import ChannelResult
 
 Spectrum = Sequence[tuple[float, float]]  # (wavelength in nm, optical depth), by rising wavelength
 
-_ANGSTROM_BAND_NM = (432, 878)  # 440 to 870 nm, with room for exact wavelengths
+_BAND_FROM_NM, _BAND_TO_NM = 432.0, 878.0  # 440 to 870 nm, with room for exact wavelengths
 _SHORTEST_SPAN = 0.1  # of ln λ
 _LONGEST_EXTRAPOLATION = 1.2  # as a ratio of wavelengths: from 870 to 1020 nm, but not on to 1640
 _SMALLEST_FOR_POWER_LAW = 0.001  # a depth around zero has no meaningful logarithm
@@ -67,4 +67,4 @@ def _angstrom_weights(wavelengths_nm: tuple[float, ...]) -> list[float]:
 
 
 def in_angstrom_band(spectrum: Spectrum) -> Spectrum:
-    return spectrum[bisect_left(spectrum, _ANGSTROM_BAND_NM[:1]) : bisect_left(spectrum, _ANGSTROM_BAND_NM[1:])]
+    return [depth for depth in spectrum if _BAND_FROM_NM <= depth[0] < _BAND_TO_NM]

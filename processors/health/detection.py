@@ -43,7 +43,8 @@ class Detection:
         self.closed_episodes: list[Episode] = []
 
     def context(self, fault: Fault, now: datetime) -> Context:
-        own = [episode for episode in self._state.open_episodes if episode.fault == fault.name]
+        episodes = self._state.open_episodes
+        own = [episode for episode in episodes if episode.fault == fault.name] if episodes else []
         return Context(self._rules, self._instrument, now, own, self._neighbours)
 
     def detector(self, fault: Fault, now: datetime) -> Detector:
@@ -59,8 +60,10 @@ class Detection:
 
     def _is_misled(self, fault: Fault, now: datetime) -> bool:
         """Whether another fault now spoils this one's evidence."""
-        others = filter(self._has_evidence, _explainers(fault.name))
-        return any(self.detector(other, now).misleads(self.context(other, now)) for other in others)
+        for other in _explainers(fault.name):
+            if self._has_evidence(other) and self.detector(other, now).misleads(self.context(other, now)):
+                return True
+        return False
 
     def observe(self, observation: Observation) -> None:
         """Give it to each fault that observes its type, in the order of their list."""

@@ -43,7 +43,7 @@ class Sign(NamedTuple):
     losses: Sequence[Loss] = ()
 
 
-class Context(NamedTuple):
+class Context(Struct, frozen=True, gc=False):
     """What a detector may know beside its own observations. It changes none of it."""
 
     rules: Rules

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from math import floor
 
 import numpy as np
 from msgspec import Struct
@@ -73,7 +74,7 @@ def band_of(elevation_deg: float) -> int:
 
 def _cells(sun_deg: float, band: int, azimuths_deg: Iterable[float]) -> set[int]:
     first = band * COLUMNS
-    return {first + int((sun_deg + a) // WIDTH_DEG) % COLUMNS for a in azimuths_deg if abs(a) >= _NEAREST_DEG}
+    return {first + floor((sun_deg + a) / WIDTH_DEG) % COLUMNS for a in azimuths_deg if abs(a) >= _NEAREST_DEG}
 
 
 def unpacked(days: Sequence[SkyDay]) -> tuple[Flags, Flags]:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TextIO
 
 from processors.almucantar.normalised import normalised_radiance
 from processors.almucantar.result import AlmucantarResult
+from processors.messages import east_deg
 from streams.errors import AureoleError, SettingsError
 from streams.export.records import Exported
 
@@ -95,12 +96,11 @@ def _measurements(scan: AlmucantarResult) -> list[_Measurement]:
 def _cell(scans: Sequence[AlmucantarResult]) -> str:
     first = min(scans, key=lambda scan: scan.time)
     elevation_m = first.elevation_m or 0.0
-    east_deg = ((first.longitude or 0.0) + 180) % 360 - 180
     by_channel = [_measurements(scan) for scan in scans]
     measurements = [one for channel in by_channel for one in channel]
     pixel = [
         *(1, 1, _CLEAR_SKY, 0, 0),  # its place in the segment, the cloud flag, and its place in a grid
-        *(east_deg, first.latitude, elevation_m, _LAND_PERCENT),
+        *(east_deg(first.longitude), first.latitude, elevation_m, _LAND_PERCENT),
         len(scans),
         *((scan.wavelength_nm or 0.0) / 1000 for scan in scans),  # µm
         *map(len, by_channel),

@@ -33,6 +33,8 @@ from streams.store.records import read_tally
 from streams.store.results import across_midnight
 from streams.store.tally import Tally
 
+_LAST_DAYS = 2  # all that a live day, or any day after it, needs to know of the stored ones
+
 
 class Diagnosis:
     """One slice of work on one instrument."""
@@ -43,6 +45,7 @@ class Diagnosis:
         # The marks are read before all that they stand for, so a change that slips in between leaves its own.
         self._changes = Changes(instrument, locks.peek(connection, instrument))
         self._marks = pending.marks_of(connection, instrument, since)
+        self._last_stored = days.up_to(connection, instrument, date.max, _LAST_DAYS)  # newest first
         self._visits = visits_in_effect(connection, [instrument])
         self._waiting = {mark.day for mark in self._marks}
         self._to_review = {mark.day for mark in self._marks if mark.needs_review}
@@ -71,7 +74,7 @@ class Diagnosis:
 
     def _diagnose(self, day: date, rules: Rules) -> None:
         changes = self._changes
-        following = days.following(self._connection, self._instrument, day)
+        following = days.following(self._connection, self._instrument, day) if self._has_stored_after(day) else None
         self._reached_last_day |= following is None
         if changes.lock.is_pruned(day):
             return
@@ -143,6 +146,9 @@ class Diagnosis:
             self._waiting.add(previous.day)
             return None
 
+    def _has_stored_after(self, day: date) -> bool:
+        return bool(self._last_stored) and self._last_stored[0].day > day
+
     def _this_and_previous(self, day: date) -> tuple[DayRow | None, DayRow | None]:
         rows = self._rows_up_to(day, 2)
         this = rows.pop(0) if rows and rows[0].day == day else None
@@ -155,5 +161,8 @@ class Diagnosis:
         """The latest days as they will be once this slice is stored, newest first."""
         changed = {one: row for one, row in self._changes.rows.items() if one <= day}
         emptied = sum(row is None for row in changed.values())
-        rows = {row.day: row for row in days.up_to(self._connection, self._instrument, day, count + emptied)} | changed
+        stored = self._last_stored
+        if self._has_stored_after(day) or count + emptied > _LAST_DAYS:
+            stored = days.up_to(self._connection, self._instrument, day, count + emptied)
+        rows = {row.day: row for row in stored} | changed
         return [row for one in sorted(rows, reverse=True) if (row := rows[one])][:count]

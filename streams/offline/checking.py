@@ -13,7 +13,7 @@ from functools import partial
 
 import msgspec
 
-from processors.kinds import ANY_RESULT
+from processors.kinds import ANY_RESULT, KINDS
 from processors.messages import Message
 from processors.results import Result
 from processors.rules import RuleBook
@@ -53,8 +53,8 @@ def check_encoded(
 ) -> Iterator[list[tuple[bytes, bytes]]]:
     """The same, with each message as MessagePack and each result as JSON.
 
-    A `live` input may never end, so it is answered whenever it pauses. That stops at its first direct-Sun
-    reading, whose verdict needs the rest of the day.
+    A `live` input may never end, so it is answered whenever it pauses. That stops at the first measurement
+    whose verdict needs the rest of the day, such as a direct-Sun reading.
     """
     retrieves = any(rules.retrieval.enabled for rules in settings.rules.all())
     task_messages = _TASK_MESSAGES_WITH_RETRIEVAL if retrieves else _TASK_MESSAGES
@@ -66,7 +66,7 @@ def check_encoded(
                 for item in admit(batch, settings, datetime.now(UTC)):
                     if isinstance(item, Received):
                         spool.hold(item)
-                        awaits_the_day = awaits_the_day or item.message.kind == "direct_sun"
+                        awaits_the_day = awaits_the_day or KINDS[item.message.kind].needs_whole_day
                     else:
                         complain(item)
                 if spool.count >= _TASKS_FOR_CORES * task_messages:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from processors.direct_sun.midnight import adjoining_day
+from processors.midnight import adjoining_day
 from streams.codec import Received
 from streams.intake.repeats import precedence, supersedes
 

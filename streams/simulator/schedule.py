@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats
-from processors.messages import Site
+from processors.messages import Site, east_deg
 from processors.sun import sun_distance_au, sun_position
 from streams.errors import AureoleError
 
@@ -37,8 +37,7 @@ class Timetable(NamedTuple):
 
 def solar_midnight(site: Site, day: date) -> datetime:
     """When a day begins in the site's mean solar time."""
-    east_deg = ((site.longitude or 0.0) + 180) % 360 - 180
-    return datetime.combine(day, time(), UTC) - timedelta(seconds=round(240 * east_deg))
+    return datetime.combine(day, time(), UTC) - timedelta(seconds=round(240 * east_deg(site.longitude)))
 
 
 def _routine(site: Site, start: date, day_number: int) -> list[tuple[float, str]]:

@@ -85,7 +85,7 @@ def as_checkpoint(state: HealthState) -> bytes:
 
 
 def day_row(row: Any) -> DayRow:
-    return DayRow(**row._asdict())
+    return DayRow(**row._mapping)
 
 
 def up_to(connection: Connection, instrument: str, day: date, limit: int) -> list[DayRow]:

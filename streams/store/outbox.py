@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, select
 
+from streams.store.bulk import insert_rows
 from streams.store.database import Store, claim, in_parts, upsert
 from streams.store.records import Notice, next_revision
 from streams.store.tables import counters, outbox
@@ -27,8 +28,7 @@ def post(connection: Connection, notices: Sequence[Notice]) -> None:
         }
         for notice in notices
     ]
-    if rows:
-        connection.execute(insert(outbox), rows)
+    insert_rows(connection, outbox, rows)
 
 
 def unpublished(store: Store, limit: int = _NOTICES_AT_ONCE) -> dict[int, Notice]:

@@ -25,7 +25,7 @@ UNREADABLE = (zstandard.ZstdError, zlib.error, msgspec.DecodeError)
 
 PACKED_COLUMNS = (measurements.c.dictionary, measurements.c.judgement, measurements.c.amendment)
 
-_LEVEL = 3  # level 6 saves 6% more, in three times the time
+_LEVEL = 3  # of both codecs; level 6 saves at most 6% more, in up to three times the time
 _RAW_DEFLATE = -zlib.MAX_WBITS
 _DEFLATE_MEMORY_LEVEL = 4  # the default spends most of its time clearing tables
 _DICTIONARY_BYTES = 8000
@@ -90,7 +90,7 @@ def pack_amendment(first_result: bytes, result: bytes) -> bytes | None:
     """None where nothing has changed."""
     if result == first_result:
         return None
-    compressor = zlib.compressobj(wbits=_RAW_DEFLATE, memLevel=_DEFLATE_MEMORY_LEVEL, zdict=first_result)
+    compressor = zlib.compressobj(_LEVEL, wbits=_RAW_DEFLATE, memLevel=_DEFLATE_MEMORY_LEVEL, zdict=first_result)
     return compressor.compress(result) + compressor.flush()
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, literal, select, true, union
 
 from streams.store import tables
+from streams.store.bulk import insert_rows
 from streams.store.database import Store, in_parts, insert_missing, take_turn
 from streams.store.tables import days, pending
 
@@ -46,8 +47,8 @@ class Turns(NamedTuple):
 
 
 def mark_pending(connection: Connection, stale: Iterable[tuple[str, date]], *, needs_review: bool = False) -> None:
-    if rows := [{"instrument": instrument, "day": day, "needs_review": needs_review} for instrument, day in stale]:
-        connection.execute(insert(pending), rows)
+    rows = [{"instrument": instrument, "day": day, "needs_review": needs_review} for instrument, day in stale]
+    insert_rows(connection, pending, rows)
 
 
 def marks_of(connection: Connection, instrument: str, since: date) -> list[Mark]:

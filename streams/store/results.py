@@ -6,12 +6,13 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, bindparam, func, select, text, update
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select, text
 
 from processors.messages import Message
 from processors.results import Result
 from streams.errors import BadInput
 from streams.store import packing
+from streams.store.bulk import update_rows
 from streams.store.copies import Position
 from streams.store.database import in_parts
 from streams.store.records import Notice, next_revision, read_message, read_result, to_us
@@ -34,7 +35,6 @@ _ADJOINING = (_c.instrument == bindparam("instrument"), _c.adjoining_day == bind
 _ACROSS_MIDNIGHT = select(*packing.PACKED_COLUMNS).where(*_ADJOINING)
 _ROWS = select(*_COLUMNS).where(_AMONG)
 _REVISIONS = select(_c.id, _c.revision).where(_AMONG)
-_UPDATE = update(measurements).where(_c.id == bindparam("row"))
 
 
 class StoredResult(Struct, gc=False):
@@ -151,7 +151,7 @@ def with_messages(connection: Connection, ids: Sequence[int]) -> list[tuple[Mess
 def still_applicable(connection: Connection, amendments: Sequence[Amendment]) -> list[Amendment]:
     """Those whose rows nobody has changed since they were read. Their instruments must be locked."""
     parts = in_parts([one.id for one in amendments])
-    present = {row: revision for ids in parts for row, revision in connection.execute(_REVISIONS, {"ids": ids})}
+    present = {row: revision for ids in parts for row, revision in connection.execute(_REVISIONS, {"ids": ids}).all()}
     return [one for one in amendments if present.get(one.id) == one.revision]
 
 
@@ -161,16 +161,15 @@ def amend(connection: Connection, amendments: Sequence[Amendment]) -> list[Notic
     changed: list[dict[str, Any]] = []
     notices = []
     for one in amendments:
-        values = {"row": one.id, "awaits_retrieval": one.awaits_retrieval}
+        values = {"id": one.id, "awaits_retrieval": one.awaits_retrieval}
         if one.body:
             revision = next_revision(one.revision)
             changed.append(values | {"revision": revision, "verdict": one.verdict, "amendment": one.packed})
             notices.append(Notice("result", one.instrument, revision, one.body))
         else:
             flagged.append(values)
-    for some in (flagged, changed):
-        if some:
-            connection.execute(_UPDATE, some)
+    update_rows(connection, measurements, flagged)
+    update_rows(connection, measurements, changed)
     return notices
 
 
@@ -195,4 +194,5 @@ def _of_day(instrument: str, day: date) -> dict[str, object]:
 def _stored(row: Any, texts: packing.Texts) -> StoredResult:
     result = read_result(texts.result)
     first = result if texts.result is texts.first_result else None
-    return StoredResult(row.id, row.revision, row.awaits_retrieval, row.level, texts.first_result, result, first)
+    row_id, revision, awaits_retrieval, level = row[:4]  # by name takes several times as long
+    return StoredResult(row_id, revision, awaits_retrieval, level, texts.first_result, result, first)

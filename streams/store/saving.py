@@ -5,14 +5,15 @@ from datetime import date
 from typing import Any
 
 from msgspec import Struct
-from sqlalchemy import Connection, bindparam, insert, text, update
+from sqlalchemy import Connection, text
 
-from processors.direct_sun.midnight import adjoining_day
 from processors.messages import Message
+from processors.midnight import adjoining_day
 from processors.results import Result
 from processors.rules import RULES_VERSION
 from streams.codec import encode
 from streams.store import copies, locks, packing, pending
+from streams.store.bulk import insert_rows, update_rows
 from streams.store.copies import Position
 from streams.store.records import Arrival, Notice, as_json, next_revision, read_result, to_us
 from streams.store.tables import measurements
@@ -37,7 +38,6 @@ _AT_MOMENTS = {
         ) AS m""",
 }
 _KNOWN = {dialect: text(sql).columns(*_KNOWN_COLUMNS) for dialect, sql in _AT_MOMENTS.items()}
-_UPDATE = update(measurements).where(_c.id == bindparam("row"))
 
 
 class Judged(Struct, gc=False):
@@ -182,21 +182,19 @@ def _write(connection: Connection, replaced: Sequence[tuple[_Row, Judged]]) -> l
             **row.position._asdict(),
         }
         if row.stored:
-            updates.append(values | {"row": row.stored.id})
+            updates.append(values | {"id": row.stored.id})
         else:
             inserts.append(values)
         notices.append(Notice("result", judged.instrument, revision, judged.result))
-    for statement, some in ((insert(measurements), inserts), (_UPDATE, updates)):
-        if some:
-            connection.execute(statement, some)
+    insert_rows(connection, measurements, inserts)
+    update_rows(connection, measurements, updates)
     return notices
 
 
 def _note_repeats(connection: Connection, repeated: Sequence[_Row]) -> None:
     updates = [
-        {"row": row.stored.id, "conflicting": row.conflicting, **row.position._asdict()}
+        {"id": row.stored.id, "conflicting": row.conflicting, **row.position._asdict()}
         for row in repeated
         if (row.position, row.conflicting) != (_position(row.stored), row.stored.conflicting)
     ]
-    if updates:
-        connection.execute(_UPDATE, updates)
+    update_rows(connection, measurements, updates)

@@ -10,6 +10,7 @@ from dashboards.page import parameters, ranking
 from dashboards.page.addresses import link
 from dashboards.page.filters import Filters, read_filters
 from dashboards.page.rendering import PageRequest
+from processors.messages import east_deg
 from streams.instrument_state import InstrumentState
 from streams.store import browsing
 
@@ -122,4 +123,4 @@ def _address(pin: Pin, frame: Frame, filters: Filters) -> str:
 
 
 def _coordinates(one: InstrumentState) -> tuple[float, float]:
-    return one.site.latitude or 0.0, ((one.site.longitude or 0.0) + 180) % 360 - 180
+    return one.site.latitude or 0.0, east_deg(one.site.longitude)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags, Floats, middle
 from processors.direct_sun.calibration.result import Langley, significant
 from processors.direct_sun.settings import LangleySettings
 from processors.results import Reason
@@ -69,7 +69,7 @@ def fit_langley(blank: Langley, series: Series, settings: LangleySettings) -> La
 
 def robust_deviation(values: Floats) -> float:
     """The standard deviation, from the median distance to the median."""
-    return _DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(values - np.median(values))))
+    return _DEVIATIONS_PER_MEDIAN * middle(np.abs(values - middle(values)))
 
 
 def _exp(value: float) -> float:
@@ -93,7 +93,7 @@ def _without_outliers(mass: Floats, logs: Floats, inside: Flags, settings: Langl
         residuals = _fit(logs[used], mass[used]).residuals
         if np.ptp(residuals) < 2 * settings.max_scatter:
             break
-        centred = residuals - np.median(residuals)
+        centred = residuals - middle(residuals)
         if -centred.min() < max(STANDARD_ERRORS * robust_deviation(residuals), 2 * settings.max_scatter):
             break
         used[np.flatnonzero(used)[centred.argmin()]] = False

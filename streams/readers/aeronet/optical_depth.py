@@ -2,14 +2,15 @@
 
 import re
 from functools import lru_cache
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from processors.channels import same_channel
 from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY
 from streams.readers.aeronet.sky import in_nanometres
 from streams.readers.chunks import UnusableError
-from streams.readers.text.cells import Row, plain_number
+from streams.readers.text.cells import DOWNLOADED_GAPS, Row, plain_number
 
 _DEPTH = re.compile(r"ao[dt](\d{3,4})(?:nm)?")
 _LEVELS = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
@@ -23,7 +24,7 @@ _EXTRAS = {
 }
 
 
-class _Channel(NamedTuple):
+class _Channel(Struct, frozen=True, order=True):
     wavelength_nm: float
     depth: int
     range: int | None  # version 3: in optical depth
@@ -53,7 +54,6 @@ class DepthColumns:
     def __init__(self, header: Header, channels: list[_Channel], level: float | None) -> None:
         """`level` is the whole table's. A column may give each row's."""
         self._channels, self._level = channels, level
-        self._depths = [channel.depth for channel in channels]
         self._zenith, self._level_column = header.column(ZENITH_KEY), header.column("dataqualitylevel")
         self._extras = {field: (header.column(key), least, most) for field, (key, least, most) in _EXTRAS.items()}
 
@@ -62,18 +62,20 @@ class DepthColumns:
         return self._level is None and any(channel.percent is not None for channel in self._channels)
 
     def fields(self, row: Row) -> dict[str, object]:
-        level = self._level or _LEVELS.get(row.text(self._level_column).lower())
+        level, cells = self._level or _LEVELS.get(row.text(self._level_column).lower()), row.cells
+        # Most of the columns are for filters that the instrument lacks.
         channels = [
             _channel_fields(row, channel, aod, level)
-            for channel, aod in zip(self._channels, row.numbers(self._depths), strict=True)
-            if aod is not None
+            for channel in self._channels
+            if cells[channel.depth] not in DOWNLOADED_GAPS and (aod := row.number(channel.depth)) is not None
         ]
-        fields = {"kind": "direct_sun", "level": level, "channels": channels}
+        fields: dict[str, object] = {"kind": "direct_sun", "level": level, "channels": channels}
         for field, (column, least, most) in self._extras.items():
             value = row.number(column)
             if value is not None and least <= value <= most:
                 fields[field] = value
-        return {**fields, "solar_zenith_deg": row.number(self._zenith)}
+        fields["solar_zenith_deg"] = row.number(self._zenith)
+        return fields
 
 
 def _channel_fields(row: Row, channel: _Channel, aod: float, level: float | None) -> dict[str, float | None]:

@@ -1,6 +1,7 @@
 """The columns of almucantars and principal planes."""
 
 import re
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -25,6 +26,17 @@ class _Sweep(NamedTuple):
     gain: str
     places: tuple[int, ...]
     angles_deg: tuple[float, ...]
+
+
+class _Read(NamedTuple):
+    """One row's values of a sweep."""
+
+    gain: str
+    angles_deg: Sequence[float]
+    radiance: list[float | None]
+
+    def at(self, places: Sequence[int]) -> "_Read":
+        return _Read(self.gain, [self.angles_deg[k] for k in places], [self.radiance[k] for k in places])
 
 
 def in_nanometres(wavelength: float) -> float:
@@ -70,33 +82,24 @@ class SkyColumns:
         angles = [column.angle_deg for column in columns]
         titled = any("almucantar" in line.lower() for line in header.preamble)
         self._almucantar = min(angles) < -_AUREOLE_EDGE_DEG or 180 in angles or (titled and min(angles) >= 0)
-        self._sweeps = _by_gain([column for column in columns if column.angle_deg != 0])
+        sign = -1 if self._almucantar else 1  # the files count azimuth counter-clockwise
+        self._sweeps = _by_gain([_Column(place, sign * angle_deg) for place, angle_deg in columns if angle_deg != 0])
         if not 0 < len(self._sweeps) <= 4:
             raise UnusableError("its angle columns are not in the order measured, so their gains cannot be told")
 
     def fields(self, row: Row) -> dict[str, object]:
         if self._type is not None:
             refuse_other_scan(row.text(self._type), row.names[self._type])
-        sweeps = [list(zip(sweep.angles_deg, row.numbers(sweep.places), strict=True)) for sweep in self._sweeps]
+        sweeps = [_Read(sweep.gain, sweep.angles_deg, row.numbers(sweep.places)) for sweep in self._sweeps]
         if self._almucantar:
-            _count_once(sweeps)
-        # The files count azimuth counter-clockwise.
-        kind, key, sign = (
-            ("almucantar", "azimuth_deg", -1) if self._almucantar else ("principal_plane", "offset_deg", 1)
-        )
+            sweeps = _counted_once(sweeps)
+        kind, key = ("almucantar", "azimuth_deg") if self._almucantar else ("principal_plane", "offset_deg")
         return {
             "kind": kind,
             "level": _RAW_LEVEL,
             "wavelength_nm": self._wavelength_nm(row),
             "solar_zenith_deg": row.required(self._zenith),
-            "sweeps": [
-                {
-                    "gain": sweep.gain,
-                    key: [sign * angle for angle, _ in pairs],
-                    "radiance": [value for _, value in pairs],
-                }
-                for sweep, pairs in zip(self._sweeps, sweeps, strict=True)
-            ],
+            "sweeps": [{"gain": sweep.gain, key: sweep.angles_deg, "radiance": sweep.radiance} for sweep in sweeps],
         }
 
     def _wavelength_nm(self, row: Row) -> float:
@@ -106,13 +109,16 @@ class SkyColumns:
         raise CellError("missing", row.names[self._wavelengths[0]])
 
 
-def _count_once(sweeps: list[list[tuple[float, float | None]]]) -> None:
+def _counted_once(sweeps: list[_Read]) -> list[_Read]:
     """A scan that passed each side of the aureole once fills the first pass with a copy, and the last with blanks."""
     if len(sweeps) != 3:
-        return
-    first, _, last = sweeps
-    copied = [pair for pair in first if pair[0] < 0]
-    if copied and copied == last[: len(copied)] and len(copied) < len(first):
-        first[:] = [pair for pair in first if pair[0] > 0]
-        if all(value is None for _, value in last[len(copied) :]):
-            last[:] = copied
+        return sweeps
+    first, sky, last = sweeps
+    copied = first.at([k for k, angle_deg in enumerate(first.angles_deg) if angle_deg > 0])
+    count = len(copied.radiance)
+    original = last.at(range(min(count, len(last.radiance))))
+    if not 0 < count < len(first.radiance) or copied[1:] != original[1:]:
+        return sweeps
+    own = first.at([k for k, angle_deg in enumerate(first.angles_deg) if angle_deg < 0])
+    ends_blank = all(value is None for value in last.radiance[count:])
+    return [own, sky, original if ends_blank else last]

@@ -4,11 +4,14 @@ import csv
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from streams.errors import BadInput
 
 _MISSING_WORDS = {"", "n/a", "na", "#n/a", "nan", "null", "none"}
 _NO_VALUE, _NO_READING = -999.0, -100.0
+_FILL_VALUES = (_NO_VALUE, _NO_READING)
+DOWNLOADED_GAPS = frozenset({"-999.000000", "-999.", "N/A"})  # how AERONET itself writes a missing value
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,. '’\xa0\u202f])\d{3})(?:\1\d{3})*+(?:(?!\1)([.,])\d*+)?")
 _DECIMAL_POINT = re.compile(r"-?\d++\.\d++")
@@ -51,6 +54,7 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
+@lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     """A column's name without letter case or punctuation."""
     return re.sub(r"[^a-z0-9]", "", name.lower().replace("µ", "u").replace("μ", "u"))
@@ -109,6 +113,9 @@ class Row:
 
     def coordinate(self, column: int | None) -> float | None:
         """A longitude of −100° is no missing value."""
+        return self.number(column, fill_values=(_NO_VALUE,))
+
+    def number(self, column: int | None, fill_values: tuple[float, ...] = _FILL_VALUES) -> float | None:
         if column is None:
             return None
         cell = self.cells[column]
@@ -116,22 +123,18 @@ class Row:
             value = float(cell) if "_" not in cell else self._spelled(column)
         except ValueError:
             value = self._spelled(column)
-        return value if value != _NO_VALUE and math.isfinite(value) else None
-
-    def number(self, column: int | None) -> float | None:
-        value = self.coordinate(column)
-        return None if value == _NO_READING else value
+        return value if value not in fill_values and math.isfinite(value) else None
 
     def numbers(self, columns: Sequence[int]) -> list[float | None]:
         """As `number` for each, and much faster where all are plainly written."""
         cells = [self.cells[column] for column in columns]
         try:
-            values = list(map(float, cells))
+            values = [_NO_VALUE if cell == "N/A" else float(cell) for cell in cells]
         except ValueError:
             values = [math.nan]
         if not math.isfinite(sum(values)) or "_" in "".join(cells):
-            return [None if cell == "N/A" else self.number(k) for k, cell in zip(columns, cells, strict=True)]
-        return [None if value in (_NO_VALUE, _NO_READING) else value for value in values]
+            return [self.number(column) for column in columns]
+        return [None if value in _FILL_VALUES else value for value in values]
 
     def required(self, column: int) -> float:
         value = self.number(column)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import date, time
-from enum import Enum
+from enum import StrEnum
 from functools import lru_cache
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -11,10 +11,11 @@ _MIDNIGHT = r"(?:[ T]0?0:00(?::00)?Z?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/:.](\d\d?)[-/:.](\d\d?)" + _MIDNIGHT, re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/:. ])(\d\d?|[a-z]{3})\2(\d{4}|\d\d)" + _MIDNIGHT, re.ASCII | re.IGNORECASE)
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,6}))?)? ?([ap]m|z|utc)?", re.ASCII | re.IGNORECASE)
+_PLAIN_CLOCK = re.compile(r"(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d", re.ASCII)
 _FIRST_TWO_DIGIT_YEAR = 90  # the network began in 1993
 
 
-class Order(Enum):
+class Order(StrEnum):
     DAY_FIRST = "day first"
     MONTH_FIRST = "month first"
 
@@ -44,6 +45,8 @@ def date_readings(cell: str) -> Mapping[Order, date]:
 
 
 def clock_time(cell: str) -> time | None:
+    if _PLAIN_CLOCK.fullmatch(cell):
+        return time.fromisoformat(cell)
     parts = _CLOCK.fullmatch(cell)
     if parts is None:
         return None

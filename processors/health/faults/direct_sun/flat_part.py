@@ -9,7 +9,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from processors.arrays import Floats
+from processors.arrays import Floats, middle
 from processors.health.faults.direct_sun.odd_channels import day_excesses
 from processors.health.faults.direct_sun.trend import SMALLEST_SPREAD, Depths, mode_split
 from processors.observations import collimator
@@ -40,8 +40,9 @@ def flat_day(depths: Depths) -> FlatDay | None:
     slope = _robust_slope(height, flat)
     ceiling = _ceiling(day)
     coarse = flat - slope * height
-    scatter = float(np.mean(np.abs(coarse - np.median(coarse)))) / day.spread
-    coarse_aod = float(np.median(coarse)) + max(slope, 0.0) * float(height.min())
+    typical = middle(coarse)
+    scatter = float(np.abs(coarse - typical).mean()) / day.spread
+    coarse_aod = typical + max(slope, 0.0) * float(height.min())
     per_coarse_aod = _PER_COARSE_AOD * (1 if _rises_and_falls(height) else _HALF_DAY)
     parts = per_coarse_aod * coarse_aod, _PER_SCATTER * scatter, _PER_FINE_CHANGE * depths.trend.fine_change
     uncertainty = math.hypot(_NOISE, *parts)
@@ -78,4 +79,4 @@ def _robust_slope(height: Floats, values: Floats) -> float:
     chosen = np.argsort(height)[np.linspace(0, len(height) - 1, min(len(height), _MOST_READINGS)).astype(int)]
     run, rise = height[chosen, None] - height[chosen], values[chosen, None] - values[chosen]
     apart = run >= max(SMALLEST_SPREAD, run.max() / 3)
-    return float(np.median(rise[apart] / run[apart]))
+    return middle(rise[apart] / run[apart])

@@ -1,0 +1,39 @@
+"""Writes many rows at once. SQLAlchemy's handling of each row's values would cost more than the database's work."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Date, Table
+
+Values = dict[str, Any]  # by column; all rows of one call have the same columns
+
+
+def insert_rows(connection: Connection, table: Table, rows: Sequence[Values]) -> None:
+    if rows:
+        names = list(rows[0])
+        marks = ", ".join(_mark(connection) for _ in names)
+        sql = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({marks})"
+        connection.exec_driver_sql(sql, _as_tuples(table, names, rows))
+
+
+def update_rows(connection: Connection, table: Table, rows: Sequence[Values]) -> None:
+    """Each row is found by its `id`."""
+    if rows:
+        names, mark = [name for name in rows[0] if name != "id"], _mark(connection)
+        changes = ", ".join(f"{name} = {mark}" for name in names)
+        sql = f"UPDATE {table.name} SET {changes} WHERE id = {mark}"
+        connection.exec_driver_sql(sql, _as_tuples(table, [*names, "id"], rows))
+
+
+def _mark(connection: Connection) -> str:
+    return "?" if connection.dialect.name == "sqlite" else "%s"
+
+
+def _as_tuples(table: Table, names: Sequence[str], rows: Sequence[Values]) -> list[tuple[Any, ...]]:
+    columns = []
+    for name in names:
+        values = [row[name] for row in rows]
+        if isinstance(table.c[name].type, Date):
+            values = [day and day.isoformat() for day in values]
+        columns.append(values)
+    return list(zip(*columns, strict=True))
