@@ -58,13 +58,15 @@ def traffic(topics: Topics, size: int, label: str = "", abreast: int = 1) -> Ite
 
     With many copies `abreast` it is like a live network, where each message touches another instrument's day.
     """
-    sample = [(one.kind, one.instrument.encode(), encode(one)) for one in network(_DAYS, instruments=_INSTRUMENTS)]
+    messages = network(_DAYS, instruments=_INSTRUMENTS)
+    sample = [(one.kind, one.instrument.encode(), one.site.name.encode(), encode(one)) for one in messages]
 
     def endless() -> Iterator[Outgoing]:
         for first in count(step=abreast):
-            for (kind, name, raw), copy in product(sample, range(first, first + abreast)):
-                renamed = b"%s-%s%d" % (name, label.encode(), copy)
-                yield Outgoing(topics.for_kind(kind), renamed, _moved_east(raw.replace(name, renamed, 1), copy))
+            for (kind, name, site, raw), copy in product(sample, range(first, first + abreast)):
+                suffix = b"-%s%d" % (label.encode(), copy)
+                renamed = raw.replace(name, name + suffix, 1).replace(site, site + suffix, 1)
+                yield Outgoing(topics.for_kind(kind), name + suffix, _moved_east(renamed, copy))
 
     return islice(endless(), size)
 

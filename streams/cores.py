@@ -1,5 +1,6 @@
 """Spreads pure work over the machine's cores, in order and in bounded memory."""
 
+import atexit
 import gc
 import multiprocessing
 import os
@@ -33,6 +34,7 @@ def tune_for_batches() -> None:
     """For batches of many short lists and small arrays, which are freed together."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # a pool would only compete with the other processes
     gc.set_threshold(100_000, 2, 2)  # or the collector walks each batch again and again
+    atexit.register(gc.freeze)  # or it walks all that was imported, to free what the system takes back anyway
     bytes(24_000_000)  # once it has freed a block this large, glibc stops handing each batch's pages back
 
 
@@ -53,6 +55,10 @@ class Cores:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if self._pool:
             self._pool.shutdown(wait=failure is None, cancel_futures=True)
+
+    @property
+    def has_processes(self) -> bool:
+        return self._pool is not None
 
     def fork_early(self, module: str) -> None:
         """Where it is safe, make the processes now as copies of this one, which spares each a second of imports.

@@ -121,7 +121,7 @@ def _serve(source: _Input, settings: "Settings", complain: Complaints) -> None:
     from dashboards.page.server import listen, serving, url_of
     from streams.cores import core_count
     from streams.monitor.archive import Archive
-    from streams.monitor.retriever import retrieving
+    from streams.monitor.background import retrieving
     from streams.monitor.running import Driver
     from streams.notices.notifier import notifying
 

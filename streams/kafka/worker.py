@@ -4,11 +4,12 @@ import asyncio
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from threading import Event
 
 from aiokafka import ConsumerRecord
 
+from streams.cores import core_count
 from streams.errors import UnavailableError
 from streams.kafka.agent import Delivery, run_agent
 from streams.kafka.application import MAX_BATCH
@@ -19,8 +20,8 @@ from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.publishing import Publisher
 from streams.kafka.records import REVISION, Outgoing, dead_letter, decode_value, origin_of, repaired_origin
 from streams.kafka.topics import Topics
+from streams.monitor.background import Backlog, retrieving
 from streams.monitor.monitor import Monitor
-from streams.monitor.retriever import retrieving
 from streams.store import dead_letters, outbox, replays
 from streams.store.records import Arrival, Notice
 
@@ -36,13 +37,14 @@ _LOG = logging.getLogger(__name__)
 def work(monitor: Monitor, ids: TopicIds, stop: Event) -> None:
     """Until `stop` is set. `ids` are those of the topics that exist."""
     monitor.adopt_settings()
-    with retrieving(monitor.settings, publishes=True):
-        run_agent(monitor.settings.kafka, ids, Worker(monitor), stop)
+    with retrieving(monitor.settings, publishes=True), closing(Backlog(monitor, core_count())) as backlog:
+        run_agent(monitor.settings.kafka, ids, Worker(monitor, backlog), stop)
 
 
 class Worker:
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: Monitor, backlog: Backlog) -> None:
         self._monitor, self._store, self._database = monitor, monitor.store, DatabaseThread()
+        self._backlog = backlog
         self._topics = Topics.of(monitor.settings.kafka)
         self._share, self._share_until = _SHARE_IDLE, 0.0
         self._read: dict[str, int] = {}  # by source, the offset after the last record that was handled
@@ -110,11 +112,16 @@ class Worker:
     def _diagnose(self) -> float:
         """How long it worked, in seconds."""
         start = time.monotonic()
+        # While the input lags, its days are far from whole, and each would be diagnosed several times.
+        if self._backlog.is_handed_over(may_begin=self._present_share() != _SHARE_BEHIND):
+            return 0.0
         return time.monotonic() - start if self._monitor.work() else 0.0
 
+    def _present_share(self) -> float:
+        return self._share if time.monotonic() < self._share_until else _SHARE_IDLE
+
     def _pause_s(self, busy_s: float) -> float:
-        share = self._share if time.monotonic() < self._share_until else _SHARE_IDLE
-        return min(busy_s * (1 / share - 1), _LONGEST_PAUSE_S)
+        return min(busy_s * (1 / self._present_share() - 1), _LONGEST_PAUSE_S)
 
     async def _save_read_offsets(self) -> None:
         if unsaved := {source: at for source, at in self._read.items() if at > self._saved.get(source, 0)}:

@@ -13,6 +13,7 @@ from processors.kinds import ANY_MESSAGE
 from streams.codec import Batch, Received
 from streams.cores import Cores
 from streams.errors import AureoleError, BadInput
+from streams.monitor.background import LARGE_BACKLOG_DAYS
 from streams.monitor.judging import Prepared, prepare
 from streams.monitor.monitor import ARCHIVE_SLICE_S, Monitor
 from streams.settings import Settings
@@ -20,10 +21,13 @@ from streams.store import pending, results
 from streams.store.database import Store
 
 # From here on, more processes repay their start.
-_MESSAGES_FOR_CORES, _DAYS_FOR_CORES, _RETRIEVALS_FOR_CORES = 2000, 200, 200
+_MESSAGES_FOR_CORES, _RETRIEVALS_FOR_CORES = 2000, 200
+_MESSAGES_FOR_FORKS = 500
 # While the input is read, an instrument is diagnosed once it has this many days: its last may yet have to be redone.
 _DAYS_WHILE_READING = 10
 _SLICE_WHILE_READING_S = 0.3
+# Slices shorten as the backlog does, so that the processes end together.
+_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.001, 0.15
 _RETRIEVAL_ROUNDS = 5
 
 _Packed = tuple[list[str | BadInput], bytes]  # each item's origin or refusal, and the messages
@@ -92,7 +96,7 @@ class Archive:
         count = 0
         for batch in batches:
             count += len(batch)
-            if count >= _MESSAGES_FOR_CORES:
+            if count >= _MESSAGES_FOR_CORES or (count >= _MESSAGES_FOR_FORKS and self._cores.has_processes):
                 self._spread()
             yield batch
 
@@ -112,11 +116,12 @@ class Archive:
                 return  # `finish` does the rest, and tells of a failure that lasts
 
     def _diagnose(self, waiting: dict[str, int]) -> bool:
-        if len(waiting) > 1 and sum(waiting.values()) >= _DAYS_FOR_CORES:
+        if len(waiting) > 1 and sum(waiting.values()) >= LARGE_BACKLOG_DAYS:
             self._spread()
         count = min(self._processes if self._is_spread else 1, len(waiting))
         longest_first = sorted(waiting, key=waiting.__getitem__, reverse=True)
-        return self._diagnose_shares([longest_first[number::count] for number in range(count)], ARCHIVE_SLICE_S)
+        slice_s = min(_SHORTEST_SLICE_S + _SLICE_PER_DAY_S * sum(waiting.values()), ARCHIVE_SLICE_S)
+        return self._diagnose_shares([longest_first[number::count] for number in range(count)], slice_s)
 
     def _diagnose_shares(self, shares: list[list[str]], budget_s: float) -> bool:
         """Each share of the instruments gets a process for about `budget_s`."""

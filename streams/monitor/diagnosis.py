@@ -33,6 +33,7 @@ from streams.store.records import read_tally
 from streams.store.results import across_midnight
 from streams.store.tally import Tally
 
+_SHORT_BACKLOG_DAYS = 10
 _LAST_DAYS = 2  # all that a live day, or any day after it, needs to know of the stored ones
 
 
@@ -40,11 +41,13 @@ class Diagnosis:
     """One slice of work on one instrument."""
 
     def __init__(self, connection: Connection, instrument: str, large_days: LargeDays, since: date = date.min) -> None:
-        """Pending days before `since` are left for later."""
+        """Pending days before `since` are left for later, unless they are so few that the order is worth keeping."""
         self._connection, self._instrument, self._large_days = connection, instrument, large_days
         # The marks are read before all that they stand for, so a change that slips in between leaves its own.
         self._changes = Changes(instrument, locks.peek(connection, instrument))
-        self._marks = pending.marks_of(connection, instrument, since)
+        self._marks = pending.marks_of(connection, instrument, date.min)
+        if self._marks and (since - self._marks[0].day).days > _SHORT_BACKLOG_DAYS:
+            self._marks = pending.marks_of(connection, instrument, since)
         self._last_stored = days.up_to(connection, instrument, date.max, _LAST_DAYS)  # newest first
         self._visits = visits_in_effect(connection, [instrument])
         self._waiting = {mark.day for mark in self._marks}

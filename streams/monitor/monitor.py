@@ -27,7 +27,7 @@ from streams.monitor.retrieval import retrieve_some, store_retrieved
 from streams.settings import Settings
 from streams.store import counters, dead_letters, facts, mail, outbox, pending
 from streams.store.database import Store, claim
-from streams.store.records import Arrival, Notice, from_us, to_us
+from streams.store.records import Arrival, Notice, digest, from_us, to_us
 from streams.store.saving import Judged, save_measurements
 
 SLICE_S = 0.05  # of diagnosis between two batches
@@ -105,23 +105,30 @@ class Monitor:
         """Let the days that this replay has changed be diagnosed; with None, those of all replays."""
         pending.release(self.store, replay)
 
-    def work(self, budget_s: float = SLICE_S) -> bool:
-        """Review and diagnose pending days for about `budget_s`, the recent ones first. False if there was no work."""
-        deadline_s = time.monotonic() + budget_s
+    def work(self, budget_s: float = SLICE_S, share: tuple[int, int] = (0, 1)) -> bool:
+        """Review and diagnose pending days for about `budget_s`, the recent ones first. False if there was no work.
+
+        Of several processes, number `share[0]` of `share[1]` gets instruments of its own, and the first the network.
+        """
+        deadline_s, is_first = time.monotonic() + budget_s, share[0] == 0
+
+        def own(instruments: list[str]) -> list[str]:
+            return [name for name in instruments if digest(name) % share[1] == share[0]]
+
         with self.store.reading() as connection:
             turns = pending.turns(connection, _RECENT_DAYS)
-        worked = [self.retention.step()]
+        worked = [is_first and self.retention.step()]
         if turns:
-            worked.append(turns.network_is_first and self.update_silence())
-            rested = [name for name in turns.recent if not self._large_days.is_resting(name)]
+            worked.append(is_first and turns.network_is_first and self.update_silence())
+            rested = [name for name in own(turns.recent) if not self._large_days.is_resting(name)]
             worked.append(self.diagnose(rested, budget_s, turns.recent_since))
-            worked.append(self.diagnose(turns.earlier, deadline_s - time.monotonic()))
+            worked.append(self.diagnose(own(turns.earlier), deadline_s - time.monotonic()))
         return any(worked)
 
     def diagnose(self, instruments: Sequence[str], budget_s: float, since: date = date.min) -> bool:
         """Take these instruments' pending days in turn, until the time is up: at least one day.
 
-        With `since`, earlier days are left, and an instrument that is begun is brought up to date.
+        With `since`, a long backlog before it is left, and an instrument that is begun is brought up to date.
         False if there was none, but for what another worker has claimed.
         """
         if not instruments:

@@ -93,6 +93,13 @@ def waiting_days(store: Store) -> int:
     return sum(days_by_instrument(store).values())
 
 
+def waiting_days_up_to(store: Store, most: int) -> int:
+    """The same, at a cost that does not grow with the backlog."""
+    some = select(_c.instrument, _c.day).where(_OF_INSTRUMENTS).distinct().limit(most).subquery()
+    with store.reading() as connection:
+        return connection.scalar(select(func.count()).select_from(some)) or 0
+
+
 def undiagnosed_days(connection: Connection) -> int:
     """Those that are pending or held."""
     both = union(select(_c.instrument, _c.day), select(_HELD.c.instrument, _HELD.c.day)).subquery()
