@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Self, TypeVar
 
@@ -36,6 +37,17 @@ def tune_for_batches() -> None:
     gc.set_threshold(100_000, 2, 2)  # or the collector walks each batch again and again
     atexit.register(gc.freeze)  # or it walks all that was imported, to free what the system takes back anyway
     bytes(24_000_000)  # once it has freed a block this large, glibc stops handing each batch's pages back
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For a block of imports. What they make lasts, so the collector need never walk it, nor a fork copy it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 class Cores:

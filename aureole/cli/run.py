@@ -12,6 +12,7 @@ from typer import BadParameter, Option
 from aureole.cli import options
 from aureole.cli.signals import stop_on_signals
 from aureole.cli.terminal import Complaints, progress, say
+from streams.cores import core_count, loading
 
 if TYPE_CHECKING:
     from streams.codec import Batch
@@ -100,9 +101,9 @@ class _Input(NamedTuple):
 
 
 def _store_once(source: _Input, settings: "Settings", complain: Complaints) -> None:
-    from streams.cores import core_count
-    from streams.monitor.archive import Archive
-    from streams.store import counters, space
+    with loading():
+        from streams.monitor.archive import Archive
+        from streams.store import counters, space
 
     with _monitor(settings, source.demo) as monitor, Archive(monitor, core_count()) as archive:
         report = _reporter(monitor.store)
@@ -119,7 +120,6 @@ def _store_once(source: _Input, settings: "Settings", complain: Complaints) -> N
 def _serve(source: _Input, settings: "Settings", complain: Complaints) -> None:
     from dashboards.page.app import create_app
     from dashboards.page.server import listen, serving, url_of
-    from streams.cores import core_count
     from streams.monitor.archive import Archive
     from streams.monitor.background import retrieving
     from streams.monitor.running import Driver

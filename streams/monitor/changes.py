@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache, partial
 from itertools import chain
 
 from sqlalchemy import Connection
@@ -39,8 +40,12 @@ class Changes:
 
 
 def neighbours_of(connection: Connection, instrument: str, day: date, place: Site) -> list[str]:
-    there = days.at_place(connection, day, place, MOST_NEIGHBOURS + 1)
-    return [name for name in there if name != instrument][:MOST_NEIGHBOURS]
+    return _first_others(connection, instrument, day, place)[:MOST_NEIGHBOURS]
+
+
+def _first_others(connection: Connection, instrument: str, day: date, place: Site) -> list[str]:
+    """The other instruments there, by name: one more than can be neighbours, if there are so many."""
+    return [name for name in days.at_place(connection, day, place, MOST_NEIGHBOURS + 2) if name != instrument]
 
 
 def store_changes(connection: Connection, found: Sequence[Changes]) -> tuple[list[Notice], list[BadInput]]:
@@ -89,12 +94,13 @@ def _revisit_reopened(connection: Connection, changes: Changes) -> None:
 def _outdated_comparisons(connection: Connection, changes: Changes) -> list[tuple[str, date]]:
     """The days of this instrument that have gained or lost a neighbour meanwhile, and those of its neighbours."""
     name, outdated = changes.instrument, set()
+    first_others = cache(partial(_first_others, connection, name))
     for day, compared_with in changes.neighbours.items():
         row = changes.rows[day]
-        if row and neighbours_of(connection, name, day, row.place) != compared_with:
+        if row and first_others(day, row.place)[:MOST_NEIGHBOURS] != compared_with:
             outdated.add((name, day))
     for day, place in changes.sun_changed:
-        first = [other for other in days.at_place(connection, day, place, MOST_NEIGHBOURS + 2) if other != name]
+        first = first_others(day, place)
         # Those that come first by name serve as everyone's neighbours.
         serves_others = len(first) <= MOST_NEIGHBOURS or name < max(first)
         if first and serves_others:

@@ -12,7 +12,6 @@ from processors.results import Result
 from processors.rules import RULES_VERSION, Rules, overrides
 from streams.codec import encode
 from streams.intake.judging import review_day
-from streams.store.records import read_result
 from streams.store.results import Amendment, StoredResult
 
 
@@ -23,11 +22,11 @@ def review_stored(
     results, amendments = [], []
     firsts = [*(one.first for one in day), *across_midnight]
     for stored, (new, own_rules) in zip(day, reviewed(firsts, rules)[: len(day)], strict=True):
-        revised = _revised(stored.result, new) if own_rules else None
-        result = revised[0] if revised else stored.result
+        body = _revised_json(stored, new) if own_rules else None
+        result = new if body else stored.result
         awaits = own_rules is not None and pipeline.awaits_retrieval(result, own_rules)
-        if revised:
-            amendments.append(Amendment.of(stored, *revised, awaits_retrieval=awaits))
+        if body:
+            amendments.append(Amendment.of(stored, new, body, awaits_retrieval=awaits))
         elif awaits and not stored.awaits_retrieval:
             amendments.append(Amendment(stored.id, stored.revision, result.instrument, awaits_retrieval=True))
         results.append(result)
@@ -69,11 +68,12 @@ def _with_overrides(stated: bytes, present: Rules) -> Rules | None:
     return replace(rules, health=present.health, register=present.register)
 
 
-def _revised(stored: Result, new: Result) -> tuple[Result, bytes] | None:
-    """The new result as any later reader will see it, and its JSON. None if it differs only by lacking a retrieval."""
-    old = replace(stored, retrieval=None) if getattr(stored, "retrieval", None) else stored
+def _revised_json(stored: StoredResult, new: Result) -> bytes | None:
+    """None if the new result differs only by lacking a retrieval."""
+    old = replace(stored.result, retrieval=None) if getattr(stored.result, "retrieval", None) else stored.result
     if new is old or new == old:
         return None
     body = encode(new)
-    read_back = read_result(body)
-    return None if read_back == old else (read_back, body)
+    # Values can differ and still be written alike, as a tuple and a list are.
+    old_body = stored.first_json if old is stored.first else encode(old)
+    return None if body == old_body else body

@@ -1,9 +1,11 @@
-"""Writes many rows at once. SQLAlchemy's handling of each row's values would cost more than the database's work."""
+"""Many rows at once. SQLAlchemy's handling of each row's values would cost more than the database's work."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import Connection, Date, Table
+
+from streams.store.database import in_parts
 
 Values = dict[str, Any]  # by column; all rows of one call have the same columns
 
@@ -23,6 +25,16 @@ def update_rows(connection: Connection, table: Table, rows: Sequence[Values]) ->
         changes = ", ".join(f"{name} = {mark}" for name in names)
         sql = f"UPDATE {table.name} SET {changes} WHERE id = {mark}"
         connection.exec_driver_sql(sql, _as_tuples(table, [*names, "id"], rows))
+
+
+def read_column(connection: Connection, table: Table, name: str, ids: Sequence[int]) -> dict[int, Any]:
+    """One column of these rows, by id."""
+    found: dict[int, Any] = {}
+    for part in in_parts(ids):
+        marks = ", ".join([_mark(connection)] * len(part))
+        sql = f"SELECT id, {name} FROM {table.name} WHERE id IN ({marks})"
+        found.update(connection.exec_driver_sql(sql, tuple(part)).tuples().all())
+    return found
 
 
 def _mark(connection: Connection) -> str:

@@ -112,7 +112,7 @@ def at_place(connection: Connection, day: date, place: Site, limit: int = _ALL) 
             "east": place.longitude + east_deg,
         }
     rows = connection.execute(_AT_PLACE, {"day": day, "site": place.name, "limit": limit, **bounds})
-    return [row.instrument for row in rows if same_site(place, Site(row.site, row.latitude, row.longitude))]
+    return [name for name, *there in rows.all() if same_site(place, Site(*there))]
 
 
 def write(connection: Connection, instrument: str, rows: Sequence[DayRow], emptied: Collection[date]) -> None:

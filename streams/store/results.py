@@ -12,7 +12,7 @@ from processors.messages import Message
 from processors.results import Result
 from streams.errors import BadInput
 from streams.store import packing
-from streams.store.bulk import update_rows
+from streams.store.bulk import read_column, update_rows
 from streams.store.copies import Position
 from streams.store.database import in_parts
 from streams.store.records import Notice, next_revision, read_message, read_result, to_us
@@ -34,7 +34,6 @@ _DAY_REVISIONS = select(_c.id, _c.revision).where(*_IN_DAY)
 _ADJOINING = (_c.instrument == bindparam("instrument"), _c.adjoining_day == bindparam("day"))
 _ACROSS_MIDNIGHT = select(*packing.PACKED_COLUMNS).where(*_ADJOINING)
 _ROWS = select(*_COLUMNS).where(_AMONG)
-_REVISIONS = select(_c.id, _c.revision).where(_AMONG)
 
 
 class StoredResult(Struct, gc=False):
@@ -150,8 +149,7 @@ def with_messages(connection: Connection, ids: Sequence[int]) -> list[tuple[Mess
 
 def still_applicable(connection: Connection, amendments: Sequence[Amendment]) -> list[Amendment]:
     """Those whose rows nobody has changed since they were read. Their instruments must be locked."""
-    parts = in_parts([one.id for one in amendments])
-    present = {row: revision for ids in parts for row, revision in connection.execute(_REVISIONS, {"ids": ids}).all()}
+    present = read_column(connection, measurements, "revision", [one.id for one in amendments])
     return [one for one in amendments if present.get(one.id) == one.revision]
 
 
