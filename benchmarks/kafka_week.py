@@ -1,13 +1,14 @@
 """A week of a simulated network through a real broker: sent, worked on, and replayed into an empty database.
 
-Every instrument is simulated by itself, since copies would flatter the compression. The simulator's schedule is
-sparser than a real one, so a year is scaled up by messages, to 300 an instrument a day. That overstates what is paid
-once a day, such as the diagnosis.
+Every instrument is simulated by itself, since copies would flatter the compression. Each follows the full routine of
+about 300 messages a day. A year is this run times the ratio of their instrument-days.
 """
 
 import time
 from argparse import ArgumentParser
 from itertools import islice
+
+from msgspec.structs import replace
 
 from benchmarks.cluster import await_caught_up, database_bytes, deployments, topic_bytes
 from benchmarks.common import AUREOLE, measure, report
@@ -16,13 +17,14 @@ from streams.kafka.sending import sending
 from streams.simulator.network import plan_network, simulate
 from tests.support.deployment import START, Deployment
 
-YEAR_OF_600 = 600 * 365 * 300  # messages
+YEAR_OF_600 = 600 * 365  # instrument-days
 GB = 1e9
 
 
 def send_network(site: Deployment, instruments: int, days: int) -> int:
     """Gives the number of messages."""
-    messages = simulate(plan_network(instruments, days, seed=0), START, days)
+    stations = [replace(one, full_routine=True) for one in plan_network(instruments, days, seed=0)]
+    messages = simulate(stations, START, days)
     with sending(site.kafka) as sender:
         while batch := [Received("simulated", one) for one in islice(messages, 2000)]:
             assert sender.send(batch) == []
@@ -47,7 +49,7 @@ def main() -> None:
     with deployments(options.postgresql) as deployment:
         site, rebuilt = deployment(), deployment()
         messages = send_network(site, options.instruments, options.days)
-        to_year = YEAR_OF_600 / messages
+        to_year = YEAR_OF_600 / (options.instruments * options.days)
         report("messages", messages)
         report("messages an instrument a day", messages / options.instruments / options.days)
 
@@ -62,8 +64,6 @@ def main() -> None:
         assert rebuilt.rows("measurements") == messages
         report("replay, messages a second", messages / cost.wall_s)
         report("replay, peak of its largest process, MB", cost.peak_mb)
-        simulated_years = options.instruments * options.days / (600 * 365)
-        report("a year of 600 on the simulator's schedule: replay, hours", cost.wall_s / simulated_years / 3600)
         report("a year of 600: replay, hours", cost.wall_s * to_year / 3600, most=4)
         report("database after a replay with no worker, bytes a message", database_bytes(rebuilt) / messages)
 

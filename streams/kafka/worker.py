@@ -132,12 +132,13 @@ class Worker:
         """Whether there was anything to publish."""
         claim = ExitStack()
         try:
-            if notices := await self._database.call(lambda: claim.enter_context(outbox.claimed(self._store))):
-                records = [self._published(notice) for notice in notices.values()]
+            ids, notices = await self._database.call(lambda: claim.enter_context(outbox.claimed(self._store)))
+            if ids:
+                records = [self._published(notice) for notice in notices]
                 with suppress(TimeoutError):  # another worker may still reach the broker
                     await asyncio.wait_for(publisher.publish(records), _OUTBOX_TIMEOUT_S)
-                    await self._database.call(lambda: outbox.mark_published(self._store, list(notices)))
-            return bool(notices)
+                    await self._database.call(lambda: outbox.mark_published(self._store, ids))
+            return bool(ids)
         finally:
             self._database.submit(claim.close)
 

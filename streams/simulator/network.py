@@ -97,7 +97,7 @@ def aerosol_of(station: Station, seed: int) -> Aerosol:
 
 def scenes(station: Station, start: date, day: int, seed: int, kinds: Collection[str]) -> list[tuple[str, Scene]]:
     """The kind of each measurement on one day, with all that it sees, in time order."""
-    (timetable,) = timetables(station.site, start, [day])
+    (timetable,) = timetables(station.site, start, [day], station.full_routine)
     return _scenes(station, day, timetable, seed, kinds)
 
 
@@ -105,7 +105,8 @@ def _deployment(station: Station, start: date, days: int, seed: int, kinds: Coll
     kinds = set(kinds).difference(station.omits)
     for first in range(0, days, _DAYS_AT_ONCE):
         working = [day for day in range(first, min(first + _DAYS_AT_ONCE, days)) if station.works_on(day)]
-        for day, timetable in zip(working, timetables(station.site, start, working), strict=True):
+        planned = timetables(station.site, start, working, station.full_routine)
+        for day, timetable in zip(working, planned, strict=True):
             for kind, scene in _scenes(station, day, timetable, seed, kinds):
                 yield from _MEASURE[kind](scene)
 

@@ -21,6 +21,9 @@ _ROUTINE = {
     "matrix": (64,),
 }
 _CROSSES_FROM_NOON_H = (-2.0, 2.2)
+# What the full routine adds, to match the mix of kinds in a real week at Tianjin: the minutes from one to the next.
+_FULL_ROUTINE_EVERY_MIN = {"direct_sun": 5.5, "status": 10, "principal_plane": 43}
+_FULL_ROUTINE_ALMUCANTARS_DEG = (-76, -67, -56, -51, 52, 57, 65.5, 75)
 _MATRIX_EVERY_DAYS = 7
 _LOWEST_SUN_DEG = 80.0
 
@@ -40,7 +43,7 @@ def solar_midnight(site: Site, day: date) -> datetime:
     return datetime.combine(day, time(), UTC) - timedelta(seconds=round(240 * east_deg(site.longitude)))
 
 
-def _routine(site: Site, start: date, day_number: int) -> list[tuple[float, str]]:
+def _routine(site: Site, start: date, day_number: int, is_full: bool) -> list[tuple[float, str]]:
     """Unix times and kinds, less what the Sun's height rules out. A few Fourier terms place it well enough here."""
     day = start + timedelta(days=day_number)
     drift_deg = math.sin(2.4 * day_number)  # so that the sky scans do not meet the same bearings every day
@@ -52,9 +55,14 @@ def _routine(site: Site, start: date, day_number: int) -> list[tuple[float, str]
     level, swing = math.sin(latitude) * math.sin(declination), math.cos(latitude) * math.cos(declination)
 
     hours = [(hour, "cross") for hour in _CROSSES_FROM_NOON_H]
+    at_zeniths_deg = list(_ROUTINE.items())
+    if is_full:
+        at_zeniths_deg.append(("almucantar", _FULL_ROUTINE_ALMUCANTARS_DEG))
+        for kind, every_min in _FULL_ROUTINE_EVERY_MIN.items():
+            hours += [(hour, kind) for hour in np.arange(-12, 12, every_min / 60).tolist()]
     lowest = math.cos(math.radians(_LOWEST_SUN_DEG))
     hours = [(hour, kind) for hour, kind in hours if level + swing * math.cos(hour * math.pi / 12) > lowest]
-    for kind, zeniths_deg in _ROUTINE.items():
+    for kind, zeniths_deg in at_zeniths_deg:
         if kind == "matrix" and day_number % _MATRIX_EVERY_DAYS:
             continue
         for zenith_deg in zeniths_deg:
@@ -65,13 +73,13 @@ def _routine(site: Site, start: date, day_number: int) -> list[tuple[float, str]
     return sorted((round(noon_s + 3600 * hour), kind) for hour, kind in hours)
 
 
-def timetables(site: Site, start: date, days: list[int]) -> list[Timetable]:
+def timetables(site: Site, start: date, days: list[int], is_full: bool = False) -> list[Timetable]:
     """One for each of these days after `start`."""
     if site.latitude is None or site.longitude is None:
         raise AureoleError(f"cannot simulate {site.name}: give the site a latitude and a longitude")
     if not days:
         return []
-    routines = [_routine(site, start, day) for day in days]
+    routines = [_routine(site, start, day, is_full) for day in days]
     unix_s = np.array([moment for routine in routines for moment, _ in routine], dtype=np.float64)
     steps_s = (unix_s[:, None] + TRACK_STEP_S * np.arange(3)).ravel()
     sun = np.array(sun_position(steps_s, site.latitude, site.longitude, site.elevation_m or 0.0))

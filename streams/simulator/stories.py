@@ -51,6 +51,7 @@ class Station(Struct, frozen=True):
     aerosol_swing: float = 0.0  # the usual share by which the optical depth changes within a day
     arrives_day: int = 0
     omits: tuple[str, ...] = ()  # the kinds of measurement that it never sends
+    full_routine: bool = False  # some 300 messages a day, as a real Cimel sends, instead of 40
 
     def works_on(self, day: int) -> bool:
         return day >= self.arrives_day and self.story_on(day) != "silent"

@@ -33,7 +33,7 @@ def read_column(connection: Connection, table: Table, name: str, ids: Sequence[i
     for part in in_parts(ids):
         marks = ", ".join([_mark(connection)] * len(part))
         sql = f"SELECT id, {name} FROM {table.name} WHERE id IN ({marks})"
-        found.update(connection.exec_driver_sql(sql, tuple(part)).tuples().all())
+        found |= {row[0]: row[1] for row in connection.exec_driver_sql(sql, tuple(part)).all()}
     return found
 
 

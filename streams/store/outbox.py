@@ -1,54 +1,78 @@
 """The notices that are stored but not yet on a topic."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, delete, select
+from msgspec.structs import replace
+from sqlalchemy import Connection, bindparam, delete, select
 
 from streams.store.bulk import insert_rows
 from streams.store.database import Store, claim, in_parts, upsert
+from streams.store.packing import UNREADABLE, pack_notices, unpack_notices
 from streams.store.records import Notice, next_revision
 from streams.store.tables import counters, outbox
 
 _NOTICES_AT_ONCE = 500
 _LOCK = "\0outbox"  # no instrument has this name
 _LAST_FAULT_REVISION = "last_fault_revision"
+_OLDEST = select(outbox.c.id, outbox.c.size).order_by(outbox.c.id).limit(bindparam("limit"))
+_ROWS = select(outbox).where(outbox.c.id.in_(bindparam("ids", expanding=True))).order_by(outbox.c.id)
+
+_LOG = logging.getLogger(__name__)
+
+
+class Queued(NamedTuple):
+    ids: list[int]  # for `mark_published`
+    notices: list[Notice]
 
 
 def post(connection: Connection, notices: Sequence[Notice]) -> None:
-    """Queue notices in the transaction that caused them. A fault gets its revision here."""
-    has_faults = any(notice.subject == "fault" for notice in notices)
-    fault_revision = _next_fault_revision(connection) if has_faults else 0
-    rows = [
-        {
-            "subject": notice.subject,
-            "instrument": notice.instrument,
-            "revision": notice.revision or fault_revision,
-            "body": notice.body.decode(),
-        }
-        for notice in notices
-    ]
-    insert_rows(connection, outbox, rows)
+    """Queue notices in the transaction that caused them. A fault gets its revision here.
+
+    They are compressed together, or a replay with no worker running would triple the database.
+    """
+    if any(notice.subject == "fault" for notice in notices):
+        fault_revision = _next_fault_revision(connection)
+        notices = [replace(notice, revision=notice.revision or fault_revision) for notice in notices]
+    parts = [notices[start : start + _NOTICES_AT_ONCE] for start in range(0, len(notices), _NOTICES_AT_ONCE)]
+    insert_rows(connection, outbox, [{"size": len(part), "notices": pack_notices(part)} for part in parts])
 
 
-def unpublished(store: Store, limit: int = _NOTICES_AT_ONCE) -> dict[int, Notice]:
-    """The oldest queued notices, by the ids that `mark_published` takes."""
+def unpublished(store: Store, limit: int = _NOTICES_AT_ONCE) -> Queued:
+    """The oldest queued notices: `limit` of them, and the rest of the last one's row."""
+    ids, count = [], 0
     with store.reading() as connection:
-        rows = connection.execute(select(outbox).order_by(outbox.c.id).limit(limit))
-        return {row.id: Notice(row.subject, row.instrument, row.revision or row.id, row.body.encode()) for row in rows}
+        for row_id, size in connection.execute(_OLDEST, {"limit": limit}).all():
+            if count < limit:
+                ids.append(row_id)
+                count += size
+        rows = [row for part in in_parts(ids) for row in connection.execute(_ROWS, {"ids": part})]
+    return Queued(ids, [notice for row in rows for notice in _notices_in(row)])
 
 
 @contextmanager
-def claimed(store: Store) -> Iterator[dict[int, Notice]]:
+def claimed(store: Store) -> Iterator[Queued]:
     """`unpublished`, but empty while another worker has them, or each would publish the same."""
     with store.reading() as connection:
-        yield unpublished(store) if claim(connection, _LOCK) else {}
+        yield unpublished(store) if claim(connection, _LOCK) else Queued([], [])
 
 
 def mark_published(store: Store, ids: Sequence[int]) -> None:
     with store.writing() as connection:
         for part in in_parts(ids):
             connection.execute(delete(outbox).where(outbox.c.id.in_(part)))
+
+
+def _notices_in(row: Any) -> list[Notice]:
+    if row.notices is None:
+        return [Notice(row.subject, row.instrument, row.revision or row.id, row.body.encode())]
+    try:
+        return unpack_notices(row.notices)
+    except UNREADABLE as error:  # it must not hold up those behind it
+        _LOG.error("%d queued notices cannot be read; a replay into a new database publishes all: %s", row.size, error)
+        return []
 
 
 def _next_fault_revision(connection: Connection) -> int:

@@ -4,7 +4,7 @@
   trained on the database's own first measurements, since so short a text hardly compresses without one.
 - An amendment is the present result as raw DEFLATE, with the first result as the preset dictionary. So it holds
   little more than what has changed.
-- A checkpoint is a plain Zstandard frame.
+- A checkpoint is a plain Zstandard frame, and so is a list of queued notices in MessagePack.
 """
 
 import zlib
@@ -18,6 +18,7 @@ import zstandard
 from msgspec import Struct
 from sqlalchemy import Connection, bindparam, insert, select
 
+from streams.store.records import Notice
 from streams.store.tables import dictionaries, measurements
 
 # What damaged or foreign data raise when they are unpacked and decoded.
@@ -26,6 +27,7 @@ UNREADABLE = (zstandard.ZstdError, zlib.error, msgspec.DecodeError)
 PACKED_COLUMNS = (measurements.c.dictionary, measurements.c.judgement, measurements.c.amendment)
 
 _LEVEL = 3  # of both codecs; level 6 saves at most 6% more, in up to three times the time
+_QUICKEST_LEVEL = 1
 _RAW_DEFLATE = -zlib.MAX_WBITS
 _DEFLATE_MEMORY_LEVEL = 4  # the default spends most of its time clearing tables
 _DICTIONARY_BYTES = 8000
@@ -100,6 +102,14 @@ def pack_checkpoint(json: bytes) -> bytes:
 
 def unpack_checkpoint(packed: bytes) -> bytes:
     return zstandard.decompress(packed)
+
+
+def pack_notices(notices: Sequence[Notice]) -> bytes:
+    return zstandard.compress(msgspec.msgpack.encode(notices), _QUICKEST_LEVEL)
+
+
+def unpack_notices(packed: bytes) -> list[Notice]:
+    return msgspec.msgpack.decode(zstandard.decompress(packed), type=list[Notice])
 
 
 def _dictionary(connection: Connection, dictionary: int) -> zstandard.ZstdCompressionDict:

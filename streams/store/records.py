@@ -61,7 +61,7 @@ class Arrival(Struct, frozen=True, gc=False):
     at_us: int = 0  # only orders copies from different sources, and need not be a real time
 
 
-class Notice(Struct):
+class Notice(Struct, gc=False):
     """A record for the results or the faults topic. Of two about one thing, the higher revision holds."""
 
     subject: Literal["result", "fault"]

@@ -156,10 +156,13 @@ outbox = Table(
     "outbox",
     metadata,
     Column("id", _Serial, primary_key=True),
-    Column("subject", Text, nullable=False),
-    Column("instrument", Text, nullable=False),
-    Column("revision", BigInteger),  # NULL for a fault queued by format 0001, whose revision is its id
-    Column("body", Text, nullable=False),
+    # Format 0001 queued one notice a row, in these four. A fault's revision was NULL, and stood for the id.
+    Column("subject", Text),
+    Column("instrument", Text),
+    Column("revision", Integer),
+    Column("body", Text),
+    Column("size", Integer, nullable=False, server_default="1"),  # how many notices
+    Column("notices", LargeBinary),
     sqlite_autoincrement=True,
 )
 

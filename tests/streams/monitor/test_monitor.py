@@ -83,7 +83,7 @@ def test_no_order_of_arrival_changes_the_outcome(monitor, troubled, order):
 
     # Whoever follows the faults topic ends with the same episodes.
     told = {}
-    for notice in outbox.unpublished(monitor.store, 10_000).values():
+    for notice in outbox.unpublished(monitor.store, 10_000).notices:
         if notice.subject == "fault":
             one = msgspec.json.decode(notice.body)
             told[one["instrument"], one["fault"], one["raised_at"]] = one
@@ -124,7 +124,7 @@ def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database
         feed(monitor, readings)
         assert {identity(result): result for result in queries.results(store)} == expected
         assert any(r.retrieval.converged for r in expected.values() if r.kind == "almucantar")
-        notices = sorted(outbox.unpublished(store).values(), key=lambda notice: notice.revision)
+        notices = sorted(outbox.unpublished(store).notices, key=lambda notice: notice.revision)
         told = {identity(result): result for result in (read_result(notice.body) for notice in notices)}
         assert told
         assert told.items() <= expected.items()
@@ -166,7 +166,7 @@ def test_each_replay_holds_its_own_days_until_it_ends(monitor):
     monitor.ingest(batch(first), replay="one")
     monitor.ingest(batch([*second, shared]), replay="other")
     assert not monitor.work()
-    assert len(outbox.unpublished(monitor.store)) == len(first) + len(second) + 1
+    assert len(outbox.unpublished(monitor.store).notices) == len(first) + len(second) + 1
 
     monitor.release("one")
     monitor.finish()

@@ -110,7 +110,7 @@ def test_revisions_rise_and_a_rebuilt_database_outranks_them(monitor):
     def revisions(one):
         notices = one.ingest(batch(crosses(Station("1", NORTH, "robot"), days=8))).notices
         one.finish()
-        queued = [notice for notice in outbox.unpublished(one.store).values() if notice.subject == "fault"]
+        queued = [notice for notice in outbox.unpublished(one.store).notices if notice.subject == "fault"]
         return [notice.revision for notice in notices], [notice.revision for notice in queued]
 
     [first], [repeat], [corrected] = (monitor.ingest(batch([copy(aod)])).notices for aod in (0.2, 0.2, 0.3))

@@ -94,7 +94,8 @@ def assert_whole(store, old):
     assert {
         (to_us(when), bad.origin, bad.field, bad.problem) for when, bad in queries.dead_letters(store, limit=9)
     } == {(row.refused_us, row.origin, row.field, row.problem) for row in old["dead_letters"]}
-    assert {key: (one.revision, one.body.decode()) for key, one in outbox.unpublished(store).items()} == {
+    queued = zip(*outbox.unpublished(store), strict=True)
+    assert {key: (one.revision, one.body.decode()) for key, one in queued} == {
         row.id: (row.revision or row.id, row.body) for row in old["outbox"]
     }
 
@@ -120,7 +121,7 @@ def test_all_survives_and_the_monitor_goes_on(database, old):
         )
         assert queries.status_on(store, "gone", at(7).date(), Rules()).drift
         assert queries.instruments(store, ["repaired"])[0].site == NORTH
-        assert min(outbox.unpublished(store, 10_000)) == min(row.id for row in old["outbox"])
+        assert min(outbox.unpublished(store, 10_000).ids) == min(row.id for row in old["outbox"])
 
         log(monitor, "send_away", "gone", at(9))
         assert ("gone", "robot", "removal") in faults(monitor)

@@ -131,5 +131,5 @@ def test_forgetting_strays_leaves_what_would_have_been_without_them(monitor):
 
     monitor.finish()
     assert contents(monitor.store) == in_one_go(real)
-    bodies = [msgspec.json.decode(notice.body) for notice in outbox.unpublished(monitor.store).values()]
+    bodies = [msgspec.json.decode(notice.body) for notice in outbox.unpublished(monitor.store).notices]
     assert sorted(body["instrument"] for body in bodies if body.get("withdrawn")) == ["x0", "x1", "x2"]

@@ -27,7 +27,7 @@ def upgrade() -> None:
     _create_pending()
     _create_dead_letters()
     _create_small_tables()
-    _widen_revisions()
+    _pack_the_outbox()
 
 
 def _required(name: str, kind: sa.types.TypeEngine[object] | type) -> sa.Column[object]:
@@ -174,6 +174,9 @@ def _create_small_tables() -> None:
     op.create_table("facts", sa.Column("name", sa.Text, primary_key=True), _required("value", sa.Text))
 
 
-def _widen_revisions() -> None:
+def _pack_the_outbox() -> None:
     with op.batch_alter_table("outbox", table_kwargs={"sqlite_autoincrement": True}) as outbox:
-        outbox.alter_column("revision", type_=sa.BigInteger, existing_type=sa.Integer)
+        for name in ("subject", "instrument", "body"):
+            outbox.alter_column(name, existing_type=sa.Text, nullable=True)
+        outbox.add_column(sa.Column("size", sa.Integer, nullable=False, server_default="1"))
+        outbox.add_column(sa.Column("notices", sa.LargeBinary))
