@@ -82,10 +82,10 @@ def turns(connection: Connection, recent_days: int) -> Turns | None:
 
 
 def days_by_instrument(store: Store) -> dict[str, int]:
-    """How many days each instrument has pending."""
+    """How many days each instrument has pending. The one that has waited longest comes first."""
     query = select(_c.instrument, func.count(_c.day.distinct())).where(_OF_INSTRUMENTS).group_by(_c.instrument)
     with store.reading() as connection:
-        return dict(connection.execute(query).all())
+        return dict(connection.execute(query.order_by(func.min(_c.id))).all())
 
 
 def waiting_days(store: Store) -> int:
