@@ -1,37 +1,27 @@
 """What a user of the first release has is upgraded by the steps in docs/upgrading.md."""
 
-import io
 import json
 import os
 import re
 import shlex
-import subprocess
-import tarfile
 
 import pytest
 
 from tests.support.command import AUREOLE, ROOT, aureole, jsonl
 from tests.support.deployment import Deployment, contents
 from tests.support.processes import eventually, running
+from tests.support.release import first_release
 
 pytestmark = pytest.mark.servers
 
-FIRST_RELEASE = "db1845de9b60ccecd373881ac910bfd3e9190bf3"
 NOTE = "Tightened the strap"
 
 
 @pytest.fixture
 def released(tmp_path):
     """The options under which a subprocess runs the first release."""
-    git = ["git", "-C", ROOT]
-    if subprocess.run([*git, "cat-file", "-e", FIRST_RELEASE], capture_output=True).returncode:  # a shallow clone
-        subprocess.run([*git, "fetch", "--quiet", "--unshallow"], capture_output=True)
-    archive = subprocess.run([*git, "archive", FIRST_RELEASE], capture_output=True)
-    if archive.returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("the history lacks the first release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path / "released", filter="data")
-    return {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "released")}}
+    options = first_release(tmp_path)
+    return options or (pytest.fail if os.environ.get("CI") else pytest.skip)("the history lacks the first release")
 
 
 def manuals_commands():
