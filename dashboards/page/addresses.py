@@ -6,8 +6,9 @@ Names travel in the query, where any text survives. Links are relative, so the p
 import re
 from collections.abc import Mapping
 from datetime import date, datetime
+from functools import lru_cache
 from hashlib import blake2b
-from urllib.parse import quote, urlencode
+from urllib.parse import quote
 
 from processors.health.model import Episode
 from processors.results import Result
@@ -17,8 +18,8 @@ _OWN_ADDRESS = re.compile(r"(\./|[a-z-]+)(\?[\w%=&:.~+-]*)?", re.ASCII)
 
 def link(view: str, query: Mapping[str, object] = {}, /, **more: object) -> str:
     """A value of None is left out."""
-    given = {name: _as_text(value) for name, value in {**query, **more}.items() if value is not None}
-    return (view or "./") + (f"?{urlencode(given, quote_via=quote, safe=':')}" if given else "")
+    given = [_parameter(name, _as_text(value)) for name, value in {**query, **more}.items() if value is not None]
+    return (view or "./") + (f"?{'&'.join(given)}" if given else "")
 
 
 def dates(first: date | None, last: date | None) -> dict[str, object]:
@@ -50,5 +51,10 @@ def way_back(address: str | None) -> str:
     return address if address and _OWN_ADDRESS.fullmatch(address) else "./"
 
 
-def _as_text(value: object) -> object:
-    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
+@lru_cache(maxsize=1024)  # most repeat from link to link
+def _parameter(name: str, text: str) -> str:
+    return f"{quote(name, safe=':')}={quote(text, safe=':')}"
+
+
+def _as_text(value: object) -> str:
+    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else str(value)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from fastapi import HTTPException, Response
-from msgspec import to_builtins
+from msgspec import Raw, json, to_builtins
 from msgspec.structs import asdict
 
 from dashboards.page import lookup, parameters, ranking
@@ -24,6 +24,7 @@ PREFIX = "/api/v1"
 
 _PAGING = ("page", "limit")
 _RANGE = ("site", "from", "to", *_PAGING)
+_fields_of = json.Decoder(dict[str, Raw]).decode
 
 
 def _instruments(request: PageRequest) -> object:
@@ -92,7 +93,7 @@ def _dead_letters(request: PageRequest) -> object:
 
 def _marked(result: Result, episodes: Sequence[Episode]) -> dict[str, object]:
     """The result, with the names of the faults that touch it."""
-    return {**to_builtins(result), "faults": sorted({episode.fault for episode in touching(episodes, result)})}
+    return {**_fields_of(encode(result)), "faults": sorted({episode.fault for episode in touching(episodes, result)})}
 
 
 def _listed(route: str, filters: Filters, paged: Paged[Any], days: Literal["solar", "utc"]) -> object:

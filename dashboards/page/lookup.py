@@ -57,7 +57,7 @@ def episodes_around(store: Store, results: Sequence[Result]) -> list[Episode]:
     if not results:
         return []
     since = min(result.time for result in results) - INSTANT
-    return queries.episodes(store, queries.Selection(instruments=[results[0].instrument], since=since))
+    return queries.episodes_since(store, results[0].instrument, since)
 
 
 def _unnamed(parameter: str) -> HTTPException:

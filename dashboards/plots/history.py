@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -105,5 +106,6 @@ class History(NamedTuple):
         return sorted([*points, *breaks], key=lambda point: point.x)
 
 
+@lru_cache(maxsize=1024)
 def _noon(day: date) -> datetime:
     return datetime.combine(day, time(12), UTC)

@@ -1,6 +1,7 @@
 """Numbers and limits as the page and the plots write them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from processors.health.fault import Bounds
 
@@ -11,6 +12,7 @@ SHARE = "%"  # the unit of a share, which is stored from 0 to 1
 _TOUCHING_UNITS = ("°", "%", "×")
 
 
+@lru_cache(maxsize=4096, typed=True)  # angles, counts and limits repeat throughout a page
 def number(value: float | None, unit: str = "") -> str:
     """Four significant digits at most, with the unit."""
     if value is None:

@@ -61,11 +61,11 @@ def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | N
     """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
     if not has_counts(message):
         return None
-    shares = []
-    for channel in message.channels:
-        counts = _counts(channel)
-        if len(counts) > 1 and max(counts) > _dark_below(counts, settings):
-            shares.append(max(min(counts), 0.0) / max(counts))
+    triplets = [counts for counts in map(_counts, message.channels) if len(counts) > 1]
+    if all(min(counts) > _HIDDEN_BELOW * max(counts) for counts in triplets):  # as nearly always
+        return None
+    lit = [counts for counts in triplets if max(counts) > _dark_below(counts, settings)]
+    shares = [max(min(counts), 0.0) / max(counts) for counts in lit]
     if not shares:
         return None
     typical = sorted(shares)[(len(shares) - 1) // 2]

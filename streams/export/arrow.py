@@ -1,7 +1,7 @@
 """A table in Arrow, for Parquet and pandas."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -35,9 +35,12 @@ def arrow_block(table: Table, block: Iterable[Exported], schema: pa.Schema) -> p
     columns = list(zip(*table.rows(block), strict=True))
     if not columns:
         return schema.empty_table()
-    return pa.table(
-        [pa.array(values, field.type) for values, field in zip(columns, schema, strict=True)], schema=schema
-    )
+    return pa.table([_array(values, field.type) for values, field in zip(columns, schema, strict=True)], schema=schema)
+
+
+def _array(values: Sequence[object], kind: pa.DataType) -> pa.Array:
+    is_empty = values[0] is None and values.count(None) == len(values)  # as are the columns of absent kinds
+    return pa.nulls(len(values), kind) if is_empty else pa.array(values, kind)
 
 
 def write_parquet(table: Table, records: Iterable[Exported], path: Path) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from processors.messages import tag_of
 from streams.atomic import replacing
 from streams.codec import Batch
 from streams.cores import core_count
@@ -15,8 +16,6 @@ from streams.export.csv_file import write_csv
 from streams.export.records import Exported, in_context
 from streams.export.sdata import write_sdata
 from streams.export.tables import TABLES, Table
-from streams.monitor.archive import Archive
-from streams.monitor.monitor import scratch_monitor
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
@@ -47,7 +46,8 @@ def from_store(table: Table, store: Store, chosen: queries.Selection) -> Iterato
         return
     # A fault touches measurements from before it was raised, and a series may have begun before the range.
     episodes = queries.episodes(store, queries.Selection(instruments=chosen.instruments))
-    earlier = replace(chosen, since=chosen.since and chosen.since - _SERIES_MARGIN)
+    only_kind = tag_of(table.records[0]) if len(table.records) == 1 else chosen.kind
+    earlier = replace(chosen, since=chosen.since and chosen.since - _SERIES_MARGIN, kind=only_kind)
     for one in in_context(queries.results(store, earlier), episodes):
         if chosen.since is None or one.record.time >= chosen.since:
             yield one
@@ -61,6 +61,9 @@ def from_files(
     complain: Callable[[BadInput], None],
 ) -> Iterator[Exported]:
     """As the monitor would have stored them. All input is judged, since what is left out may bear on the rest."""
+    from streams.monitor.archive import Archive
+    from streams.monitor.monitor import scratch_monitor
+
     with scratch_monitor(settings) as monitor:
         with Archive(monitor, core_count()) as archive:
             archive.ingest(batches, complain)

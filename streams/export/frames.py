@@ -1,6 +1,6 @@
 """Results in memory, for pandas and xarray."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from processors.results import Result
 from streams.errors import SettingsError
 from streams.export.arrow import arrow_block, arrow_schema, units_of
 from streams.export.columns import Column
-from streams.export.grids import COORDINATES, extend_axis, grid_values
+from streams.export.grids import COORDINATES, as_arrays, extend_axis, values_of
 from streams.export.meanings import attributes
 from streams.export.records import in_context_as_given
 from streams.export.tables import TABLES, Table
@@ -42,20 +42,19 @@ def to_dataset(
     chosen = _table(table)
     records = [record for block in chosen.blocks(in_context_as_given(results, faults)) for record in block]
     points: set[float] = set()
-    extend_axis(chosen, points, records)
+    values = values_of(chosen, records)
+    extend_axis(chosen, points, values)
     axis = sorted(points)
-    values = grid_values(chosen, records, axis)
+    arrays = as_arrays(chosen, values, axis, _array)
     variables: dict[str, Any] = {
-        column.name: (chosen.dimension, _array(column, values[column.name]), _described(column))
-        for column in chosen.head
+        column.name: (chosen.dimension, arrays[column.name], _described(column)) for column in chosen.head
     }
     for column in chosen.points:
         along = chosen.points[0].name
         if column.name == along:
             variables[along] = (along, np.array(axis, dtype=np.float64), _described(column))
         else:
-            grid = _array(column, values[column.name]).reshape(len(records), len(axis))
-            variables[column.name] = ((chosen.dimension, along), grid, _described(column))
+            variables[column.name] = ((chosen.dimension, along), arrays[column.name], _described(column))
     dataset = xr.Dataset(variables, attrs={"title": chosen.title})
     return dataset.set_coords([name for name in COORDINATES if name in variables])
 
@@ -71,7 +70,7 @@ def _described(column: Column) -> dict[str, str]:
     return {name: text for name, text in attributes(column).items() if name != "flag_meanings"}
 
 
-def _array(column: Column, values: list[Any]) -> np.ndarray:
+def _array(column: Column, values: Sequence[Any]) -> np.ndarray:
     if column.type == "time":
         return np.array([one and one.replace(tzinfo=None) for one in values], dtype="datetime64[us]")
     if column.type in ("text", "flag"):

@@ -6,13 +6,13 @@ from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
+from typing import Any, Final
 
 import netCDF4
 import numpy as np
 
 from streams.export.columns import Column, iso
-from streams.export.grids import COORDINATES, extend_axis, grid_values
+from streams.export.grids import COORDINATES, Values, as_arrays, extend_axis, values_of
 from streams.export.meanings import attributes
 from streams.export.records import Exported
 from streams.export.tables import Table
@@ -21,16 +21,18 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NO_TIME = np.iinfo(np.int64).min + 2
 _NO_FLAG = -1
 _CHUNK_RECORDS = 2_000
+_QUICKEST_LEVEL: Final = 1
 
 
 def write_netcdf(table: Table, records: Iterable[Exported], path: Path) -> None:
-    """The dimensions must be known first, so the records wait in a scratch file."""
+    """The dimensions must be known first, so the values wait in a scratch file."""
     points: set[float] = set()
     sizes = []
     with TemporaryFile() as scratch:
         for block in table.blocks(records):
-            extend_axis(table, points, block)
-            pickle.dump(block, scratch)
+            values = values_of(table, block)
+            extend_axis(table, points, values)
+            pickle.dump(values, scratch)
             sizes.append(len(block))
         scratch.seek(0)
         try:
@@ -39,7 +41,7 @@ def write_netcdf(table: Table, records: Iterable[Exported], path: Path) -> None:
             raise OSError(f"{error}; is the disk full?") from None
 
 
-def _write(table: Table, blocks: Iterator[list[Exported]], count: int, axis: Sequence[float], path: Path) -> None:
+def _write(table: Table, blocks: Iterator[Values], count: int, axis: Sequence[float], path: Path) -> None:
     with netCDF4.Dataset(path, "w") as file:
         source = f"Aureole {version('aureole')}"
         history = f"{iso(datetime.now(UTC).replace(microsecond=0))} aureole export"
@@ -57,11 +59,11 @@ def _write(table: Table, blocks: Iterator[list[Exported]], count: int, axis: Seq
         for column, names in dimensions.items():
             _define(file, column, names, coordinates)
         start = 0
-        for block in blocks:
-            values = grid_values(table, block, axis)
+        for values in blocks:
+            arrays, end = as_arrays(table, values, axis, _encoded), start + len(values[table.head[0].name])
             for column in dimensions if axis else table.head:
-                file[column.name][start : start + len(block)] = _encoded(column, values[column.name])
-            start += len(block)
+                file[column.name][start:end] = arrays[column.name]
+            start = end
 
 
 def _flags(column: Column) -> Sequence[object]:
@@ -85,15 +87,17 @@ def _define(file: netCDF4.Dataset, column: Column, dimensions: tuple[str, ...], 
         variable = file.createVariable(column.name, str, dimensions)
     else:
         sizes = [max(1, min(len(file.dimensions[name]), _CHUNK_RECORDS)) for name in dimensions]
-        variable = file.createVariable(column.name, kind, dimensions, "zlib", fill_value=fill, chunksizes=sizes)
+        variable = file.createVariable(
+            column.name, kind, dimensions, "zlib", complevel=_QUICKEST_LEVEL, fill_value=fill, chunksizes=sizes
+        )
         variable.set_var_chunk_cache(size=1)  # each chunk is written whole, once
     variable.setncatts(described)
 
 
-def _encoded(column: Column, values: list[Any]) -> np.ndarray:
+def _encoded(column: Column, values: Sequence[Any]) -> np.ndarray:
     if flags := _flags(column):
         codes = {None: _NO_FLAG} | {flag: code for code, flag in enumerate(flags)}
-        return np.asarray(np.frompyfunc(codes.__getitem__, 1, 1)(np.array(values, dtype=object)), dtype=np.int8)
+        return np.array([codes[value] for value in values], dtype=np.int8)
     if column.type == "time":
         return np.array([(one - _EPOCH) // timedelta(microseconds=1) if one else _NO_TIME for one in values])
     if column.type == "text":

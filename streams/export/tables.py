@@ -1,6 +1,5 @@
 """The tables that can be exported. Every format is written from these definitions."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from processors.kinds import KINDS
 from processors.principal_plane.result import PrincipalPlaneResult
 from processors.results import VERDICTS
 from streams.export import derived
+from streams.export.cells import AS_THEY_ARE, Cells, Heads
 from streams.export.columns import Column, columns_of
 from streams.export.order import RELEASED_COLUMNS
 from streams.export.records import Exported
@@ -51,34 +51,19 @@ class Table:
         units = [derived.RADIANCE_UNIT] if any(column.name == "radiance" for column in self.points) else []
         return [*(column for column in self.head if column.name in _ON_EVERY_ROW), *units]
 
-    def rows(self, block: Iterable[Exported]) -> Iterator[tuple[Any, ...]]:
+    def rows(self, block: Iterable[Exported], cells: Cells = AS_THEY_ARE) -> Iterator[tuple[Any, ...]]:
         """In the order of `row_columns`."""
         names = [column.name for column in (*self._row_head, *self.points)]
         in_order = itemgetter(*(names.index(column.name) for column in self.row_columns))
-        fields_of: dict[type, dict[str, list[tuple[int, Column]]]] = {}
-        derived_columns = [(place, column) for place, column in enumerate(self._row_head) if column.derive]
+        heads = Heads(self._row_head, cells)
         for one in block:
-            record = one.record
-            if type(record) not in fields_of:
-                fields_of[type(record)] = self._columns_by_field(record)
-            head: list[Any] = [None] * len(self._row_head)
-            for field, columns in fields_of[type(record)].items():
-                if (value := getattr(record, field)) is not None:
-                    for place, column in columns:
-                        head[place] = value if column.is_plain else column.of(record)
-            for place, column in derived_columns:
-                head[place] = column.value(one)
-            points = zip_longest(*(column.value(one) or () for column in self.points)) if self.points else [()]
-            for point in points:
-                yield in_order((*head, *point))
-
-    def _columns_by_field(self, record: object) -> dict[str, list[tuple[int, Column]]]:
-        """Most columns belong to other kinds or to a field that is None, and a row need not visit those."""
-        found = defaultdict(list)
-        for place, column in enumerate(self._row_head):
-            if not column.derive and hasattr(record, column.path[0]):
-                found[column.path[0]].append((place, column))
-        return found
+            head = heads.of(one)
+            if not self.points:
+                yield in_order(head)
+                continue
+            lists = [cells.along(column, column.value(one) or ()) for column in self.points]
+            for point in zip_longest(*lists, fillvalue=cells.missing):
+                yield in_order([*head, *point])
 
     def blocks(self, exported: Iterable[Exported]) -> Iterator[list[Exported]]:
         own = (one for one in exported if isinstance(one.record, self.records))

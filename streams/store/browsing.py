@@ -3,12 +3,13 @@
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from streams.store.database import Store
 from streams.store.tables import days
 
 _c = days.c
+_SITES_OF = select(_c.site).where(_c.instrument == bindparam("instrument")).distinct()
 
 
 class Stay(NamedTuple):
@@ -26,6 +27,12 @@ def sites(store: Store) -> list[str]:
     found = found.union_all(select(following).where(found.c.site.is_not(None)))
     with store.reading() as connection:
         return sorted(connection.scalars(select(found.c.site).where(found.c.site.is_not(None))))
+
+
+def sites_of(store: Store, instrument: str) -> list[str]:
+    """Where this one has measured."""
+    with store.reading() as connection:
+        return sorted(connection.scalars(_SITES_OF, {"instrument": instrument}))
 
 
 def stays_at(store: Store, site: str) -> list[Stay]:

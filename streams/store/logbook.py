@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Select, func, insert, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, insert, select, tuple_
 
 from streams.logbook.entries import VISITS, Entry, ListedEntry
 from streams.store.database import Store, in_parts, upsert
@@ -21,6 +21,9 @@ _c = logbook.c
 _retractions = logbook.alias("retractions")
 _IS_RETRACTED = select(_retractions.c.id).where(_retractions.c.retracts == _c.id).exists()
 _OLDEST_FIRST = (_c.time_us, _c.number)
+_UNRETRACTED = select(_c.entry).where(~_IS_RETRACTED).order_by(*_OLDEST_FIRST)
+_VISITS = _UNRETRACTED.where(_c.action.in_(VISITS))
+_NAMED_VISITS = _VISITS.where(_c.instrument.in_(bindparam("names", expanding=True)))
 
 
 def append(store: Store, new: Sequence[Entry], now: datetime) -> int:
@@ -110,7 +113,7 @@ def visits_in_effect(connection: Connection, instruments: Sequence[str] = ()) ->
 
 
 def _visits(connection: Connection, instruments: Sequence[str]) -> list[Maintenance]:
-    found = _unretracted(connection, *_of(instruments), _c.action.in_(VISITS))
+    found = map(_read_entry, connection.scalars(_NAMED_VISITS if instruments else _VISITS, {"names": instruments}))
     return [Maintenance(one.instrument, one.time, one.text, one.action == "send_away") for one in found]
 
 
@@ -118,7 +121,8 @@ def _renew_current(connection: Connection, instrument: str, now: datetime) -> li
     """Returns the instrument's current entries. One dated ahead replaces nothing until its time."""
     latest: dict[tuple[object, ...], Entry] = {}
     ahead = []
-    for entry in _unretracted(connection, _c.instrument == instrument, _c.action.not_in(("note", "retract"))):
+    bearing = _UNRETRACTED.where(_c.instrument == instrument, _c.action.not_in(("note", "retract")))
+    for entry in map(_read_entry, connection.scalars(bearing)):
         if entry.time > now:
             ahead.append(entry)
         else:
@@ -137,11 +141,6 @@ def _diagnose_again(connection: Connection, instrument: str, time: datetime) -> 
     following = connection.scalar(select(func.min(days.c.day)).where(own, days.c.last_us >= to_us(time)))
     stale = [(instrument, day) for day in {last, following} if day]
     mark_pending(connection, [*stale, (NETWORK, time.date() - timedelta(days=1))])
-
-
-def _unretracted(connection: Connection, *conditions: ColumnElement[bool]) -> list[Entry]:
-    query = select(_c.entry).where(*conditions, ~_IS_RETRACTED).order_by(*_OLDEST_FIRST)
-    return [_read_entry(text) for text in connection.scalars(query)]
 
 
 def _entry_within(connection: Connection, entry_id: str) -> Entry | None:

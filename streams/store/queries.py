@@ -1,15 +1,16 @@
 """Reading the store. Ranges include their start and exclude their end."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from copy import deepcopy
 from datetime import date, datetime
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Select, func, select, text
+from sqlalchemy import ColumnElement, Select, Text, bindparam, func, select, text
 
 from processors.health.diagnosis import status
 from processors.health.model import Episode, Status
@@ -42,6 +43,22 @@ from streams.store.tally import Tally
 _ROWS_AT_ONCE = 1000
 _CONFLICTING = text("conflicting")  # as its index has it
 
+# Nearly every view asks these, and building a statement takes longer than running it.
+_m, _i, _d, _e = tables.measurements.c, tables.instruments.c, tables.days.c, tables.episodes.c
+_NAMES = bindparam("names", expanding=True, type_=Text)
+_SUMMARIES = select(_i.summary).order_by(_i.instrument)
+_NAMED_SUMMARIES = _SUMMARIES.where(_i.instrument.in_(_NAMES))
+_IDENTITY = ("instrument", "kind", "time_us", "wavelength_nm")
+_MEASUREMENT = select(*PACKED_COLUMNS).where(*(_m[name] == bindparam(name) for name in _IDENTITY))
+_CONFLICTS = select(_m.instrument, func.count()).where(_CONFLICTING).group_by(_m.instrument)
+_NAMED_CONFLICTS = _CONFLICTS.where(_m.instrument.in_(_NAMES))
+_STAYS = select(_d.site, _d.day).where(_d.instrument == bindparam("instrument")).order_by(_d.day)
+_EPISODES_SINCE = (
+    select(_e.episode)
+    .where(_e.instrument == bindparam("instrument"), _e.cleared_us.is_(None) | (_e.cleared_us >= bindparam("since_us")))
+    .order_by(_e.raised_us, _e.fault)
+)
+
 _LOG = logging.getLogger(__name__)
 
 
@@ -65,11 +82,10 @@ EVERYTHING = Selection()
 
 def instruments(store: Store, names: Sequence[str] = (), *, with_sky_map: bool = True) -> list[Instrument]:
     """One row each, whatever the length of their history. The sky map is most of the work."""
-    table = tables.instruments
-    query = select(table.c.summary).where(*_among(table.c.instrument, names)).order_by(table.c.instrument)
+    query = _NAMED_SUMMARIES if names else _SUMMARIES
     read = read_instrument if with_sky_map else read_without_sky_map
     with store.reading() as connection:
-        return [read(summary) for summary in connection.scalars(query)]
+        return [read(summary) for summary in connection.scalars(query, {"names": names})]
 
 
 def history(store: Store, instrument: str, rules: Rules) -> Iterator[Instrument]:
@@ -92,7 +108,7 @@ def status_on(store: Store, instrument: str, day: date, rules: Rules) -> Status 
 
 def results(
     store: Store, chosen: Selection = EVERYTHING, *, newest_first: bool = False, limit: int | None = None, skip: int = 0
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """By instrument, then time, read as they are consumed."""
     c = tables.measurements.c
     order = [c.instrument, c.time_us, c.kind, c.wavelength_nm]
@@ -107,32 +123,29 @@ def results(
     )
     with store.reading() as connection:
         unpack = Unpacker(connection)
-        for row in connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)):
-            try:
-                yield read_result(unpack(row).result)
-            except UNREADABLE as error:
-                _LOG.warning("A result in %s cannot be read, and is left out: %s", store.name, error)
+        with connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)) as rows:
+            for row in rows:
+                try:
+                    yield read_result(unpack(row).result)
+                except UNREADABLE as error:
+                    _LOG.warning("A result in %s cannot be read, and is left out: %s", store.name, error)
 
 
 def measurement(store: Store, key: str) -> tuple[Message, Result] | None:
     """One message as it came, with its result. `records.key_of` gives the key."""
-    c, parts = tables.measurements.c, parts_of(key)
+    parts = parts_of(key)
     if parts is None:
         return None
-    columns = (c.instrument, c.kind, c.time_us, c.wavelength_nm)
-    query = select(*PACKED_COLUMNS).where(*(column == part for column, part in zip(columns, parts, strict=True)))
     with store.reading() as connection:
-        row = connection.execute(query).first()
+        row = connection.execute(_MEASUREMENT, dict(zip(_IDENTITY, parts, strict=True))).first()
         texts = Unpacker(connection)(row) if row else None
     return (read_message(texts.message), read_result(texts.result)) if texts else None
 
 
 def conflicts(store: Store, names: Sequence[str] = ()) -> dict[str, int]:
     """By instrument, the number of stored measurements of which differing copies came."""
-    c = tables.measurements.c
-    query = select(c.instrument, func.count()).where(_CONFLICTING, *_among(c.instrument, names))
     with store.reading() as connection:
-        return dict(connection.execute(query.group_by(c.instrument)).all())
+        return dict(connection.execute(_NAMED_CONFLICTS if names else _CONFLICTS, {"names": names}).all())
 
 
 def days(
@@ -153,16 +166,15 @@ def days(
         .where(c.day >= (since or date.min), c.day < (until or date.max))
         .order_by(c.instrument, c.day)
     )
-    for row in _streamed(store, query.limit(limit).offset(skip)):
-        levels = msgspec.json.decode(row.levels)
-        yield Day(row.instrument, row.day, row.site, from_us(row.last_us), read_tally(row.tally), levels)
+    for instrument, day, its_site, last_us, tally, levels in _streamed(store, query.limit(limit).offset(skip)):
+        yield Day(instrument, day, its_site, from_us(last_us), read_tally(tally), msgspec.json.decode(levels))
 
 
 def deployments(store: Store, instrument: str) -> list[Deployment]:
     """Oldest first. A return to an earlier site is a new deployment."""
-    c = tables.days.c
-    rows = _streamed(store, select(c.site, c.day).where(c.instrument == instrument).order_by(c.day))
-    stays = ((site, [row.day for row in stay]) for site, stay in groupby(rows, lambda row: row.site))
+    with store.reading() as connection:
+        rows = connection.execute(_STAYS, {"instrument": instrument}).all()
+    stays = ((site, [day for _, day in stay]) for site, stay in groupby(rows, itemgetter(0)))
     return [Deployment(site, stay[0], stay[-1]) for site, stay in stays]
 
 
@@ -188,6 +200,13 @@ def episodes(
     if only_open:
         query = query.where(c.closing_day.is_(None), c.cleared_us.is_(None))
     return [read_episode(row.episode) for row in _streamed(store, query.limit(limit).offset(skip))]
+
+
+def episodes_since(store: Store, instrument: str, since: datetime) -> list[Episode]:
+    """The instrument's episodes that had not ended by then, in the order raised."""
+    with store.reading() as connection:
+        found = connection.scalars(_EPISODES_SINCE, {"instrument": instrument, "since_us": to_us(since)})
+        return list(map(read_episode, found))
 
 
 def maintenance(store: Store, names: Sequence[str] = ()) -> list[Maintenance]:

@@ -1,12 +1,14 @@
 """A plain plot as a table, for those who cannot see it or want its numbers."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from datetime import date
+from functools import lru_cache
 
 from dashboards.plots.numbers import number
 from processors.curves import Axis, Plot, Point, Position
 
 _TIME_FORMATS = {"time": "%H:%M:%S", "days": "%Y-%m-%d"}
+_formatted = lru_cache(maxsize=1024)(format)  # the charts of one view share their days
 
 
 def as_table(plot: Plot) -> tuple[list[str], list[list[str]]]:
@@ -14,7 +16,7 @@ def as_table(plot: Plot) -> tuple[list[str], list[list[str]]]:
     curves = [curve for curve in plot.curves if curve.points]
     cells: dict[tuple[Position, int], list[str]] = defaultdict(lambda: [""] * len(curves))
     for column, curve in enumerate(curves):
-        repeats: Counter[Position] = Counter()
+        repeats: dict[Position, int] = defaultdict(int)
         for point in curve.points:
             if point.y is not None or point.note or plot.x.scale != "days":  # there it only breaks the line
                 cells[point.x, repeats[point.x]][column] = _cell(point, plot.y)
@@ -35,7 +37,7 @@ def _cell(point: Point, axis: Axis) -> str:
 
 def _position(value: Position | None, axis: Axis) -> str:
     if isinstance(value, date):
-        return format(value, _TIME_FORMATS[axis.scale])
+        return _formatted(value, _TIME_FORMATS[axis.scale])
     if axis.tick_names and value in axis.ticks:
         return axis.tick_names[axis.ticks.index(value)]
     return number(value, axis.unit)

@@ -89,8 +89,10 @@ def _latest(request: PageRequest, shown: Filters) -> list[Result]:
 def _charts(request: PageRequest, one: Instrument, shown: Filters, history: History) -> dict[str, Chart]:
     """By key: the target, the sky map and the plots of the days, as far as there are data for them."""
 
+    day_links = {day.day: link("day", instrument=one.instrument, day=day.day) for day in history.days}
+
     def link_to_day(point: Point) -> str | None:
-        return link("day", instrument=one.instrument, day=point.x.date()) if isinstance(point.x, datetime) else None
+        return day_links.get(point.x.date()) if isinstance(point.x, datetime) else None
 
     bounds = limits(request.settings.rules.of(one.instrument))
     pointing = target.target(request.store, shown.by_solar_days(), list(one.tally.verdicts))

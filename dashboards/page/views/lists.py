@@ -24,7 +24,7 @@ def measurements(request: PageRequest) -> Response:
     """With `fault`, each row gives the figures that are evidence of it. With `copies`, only conflicts are listed."""
     store = request.store
     one, filters = lookup.instrument(store, request.query)
-    sites = sorted({stay.site for stay in queries.deployments(store, one.instrument)})
+    sites = browsing.sites_of(store, one.instrument)
     filters = filters.among_sites(sites)
     chosen = replace(filters.by_solar_days(), conflicting=bool(filters.copies))
     found = queries.results(store, chosen, newest_first=True, limit=filters.limit + 1, skip=filters.skip)

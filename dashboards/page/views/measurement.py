@@ -1,7 +1,8 @@
 """One measurement of any kind, with its verdict, its figures against their limits, and its readings."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from datetime import date
 
 from fastapi import Response
@@ -53,8 +54,9 @@ def view(request: PageRequest) -> Response:
     )
 
 
-def _first_in_channel(others: Iterable[Result], result: Result) -> Result | None:
-    return next((one for one in list(others) if one.wavelength_nm == result.wavelength_nm), None)
+def _first_in_channel(others: Generator[Result, None, None], result: Result) -> Result | None:
+    with closing(others):
+        return next((one for one in others if one.wavelength_nm == result.wavelength_nm), None)
 
 
 def _in_its_day(store: Store, result: Result, day: date) -> list[Plot]:
