@@ -45,7 +45,7 @@ class ChannelConstants(NamedTuple):
         return gain if gain > 0 else None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32_768)  # a large network's channels, on a few days
 def constants_in_use(
     rules: Rules, instrument: str, wavelength_nm: float, day: date, detector: str | None = None
 ) -> ChannelConstants:

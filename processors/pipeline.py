@@ -8,6 +8,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -26,7 +27,8 @@ def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
     for index, message in enumerate(messages):
         groups[message.kind, book.of(message.instrument)].append(index)
     results: dict[int, Result] = {}
-    for (kind, rules), indices in groups.items():
+    for (kind, given), indices in groups.items():
+        rules = _first_equal(given)
         changed = overrides(rules)
         judged = KINDS[kind].judge([messages[index] for index in indices], rules)
         for index, result in zip(indices, judged, strict=True):
@@ -36,6 +38,12 @@ def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
                 result.reasons = [*result.reasons, *contradictions(messages[index], rules.register)]
             results[index] = result
     return [results[index] for index in range(len(messages))]
+
+
+@lru_cache(maxsize=1024)
+def _first_equal(rules: Rules) -> Rules:
+    """Another process gets a new copy with each batch, which every cache would compare field by field."""
+    return rules
 
 
 def chronological(result: Result) -> tuple[datetime, str, float]:

@@ -50,11 +50,16 @@ def air_above(gases: GasSettings, *readings: DirectSun) -> atmosphere.Air:
     """The pressure and gases of the first reading that states each, and else those of the settings."""
     pressure_hpa = next((one.pressure_hpa for one in readings if one.pressure_hpa), gases.pressure_hpa)
     return atmosphere.Air(
-        pressure_hpa or float(standard_pressure_hpa(readings[0].site.elevation_m or 0.0)),
+        pressure_hpa or _usual_pressure_hpa(readings[0].site.elevation_m or 0.0),
         next((one.ozone_du for one in readings if one.ozone_du), gases.ozone_du),
         next((one.no2_du for one in readings if one.no2_du is not None), gases.nitrogen_dioxide_du),
         gases.water_vapour_cm,
     )
+
+
+@lru_cache(maxsize=4096)
+def _usual_pressure_hpa(elevation_m: float) -> float:
+    return float(standard_pressure_hpa(elevation_m))
 
 
 def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | None:

@@ -13,9 +13,12 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from streams.monitor.monitor import Monitor
+from streams.settings import Settings
+from streams.store.database import Store
 from streams.store.tables import REVISION
 from tests.support.command import ROOT, aureole
-from tests.support.monitoring import simulated, write_jsonl
+from tests.support.monitoring import feed, simulated, write_jsonl
 
 SAMPLES = ROOT / "tests/streams/store/released"
 
@@ -39,6 +42,8 @@ def write_present_sample():
         aureole(*storing)
         aureole("maintenance", "SIM-002", "--note=Cleaned", "--at=2025-03-20", "--database", database)
         aureole(*storing)
+        with Store(str(database)) as store:  # as a worker would, so that notices wait in the outbox
+            feed(Monitor(store, Settings(), publishes=True), [m for m in simulated(4, 1) if m.instrument == "SIM-004"])
         _keep_sqlite(database, REVISION)
 
 

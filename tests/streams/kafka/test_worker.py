@@ -15,6 +15,8 @@ from streams.kafka.clients import administering, client_options
 from streams.kafka.provision import ensure_topics
 from streams.kafka.records import Outgoing
 from streams.kafka.sending import sending
+from streams.monitor.monitor import scratch_monitor
+from streams.settings import Settings
 from tests.support.deployment import Deployment, await_line, contents, network, received
 from tests.support.kafka_chaos import postgres_frozen
 from tests.support.processes import eventually, free_port
@@ -33,6 +35,12 @@ def broken(*_):
     Worker.handle = handle
     raise RuntimeError("a bug")
 Worker.handle = broken
+"""
+EARLY_HANDOVER = """
+from streams.kafka import worker
+from streams.monitor import background
+background.LARGE_BACKLOG_DAYS, background._SMALL_BACKLOG_DAYS = 1, 1
+worker.core_count, worker.Worker._present_share = lambda: 2, lambda _: 0.5
 """
 
 
@@ -223,3 +231,17 @@ def test_verdicts_and_the_diagnosis_do_not_wait_for_retrievals(site):
 
         os.kill(retriever, signal.SIGCONT)
         assert eventually(retrieved, "a retrieval")[0]["profile"] == "aeronet"
+
+
+def test_a_large_backlog_is_diagnosed_by_other_processes_and_published(site):
+    messages = network(10, stories=("healthy", "robot"), instruments=3)
+    site.send(messages)
+    with site.started("worker", patch=EARLY_HANDOVER) as worker:
+        site.await_rest()
+        assert "2 processes diagnose them" in worker.log.read_text()
+    with scratch_monitor(Settings()) as alone:
+        alone.digest([received(messages)], pytest.fail)
+        assert contents(site.database) == contents(alone.store.database)
+    published = sorted(map(json.dumps, site.published(site.topics.results).values()))
+    assert published == sorted(json.dumps(json.loads(one)) for one in contents(site.database)["results"])
+    assert site.published_episodes() == site.stored_episodes() != {}

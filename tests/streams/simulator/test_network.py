@@ -3,6 +3,7 @@ import json
 from datetime import date, datetime
 
 import pytest
+from msgspec.structs import replace
 
 from processors.health.fault_list import FAULTS
 from processors.kinds import KINDS
@@ -31,6 +32,14 @@ def test_a_seed_gives_one_network_in_time_order_and_marked_as_simulated(tmp_path
     times = [datetime.fromisoformat(message["time"]) for message in messages]
     assert times == sorted(times)
     assert {result["simulated"] for result in jsonl("check", tmp_path / "again.jsonl.gz")} == {True}
+
+
+def test_the_full_routine_is_as_dense_as_a_real_one_and_raises_nothing(scratch):
+    messages = list(simulate([replace(plan_network(1, 2, 0)[0], full_routine=True)], date(2025, 4, 1), 2))
+    assert 280 < len(messages) / 2 < 350
+    scratch.digest([batch(messages)], pytest.fail)
+    assert len(list(queries.results(scratch.store))) == len(messages)
+    assert queries.episodes(scratch.store) == []
 
 
 def test_every_fault_has_a_story_in_the_first_two_dozen():

@@ -198,6 +198,10 @@ def test_every_format_opens_whole(sample, tmp_path):
     with Store(path) as store:
         if sample == "0001":
             assert_whole(store, old)
+        with store.reading() as connection:
+            assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+        queued = outbox.unpublished(store, 100_000).notices
+        assert len(queued) == sum(getattr(row, "size", 1) for row in old["outbox"])
         before = contents(store)
         assert len(before["results"]) == len(old["measurements"])
         assert all(queries.measurement(store, identity(result)) for result in before["results"])
