@@ -16,7 +16,7 @@ from streams.simulator.truth import truth_of
 from streams.store import queries
 from streams.store.database import Store
 from tests.support.command import aureole, jsonl
-from tests.support.monitoring import batch
+from tests.support.monitoring import batch, in_one_go
 
 
 @pytest.mark.slow
@@ -34,12 +34,12 @@ def test_a_seed_gives_one_network_in_time_order_and_marked_as_simulated(tmp_path
     assert {result["simulated"] for result in jsonl("check", tmp_path / "again.jsonl.gz")} == {True}
 
 
-def test_the_full_routine_is_as_dense_as_a_real_one_and_raises_nothing(scratch):
+def test_the_full_routine_is_as_dense_as_a_real_one_and_raises_nothing():
     messages = list(simulate([replace(plan_network(1, 2, 0)[0], full_routine=True)], date(2025, 4, 1), 2))
     assert 280 < len(messages) / 2 < 350
-    scratch.digest([batch(messages)], pytest.fail)
-    assert len(list(queries.results(scratch.store))) == len(messages)
-    assert queries.episodes(scratch.store) == []
+    stored = in_one_go(messages)
+    assert len(stored["results"]) == len(messages)
+    assert stored["episodes"] == []
 
 
 def test_every_fault_has_a_story_in_the_first_two_dozen():
