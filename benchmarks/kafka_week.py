@@ -63,7 +63,6 @@ def main() -> None:
         cost = measure([*AUREOLE, "replay", "--settings", site.settings, "--database", rebuilt.database])
         assert rebuilt.rows("measurements") == messages
         report("replay, messages a second", messages / cost.wall_s)
-        report("replay, peak of its largest process, MB", cost.peak_mb)
         report("a year of 600: replay, hours", cost.wall_s * to_year / 3600, most=4)
         report("database after a replay with no worker, bytes a message", database_bytes(rebuilt) / messages)
 
