@@ -5,7 +5,7 @@ export PATH := $(CURDIR)/$(BIN):$(CURDIR)/.tools/usr/bin:$(PATH)
 # The tests start the command hundreds of times, and each start would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 QUICK_TESTS := tests/processors tests/streams/readers tests/streams/intake tests/test_public_surface.py
-TEST_LIBRARIES := aiosmtpd httpx hypothesis jsonschema miepython nanodisort playwright pytest pytest-timeout pytest-xdist
+TEST_LIBRARIES := aiosmtpd httpx hypothesis jsonschema miepython nanodisort pip playwright pytest pytest-timeout pytest-xdist
 
 .PHONY: run test quick lowest lint servers kafka stack bench generated
 
