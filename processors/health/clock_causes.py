@@ -13,6 +13,7 @@ from msgspec import Struct
 from processors.arrays import Floats
 from processors.health.series import DAY_S
 from processors.health.solar import zenith_deg
+from processors.messages import east_deg
 
 HORIZON_DEG = 91.0  # with refraction, the Sun's radius and the dip from a mountain
 _HOUR_S = 3600
@@ -131,4 +132,4 @@ def _lead(amount: float, unit: str) -> str:
 
 
 def _wrapped(longitude: float) -> float:
-    return round((longitude + 180) % 360 - 180, 6)
+    return round(east_deg(longitude), 6)

@@ -159,10 +159,10 @@ def insert_missing(connection: Connection, table: Table, rows: Sequence[dict[str
         connection.execute(_insert(connection.dialect.name, table).on_conflict_do_nothing(), rows)
 
 
-def in_parts(values: Sequence[T]) -> Iterator[Sequence[T]]:
-    """Pieces short enough for an `IN` list."""
-    for start in range(0, len(values), _PARAMETERS_AT_ONCE):
-        yield values[start : start + _PARAMETERS_AT_ONCE]
+def in_parts(values: Sequence[T], size: int = _PARAMETERS_AT_ONCE) -> Iterator[Sequence[T]]:
+    """Pieces of that size, which by default is short enough for an `IN` list."""
+    for start in range(0, len(values), size):
+        yield values[start : start + size]
 
 
 def _insert(dialect: str, table: Table) -> Any:

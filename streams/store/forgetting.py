@@ -6,7 +6,7 @@ from sqlalchemy import delete, select
 
 from processors.messages import Site
 from streams.store import facts, locks, logbook_tables, outbox, tables
-from streams.store.database import Store, take_turn
+from streams.store.database import Store, in_parts, take_turn
 from streams.store.days import at_place
 from streams.store.episodes import replace_episodes
 from streams.store.pending import NETWORK, mark_pending
@@ -28,8 +28,8 @@ _BY_INSTRUMENT = (
 
 def forget(store: Store, instruments: Sequence[str]) -> None:
     """Their faults are withdrawn. A name comes back if its messages are sent again."""
-    for start in range(0, len(instruments), _NAMES_AT_ONCE):
-        _forget_some(store, instruments[start : start + _NAMES_AT_ONCE])
+    for names in in_parts(instruments, _NAMES_AT_ONCE):
+        _forget_some(store, names)
 
 
 def _forget_some(store: Store, names: Sequence[str]) -> None:

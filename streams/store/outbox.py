@@ -36,7 +36,7 @@ def post(connection: Connection, notices: Sequence[Notice]) -> None:
     if any(notice.subject == "fault" for notice in notices):
         fault_revision = _next_fault_revision(connection)
         notices = [replace(notice, revision=notice.revision or fault_revision) for notice in notices]
-    parts = [notices[start : start + _NOTICES_AT_ONCE] for start in range(0, len(notices), _NOTICES_AT_ONCE)]
+    parts = in_parts(notices, _NOTICES_AT_ONCE)
     insert_rows(connection, outbox, [{"size": len(part), "notices": pack_notices(part)} for part in parts])
 
 

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from processors.messages import east_deg
 from streams.readers.chunks import Source
 from streams.readers.cimel import k7_layout as layout
 from streams.readers.cimel.heads import HEADS, POLARISED, Head
@@ -82,7 +83,7 @@ def _longitude(header: bytes) -> float | None:
         hours = marked_hours - layout.EAST + fraction
     else:
         return None
-    return round((hours * _DEGREES_PER_HOUR + 180) % 360 - 180, 4)
+    return round(east_deg(hours * _DEGREES_PER_HOUR), 4)
 
 
 def _clocks_differ(header: bytes) -> bool:
