@@ -19,6 +19,8 @@ if ("asTyped" in search.dataset) {
     clearTimeout(typing);
     typing = setTimeout(searchAsTyped, TYPING_MS);
   });
+  const wasTypedWhileLoading = search.elements.q.value !== search.elements.q.defaultValue;
+  if (wasTypedWhileLoading) searchAsTyped();
 }
 
 document.addEventListener("keydown", (event) => {
@@ -38,8 +40,10 @@ document.addEventListener("submit", ({ target: form, submitter }) => {
   if (form.method === "post" && submitter) submitter.disabled = true;
 });
 
-// After Back, a browser restores what was typed last. The filters must show what the address applies.
-addEventListener("pageshow", () => {
+// After Back, a browser may show the page as it was left. The filters must show what the address applies.
+// A page that loads afresh is left alone, since its reader may have begun to type.
+addEventListener("pageshow", ({ persisted }) => {
+  if (!persisted) return;
   for (const form of document.forms) if (form.method === "get") form.reset();
   for (const button of document.querySelectorAll("button:disabled")) button.disabled = false;
 });

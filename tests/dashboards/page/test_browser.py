@@ -1,7 +1,9 @@
 """The page in Chromium, served by the commands that users run."""
 
 import re
+from contextlib import contextmanager
 from urllib.parse import quote
+from urllib.request import urlopen
 
 import pytest
 from playwright.sync_api import expect
@@ -10,6 +12,7 @@ from streams.access.passwords import hash_of, write_users
 from tests.support.monitoring import write_jsonl
 from tests.support.page import ROBOT, SOUND, crosses, newcomer, small_network
 from tests.support.page_browser import PHONE, await_charts, chromium, served, visit
+from tests.support.processes import eventually
 
 pytestmark = pytest.mark.servers
 
@@ -31,6 +34,8 @@ def inbox(tmp_path_factory):
 def url(inbox, tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     with served(folder, "run", "--watch", inbox, "--database", folder / "aureole.db") as address:
+        # The page is served before the data are in, and any of these tests may be the first.
+        eventually(lambda: 'id="attention"' in urlopen(address).read().decode(), "the robot's fault")
         yield address
 
 
@@ -97,6 +102,34 @@ def test_back_shows_the_filter_that_is_applied(browser, url):
         expect(page.get_by_label("Verdict")).to_have_value("")
         page.go_forward()
         expect(page.get_by_label("Verdict")).to_have_value("rejected")
+
+
+@contextmanager
+def before_the_scripts_arrive(page, address):
+    """As on a slow line, where the forms show long before the page has loaded."""
+    held = []
+    page.route("**/controls.js", lambda route: held.append(route))
+    with page.expect_request("**/controls.js"):
+        page.goto(address, wait_until="commit")
+    yield
+    held[0].continue_()
+    page.wait_for_load_state("load")
+
+
+def test_what_is_typed_while_the_page_still_loads_is_kept(browser, url):
+    with visit(browser, url) as page:
+        with before_the_scripts_arrive(page, url + "reports"):
+            page.get_by_label("From").fill("2025-04-02")
+        page.get_by_role("button", name="Make the report").click()
+        expect(page).to_have_url(re.compile("from=2025-04-02"))
+
+
+def test_a_search_typed_while_the_page_still_loads_is_made(browser, url):
+    with visit(browser, url) as page:
+        with before_the_scripts_arrive(page, url):
+            page.get_by_role("searchbox").fill(SOUND.instrument)
+        expect(page.locator("#attention")).to_have_count(0)
+        expect(page.get_by_role("searchbox")).to_have_value(SOUND.instrument)
 
 
 def test_the_search_narrows_the_network_as_one_types(browser, url):
