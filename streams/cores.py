@@ -21,6 +21,8 @@ from streams.errors import AureoleError
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+PROCESS_WAS_ENDED = "a working process was ended, perhaps for lack of memory"
+
 _MOST_PROCESSES = 8  # one process reads the input for all, and cannot feed more
 _TASKS_AHEAD = 2  # for each process, so that none waits for its next
 
@@ -29,6 +31,11 @@ def core_count() -> int:
     """How many processes are worth starting here."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, _MOST_PROCESSES)
+
+
+def can_fork() -> bool:
+    """A fork would copy other threads' locks, and only Linux's libraries all bear it."""
+    return sys.platform == "linux" and threading.active_count() == 1
 
 
 def tune_for_batches() -> None:
@@ -77,7 +84,7 @@ class Cores:
 
         They idle until `start`. No SQLite database that they will use may be open during this call.
         """
-        if sys.platform == "linux" and threading.active_count() == 1:  # a fork would copy other threads' locks
+        if can_fork():
             self._make_pool("fork", module)
 
     def start(self, module: str) -> None:
@@ -88,32 +95,53 @@ class Cores:
     def _make_pool(self, method: str, module: str) -> None:
         if self._pool is None and self._processes > 1:
             context = multiprocessing.get_context(method)
-            self._pool = ProcessPoolExecutor(self._processes, context, _prepare, (module,))
+            self._pool = ProcessPoolExecutor(self._processes, context, _prepare_for, (module,))
             for _ in range(self._processes):
                 self._pool.submit(os.getpid)
+
+    def submit(self, work: Callable[[Task], Outcome], task: Task) -> Future[Outcome]:
+        """For processes that are started. Take what it gives with `outcome_of`."""
+        assert self._pool is not None
+        with _explained():
+            return self._pool.submit(work, task)
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
         """The outcome of each task, in their order. All three must pickle."""
         running: deque[Future[Outcome]] = deque()
-        try:
-            for task in tasks:
-                if self._pool is None or not self._is_started:
-                    yield work(task)
-                    continue
-                running.append(self._pool.submit(work, task))
-                if len(running) > _TASKS_AHEAD * self._processes:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-        except BrokenProcessPool:
-            raise AureoleError("a working process was ended, perhaps for lack of memory") from None
+        for task in tasks:
+            if self._pool is None or not self._is_started:
+                yield work(task)
+                continue
+            running.append(self.submit(work, task))
+            if len(running) > _TASKS_AHEAD * self._processes:
+                yield outcome_of(running.popleft())
+        while running:
+            yield outcome_of(running.popleft())
 
 
-def _prepare(module: str) -> None:
+def outcome_of(future: Future[Outcome]) -> Outcome:
+    with _explained():
+        return future.result()
+
+
+def become_child() -> None:
+    """The first step of a process that works for its parent, and ends with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
     threading.Thread(target=_end_with_parent, daemon=True).start()
     tune_for_batches()
     logs.start()
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except BrokenProcessPool:
+        raise AureoleError(PROCESS_WAS_ENDED) from None
+
+
+def _prepare_for(module: str) -> None:
+    become_child()
     import_module(module)
 
 

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 import typer
 
 from aureole.cli import options
-from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, progress, read_with_progress, table
+from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, progress, table
 
 if TYPE_CHECKING:
     from processors.health.model import Ending, Episode
+    from streams.feeds.ahead import Reading
+    from streams.settings import Settings
     from streams.store.database import Store
     from streams.store.records import Instrument
 
@@ -33,21 +35,29 @@ def faults(
 ) -> None:
     """Diagnose the instruments in files, or list the faults in a monitor's --database."""
     from aureole.settings import load_settings, rule_flags
-    from streams.cores import core_count
-    from streams.monitor.archive import Archive
-    from streams.monitor.monitor import scratch_monitor
-    from streams.store.database import Store
+    from streams.feeds.ahead import reading_ahead
 
     settings = load_settings(settings_file, **rule_flags(profile, retrieve))
     if database and files:
         raise typer.BadParameter("give files or a database, not both", param_hint="--database")
     if database:
+        from streams.store.database import Store
+
         with Store(database, create=False) as store:
             _report(store, jsonl)
         return
-    paths = given_or_piped(files)
-    with Complaints() as complain, scratch_monitor(settings) as monitor, Archive(monitor, core_count()) as archive:
-        archive.ingest(read_with_progress(paths, "Reading"), complain)
+    with Complaints() as complain, reading_ahead(given_or_piped(files)) as read:
+        _diagnose(read, settings, complain, jsonl)
+
+
+def _diagnose(read: "Reading", settings: "Settings", complain: Complaints, jsonl: bool) -> None:
+    from streams.cores import core_count
+    from streams.monitor.archive import Archive
+    from streams.monitor.monitor import scratch_monitor
+
+    with scratch_monitor(settings) as monitor, Archive(monitor, core_count()) as archive:
+        with progress("Reading") as advance:
+            archive.ingest(read(advance), complain)
         with progress("Diagnosing") as advance:
             archive.finish(advance)
         _report(monitor.store, jsonl)

@@ -15,7 +15,7 @@ from streams.kafka.layout import Spans, TopicIds, describe, identities, spans_of
 from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.settings import KafkaSettings
 
-_RECORDS_AT_ONCE = 500
+_RECORDS_AT_ONCE = 2000
 _POLL_MS = 500
 FETCH_BYTES = 4_000_000  # a reply must arrive within the request timeout, on a slow line too
 _OPTIONS = {

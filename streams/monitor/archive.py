@@ -1,21 +1,19 @@
 """Takes a finite input through a monitor on several cores. The outcome equals that of one process."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import closing
 from functools import partial
 from threading import Event, Thread
 from typing import NamedTuple, Self
 
-import msgspec
-
-from processors.kinds import ANY_MESSAGE
-from streams.codec import Batch, Received
-from streams.cores import Cores
+from streams.codec import Batch, PackedBatch
+from streams.cores import Cores, outcome_of
 from streams.errors import AureoleError, BadInput
 from streams.monitor.background import LARGE_BACKLOG_DAYS
 from streams.monitor.judging import Prepared, prepare
-from streams.monitor.monitor import ARCHIVE_SLICE_S, Monitor
+from streams.monitor.lanes import Lanes, slice_s
+from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.store import pending, results
 from streams.store.database import Store
@@ -26,12 +24,7 @@ _MESSAGES_FOR_FORKS = 500
 # While the input is read, an instrument is diagnosed once it has this many days: its last may yet have to be redone.
 _DAYS_WHILE_READING = 10
 _SLICE_WHILE_READING_S = 0.3
-# Slices shorten as the backlog does, so that the processes end together.
-_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.001, 0.15
 _RETRIEVAL_ROUNDS = 5
-
-_Packed = tuple[list[str | BadInput], bytes]  # each item's origin or refusal, and the messages
-_unpack_messages = msgspec.msgpack.Decoder(list[ANY_MESSAGE]).decode
 
 
 class _Job(NamedTuple):
@@ -48,6 +41,7 @@ class Archive:
         self._monitor, self._processes = monitor, processes
         self._job = _Job(monitor.store.database, monitor.store.durable, monitor.settings, monitor.publishes)
         self._cores, self._is_spread = Cores(processes), False
+        self._lanes = Lanes(self._start_slice, processes)
 
     def __enter__(self) -> Self:
         self._monitor.store.close()  # it connects again when it is next used
@@ -57,20 +51,21 @@ class Archive:
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         self._cores.__exit__(failure)
 
-    def ingest(self, batches: Iterable[Batch], complain: Callable[[BadInput], object]) -> None:
+    def ingest(self, batches: Iterable[Batch | PackedBatch], complain: Callable[[BadInput], object]) -> None:
         with closing(self.prepared(batches)) as judged:
             for prepared in judged:
                 for bad in self._monitor.save(prepared).refused:
                     complain(bad)
 
-    def prepared(self, batches: Iterable[Batch]) -> Generator[Prepared, None, None]:
+    def prepared(self, batches: Iterable[Batch | PackedBatch]) -> Generator[Prepared, None, None]:
         """Each batch, judged and ready to be saved. It reads a few batches ahead, and diagnoses what is saved."""
         all_read = Event()
         diagnosing = Thread(target=self._diagnose_until, args=(all_read,), name="diagnosis", daemon=True)
         diagnosing.start()
         try:
-            tasks = map(_packed, self._spreading(batches))
-            yield from self._cores.map(partial(_prepare, self._monitor.settings), tasks)
+            for prepared in self._cores.map(partial(_prepare, self._monitor.settings), self._spreading(batches)):
+                self._lanes.expect(item for item in prepared if not isinstance(item, BadInput))
+                yield prepared
         finally:
             all_read.set()
             diagnosing.join()
@@ -78,7 +73,7 @@ class Archive:
     def finish(
         self, advance: Callable[[float], None] = lambda _: None, enough: Callable[[], bool] = lambda: False
     ) -> None:
-        """As `Monitor.finish`. `advance` gets the share done, and `enough` is asked about every second."""
+        """As `Monitor.finish`. `advance` gets the share done, and `enough` is asked every second or two."""
         monitor, most = self._monitor, 0
         while not enough():
             waiting = pending.days_by_instrument(monitor.store)
@@ -91,14 +86,15 @@ class Archive:
                 monitor.update_silence()
                 monitor.retention.apply()
                 return
+        self._lanes.rest()
 
-    def _spreading(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+    def _spreading(self, batches: Iterable[Batch | PackedBatch]) -> Iterator[PackedBatch]:
         count = 0
         for batch in batches:
             count += len(batch)
             if count >= _MESSAGES_FOR_CORES or (count >= _MESSAGES_FOR_FORKS and self._cores.has_processes):
                 self._spread()
-            yield batch
+            yield batch if isinstance(batch, PackedBatch) else PackedBatch.of(batch)
 
     def _spread(self) -> None:
         self._cores.start(__name__)
@@ -111,25 +107,24 @@ class Archive:
             try:
                 waiting = pending.days_by_instrument(self._monitor.store)
                 due = [name for name, days in waiting.items() if days >= _DAYS_WHILE_READING]
-                worked = bool(due) and self._diagnose_shares([due], _SLICE_WHILE_READING_S)
+                worked = bool(due) and self._diagnose_slice(due, _SLICE_WHILE_READING_S)
             except (AureoleError, CancelledError, RuntimeError):  # the last two: the processes have been ended
                 return  # `finish` does the rest, and tells of a failure that lasts
 
     def _diagnose(self, waiting: dict[str, int]) -> bool:
         if len(waiting) > 1 and sum(waiting.values()) >= LARGE_BACKLOG_DAYS:
             self._spread()
-        count = min(self._processes if self._is_spread else 1, len(waiting))
-        longest_first = sorted(waiting, key=waiting.__getitem__, reverse=True)
-        slice_s = min(_SHORTEST_SLICE_S + _SLICE_PER_DAY_S * sum(waiting.values()), ARCHIVE_SLICE_S)
-        return self._diagnose_shares([longest_first[number::count] for number in range(count)], slice_s)
-
-    def _diagnose_shares(self, shares: list[list[str]], budget_s: float) -> bool:
-        """Each share of the instruments gets a process for about `budget_s`."""
         if self._is_spread:
-            worked = list(self._cores.map(partial(_diagnose, self._job, budget_s), shares))
-        else:
-            worked = [self._monitor.diagnose(share, budget_s) for share in shares]
-        return any(worked)
+            return self._lanes.advance(waiting)
+        return self._monitor.diagnose(list(waiting), slice_s(waiting))
+
+    def _diagnose_slice(self, instruments: list[str], budget_s: float) -> bool:
+        if self._is_spread:
+            return outcome_of(self._start_slice(budget_s, instruments))
+        return self._monitor.diagnose(instruments, budget_s)
+
+    def _start_slice(self, budget_s: float, instruments: list[str]) -> Future[bool]:
+        return self._cores.submit(partial(_diagnose, self._job, budget_s), instruments)
 
     def _retrieve(self, due: int) -> bool:
         if due >= _RETRIEVALS_FOR_CORES:
@@ -140,15 +135,8 @@ class Archive:
         return any(list(self._cores.map(partial(_retrieve, self._job), shares)))
 
 
-def _packed(batch: Batch) -> _Packed:
-    """MessagePack takes a third of the time that pickling the messages would."""
-    origins = [item if isinstance(item, BadInput) else item.origin for item in batch]
-    return origins, msgspec.msgpack.encode([item.message for item in batch if isinstance(item, Received)])
-
-
-def _prepare(settings: Settings, packed: _Packed) -> Prepared:
-    origins, messages = packed[0], iter(_unpack_messages(packed[1]))
-    return prepare(settings, [one if isinstance(one, BadInput) else Received(one, next(messages)) for one in origins])
+def _prepare(settings: Settings, batch: PackedBatch) -> Prepared:
+    return prepare(settings, batch.unpacked())
 
 
 _opened: dict[str, Monitor] = {}  # a working process serves one archive, and ends with it

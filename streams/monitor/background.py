@@ -3,15 +3,13 @@
 import logging
 import multiprocessing
 import os
-import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.process import BaseProcess
 
-from streams import logs
-from streams.cores import tune_for_batches
+from streams.cores import become_child
 from streams.errors import UnavailableError
 from streams.monitor.monitor import Monitor
 from streams.settings import Settings
@@ -91,18 +89,14 @@ def _end(processes: list[BaseProcess]) -> None:
 
 
 def _repeat(settings: Settings, publishes: bool, step: Step) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
-    logs.start()
-    tune_for_batches()
+    become_child()
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    while parent.is_alive():
+    while True:
         try:
             with Store(settings.store.database) as store:
                 monitor = Monitor(store, settings, publishes=publishes)
-                while parent.is_alive():
+                while True:
                     if not step(monitor):
                         time.sleep(_IDLE_S)
         except UnavailableError as error:

@@ -21,23 +21,20 @@ from streams.monitor.judging import Prepared, prepare
 from streams.monitor.monitor import Monitor
 from streams.replay.scope import Scope
 from streams.settings import Settings
+from streams.store.database import in_parts
 from streams.store.records import Arrival
 
 _FEWEST_FOR_CORES = 20_000  # records; fewer are judged before other processes could start
+_SAVED_AT_ONCE = 500  # a live worker waits for each transaction
 
 _LOG = logging.getLogger(__name__)
 
 _Letters = Mapping[tuple[str, str], DeadLetter]  # by origin and fingerprint
 
 
-class _Record(NamedTuple):
-    """What another process needs of one."""
-
-    origin: str
-    key: bytes | None
-    value: bytes | None
-    arrival: Arrival
-    refused_at: datetime | None  # by a worker
+# What another process needs of a record: its origin, key and value, and when a worker refused it.
+# A plain tuple pickles several times faster than a named one.
+_Record = tuple[str, bytes | None, bytes | None, datetime | None]
 
 
 class JudgedBatch(NamedTuple):
@@ -47,27 +44,37 @@ class JudgedBatch(NamedTuple):
 
     def save(self, monitor: Monitor, hold: str, complain: Callable[[BadInput], None]) -> int:
         """Gives the number of good messages."""
-        refused = monitor.save(self.prepared, arrivals=self.arrivals, replay=hold).refused if self.prepared else []
-        for bad in refused:
-            complain(bad)
-        return len(self.prepared) - len(refused)
+        good = len(self.prepared)
+        for part in in_parts(self._by_instrument(), _SAVED_AT_ONCE):
+            prepared = Prepared(self.prepared[place] for place in part)
+            for bad in monitor.save(prepared, arrivals=[self.arrivals[place] for place in part], replay=hold).refused:
+                complain(bad)
+                good -= 1
+        return good
+
+    def _by_instrument(self) -> list[int]:
+        """The places of the items. Saved in this order, an instrument's rows share few pages."""
+        names = ["" if isinstance(item, BadInput) else item.instrument for item in self.prepared]
+        return sorted(range(len(names)), key=names.__getitem__)
 
 
 def judged_batches(settings: Settings, scope: Scope, extent: Extent, processes: int) -> Iterator[JudgedBatch]:
     """Each partition in order."""
     letters = _letters(settings)
-    lefts: deque[Spans] = deque()
+    in_hand: deque[tuple[list[Arrival], Spans]] = deque()
 
     def tasks() -> Iterator[list[_Record]]:
         for records, left in read_spans(settings.kafka, extent.spans):
-            lefts.append(left)
-            yield list(_unrepaired(records, extent.ids, letters))
+            kept, arrivals = _unrepaired(records, extent.ids, letters)
+            in_hand.append((arrivals, left))
+            yield kept
 
     with Cores(processes) as cores:
         if size_of(extent.spans) >= _FEWEST_FOR_CORES:
             cores.start(__name__)
-        for prepared, arrivals in cores.map(partial(_judge, settings, scope), tasks()):
-            yield JudgedBatch(prepared, arrivals, lefts.popleft())
+        for prepared, places in cores.map(partial(_judge, settings, scope), tasks()):
+            arrivals, left = in_hand.popleft()
+            yield JudgedBatch(prepared, [arrivals[place] for place in places], left)
 
 
 def _letters(settings: Settings) -> _Letters:
@@ -80,25 +87,28 @@ def _letters(settings: Settings) -> _Letters:
         return {}
 
 
-def _unrepaired(records: list[Any], ids: TopicIds, letters: _Letters) -> Iterator[_Record]:
+def _unrepaired(records: list[Any], ids: TopicIds, letters: _Letters) -> tuple[list[_Record], list[Arrival]]:
     """The repair of a message lies later on the topic, and stands in for it."""
+    kept, arrivals = [], []
     for record in records:
         origin = origin_of(record)
         letter = letters.get((origin, fingerprint_of(record.value))) if letters else None
         if letter is None or not letter.resent:
-            refused_at = letter.refused_at if letter else None
-            yield _Record(origin, record.key, record.value, replayed_arrival(record, ids), refused_at)
+            kept.append((origin, record.key, record.value, letter.refused_at if letter else None))
+            arrivals.append(replayed_arrival(record, ids))
+    return kept, arrivals
 
 
-def _judge(settings: Settings, scope: Scope, records: list[_Record]) -> tuple[Prepared, list[Arrival]]:
+def _judge(settings: Settings, scope: Scope, records: list[_Record]) -> tuple[Prepared, list[int]]:
+    """Those within the scope, and their places among the records."""
     batch: Batch = []
-    arrivals = []
-    for record in records:
-        item = decode_value(record.value, record.origin)
-        if scope.takes(item, record.key):
-            batch.append(_still_refused(item, record.refused_at, settings) or item)
-            arrivals.append(record.arrival)
-    return prepare(settings, batch), arrivals
+    places = []
+    for place, (origin, key, value, refused_at) in enumerate(records):
+        item = decode_value(value, origin)
+        if scope.takes(item, key):
+            batch.append(_still_refused(item, refused_at, settings) or item)
+            places.append(place)
+    return prepare(settings, batch), places
 
 
 def _still_refused(item: Received | BadInput, refused_at: datetime | None, settings: Settings) -> BadInput | None:

@@ -1,6 +1,9 @@
 """Many rows at once. SQLAlchemy's handling of each row's values would cost more than the database's work."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Connection, Date, Table
@@ -42,10 +45,13 @@ def _mark(connection: Connection) -> str:
 
 
 def _as_tuples(table: Table, names: Sequence[str], rows: Sequence[Values]) -> list[tuple[Any, ...]]:
-    columns = []
+    columns: list[Iterable[Any]] = []
     for name in names:
-        values = [row[name] for row in rows]
-        if isinstance(table.c[name].type, Date):
-            values = [day and day.isoformat() for day in values]
-        columns.append(values)
+        values = map(itemgetter(name), rows)
+        columns.append(map(_as_text, values) if isinstance(table.c[name].type, Date) else values)
     return list(zip(*columns, strict=True))
+
+
+@lru_cache(maxsize=1024)
+def _as_text(day: date | None) -> str | None:
+    return day.isoformat() if day else None

@@ -3,6 +3,7 @@
 import zlib
 from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from processors.messages import Message
@@ -12,7 +13,7 @@ from streams.store.records import Arrival, read_message
 _LARGEST_SOURCE = 2**31 - 1
 
 
-class Position(NamedTuple):
+class Position(Struct, frozen=True, gc=False):
     """An `Arrival` as the columns of these names hold it."""
 
     source: int | None
@@ -24,6 +25,9 @@ class Position(NamedTuple):
         if not arrival.source:
             return cls(None, None, arrival.at_us)
         return cls(zlib.crc32(arrival.source.encode()) % _LARGEST_SOURCE, arrival.offset, arrival.at_us)
+
+    def is_same_record(self, stored: "Position") -> bool:
+        return self.source is not None and (self.source, self.source_offset) == (stored.source, stored.source_offset)
 
     def follows(self, stored: "Position") -> bool:
         """Whether this copy came later. Within a partition the offsets tell, whatever any clock says."""
@@ -43,9 +47,8 @@ class Comparison(NamedTuple):
 def compare(message: bytes, position: Position, stored_message: bytes, stored_position: Position) -> Comparison:
     """An equal message always holds, since it may have been judged by other rules."""
     is_later = position.follows(stored_position)
-    moved_on = position._replace(arrived_us=max(position.arrived_us, stored_position.arrived_us))
-    is_same_record = position.source is not None and position[:2] == stored_position[:2]
-    if not is_same_record and message != stored_message:
+    moved_on = replace(position, arrived_us=max(position.arrived_us, stored_position.arrived_us))
+    if not position.is_same_record(stored_position) and message != stored_message:
         new, old = _as_sent(read_message(message)), _as_sent(read_message(stored_message))
         if new != old:
             earlier, later = (old, new) if is_later else (new, old)

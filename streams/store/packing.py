@@ -124,7 +124,7 @@ def _compressor(connection: Connection, dictionary: int | None) -> zstandard.Zst
     if dictionary not in compressors:
         content = None if dictionary is None else _dictionary(connection, dictionary)
         parameters = zstandard.ZstdCompressionParameters.from_level(
-            _LEVEL, source_size=_DICTIONARY_BYTES, min_match=_SHORTEST_MATCH, write_dict_id=False
+            _QUICKEST_LEVEL, source_size=_DICTIONARY_BYTES, min_match=_SHORTEST_MATCH, write_dict_id=False
         )
         compressors[dictionary] = zstandard.ZstdCompressor(dict_data=content, compression_params=parameters)
     return compressors[dictionary]

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import date
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import asdict
 from sqlalchemy import Connection, text
 
 from processors.messages import Message
@@ -20,6 +22,7 @@ from streams.store.tables import measurements
 
 _Identity = tuple[str, int, str, float]
 
+_identity = attrgetter("instrument", "time_us", "kind", "wavelength_nm")
 _c = measurements.c
 _KNOWN_COLUMNS = (
     *(_c.id, _c.instrument, _c.time_us, _c.kind, _c.wavelength_nm, _c.day, _c.adjoining_day),
@@ -40,7 +43,7 @@ _AT_MOMENTS = {
 _KNOWN = {dialect: text(sql).columns(*_KNOWN_COLUMNS) for dialect, sql in _AT_MOMENTS.items()}
 
 
-class Judged(Struct, gc=False):
+class Judged(Struct, gc=False, array_like=True):
     """A message and its first result as JSON, with the values that get columns of their own."""
 
     instrument: str
@@ -132,10 +135,6 @@ def save_measurements(connection: Connection, arrived: Sequence[tuple[Judged, Ar
     )
 
 
-def _identity(one: Any) -> _Identity:
-    return one.instrument, one.time_us, one.kind, one.wavelength_nm
-
-
 def _texts(judged: Judged) -> packing.Texts:
     return packing.Texts(judged.message, judged.result, judged.result)
 
@@ -179,21 +178,24 @@ def _write(connection: Connection, replaced: Sequence[tuple[_Row, Judged]]) -> l
             "dictionary": dictionary,
             "judgement": judgement,
             "amendment": None,
-            **row.position._asdict(),
+            "source": row.position.source,
+            "source_offset": row.position.source_offset,
+            "arrived_us": row.position.arrived_us,
         }
         if row.stored:
             updates.append(values | {"id": row.stored.id})
         else:
             inserts.append(values)
         notices.append(Notice("result", judged.instrument, revision, judged.result))
-    insert_rows(connection, measurements, inserts)
+    # A day is read and amended together, so its rows should share few pages.
+    insert_rows(connection, measurements, sorted(inserts, key=itemgetter("instrument")))
     update_rows(connection, measurements, updates)
     return notices
 
 
 def _note_repeats(connection: Connection, repeated: Sequence[_Row]) -> None:
     updates = [
-        {"id": row.stored.id, "conflicting": row.conflicting, **row.position._asdict()}
+        {"id": row.stored.id, "conflicting": row.conflicting, **asdict(row.position)}
         for row in repeated
         if (row.position, row.conflicting) != (_position(row.stored), row.stored.conflicting)
     ]

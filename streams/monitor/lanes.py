@@ -1,0 +1,85 @@
+"""Keeps several processes diagnosing a backlog. None waits for another, and no two have the same instrument."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from operator import attrgetter
+
+from streams.cores import outcome_of
+from streams.monitor.monitor import ARCHIVE_SLICE_S
+from streams.store.saving import Judged
+
+# Starts a slice of so many seconds on these instruments. Its outcome says whether it found work.
+Start = Callable[[float, list[str]], Future[bool]]
+
+# Slices shorten as the backlog does, so that the processes end together.
+_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.001, 0.15
+_QUICK_DAY_S = 0.005
+_MOST_SLICES_AHEAD = 3  # for each process
+
+
+class Lanes:
+    def __init__(self, start: Start, processes: int) -> None:
+        self._start, self._processes = start, processes
+        self._running: dict[Future[bool], list[str]] = {}
+        self._passed_over: set[str] = set()  # another worker has claimed them, or their diagnosis has crashed
+        self._measurements: Counter[str] = Counter()
+        self._days: Counter[str] = Counter()
+
+    def expect(self, judged: Iterable[Judged]) -> None:
+        """Learn how much each instrument measures in a day, which tells how long its backlog will take."""
+        for (instrument, _), count in Counter(map(attrgetter("instrument", "day"), judged)).items():
+            self._measurements[instrument] += count
+            self._days[instrument] += 1
+
+    def advance(self, waiting: Mapping[str, int]) -> bool:
+        """Hand out slices, and wait until more are needed. False once nothing that is `waiting` can be done here."""
+        budget_s = slice_s(waiting)
+        shares = list(self._shares(waiting, budget_s))
+        # Of few instruments, half are held back, so that the longest backlog always goes next.
+        half = (len(shares) + len(self._running)) // 2
+        wanted = max(self._processes, min(half, _MOST_SLICES_AHEAD * self._processes))
+        for share in shares[: max(wanted - len(self._running), 0)]:
+            self._running[self._start(budget_s, share)] = share
+        if not self._running:
+            self._passed_over.clear()
+            return False
+        self._await_one()
+        while len(self._running) > self._processes:
+            self._await_one()
+        return True
+
+    def rest(self) -> None:
+        """Drop the slices that have not begun, and wait for the others."""
+        self._running = {future: share for future, share in self._running.items() if not future.cancel()}
+        while self._running:
+            self._await_one()
+        self._passed_over.clear()
+
+    def _shares(self, waiting: Mapping[str, int], budget_s: float) -> Iterator[list[str]]:
+        """The free instruments, the longest backlog first, in groups with enough days to fill a slice."""
+        taken = self._passed_over.union(*self._running.values())
+        free = [name for name in waiting if name not in taken]
+        enough_days = min(budget_s / _QUICK_DAY_S, sum(waiting.values()) / (2 * self._processes))
+        share, days = [], 0
+        for name in sorted(free, key=lambda name: -waiting[name] * self._day_size(name)):
+            share.append(name)
+            days += waiting[name]
+            if days >= enough_days:
+                yield share
+                share, days = [], 0
+        if share:
+            yield share
+
+    def _day_size(self, instrument: str) -> float:
+        return self._measurements[instrument] / self._days[instrument] if instrument in self._days else 1.0
+
+    def _await_one(self) -> None:
+        future = wait(self._running, return_when=FIRST_COMPLETED).done.pop()
+        share = self._running.pop(future)
+        if not outcome_of(future):
+            self._passed_over.update(share)
+
+
+def slice_s(waiting: Mapping[str, int]) -> float:
+    return min(_SHORTEST_SLICE_S + _SLICE_PER_DAY_S * sum(waiting.values()), ARCHIVE_SLICE_S)
