@@ -14,7 +14,7 @@ from operator import attrgetter
 from msgspec.structs import replace
 
 from processors.kinds import KINDS
-from processors.messages import Message
+from processors.messages import Message, tag_of
 from processors.observations import Observation
 from processors.registering import contradictions
 from processors.results import Result
@@ -53,7 +53,7 @@ def chronological(result: Result) -> tuple[datetime, str, float]:
 
 def review(day: Sequence[Result], rules: Rules) -> list[Result]:
     """Revise what `judge` gave for one instrument, site and solar day, in `chronological` order."""
-    present = {result.kind for result in day}
+    present = set(map(tag_of, set(map(type, day))))
     revised = list(day)
     for tag, kind in KINDS.items():
         if kind.review and tag in present:

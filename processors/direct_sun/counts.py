@@ -66,8 +66,8 @@ def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | N
     """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
     if not has_counts(message):
         return None
-    triplets = [counts for counts in map(_counts, message.channels) if len(counts) > 1]
-    if all(min(counts) > _HIDDEN_BELOW * max(counts) for counts in triplets):  # as nearly always
+    triplets = [sorted(counts) for counts in map(_counts, message.channels) if len(counts) > 1]
+    if all(counts[0] > _HIDDEN_BELOW * counts[-1] for counts in triplets):  # as nearly always
         return None
     lit = [counts for counts in triplets if max(counts) > _dark_below(counts, settings)]
     shares = [max(min(counts), 0.0) / max(counts) for counts in lit]
@@ -91,12 +91,15 @@ def _as_stated(channel: Channel) -> ChannelResult:
 
 
 def _counts(channel: Channel) -> list[float]:
-    return [count for count in channel.signal or () if count is not None and abs(count) < _LARGEST_COUNT]
+    return [count for count in channel.signal or () if count is not None and -_LARGEST_COUNT < count < _LARGEST_COUNT]
 
 
 def _resolution(counts: Sequence[float]) -> float:
     """One count where they are whole, as a Cimel's are. Other units do not tell theirs."""
-    return 0.0 if any(count % 1 for count in counts) else 1.0
+    for count in counts:
+        if count % 1:
+            return 0.0
+    return 1.0
 
 
 def _dark_below(counts: Sequence[float], settings: DirectSunSettings) -> float:
@@ -111,9 +114,10 @@ def _add_counts(result: ChannelResult, channel: Channel, conditions: _Conditions
         return "counts_missing"
     result.counts = _significant(sum(raw) / len(raw))
     constants = constants_in_use(rules, message.instrument, channel.wavelength_nm, day, channel.detector)
-    net = [count - (constants.dark_counts or 0.0) for count in raw]
+    net = [count - constants.dark_counts for count in raw] if constants.dark_counts else raw
     weakest = settings.min_transmission * constants.sun_counts if constants.sun_counts else _dark_below(raw, settings)
-    if min(net) < max(weakest, _HIDDEN_BELOW * max(net), _SMALLEST_COUNT):
+    least = min(net)
+    if least < weakest or least < _HIDDEN_BELOW * max(net) or least < _SMALLEST_COUNT:
         return "weak_signal"
     if path is None or path.zenith_deg >= HORIZON_DEG:
         return "no_air_mass"

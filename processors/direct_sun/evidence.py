@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, partial
 
 from msgspec.structs import replace
 
@@ -29,7 +29,12 @@ class Witnesses:
     """One day's screened readings, in order of time."""
 
     def __init__(self, readings: Sequence[DirectSunResult], settings: EvidenceSettings) -> None:
-        self._readings, self._settings = readings, settings
+        self._settings = settings
+        self._channel_losses = cache(partial(_channel_losses, readings))
+        self.take_corrected(readings)
+
+    def take_corrected(self, readings: Sequence[DirectSunResult]) -> None:
+        """The same readings, with another correction for forward scattering. That changes no channel's loss."""
         self._cloudless = _Timeline([r for r in readings if r.verdict != "rejected"])
         self._telling = _Timeline([r for r in readings if r.verdict != "rejected" or r.cloudy is not None])
 
@@ -77,24 +82,24 @@ class Witnesses:
             cloudy=bool(nearest.cloudy),
             aod=_mean([self._aod_at(reading, wavelength_nm) for reading in around], 6),
             angstrom_exponent=_mean([reading.angstrom_exponent for reading in around], 4),
-            channel_loss=self._channel_losses.get(channel_name_nm(wavelength_nm)),
+            channel_loss=self._channel_losses().get(channel_name_nm(wavelength_nm)),
         )
 
     def _aod_at(self, reading: DirectSunResult, wavelength_nm: float) -> float | None:
         """From the sound channels, where they reach that wavelength."""
-        depths = spectrum.corrected(reading.channels)
-        sound = [(nm, aod) for nm, aod in depths if channel_name_nm(nm) not in self._channel_losses]
+        depths, losses = spectrum.corrected(reading.channels), self._channel_losses()
+        sound = [(nm, aod) for nm, aod in depths if channel_name_nm(nm) not in losses] if losses else depths
         aod = spectrum.aod_at(sound, wavelength_nm)
         return spectrum.aod_at(depths, wavelength_nm) if aod is None else aod
 
-    @cached_property
-    def _channel_losses(self) -> dict[int, float]:
-        """By the default limits: those in the settings change the diagnosis, and never a stored result."""
-        cloudless = [reading for reading in self._readings if is_cloudless(reading)]
-        if len(cloudless) < FEWEST_READINGS:
-            return {}
-        depths = depths_of(cloudless)
-        return day_losses(depths.trend, SunFaultSettings()) if depths.is_calibrated and depths.trend else {}
+
+def _channel_losses(readings: Sequence[DirectSunResult]) -> dict[int, float]:
+    """By the default limits: those in the settings change the diagnosis, and never a stored result."""
+    cloudless = [reading for reading in readings if is_cloudless(reading)]
+    if len(cloudless) < FEWEST_READINGS:
+        return {}
+    depths = depths_of(cloudless)
+    return day_losses(depths.trend, SunFaultSettings()) if depths.is_calibrated and depths.trend else {}
 
 
 def _mean(values: Sequence[float | None], digits: int) -> float | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 from processors.direct_sun import checks, forward_scattering, spectrum
 from processors.direct_sun.bad_channels import drop_disagreeing_detector, drop_off_spectrum
@@ -78,7 +79,7 @@ def _judge(
     result = DirectSunResult(
         **header(message),
         verdict="rejected" if not is_kept else "partial" if doubts else "clear",
-        reasons=failures + [doubt for doubt in doubts if doubt not in failures],
+        reasons=failures + [doubt for doubt in doubts if doubt not in failures] if doubts else failures,
         not_evaluated=gaps + (_steps_not_done(message, channels, settings) if has_counts(message) else []),
         profile=settings.profile,
         cloudy=None if isinstance(cloud, NotEvaluated) else cloud is not None,
@@ -125,7 +126,12 @@ def _deliver(result: DirectSunResult, settings: ForwardScatteringSettings) -> No
     forward_scattering.correct(result.channels, result.forward_scattering)
     result.provisional = result.aod_500 is not None
     lack = "too_few_sun_readings" if result.provisional else "no_spectrum"
-    result.not_evaluated += [NotEvaluated(check, lack) for check in DAY_CHECKS[result.profile]]
+    result.not_evaluated += _day_checks_not_run(result.profile, lack)
+
+
+@cache
+def _day_checks_not_run(profile: str, lack: str) -> tuple[NotEvaluated, ...]:
+    return tuple(NotEvaluated(check, lack) for check in DAY_CHECKS[profile])
 
 
 def _rounded(value: float | None, digits: int) -> float | None:
@@ -142,7 +148,7 @@ def _dropped(
             reasons.setdefault(channel.dropped, Reason(channel.dropped, channel.aod, -settings.aod_uncertainty))
         elif channel.dropped:
             reasons.setdefault(channel.dropped, Reason(channel.dropped, None, None))
-    return [reasons[code] for code in sorted(reasons)]
+    return [reasons[code] for code in sorted(reasons)] if reasons else []
 
 
 def _steps_not_done(

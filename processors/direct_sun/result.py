@@ -46,4 +46,5 @@ class DirectSunResult(Result, kw_only=True, tag="direct_sun"):
     @property
     def largest_counts(self) -> float | None:
         """The mean counts of the brightest channel. None where the reading holds no counts."""
-        return max((channel.counts for channel in self.channels if channel.counts is not None), default=None)
+        counts = [channel.counts for channel in self.channels if channel.counts is not None]
+        return max(counts) if counts else None

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from copy import copy
 from itertools import pairwise
 from statistics import median
 
@@ -46,7 +45,7 @@ def review_with_sun(day: Sequence[Result], rules: Rules) -> list[Result]:
         revised = [witnesses.on_cross(r) if isinstance(r, CrossResult) else r for r in revised]
         if field_of_view_deg := measured_field_of_view_deg(revised):
             readings = [_corrected_again(reading, field_of_view_deg, settings) for reading in readings]
-            witnesses = Witnesses(readings, settings.evidence)
+            witnesses.take_corrected(readings)
         revised = [witnesses.on_almucantar(r) if isinstance(r, AlmucantarResult) else r for r in revised]
     for place, reading in zip(places, readings, strict=True):
         revised[place] = reading
@@ -154,6 +153,6 @@ def _corrected_again(reading: DirectSunResult, measured_deg: float, settings: Di
     if reading.forward_scattering is None:
         return reading
     assumed = forward_scattering.assume(reading.forward_scattering.aerosol, settings.forward_scattering, measured_deg)
-    channels = [copy(channel) for channel in reading.channels]
+    channels = list(map(replace, reading.channels))  # copies
     forward_scattering.correct(channels, assumed)
     return replace(reading, forward_scattering=assumed, channels=channels)

@@ -18,13 +18,10 @@ Neighbours = Callable[[], Mapping[str, Sequence[Observation]]]
 
 
 @cache
-def _observers(kind: type[Observation]) -> list[Fault]:
-    return [fault for fault in FAULTS.values() if issubclass(kind, fault.observes)]
-
-
-@cache
-def _explainers(name: str) -> list[Fault]:
-    return [fault for fault in FAULTS.values() if name in fault.explains]
+def _observers(kind: type[Observation]) -> list[tuple[Fault, list[Fault]]]:
+    """Each fault that observes this type, with those that can spoil its evidence."""
+    observers = [fault for fault in FAULTS.values() if issubclass(kind, fault.observes)]
+    return [(fault, [other for other in FAULTS.values() if fault.name in other.explains]) for fault in observers]
 
 
 class Detection:
@@ -58,26 +55,27 @@ class Detection:
             self._detectors[fault.name] = detector
         return self._detectors[fault.name]
 
-    def _is_misled(self, fault: Fault, now: datetime) -> bool:
-        """Whether another fault now spoils this one's evidence."""
-        for other in _explainers(fault.name):
-            if self._has_evidence(other) and self.detector(other, now).misleads(self.context(other, now)):
+    def _any_misleads(self, faults: Sequence[Fault], now: datetime) -> bool:
+        for fault in faults:
+            if self._has_evidence(fault) and self.detector(fault, now).misleads(self.context(fault, now)):
                 return True
         return False
 
     def observe(self, observation: Observation) -> None:
         """Give it to each fault that observes its type, in the order of their list."""
         now = observation.time
-        for fault in _observers(type(observation)):
-            if self._is_misled(fault, now):
+        for fault, explainers in _observers(type(observation)):
+            if explainers and self._any_misleads(explainers, now):
                 continue
             detector, context = self.detector(fault, now), self.context(fault, now)
             if fault.name not in self._observed_at:
                 detector.begin_day(context)
             self._observed_at[fault.name] = now
             detector.observe(observation, context)
-            if not (context.episodes and self._clear(detector, context)):
-                self._raise(fault, detector, context)
+            if context.episodes and (self._clear(detector, context) or _is_wholly_at_fault(context)):
+                continue
+            if signs := detector.signs(context):
+                self._raise(fault, detector, signs, context)
 
     def restart(self, now: datetime) -> None:
         """After maintenance the past no longer describes the instrument."""
@@ -124,11 +122,9 @@ class Detection:
             detector.on_cleared(episode, context)
         return bool(recovered)
 
-    def _raise(self, fault: Fault, detector: Detector, context: Context) -> None:
+    def _raise(self, fault: Fault, detector: Detector, signs: Sequence[Sign], context: Context) -> None:
         open_parts = {episode.part for episode in context.episodes}
-        if "" in open_parts:
-            return  # the whole is at fault already
-        for sign in detector.signs(context):
+        for sign in signs:
             if sign.part in open_parts:
                 continue
             episode = self._new_episode(fault, sign, context.now)
@@ -164,6 +160,10 @@ class Detection:
         )
         _describe(episode, sign, now)
         return episode
+
+
+def _is_wholly_at_fault(context: Context) -> bool:
+    return any(not episode.part for episode in context.episodes)
 
 
 def _describe(episode: Episode, sign: Sign, now: datetime) -> None:

@@ -50,8 +50,11 @@ class SkyTally(Struct):
         for cell in dark:
             self.dark_looks[cell] = self.dark_looks.get(cell, 0) + 1
         for cell in dark | _cells(sun_deg, band, scan.open_azimuth_deg):
-            self.looks[cell] = self.looks.get(cell, 0) + 1
-            self.seen |= 1 << cell
+            if cell in self.looks:
+                self.looks[cell] += 1
+            else:
+                self.looks[cell] = 1
+                self.seen |= 1 << cell
         self.sun_turned_deg = max(self.sun_turned_deg, abs((sun_deg - self.first_sun_deg + 180) % 360 - 180))
         self.always_dark = {
             azimuth_deg: [*cells, *_cells(sun_deg, band, [azimuth_deg])]
@@ -61,10 +64,11 @@ class SkyTally(Struct):
 
     def day(self) -> SkyDay:
         """Today so far, less the dark looks that turned with the head and so belong to no bearing."""
-        turning: Counter[int] = Counter()
-        if self.sun_turned_deg > _TURNING_DEG:
-            turning.update(cell for cells in self.always_dark.values() for cell in cells)
-        dark = [cell for cell, count in self.dark_looks.items() if 2 * (count - turning[cell]) >= self.looks[cell]]
+        dark_looks = self.dark_looks
+        if self.sun_turned_deg > _TURNING_DEG and self.always_dark:
+            turning = Counter(cell for cells in self.always_dark.values() for cell in cells)
+            dark_looks = {cell: count - turning[cell] for cell, count in dark_looks.items()}
+        dark = [cell for cell, count in dark_looks.items() if 2 * count >= self.looks[cell]]
         return SkyDay(self.first_s, self.seen.to_bytes(_CELLS // 8, "little"), sorted(dark))
 
 

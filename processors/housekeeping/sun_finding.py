@@ -30,9 +30,11 @@ def _is_plainly_clear(scan: AlmucantarResult) -> bool:
         return False
     codes = {reason.code for reason in scan.reasons}
     # An overcast sky can be smooth too, but it has no aureole to show the pointing.
-    has_aureole = scan.horizontal_error_deg is not None or "pointing_too_far_off" in codes
-    mask_codes = {reading.code for reading in scan.masked}
-    is_clouded = any(map(is_weather, codes - mask_codes - {_FROM_THE_TRIPLET}))
+    if scan.horizontal_error_deg is None and "pointing_too_far_off" not in codes:
+        return False
     clouded_deg = [abs(reading.azimuth_deg) for reading in scan.masked if is_weather(reading.code)]
     has_patches = len(clouded_deg) > _MOST_CLOUDED_READINGS or any(deg <= _NEAR_SUN_DEG for deg in clouded_deg)
-    return has_aureole and not is_clouded and not has_patches
+    if has_patches:
+        return False
+    mask_codes = {reading.code for reading in scan.masked}
+    return not any(map(is_weather, codes - mask_codes - {_FROM_THE_TRIPLET}))

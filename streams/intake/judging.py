@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from operator import attrgetter
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -18,6 +19,7 @@ from streams.errors import BadInput
 In = TypeVar("In")
 Out = TypeVar("Out")
 
+_whereabouts = attrgetter("site", "latitude", "longitude", "elevation_m")
 
 _LOG = logging.getLogger(__name__)
 
@@ -64,11 +66,12 @@ def retrieve_each(scans: Sequence[tuple[Message, Result]], rules: Rules) -> list
 
 def _by_site(day: Sequence[Result]) -> Iterator[list[int]]:
     """The indices of each site's results, in chronological order."""
-    if len(day) == 1:
-        yield [0]
+    in_order = sorted(range(len(day)), key=list(map(pipeline.chronological, day)).__getitem__)
+    if len(set(map(_whereabouts, day))) == 1:
+        yield in_order
         return
     sites: dict[Site, list[int]] = {}
-    for index in sorted(range(len(day)), key=lambda index: pipeline.chronological(day[index])):
+    for index in in_order:
         place = day[index].place
         known = place if place in sites else next((one for one in sites if same_site(one, place)), place)
         sites.setdefault(known, []).append(index)

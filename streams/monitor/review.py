@@ -38,6 +38,9 @@ def reviewed(firsts: Sequence[Result], rules: Rules) -> list[tuple[Result, Rules
 
     A result of another version has none: it is evidence for the others, and stays as it is.
     """
+    present = (RULES_VERSION, overrides(rules))
+    if all((first.rules_version, first.settings) == present for first in firsts):
+        return [(result, rules) for result in review_day(firsts, rules)]
     judges = [rules_that_judged(first, rules) for first in firsts]
     by_rules = {own: review_day(firsts, own) for own in set(judges) if own}
     return [(by_rules[own][place] if own else firsts[place], own) for place, own in enumerate(judges)]

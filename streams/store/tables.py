@@ -8,6 +8,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
+    Connection,
     Date,
     Double,
     Index,
@@ -16,6 +17,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    event,
     text,
 )
 
@@ -27,7 +29,15 @@ _Serial = BigInteger().with_variant(Integer, "sqlite")
 
 def _partial_index(name: str, *columns: str, where: str) -> Index:
     """SQLite uses it only for a query that repeats `where` to the letter."""
-    return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
+    index = Index(name, *columns, sqlite_where=text(where))
+
+    @event.listens_for(index, "before_create")
+    def on_postgresql_too(_: Index, connection: Connection, **__: object) -> None:
+        """Naming that dialect at once would load it for every command."""
+        if connection.dialect.name == "postgresql":
+            index.dialect_kwargs["postgresql_where"] = text(where)
+
+    return index
 
 
 measurements = Table(

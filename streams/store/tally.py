@@ -1,13 +1,18 @@
 """Counts of verdicts and reasons."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Sequence
+from operator import attrgetter
 
 from msgspec import Struct
 
 from processors.kinds import KINDS
+from processors.messages import tag_of
 from processors.results import Result
 
 Counts = dict[str, dict[str, int]]
+
+_code = attrgetter("code")
 
 
 class Tally(Struct, gc=False):
@@ -15,12 +20,18 @@ class Tally(Struct, gc=False):
     reasons: Counts = {}  # by kind, then code; a result counts once for each of its codes
 
     @classmethod
-    def of(cls, results: Iterable[Result]) -> "Tally":
+    def of(cls, results: Sequence[Result]) -> "Tally":
         tally = cls()
-        for result in results:
-            _add(tally.verdicts, result.kind, result.verdict, 1)
-            for code in dict.fromkeys(reason.code for reason in result.reasons):
-                _add(tally.reasons, result.kind, code, 1)
+        for (kind, verdict), count in Counter([(type(result), result.verdict) for result in results]).items():
+            _add(tally.verdicts, tag_of(kind), verdict, count)
+        codes = [
+            (type(result), code)
+            for result in results
+            if result.reasons
+            for code in dict.fromkeys(map(_code, result.reasons))
+        ]
+        for (kind, code), count in Counter(codes).items():
+            _add(tally.reasons, tag_of(kind), code, count)
         return tally
 
     def add(self, other: "Tally", times: int = 1) -> None:

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from processors.direct_sun.settings import LangleySettings
 from processors.results import Reason
 
 _AEROSOL_BAND_NM = (400, 900)  # elsewhere ozone, water vapour or the detector's temperature can bend one line alone
+_SPOILERS = frozenset({"eclipse", "clock_or_coordinates"})
+
+_same_channel = lru_cache(maxsize=1024)(same_channel)
 
 
 def langleys_of_day(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
@@ -62,7 +66,7 @@ def series_by_channel(
         hours, mass = (reading.time - readings[0].time).total_seconds() / 3600, reading.air_mass or 0
         is_usable = not reading.cloudy and mass <= settings.max_air_mass and not _is_spoiled(reading)
         for channel in reading.channels:
-            if only_nm and not same_channel(channel.wavelength_nm, only_nm):
+            if only_nm and not _same_channel(channel.wavelength_nm, only_nm):
                 continue
             if channel.signal or channel.aod is not None:
                 own = rows[channel.wavelength_nm, channel.detector or ""]
@@ -108,7 +112,7 @@ def _sees_aerosol(wavelength_nm: float) -> bool:
 
 
 def _is_spoiled(reading: DirectSunResult) -> bool:
-    return any(reason.code in ("eclipse", "clock_or_coordinates") for reason in reading.reasons)
+    return bool(reading.reasons) and any(reason.code in _SPOILERS for reason in reading.reasons)
 
 
 def _is_sound(channel: ChannelResult) -> bool:

@@ -7,7 +7,7 @@ from processors.health.clock_causes import HORIZON_DEG, Sighting, likeliest_caus
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
 from processors.health.series import DAY_S, moment
-from processors.health.solar import zenith_deg
+from processors.health.solar import one_zenith_deg
 from processors.observations import SunSighting
 
 _APART_S = 1800  # sightings closer than this count once
@@ -113,7 +113,7 @@ class ClockDetector(Detector):
 
 
 def _judged(seen: SunSighting) -> Sighting:
-    computed_deg = float(zenith_deg(seen.at_s, seen.latitude, seen.longitude))
+    computed_deg = one_zenith_deg(seen.at_s, seen.latitude, seen.longitude)
     stated_deg = seen.stated_zenith_deg
     mismatch_deg = max(computed_deg - HORIZON_DEG, 0.0) if stated_deg is None else abs(computed_deg - stated_deg)
     return Sighting(seen.at_s, seen.latitude, seen.longitude, stated_deg, round(mismatch_deg, 2))
