@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from fastapi import HTTPException, Response
-from msgspec import Raw, json, to_builtins
+from msgspec import Raw, to_builtins
 from msgspec.structs import asdict
 
 from dashboards.page import lookup, parameters, ranking
@@ -24,7 +24,6 @@ PREFIX = "/api/v1"
 
 _PAGING = ("page", "limit")
 _RANGE = ("site", "from", "to", *_PAGING)
-_fields_of = json.Decoder(dict[str, Raw]).decode
 
 
 def _instruments(request: PageRequest) -> object:
@@ -35,7 +34,7 @@ def _instruments(request: PageRequest) -> object:
 
 def _instrument(request: PageRequest) -> object:
     store = request.store
-    one, filters = lookup.instrument(store, request.query)
+    one, filters = lookup.instrument(store, request.query, with_sky_map=True)
     return asdict(instrument_states(store, request.settings, [one])[0]) | {
         "limits": limits(request.settings.rules.of(one.instrument)),
         "sky_map": one.status.sky_map,
@@ -91,9 +90,10 @@ def _dead_letters(request: PageRequest) -> object:
     return _listed("dead-letters", filters, paged._replace(items=items), days="utc")
 
 
-def _marked(result: Result, episodes: Sequence[Episode]) -> dict[str, object]:
-    """The result, with the names of the faults that touch it."""
-    return {**_fields_of(encode(result)), "faults": sorted({episode.fault for episode in touching(episodes, result)})}
+def _marked(result: Result, episodes: Sequence[Episode]) -> Raw:
+    """The result, with the names of the faults that touch it as its last field."""
+    faults = sorted({episode.fault for episode in touching(episodes, result)})
+    return Raw(b'%b,"faults":%b}' % (encode(result).removesuffix(b"}"), encode(faults)))
 
 
 def _listed(route: str, filters: Filters, paged: Paged[Any], days: Literal["solar", "utc"]) -> object:

@@ -19,15 +19,15 @@ from streams.store.records import Instrument, key_of
 _LONGEST_WAVELENGTH_NM = 1e6
 
 
-def instrument(store: Store, query: Query) -> tuple[Instrument, Filters]:
+def instrument(store: Store, query: Query, *, with_sky_map: bool = False) -> tuple[Instrument, Filters]:
     filters = read_filters(query)
     if filters.instrument is None:
         raise HTTPException(400, "instrument: missing; add ?instrument=NAME to the address")
     name = filters.instrument
-    found = queries.instruments(store, [name])
+    found = queries.instruments(store, [name], with_sky_map=with_sky_map)
     if not found and "\r\n" in name:
         names = [one.instrument for one in queries.instruments(store, with_sky_map=False)]
-        found = queries.instruments(store, [parameters.as_stored(name, names)])
+        found = queries.instruments(store, [parameters.as_stored(name, names)], with_sky_map=with_sky_map)
     if not found:
         raise HTTPException(404, f"no instrument is called “{name}”: the database holds no measurement of it")
     return found[0], replace(filters, instrument=found[0].instrument)
@@ -57,7 +57,7 @@ def episodes_around(store: Store, results: Sequence[Result]) -> list[Episode]:
     if not results:
         return []
     since = min(result.time for result in results) - INSTANT
-    return queries.episodes_since(store, results[0].instrument, since)
+    return queries.episodes(store, queries.Selection(instruments=[results[0].instrument], since=since))
 
 
 def _unnamed(parameter: str) -> HTTPException:

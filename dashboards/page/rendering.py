@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dashboards.alerts.runbooks import anchor_of
 from dashboards.page import addresses, words
+from dashboards.page.charts.table import rows_as_html
 from dashboards.page.filters import Filters
 from dashboards.page.guard import Writer
 from dashboards.page.parameters import Query
@@ -44,6 +45,7 @@ _TEMPLATES.globals |= {
     "figures_of": figures_of,
     "beyond": beyond,
     "in_words": in_words,
+    "rows_as_html": rows_as_html,
     "touching": touching,
     "zip": zip,
     "FAULTS": FAULTS,

@@ -16,7 +16,9 @@ class ShownFigure(NamedTuple):
     is_beyond: bool
 
 
-def figures_of(result: Result, limits: Limits, quantities: Collection[str] | None = None) -> list[ShownFigure]:
+def figures_of(
+    result: Result, limits: Limits, quantities: Collection[str] | None = None, *, only_beyond: bool = False
+) -> list[ShownFigure]:
     """The figures that the result has a value for, or only those of some quantities of the diagnosis."""
     shown = []
     for figure in KINDS[result.kind].figures:
@@ -24,7 +26,9 @@ def figures_of(result: Result, limits: Limits, quantities: Collection[str] | Non
         if value is None or (quantities is not None and figure.quantity not in quantities):
             continue
         bounds = limits.get(figure.limited_by([result]) or "")
-        limit = healthy_range(bounds, figure.unit) if bounds else None
-        text = value if isinstance(value, str) else number(value, figure.unit)
-        shown.append(ShownFigure(figure.title, text, limit, bool(bounds) and beyond(value, bounds)))
+        is_beyond = bool(bounds) and beyond(value, bounds)
+        if is_beyond or not only_beyond:
+            limit = healthy_range(bounds, figure.unit) if bounds else None
+            text = value if isinstance(value, str) else number(value, figure.unit)
+            shown.append(ShownFigure(figure.title, text, limit, is_beyond))
     return shown

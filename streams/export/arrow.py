@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
@@ -47,6 +48,16 @@ def write_parquet(table: Table, records: Iterable[Exported], path: Path) -> None
     from pyarrow.parquet import ParquetWriter
 
     schema = arrow_schema(table)
-    with path.open("wb") as file, ParquetWriter(file, schema, compression="zstd") as writer:
+    with (
+        path.open("wb") as file,
+        ParquetWriter(file, schema, compression="zstd") as writer,
+        ThreadPoolExecutor(1) as beside,  # Arrow compresses one block while the next is made
+    ):
+        writing: Future[None] | None = None
         for block in table.blocks(records):
-            writer.write_table(arrow_block(table, block, schema))
+            made = arrow_block(table, block, schema)
+            if writing:
+                writing.result()
+            writing = beside.submit(writer.write_table, made)
+        if writing:
+            writing.result()

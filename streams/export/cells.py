@@ -24,10 +24,8 @@ class Cells(NamedTuple):
 AS_THEY_ARE = Cells({}, None)
 
 
-class _Cell(NamedTuple):
-    place: int
-    read: Callable[[Any], object] | None  # from the record; None where the field's value is the column's
-    write: Write | None
+# A column's place, its `from_field` and its writer. A plain tuple unpacks faster than a named one.
+_Cell = tuple[int, Write | None, Write | None]
 
 
 class Heads:
@@ -46,7 +44,7 @@ class Heads:
         for field, cells in self._by_type.get(type(record)) or self._fields_of(record):
             if (whole := getattr(record, field)) is not None:
                 for place, read, write in cells:
-                    if (value := read(record) if read else whole) is not None:
+                    if (value := read(whole) if read else whole) is not None:
                         head[place] = write(value) if write else value
         for place, derive, write in self._derived:
             if (value := derive(one)) is not None:
@@ -57,7 +55,7 @@ class Heads:
         found = defaultdict(list)
         for place, column in enumerate(self._columns):
             if not column.derive and hasattr(record, column.path[0]):
-                found[column.path[0]].append(_Cell(place, None if column.is_plain else column.of, self._writer(column)))
+                found[column.path[0]].append((place, column.from_field, self._writer(column)))
         fields = self._by_type[type(record)] = list(found.items())
         return fields
 

@@ -1,9 +1,10 @@
 """Columns derived from the results' types, so that a new field is exported without a line here."""
 
 from collections.abc import Callable, Container, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
+from operator import attrgetter
 from typing import Any, Literal
 
 from msgspec import inspect
@@ -13,6 +14,8 @@ from streams.codec import encode
 from streams.export.records import Exported
 
 Type = Literal["number", "integer", "boolean", "time", "text", "flag"]
+
+_code = attrgetter("code")
 
 _SCALARS: dict[type[inspect.Type], Type] = {
     inspect.FloatType: "number",
@@ -33,9 +36,9 @@ class Column:
     derive: Callable[[Exported], object] | None = None  # for a column that is no field of the record
 
     @cached_property
-    def is_plain(self) -> bool:
-        """Whether it is one of the record's own fields, as it stands."""
-        return len(self.path) == 1 and self.convert is None
+    def from_field(self) -> Callable[[Any], object] | None:
+        """Takes the value of the record's own field to the column's. None where it stands as it is."""
+        return self.convert if len(self.path) == 1 else replace(self, path=self.path[1:]).of
 
     def value(self, one: Exported) -> Any:
         return self.derive(one) if self.derive else self.of(one.record)
@@ -48,7 +51,7 @@ class Column:
 
 
 def iso(moment: datetime) -> str:
-    return moment.isoformat().replace("+00:00", "Z")
+    return _json(moment).strip('"')
 
 
 def columns_of(structs: Iterable[type], without: Container[str] = ()) -> list[Column]:
@@ -76,16 +79,22 @@ def _flattened(info: inspect.Type, path: tuple[str, ...], without: Container[str
         for field in info.fields:
             yield from _flattened(field.type, (*path, field.name), without)
     elif isinstance(info, inspect.LiteralType):
-        yield Column(name, "flag", path, tuple(map(str, info.values)), str)
+        are_texts = all(isinstance(value, str) for value in info.values)
+        yield Column(name, "flag", path, tuple(map(str, info.values)), None if are_texts else str)
     elif type(info) in _SCALARS:
         yield Column(name, _SCALARS[type(info)], path)
     elif item is Reason:
-        yield Column(name, "text", path, convert=lambda reasons: " ".join(reason.code for reason in reasons))
+        yield Column(name, "text", path, convert=lambda reasons: " ".join(map(_code, reasons)))
         yield Column(f"{name}_json", "text", path, convert=_json)
     elif item is NotEvaluated:
-        yield Column(name, "text", path, convert=lambda checks: " ".join(f"{c.check}:{c.code}" for c in checks))
+        yield Column(name, "text", path, convert=lambda checks: " ".join(map(_as_text, checks)))
     else:
         yield Column(name, "text", path, convert=_json)
+
+
+@lru_cache(maxsize=1024)
+def _as_text(gap: NotEvaluated) -> str:
+    return f"{gap.check}:{gap.code}"
 
 
 def _json(value: object) -> str:

@@ -17,7 +17,7 @@ NOT_DIAGNOSED = "not_diagnosed"
 def _fault_names(one: Exported) -> str:
     if one.faults is None:
         return NOT_DIAGNOSED
-    return " ".join(sorted({episode.fault for episode in one.faults}))
+    return " ".join(sorted({episode.fault for episode in one.faults})) if one.faults else ""
 
 
 def _channel_nm(one: Exported) -> float | None:

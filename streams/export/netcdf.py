@@ -29,7 +29,7 @@ def write_netcdf(table: Table, records: Iterable[Exported], path: Path) -> None:
     points: set[float] = set()
     sizes = []
     with TemporaryFile() as scratch:
-        for block in table.blocks(records):
+        for block in map(list, table.blocks(records)):
             values = values_of(table, block)
             extend_axis(table, points, values)
             pickle.dump(values, scratch)

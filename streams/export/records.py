@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
+
+from msgspec import Struct
 
 from processors.health.marks import touching
 from processors.health.model import Episode
@@ -12,7 +14,7 @@ from processors.results import Result
 from processors.scans.series import SeriesTracker
 
 
-class Exported(NamedTuple):
+class Exported(Struct, frozen=True, gc=False):
     record: Any  # a result or an episode
     series: datetime | None = None  # the time of the first scan in its series
     faults: Sequence[Episode] | None = None  # None where no diagnosis was made
@@ -20,14 +22,15 @@ class Exported(NamedTuple):
 
 def in_context(results: Iterable[Result], episodes: Iterable[Episode] | None) -> Iterator[Exported]:
     """Each instrument's results must come in order of time."""
-    episodes_of = defaultdict(list)
+    episodes_of: dict[str, list[Episode]] = defaultdict(list)
     for episode in episodes or ():
         episodes_of[episode.instrument].append(episode)
     tracker = SeriesTracker()
     for result in results:
         has_one_channel = result.wavelength_nm is not None
         series = tracker.start_of(result) if has_one_channel else None
-        faults = None if episodes is None else touching(episodes_of[result.instrument], result)
+        own = episodes_of[result.instrument]
+        faults = None if episodes is None else own and touching(own, result)
         yield Exported(result, series, faults)
 
 

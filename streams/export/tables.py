@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from operator import itemgetter
 from typing import Any
 
@@ -65,9 +65,10 @@ class Table:
             for point in zip_longest(*lists, fillvalue=cells.missing):
                 yield in_order([*head, *point])
 
-    def blocks(self, exported: Iterable[Exported]) -> Iterator[list[Exported]]:
+    def blocks(self, exported: Iterable[Exported]) -> Iterator[Iterator[Exported]]:
+        """Use each up before the next. A record that is read only when it is written stays in the processor's cache."""
         own = (one for one in exported if isinstance(one.record, self.records))
-        return iter(lambda: list(islice(own, _RECORDS_AT_ONCE)), [])
+        return (chain([first], islice(own, _RECORDS_AT_ONCE - 1)) for first in own)
 
 
 def _head(results: Sequence[type], *without: str) -> list[Column]:

@@ -30,7 +30,7 @@ from streams.store.days import COMPARED_KIND, DayRow
 from streams.store.logbook import visits_in_effect
 from streams.store.packing import UNREADABLE
 from streams.store.records import read_tally
-from streams.store.results import across_midnight
+from streams.store.results import across_midnight, next_adjoined_day
 from streams.store.tally import Tally
 
 _SHORT_BACKLOG_DAYS = 10
@@ -52,6 +52,7 @@ class Diagnosis:
         self._visits = visits_in_effect(connection, [instrument])
         self._waiting = {mark.day for mark in self._marks}
         self._to_review = {mark.day for mark in self._marks if mark.needs_review}
+        self._first_adjoined = next_adjoined_day(connection, instrument, min(self._to_review, default=date.max))
         self._gained = Tally()
         self._reached_last_day = False
 
@@ -110,7 +111,7 @@ class Diagnosis:
         stored.sort(key=lambda one: pipeline.chronological(one.result))
         results = [one.result for one in stored]
         if day in self._to_review:
-            adjoining = across_midnight(self._connection, self._instrument, day)
+            adjoining = across_midnight(self._connection, self._instrument, day) if day >= self._first_adjoined else []
             results, amendments = review_stored(stored, adjoining, rules)
             changes.amendments += amendments
             self._large_days.note_review(self._instrument, len(stored))

@@ -85,8 +85,8 @@ class Monitor:
         with self.store.writing() as connection:
             saved = save_measurements(connection, judged, replay)
             if replay:
-                in_time_order = sorted((one.time_us, one.instrument) for one, _ in judged)
-                mail.note_replayed(connection, {name: from_us(time_us) for time_us, name in in_time_order})
+                last_us = dict(sorted([(one.instrument, one.time_us) for one, _ in judged]))
+                mail.note_replayed(connection, {name: from_us(time_us) for name, time_us in last_us.items()})
                 self._post(connection, saved.changed)
             new_letters = dead_letters.save(connection, refused, now, editions)
             stored_at_s = time.time()

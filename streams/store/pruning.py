@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, func, select, text, update
 from streams.store import locks, pending
 from streams.store.database import Store
 from streams.store.records import to_us
-from streams.store.results import within_days
+from streams.store.results import span_us
 from streams.store.tables import days, dead_letters, instrument_locks, measurements
 
 _DAYS_AT_ONCE = 10
@@ -65,5 +65,6 @@ def _prune_some_days(connection: Connection, instrument: str, before: date) -> i
         return None
     connection.execute(update(days).where(*due, _c.day <= last).values(pruned=True))
     locks.renew(connection, instrument, last)
-    old = delete(measurements).where(measurements.c.instrument == instrument, *within_days(None, last))
+    c, until_us = measurements.c, span_us(last)[1]  # the time lets the index find the days
+    old = delete(measurements).where(c.instrument == instrument, c.time_us < until_us, c.day <= last)
     return connection.execute(old).rowcount

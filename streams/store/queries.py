@@ -1,16 +1,17 @@
 """Reading the store. Ranges include their start and exclude their end."""
 
 import logging
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from copy import deepcopy
 from datetime import date, datetime
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Select, Text, bindparam, func, select, text
+from sqlalchemy import Text, bindparam, func, select, text
 
 from processors.health.diagnosis import status
 from processors.health.model import Episode, Status
@@ -21,6 +22,7 @@ from streams.errors import BadInput
 from streams.store import logbook, tables
 from streams.store.database import Store
 from streams.store.days import DayRow, day_row, up_to
+from streams.store.narrowing import Narrowable
 from streams.store.packing import PACKED_COLUMNS, UNREADABLE, Unpacker
 from streams.store.records import (
     Day,
@@ -37,14 +39,14 @@ from streams.store.records import (
     read_without_sky_map,
     to_us,
 )
-from streams.store.results import within_days
+from streams.store.results import span_us
 from streams.store.tally import Tally
 
-_ROWS_AT_ONCE = 1000
 _CONFLICTING = text("conflicting")  # as its index has it
 
 # Nearly every view asks these, and building a statement takes longer than running it.
-_m, _i, _d, _e = tables.measurements.c, tables.instruments.c, tables.days.c, tables.episodes.c
+_m, _i, _d = tables.measurements.c, tables.instruments.c, tables.days.c
+_e, _l = tables.episodes.c, tables.dead_letters.c
 _NAMES = bindparam("names", expanding=True, type_=Text)
 _SUMMARIES = select(_i.summary).order_by(_i.instrument)
 _NAMED_SUMMARIES = _SUMMARIES.where(_i.instrument.in_(_NAMES))
@@ -53,10 +55,19 @@ _MEASUREMENT = select(*PACKED_COLUMNS).where(*(_m[name] == bindparam(name) for n
 _CONFLICTS = select(_m.instrument, func.count()).where(_CONFLICTING).group_by(_m.instrument)
 _NAMED_CONFLICTS = _CONFLICTS.where(_m.instrument.in_(_NAMES))
 _STAYS = select(_d.site, _d.day).where(_d.instrument == bindparam("instrument")).order_by(_d.day)
-_EPISODES_SINCE = (
-    select(_e.episode)
-    .where(_e.instrument == bindparam("instrument"), _e.cleared_us.is_(None) | (_e.cleared_us >= bindparam("since_us")))
-    .order_by(_e.raised_us, _e.fault)
+_HISTORY = Narrowable(select(tables.days).order_by(_d.day), instrument=_d.instrument == bindparam("instrument"))
+_DAYS = Narrowable(
+    select(_d.instrument, _d.day, _d.site, _d.last_us, _d.tally, _d.levels).order_by(_d.instrument, _d.day),
+    names=_d.instrument.in_(_NAMES),
+    site=_d.site == bindparam("site"),
+    since=_d.day >= bindparam("since"),
+    until=_d.day < bindparam("until"),
+)
+_DEAD_LETTERS = Narrowable(
+    select(_l.refused_us, _l.origin, _l.problem, _l.field)
+    .where(~_l.cleared)
+    .order_by(_l.refused_us.desc(), _l.sort_key, _l.digest),
+    until_us=_l.refused_us < bindparam("until_us"),
 )
 
 _LOG = logging.getLogger(__name__)
@@ -91,8 +102,8 @@ def instruments(store: Store, names: Sequence[str] = (), *, with_sky_map: bool =
 def history(store: Store, instrument: str, rules: Rules) -> Iterator[Instrument]:
     """The instrument as it stood at the end of each day, oldest first. Where a checkpoint has expired, the status
     is empty."""
-    c, total = tables.days.c, Tally()
-    for row in map(day_row, _streamed(store, select(tables.days).where(c.instrument == instrument).order_by(c.day))):
+    total = Tally()
+    for row in map(day_row, _streamed(store, _HISTORY, {"instrument": instrument})):
         total.add(read_tally(row.tally))
         then = _status(row, rules) or Status(drift={}, findings={}, open_episodes=[], sky_map=[])
         last_at = from_us(row.last_measured_us or row.last_us)
@@ -110,25 +121,43 @@ def results(
     store: Store, chosen: Selection = EVERYTHING, *, newest_first: bool = False, limit: int | None = None, skip: int = 0
 ) -> Generator[Result, None, None]:
     """By instrument, then time, read as they are consumed."""
-    c = tables.measurements.c
-    order = [c.instrument, c.time_us, c.kind, c.wavelength_nm]
-    query = (
-        select(*PACKED_COLUMNS)
-        .where(*_among(c.instrument, chosen.instruments), *_between(c.time_us, chosen.since, chosen.until))
-        .where(*_equal(c.site, chosen.site), *_equal(c.kind, chosen.kind), *_equal(c.verdict, chosen.verdict))
-        .where(*within_days(chosen.first_day, chosen.last_day), *([_CONFLICTING] if chosen.conflicting else []))
-        .order_by(*(column.desc() if newest_first else column for column in order))
-        .limit(limit)
-        .offset(skip)
-    )
+    given = {
+        **_scope(chosen),
+        "kind": chosen.kind,
+        "verdict": chosen.verdict,
+        "first_day": chosen.first_day,
+        "first_day_us": chosen.first_day and span_us(chosen.first_day)[0],
+        "last_day": chosen.last_day,
+        "last_day_us": chosen.last_day and span_us(chosen.last_day)[1],
+    }
+    query = _results_query(newest_first, chosen.conflicting)
     with store.reading() as connection:
         unpack = Unpacker(connection)
-        with connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)) as rows:
+        with query.rows(connection, given, limit, skip) as rows:
             for row in rows:
                 try:
                     yield read_result(unpack(row).result)
                 except UNREADABLE as error:
                     _LOG.warning("A result in %s cannot be read, and is left out: %s", store.name, error)
+
+
+@cache
+def _results_query(newest_first: bool, only_conflicting: bool) -> Narrowable:
+    order = [_m.instrument, _m.time_us, _m.kind, _m.wavelength_nm]
+    query = select(*PACKED_COLUMNS).order_by(*(column.desc() if newest_first else column for column in order))
+    return Narrowable(
+        query.where(_CONFLICTING) if only_conflicting else query,
+        names=_m.instrument.in_(_NAMES),
+        site=_m.site == bindparam("site"),
+        since_us=_m.time_us >= bindparam("since_us"),
+        until_us=_m.time_us < bindparam("until_us"),
+        kind=_m.kind == bindparam("kind"),
+        verdict=_m.verdict == bindparam("verdict"),
+        first_day=_m.day >= bindparam("first_day"),
+        last_day=_m.day <= bindparam("last_day"),
+        first_day_us=_m.time_us >= bindparam("first_day_us"),  # these two let the index find the days
+        last_day_us=_m.time_us < bindparam("last_day_us"),
+    )
 
 
 def measurement(store: Store, key: str) -> tuple[Message, Result] | None:
@@ -159,14 +188,8 @@ def days(
     skip: int = 0,
 ) -> Iterator[Day]:
     """Each solar day's counts and levels, by instrument, then day."""
-    c = tables.days.c
-    query = (
-        select(c.instrument, c.day, c.site, c.last_us, c.tally, c.levels)
-        .where(*_among(c.instrument, names), *_equal(c.site, site))
-        .where(c.day >= (since or date.min), c.day < (until or date.max))
-        .order_by(c.instrument, c.day)
-    )
-    for instrument, day, its_site, last_us, tally, levels in _streamed(store, query.limit(limit).offset(skip)):
+    given = {"names": names or None, "site": site, "since": since, "until": until}
+    for instrument, day, its_site, last_us, tally, levels in _streamed(store, _DAYS, given, limit, skip):
         yield Day(instrument, day, its_site, from_us(last_us), read_tally(tally), msgspec.json.decode(levels))
 
 
@@ -188,25 +211,20 @@ def episodes(
     skip: int = 0,
 ) -> list[Episode]:
     """Those that were open at some time in the range, in the order raised."""
-    c = tables.episodes.c
-    query = (
-        select(c.episode)
-        .where(*_among(c.instrument, chosen.instruments), *_equal(c.site, chosen.site))
-        .where(*_between(c.raised_us, None, chosen.until))
-        .order_by(c.raised_us.desc() if newest_first else c.raised_us, c.instrument, c.fault)
+    rows = _streamed(store, _episodes_query(newest_first, only_open), _scope(chosen), limit, skip)
+    return [read_episode(episode) for (episode,) in rows]
+
+
+@cache
+def _episodes_query(newest_first: bool, only_open: bool) -> Narrowable:
+    query = select(_e.episode).order_by(_e.raised_us.desc() if newest_first else _e.raised_us, _e.instrument, _e.fault)
+    return Narrowable(
+        query.where(_e.closing_day.is_(None), _e.cleared_us.is_(None)) if only_open else query,
+        names=_e.instrument.in_(_NAMES),
+        site=_e.site == bindparam("site"),
+        since_us=_e.cleared_us.is_(None) | (_e.cleared_us >= bindparam("since_us")),
+        until_us=_e.raised_us < bindparam("until_us"),
     )
-    if chosen.since:
-        query = query.where(c.cleared_us.is_(None) | (c.cleared_us >= to_us(chosen.since)))
-    if only_open:
-        query = query.where(c.closing_day.is_(None), c.cleared_us.is_(None))
-    return [read_episode(row.episode) for row in _streamed(store, query.limit(limit).offset(skip))]
-
-
-def episodes_since(store: Store, instrument: str, since: datetime) -> list[Episode]:
-    """The instrument's episodes that had not ended by then, in the order raised."""
-    with store.reading() as connection:
-        found = connection.scalars(_EPISODES_SINCE, {"instrument": instrument, "since_us": to_us(since)})
-        return list(map(read_episode, found))
 
 
 def maintenance(store: Store, names: Sequence[str] = ()) -> list[Maintenance]:
@@ -217,10 +235,8 @@ def dead_letters(
     store: Store, *, limit: int, skip: int = 0, until: datetime | None = None
 ) -> list[tuple[datetime, BadInput]]:
     """When each was refused, and why: newest first, then by file and line."""
-    c = tables.dead_letters.c
-    query = select(tables.dead_letters).where(~c.cleared, *_between(c.refused_us, None, until))
-    query = query.order_by(c.refused_us.desc(), c.sort_key, c.digest).limit(limit).offset(skip)
-    return [(from_us(row.refused_us), BadInput(row.origin, row.problem, row.field)) for row in _streamed(store, query)]
+    rows = _streamed(store, _DEAD_LETTERS, {"until_us": until and to_us(until)}, limit, skip)
+    return [(from_us(refused_us), BadInput(*refusal)) for refused_us, *refusal in rows]
 
 
 def _status(row: DayRow, rules: Rules) -> Status | None:
@@ -232,18 +248,18 @@ def _status(row: DayRow, rules: Rules) -> Status | None:
         return None
 
 
-def _streamed(store: Store, query: Select[*tuple[Any, ...]]) -> Iterator[Any]:
-    with store.reading() as connection:
-        yield from connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE))
+def _streamed(
+    store: Store, query: Narrowable, given: Mapping[str, object], limit: int | None = None, skip: int = 0
+) -> Iterator[Any]:
+    with store.reading() as connection, query.rows(connection, given, limit, skip) as rows:
+        yield from rows
 
 
-def _among(column: ColumnElement[str], names: Sequence[str]) -> list[ColumnElement[bool]]:
-    return [column.in_(names)] if names else []
-
-
-def _equal(column: ColumnElement[str], value: str | None) -> list[ColumnElement[bool]]:
-    return [] if value is None else [column == value]
-
-
-def _between(column: ColumnElement[int], since: datetime | None, until: datetime | None) -> list[ColumnElement[bool]]:
-    return ([column >= to_us(since)] if since else []) + ([column < to_us(until)] if until else [])
+def _scope(chosen: Selection) -> dict[str, object]:
+    """What results and episodes are both selected by."""
+    return {
+        "names": chosen.instruments or None,
+        "site": chosen.site,
+        "since_us": chosen.since and to_us(chosen.since),
+        "until_us": chosen.until and to_us(chosen.until),
+    }

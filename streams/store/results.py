@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, bindparam, func, select, text
+from sqlalchemy import Connection, bindparam, func, select, text
 
 from processors.messages import Message
 from processors.results import Result
@@ -33,6 +33,9 @@ _DAY = select(*_COLUMNS).where(*_IN_DAY)
 _DAY_REVISIONS = select(_c.id, _c.revision).where(*_IN_DAY)
 _ADJOINING = (_c.instrument == bindparam("instrument"), _c.adjoining_day == bindparam("day"))
 _ACROSS_MIDNIGHT = select(*packing.PACKED_COLUMNS).where(*_ADJOINING)
+_NEXT_ADJOINED = select(func.min(_c.adjoining_day)).where(
+    _c.instrument == bindparam("instrument"), _c.adjoining_day >= bindparam("day")
+)
 _ROWS = select(*_COLUMNS).where(_AMONG)
 
 
@@ -105,6 +108,11 @@ def across_midnight(connection: Connection, instrument: str, day: date) -> list[
     return found
 
 
+def next_adjoined_day(connection: Connection, instrument: str, day: date) -> date:
+    """The first from this one on that has results `across_midnight`. Most instruments have none, and get `date.max`."""
+    return connection.scalar(_NEXT_ADJOINED, {"instrument": instrument, "day": day}) or date.max
+
+
 def copies_of_day(connection: Connection, instrument: str, day: date) -> list[tuple[Position, packing.Texts]]:
     """Where each measurement came from, and its JSON. Those `across_midnight` are among them."""
     copies = select(_c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS)
@@ -171,21 +179,14 @@ def amend(connection: Connection, amendments: Sequence[Amendment]) -> list[Notic
     return notices
 
 
-def within_days(first_day: date | None, last_day: date | None) -> list[ColumnElement[bool]]:
-    """The conditions for measurements of these solar days, both included, in a form that the index can use."""
-    from_first = [_c.time_us >= _span_us(first_day)[0], _c.day >= first_day] if first_day else []
-    to_last = [_c.time_us < _span_us(last_day)[1], _c.day <= last_day] if last_day else []
-    return from_first + to_last
-
-
-def _span_us(day: date) -> tuple[int, int]:
+def span_us(day: date) -> tuple[int, int]:
     """The times between which a solar day lies, wherever on Earth."""
     noon_us = to_us(datetime.combine(day, time(12), UTC))
     return noon_us - _DAY_US, noon_us + _DAY_US + 1
 
 
 def _of_day(instrument: str, day: date) -> dict[str, object]:
-    from_us, until_us = _span_us(day)
+    from_us, until_us = span_us(day)
     return {"instrument": instrument, "day": day, "from_us": from_us, "to_us": until_us}
 
 

@@ -1,8 +1,11 @@
 """A plain plot as a table, for those who cannot see it or want its numbers."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
+
+from markupsafe import Markup, escape
 
 from dashboards.plots.numbers import number
 from processors.curves import Axis, Plot, Point, Position
@@ -24,6 +27,16 @@ def as_table(plot: Plot) -> tuple[list[str], list[list[str]]]:
     places = sorted(cells, reverse=plot.x.scale == "days")
     heads = [plot.x.title or "Day", *(curve.name for curve in curves)]
     return heads, [[_position(x, plot.x), *cells[x, repeat]] for x, repeat in places]
+
+
+def rows_as_html(rows: Iterable[Sequence[object]]) -> Markup:
+    """A template would take several times as long over a view's thousands of cells."""
+    return Markup("".join([f"<tr>{''.join(map(_cell_as_html, row))}</tr>" for row in rows]))
+
+
+@lru_cache(maxsize=8192, typed=True)
+def _cell_as_html(cell: object) -> str:
+    return f"<td>{escape(cell)}</td>"
 
 
 def _cell(point: Point, axis: Axis) -> str:

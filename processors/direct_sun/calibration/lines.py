@@ -42,7 +42,7 @@ def fit_langley(blank: Langley, series: Series, settings: LangleySettings) -> La
     has_counts = bool(np.isfinite(series.log_counts).any())
     logs = series.log_counts if has_counts else series.log_transmission
     inside = np.isfinite(logs) & (series.air_mass >= settings.min_air_mass)
-    used = _without_outliers(series.air_mass, logs, inside, settings)
+    used, line = _without_outliers(series.air_mass, logs, inside, settings)
     mass = series.air_mass[used]
     found = replace(blank, readings=len(mass), air_mass_span=round(float(np.ptp(mass)), 2) if len(mass) else 0.0)
     if found.readings < settings.min_readings:
@@ -50,7 +50,7 @@ def fit_langley(blank: Langley, series: Series, settings: LangleySettings) -> La
     if np.ptp(mass) < settings.min_air_mass_span:
         return refused(found, Reason("air_mass_span_too_short", found.air_mass_span, settings.min_air_mass_span))
 
-    line = _fit(logs[used], mass)
+    line = line or _fit(logs[used], mass)
     found.scatter, found.aod = round(line.scatter, 5), round(-float(line.coefficients[1]), 4)
     if bias := _drift_bias(series, logs, used, used | (np.isfinite(logs) & ~inside), settings):
         return refused(found, Reason("aerosol_drift", round(bias, 4), settings.max_drift_bias))
@@ -59,7 +59,8 @@ def fit_langley(blank: Langley, series: Series, settings: LangleySettings) -> La
 
     found.constant = significant(_exp(line.coefficients[0])) if has_counts else None
     if np.isfinite(series.log_transmission[used]).all():
-        found.ratio = round(_exp(_fit(series.log_transmission[used], mass).coefficients[0]), 5)
+        of_transmission = _fit(series.log_transmission[used], mass) if has_counts else line
+        found.ratio = round(_exp(of_transmission.coefficients[0]), 5)
     found.fit_uncertainty = round(float(line.standard_errors[0]), 5)
     # A depth of τ + k / m gives a straight line, moved by k. Its slope is only the depth at dawn.
     unseen = settings.unseen_drift_share * abs(found.aod) / float(np.ptp(1 / mass))
@@ -86,18 +87,23 @@ def _fit(values: Floats, *columns: Floats) -> _Fit:
     return _Fit(coefficients, max(scatter, _MODEL_ERROR) * np.linalg.norm(inverse, axis=1), residuals, scatter)
 
 
-def _without_outliers(mass: Floats, logs: Floats, inside: Flags, settings: LangleySettings) -> Flags:
-    """Leaves out the few readings that an even cloud dimmed, far below the line through the others."""
+def _without_outliers(
+    mass: Floats, logs: Floats, inside: Flags, settings: LangleySettings
+) -> tuple[Flags, _Fit | None]:
+    """Leaves out the few readings that an even cloud dimmed, far below the line through the others.
+
+    Gives that line too, where it was fitted on the way.
+    """
     used = inside.copy()
     for _ in range(min(int(_MOST_OUTLIERS * inside.sum()), inside.sum() - settings.min_readings)):
-        residuals = _fit(logs[used], mass[used]).residuals
-        if np.ptp(residuals) < 2 * settings.max_scatter:
-            break
-        centred = residuals - middle(residuals)
-        if -centred.min() < max(STANDARD_ERRORS * robust_deviation(residuals), 2 * settings.max_scatter):
-            break
+        line = _fit(logs[used], mass[used])
+        if np.ptp(line.residuals) < 2 * settings.max_scatter:
+            return used, line
+        centred = line.residuals - middle(line.residuals)
+        if -centred.min() < max(STANDARD_ERRORS * robust_deviation(line.residuals), 2 * settings.max_scatter):
+            return used, line
         used[np.flatnonzero(used)[centred.argmin()]] = False
-    return used
+    return used, None
 
 
 def _drift_bias(series: Series, logs: Floats, used: Flags, whole: Flags, settings: LangleySettings) -> float | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from processors.health.solar import zenith_deg
+from processors.health.solar import one_zenith_deg, zenith_deg
 from processors.sun import sun_position
 from tests.support.health import SITE, START, at, day_of, diagnose_messages, faults_in, sent
 
@@ -30,6 +30,8 @@ def test_the_short_formulas_agree_with_the_full_algorithm():
     latitude, longitude = rng.uniform(-89, 89, 2000), rng.uniform(-180, 180, 2000)
     true_deg = sun_position(times_s, latitude, longitude, 0.0).zenith_deg
     assert np.abs(zenith_deg(times_s, latitude, longitude) - true_deg)[true_deg < 88].max() < 0.03
+    singly_deg = list(map(one_zenith_deg, times_s, latitude, longitude))
+    assert singly_deg == pytest.approx(zenith_deg(times_s, latitude, longitude), abs=1e-9)
 
 
 @pytest.mark.parametrize(

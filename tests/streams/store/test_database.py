@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import psycopg
 import pytest
 from msgspec.structs import replace
-from sqlalchemy import event, text
+from sqlalchemy import event, inspect, text
 
 from streams.errors import AureoleError, BadInput, UnavailableError
 from streams.monitor.monitor import Monitor
@@ -52,6 +52,13 @@ def test_a_later_format_is_refused(database):
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(AureoleError, match=r"format 9999.*upgrade Aureole"):
         Store(database)
+
+
+def test_the_indexes_of_rare_rows_hold_only_those(database):
+    with Store(database) as store, store.reading() as connection:
+        where = f"{connection.dialect.name}_where"
+        indexes = inspect(connection).get_indexes("measurements")
+    assert [one["name"] for one in indexes if where not in one["dialect_options"]] == ["measurements_by_identity"]
 
 
 @pytest.mark.slow
