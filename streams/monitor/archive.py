@@ -1,14 +1,14 @@
 """Takes a finite input through a monitor on several cores. The outcome equals that of one process."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError, Future
-from contextlib import closing
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
-from threading import Event, Thread
 from typing import NamedTuple, Self
 
 from streams.codec import Batch, PackedBatch
-from streams.cores import Cores, outcome_of
+from streams.cores import Cores
 from streams.errors import AureoleError, BadInput
 from streams.monitor.background import LARGE_BACKLOG_DAYS
 from streams.monitor.judging import Prepared, prepare
@@ -42,6 +42,7 @@ class Archive:
         self._job = _Job(monitor.store.database, monitor.store.durable, monitor.settings, monitor.publishes)
         self._cores, self._is_spread = Cores(processes), False
         self._lanes = Lanes(self._start_slice, processes)
+        self._next_slice_s = time.monotonic() + _SLICE_WHILE_READING_S
 
     def __enter__(self) -> Self:
         self._monitor.store.close()  # it connects again when it is next used
@@ -52,23 +53,17 @@ class Archive:
         self._cores.__exit__(failure)
 
     def ingest(self, batches: Iterable[Batch | PackedBatch], complain: Callable[[BadInput], object]) -> None:
-        with closing(self.prepared(batches)) as judged:
-            for prepared in judged:
-                for bad in self._monitor.save(prepared).refused:
-                    complain(bad)
+        for prepared in self.prepared(batches):
+            for bad in self._monitor.save(prepared).refused:
+                complain(bad)
 
-    def prepared(self, batches: Iterable[Batch | PackedBatch]) -> Generator[Prepared, None, None]:
+    def prepared(self, batches: Iterable[Batch | PackedBatch]) -> Iterator[Prepared]:
         """Each batch, judged and ready to be saved. It reads a few batches ahead, and diagnoses what is saved."""
-        all_read = Event()
-        diagnosing = Thread(target=self._diagnose_until, args=(all_read,), name="diagnosis", daemon=True)
-        diagnosing.start()
-        try:
-            for prepared in self._cores.map(partial(_prepare, self._monitor.settings), self._spreading(batches)):
-                self._lanes.expect(item for item in prepared if not isinstance(item, BadInput))
-                yield prepared
-        finally:
-            all_read.set()
-            diagnosing.join()
+        for prepared in self._cores.map(partial(_prepare, self._monitor.settings), self._spreading(batches)):
+            self._lanes.expect(item for item in prepared if not isinstance(item, BadInput))
+            yield prepared
+            with suppress(AureoleError):  # `finish` does the rest, and tells of a failure that lasts
+                self._diagnose_meanwhile()
 
     def finish(
         self, advance: Callable[[float], None] = lambda _: None, enough: Callable[[], bool] = lambda: False
@@ -100,16 +95,17 @@ class Archive:
         self._cores.start(__name__)
         self._is_spread = self._processes > 1
 
-    def _diagnose_until(self, all_read: Event) -> None:
-        """Only one process can read, which leaves the others time."""
-        worked = False
-        while not all_read.wait(0 if worked else _SLICE_WHILE_READING_S):
-            try:
-                waiting = pending.days_by_instrument(self._monitor.store)
-                due = [name for name, days in waiting.items() if days >= _DAYS_WHILE_READING]
-                worked = bool(due) and self._diagnose_slice(due, _SLICE_WHILE_READING_S)
-            except (AureoleError, CancelledError, RuntimeError):  # the last two: the processes have been ended
-                return  # `finish` does the rest, and tells of a failure that lasts
+    def _diagnose_meanwhile(self) -> None:
+        """Only one process can read, which leaves the others time. And a long archive shows its faults as it goes."""
+        if time.monotonic() < self._next_slice_s or self._lanes.is_busy():
+            return
+        waiting = pending.days_by_instrument(self._monitor.store)
+        due = [name for name, days in waiting.items() if days >= _DAYS_WHILE_READING]
+        if due and self._is_spread:
+            self._lanes.start(due, _SLICE_WHILE_READING_S)
+        else:
+            self._monitor.diagnose(due, _SLICE_WHILE_READING_S)
+        self._next_slice_s = time.monotonic() + _SLICE_WHILE_READING_S
 
     def _diagnose(self, waiting: dict[str, int]) -> bool:
         if len(waiting) > 1 and sum(waiting.values()) >= LARGE_BACKLOG_DAYS:
@@ -117,11 +113,6 @@ class Archive:
         if self._is_spread:
             return self._lanes.advance(waiting)
         return self._monitor.diagnose(list(waiting), slice_s(waiting))
-
-    def _diagnose_slice(self, instruments: list[str], budget_s: float) -> bool:
-        if self._is_spread:
-            return outcome_of(self._start_slice(budget_s, instruments))
-        return self._monitor.diagnose(instruments, budget_s)
 
     def _start_slice(self, budget_s: float, instruments: list[str]) -> Future[bool]:
         return self._cores.submit(partial(_diagnose, self._job, budget_s), instruments)

@@ -13,9 +13,9 @@ from streams.store.saving import Judged
 Start = Callable[[float, list[str]], Future[bool]]
 
 # Slices shorten as the backlog does, so that the processes end together.
-_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.001, 0.15
+_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.0005, 0.1
 _QUICK_DAY_S = 0.005
-_MOST_SLICES_AHEAD = 3  # for each process
+_FEWEST_SHARES, _MOST_SLICES_AHEAD = 8, 3  # for each process
 
 
 class Lanes:
@@ -23,6 +23,7 @@ class Lanes:
         self._start, self._processes = start, processes
         self._running: dict[Future[bool], list[str]] = {}
         self._passed_over: set[str] = set()  # another worker has claimed them, or their diagnosis has crashed
+        self._has_worked = False
         self._measurements: Counter[str] = Counter()
         self._days: Counter[str] = Counter()
 
@@ -32,6 +33,17 @@ class Lanes:
             self._measurements[instrument] += count
             self._days[instrument] += 1
 
+    def start(self, instruments: list[str], budget_s: float) -> None:
+        """One slice, on instruments that no other has."""
+        self._running[self._start(budget_s, instruments)] = instruments
+
+    def is_busy(self) -> bool:
+        """It does not wait."""
+        for future in [one for one in self._running if one.done()]:
+            del self._running[future]
+            outcome_of(future)
+        return bool(self._running)
+
     def advance(self, waiting: Mapping[str, int]) -> bool:
         """Hand out slices, and wait until more are needed. False once nothing that is `waiting` can be done here."""
         budget_s = slice_s(waiting)
@@ -40,10 +52,11 @@ class Lanes:
         half = (len(shares) + len(self._running)) // 2
         wanted = max(self._processes, min(half, _MOST_SLICES_AHEAD * self._processes))
         for share in shares[: max(wanted - len(self._running), 0)]:
-            self._running[self._start(budget_s, share)] = share
+            self.start(share, budget_s)
         if not self._running:
-            self._passed_over.clear()
-            return False
+            may_have_changed = bool(self._passed_over) and self._has_worked
+            self._passed_over, self._has_worked = set(), False
+            return may_have_changed
         self._await_one()
         while len(self._running) > self._processes:
             self._await_one()
@@ -60,7 +73,7 @@ class Lanes:
         """The free instruments, the longest backlog first, in groups with enough days to fill a slice."""
         taken = self._passed_over.union(*self._running.values())
         free = [name for name in waiting if name not in taken]
-        enough_days = min(budget_s / _QUICK_DAY_S, sum(waiting.values()) / (2 * self._processes))
+        enough_days = min(budget_s / _QUICK_DAY_S, sum(waiting.values()) / (_FEWEST_SHARES * self._processes))
         share, days = [], 0
         for name in sorted(free, key=lambda name: -waiting[name] * self._day_size(name)):
             share.append(name)
@@ -77,7 +90,9 @@ class Lanes:
     def _await_one(self) -> None:
         future = wait(self._running, return_when=FIRST_COMPLETED).done.pop()
         share = self._running.pop(future)
-        if not outcome_of(future):
+        if outcome_of(future):
+            self._has_worked = True
+        else:
             self._passed_over.update(share)
 
 

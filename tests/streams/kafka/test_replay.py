@@ -22,7 +22,9 @@ pytestmark = pytest.mark.servers
 NOON = datetime(2025, 4, 4, 12, tzinfo=UTC)
 STALLING = """
 import time
+from streams.kafka import reading
 from streams.replay.replay import Replay
+reading._RECORDS_AT_ONCE = 200
 save = Replay._save
 Replay._save = lambda self: (save(self), print("saved", flush=True), time.sleep(600))
 """

@@ -60,6 +60,15 @@ def test_an_instrument_that_cannot_be_diagnosed_holds_up_no_other_and_is_tried_a
     assert backlog.waiting() == {}
 
 
+def test_one_that_was_passed_over_gets_another_turn_before_the_end(pool):
+    backlog = Backlog(pool, {"a": 6, "b": 5}, stuck={"a"})
+    while backlog.days["b"]:
+        backlog.lanes.advance(backlog.waiting())
+    backlog.stuck = ()
+    backlog.finish()
+    assert backlog.waiting() == {}
+
+
 def test_few_large_days_go_before_many_small_ones(pool):
     backlog = Backlog(pool, {"small": 60, "smaller": 50, "large": 40})
     sizes = {"small": 10, "smaller": 9, "large": 100}
