@@ -27,7 +27,7 @@ UNREADABLE = (zstandard.ZstdError, zlib.error, msgspec.DecodeError)
 PACKED_COLUMNS = (measurements.c.dictionary, measurements.c.judgement, measurements.c.amendment)
 
 _LEVEL = 3  # of both codecs; level 6 saves at most 6% more, in up to three times the time
-_QUICKEST_LEVEL = 1
+_QUICKEST_LEVEL = 1  # for what every message passes through
 _RAW_DEFLATE = -zlib.MAX_WBITS
 _DEFLATE_MEMORY_LEVEL = 4  # the default spends most of its time clearing tables
 _DICTIONARY_BYTES = 8000
