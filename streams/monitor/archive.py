@@ -100,11 +100,11 @@ class Archive:
         if time.monotonic() < self._next_slice_s or self._lanes.is_busy():
             return
         waiting = pending.days_by_instrument(self._monitor.store)
-        due = [name for name, days in waiting.items() if days >= _DAYS_WHILE_READING]
-        if due and self._is_spread:
-            self._lanes.start(due, _SLICE_WHILE_READING_S)
+        due = {name: days for name, days in waiting.items() if days >= _DAYS_WHILE_READING}
+        if self._is_spread:
+            self._lanes.start_one(due, _SLICE_WHILE_READING_S)
         else:
-            self._monitor.diagnose(due, _SLICE_WHILE_READING_S)
+            self._monitor.diagnose(list(due), _SLICE_WHILE_READING_S)
         self._next_slice_s = time.monotonic() + _SLICE_WHILE_READING_S
 
     def _diagnose(self, waiting: dict[str, int]) -> bool:

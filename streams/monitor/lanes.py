@@ -33,9 +33,10 @@ class Lanes:
             self._measurements[instrument] += count
             self._days[instrument] += 1
 
-    def start(self, instruments: list[str], budget_s: float) -> None:
-        """One slice, on instruments that no other has."""
-        self._running[self._start(budget_s, instruments)] = instruments
+    def start_one(self, waiting: Mapping[str, int], budget_s: float) -> None:
+        """One slice, on the longest backlog. The other instruments stay free for the next."""
+        if share := next(self._shares(waiting, budget_s), None):
+            self._begin(share, budget_s)
 
     def is_busy(self) -> bool:
         """It does not wait."""
@@ -52,7 +53,7 @@ class Lanes:
         half = (len(shares) + len(self._running)) // 2
         wanted = max(self._processes, min(half, _MOST_SLICES_AHEAD * self._processes))
         for share in shares[: max(wanted - len(self._running), 0)]:
-            self.start(share, budget_s)
+            self._begin(share, budget_s)
         if not self._running:
             may_have_changed = bool(self._passed_over) and self._has_worked
             self._passed_over, self._has_worked = set(), False
@@ -86,6 +87,9 @@ class Lanes:
 
     def _day_size(self, instrument: str) -> float:
         return self._measurements[instrument] / self._days[instrument] if instrument in self._days else 1.0
+
+    def _begin(self, share: list[str], budget_s: float) -> None:
+        self._running[self._start(budget_s, share)] = share
 
     def _await_one(self) -> None:
         future = wait(self._running, return_when=FIRST_COMPLETED).done.pop()

@@ -77,6 +77,13 @@ def test_few_large_days_go_before_many_small_ones(pool):
     assert backlog.begun == [["large"], ["small"]]
 
 
+def test_a_slice_begun_while_reading_leaves_work_for_the_other_process(pool):
+    backlog = Backlog(pool, {"a": 90, "b": 80})
+    backlog.lanes.start_one(backlog.waiting(), 0.3)
+    backlog.lanes.advance(backlog.waiting())
+    assert backlog.begun == [["a"], ["b"]]
+
+
 def test_after_an_outage_it_goes_on(pool):
     backlog = Backlog(pool, {"a": 5, "b": 5})
     diagnose, outages = backlog.diagnose, [UnavailableError("the database is down")]
