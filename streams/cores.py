@@ -25,6 +25,7 @@ PROCESS_WAS_ENDED = "a working process was ended, perhaps for lack of memory"
 
 _MOST_PROCESSES = 8  # one process reads the input for all, and cannot feed more
 _TASKS_AHEAD = 2  # for each process, so that none waits for its next
+_NICENESS = 10
 
 
 def core_count() -> int:
@@ -63,8 +64,9 @@ class Cores:
     The processes import the main module, so a program that starts them needs the usual `__main__` guard.
     """
 
-    def __init__(self, processes: int) -> None:
-        self._processes = processes
+    def __init__(self, processes: int, *, gives_way: bool = False) -> None:
+        """`gives_way` is for work that may run beside a live worker."""
+        self._processes, self._gives_way = processes, gives_way
         self._pool: ProcessPoolExecutor | None = None
         self._is_started = False
 
@@ -95,7 +97,7 @@ class Cores:
     def _make_pool(self, method: str, module: str) -> None:
         if self._pool is None and self._processes > 1:
             context = multiprocessing.get_context(method)
-            self._pool = ProcessPoolExecutor(self._processes, context, _prepare_for, (module,))
+            self._pool = ProcessPoolExecutor(self._processes, context, _prepare_for, (module, self._gives_way))
             for _ in range(self._processes):
                 self._pool.submit(os.getpid)
 
@@ -132,6 +134,12 @@ def become_child() -> None:
     logs.start()
 
 
+def give_way() -> None:
+    """From now on, this process gets the cores only after others of the usual priority."""
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
@@ -140,8 +148,10 @@ def _explained() -> Iterator[None]:
         raise AureoleError(PROCESS_WAS_ENDED) from None
 
 
-def _prepare_for(module: str) -> None:
+def _prepare_for(module: str, gives_way: bool) -> None:
     become_child()
+    if gives_way:
+        give_way()
     import_module(module)
 
 

@@ -37,10 +37,10 @@ class _Job(NamedTuple):
 
 
 class Archive:
-    def __init__(self, monitor: Monitor, processes: int) -> None:
+    def __init__(self, monitor: Monitor, processes: int, *, gives_way: bool = False) -> None:
         self._monitor, self._processes = monitor, processes
         self._job = _Job(monitor.store.database, monitor.store.durable, monitor.settings, monitor.publishes)
-        self._cores, self._is_spread = Cores(processes), False
+        self._cores, self._is_spread = Cores(processes, gives_way=gives_way), False
         self._lanes = Lanes(self._start_slice, processes)
         self._next_slice_s = time.monotonic() + _SLICE_WHILE_READING_S
 

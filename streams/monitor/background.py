@@ -2,14 +2,13 @@
 
 import logging
 import multiprocessing
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.process import BaseProcess
 
-from streams.cores import become_child
+from streams.cores import become_child, give_way
 from streams.errors import UnavailableError
 from streams.monitor.monitor import Monitor
 from streams.settings import Settings
@@ -23,7 +22,6 @@ _SLICE_S = 0.5
 _IDLE_S = 0.5
 _RETRY_S = 5.0
 _REST_AFTER_CRASH_S = 60.0
-_NICENESS = 10
 
 _LOG = logging.getLogger(__name__)
 
@@ -90,8 +88,7 @@ def _end(processes: list[BaseProcess]) -> None:
 
 def _repeat(settings: Settings, publishes: bool, step: Step) -> None:
     become_child()
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
+    give_way()
     while True:
         try:
             with Store(settings.store.database) as store:

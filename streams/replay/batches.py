@@ -69,7 +69,7 @@ def judged_batches(settings: Settings, scope: Scope, extent: Extent, processes: 
             in_hand.append((arrivals, left))
             yield kept
 
-    with Cores(processes) as cores:
+    with Cores(processes, gives_way=True) as cores:
         if size_of(extent.spans) >= _FEWEST_FOR_CORES:
             cores.start(__name__)
         for prepared, places in cores.map(partial(_judge, settings, scope), tasks()):

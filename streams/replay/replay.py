@@ -98,7 +98,7 @@ def _diagnose_waiting_days(monitor: Monitor, processes: int, advance: Progress) 
         """Live messages can keep days pending for ever."""
         return not replays.marks_up_to(store, last_mark) and pipeline_counts(store).messages > messages
 
-    with Archive(monitor, processes) as archive:
+    with Archive(monitor, processes, gives_way=True) as archive:
         fewest, advanced_at = math.inf, time.monotonic()
         while time.monotonic() - advanced_at < _STALLED_S:
             archive.finish(advance, enough=only_live_days_are_left)

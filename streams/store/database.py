@@ -14,7 +14,7 @@ from sqlalchemy import URL, Connection, Insert, Table, create_engine, event, fun
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from streams.errors import SettingsError, UnavailableError
-from streams.store import failures, postgres
+from streams.store import failures, postgres, sqlite
 from streams.store.records import digest
 from streams.store.tables import facts
 
@@ -22,7 +22,6 @@ T = TypeVar("T")
 
 DISK_FULL_AT = "disk_full_at_s"  # a name in `facts`
 
-_BUSY_TIMEOUT_S = 60
 _PAGE_BYTES = 8192  # with the usual 4096, a tenth of each page of sky scans stays empty
 _LARGEST_IDLE_LOG_BYTES = 16_000_000
 _PARAMETERS_AT_ONCE = 2000
@@ -57,7 +56,7 @@ class Store:
         # SQLite's own wait for its one writer polls, and can starve a thread.
         self._turn: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
         if self.is_sqlite:
-            self.engine = create_engine(url, connect_args={"timeout": _BUSY_TIMEOUT_S, "isolation_level": None})
+            self.engine = create_engine(url, connect_args={"timeout": sqlite.BUSY_TIMEOUT_S, "isolation_level": None})
             event.listen(self.engine, "connect", self._prepare_sqlite)
         else:
             defaults = {name: value for name, value in postgres.CONNECTION_DEFAULTS.items() if name not in url.query}
@@ -90,7 +89,7 @@ class Store:
         """One transaction, durable when the block ends. On PostgreSQL only a `patient` one waits long for a lock."""
         with self._turn, self._explained(), self.engine.begin() as connection:
             if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                sqlite.begin_writing(connection)
             elif not patient:
                 postgres.limit_waits(connection)
             yield connection

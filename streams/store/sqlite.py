@@ -1,0 +1,40 @@
+"""Taking turns as SQLite's one writer."""
+
+import sqlite3
+import time
+
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
+
+BUSY_TIMEOUT_S = 60
+
+# SQLite asks for the lock ever more rarely, at last ten times a second, and so misses the short gaps that a replay
+# leaves. Short waits, begun anew, keep it asking every few milliseconds.
+_SHORT_WAIT_MS = 8
+_BEGIN = "BEGIN IMMEDIATE"
+_WORTH_WAITING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_BUSY_RECOVERY)
+
+
+def begin_writing(connection: Connection) -> None:
+    """Waits for another process's transaction, and fails as any statement would if that lasts too long."""
+    driver = connection.connection.driver_connection
+    assert driver is not None
+    try:
+        driver.execute(f"PRAGMA busy_timeout = {_SHORT_WAIT_MS}")
+        try:
+            _begin_in_turn(driver)
+        finally:
+            driver.execute(f"PRAGMA busy_timeout = {1000 * BUSY_TIMEOUT_S}")
+    except sqlite3.Error as error:
+        raise DBAPIError.instance(_BEGIN, None, error, sqlite3.Error) from error
+
+
+def _begin_in_turn(driver: sqlite3.Connection) -> None:
+    deadline_s = time.monotonic() + BUSY_TIMEOUT_S
+    while True:
+        try:
+            driver.execute(_BEGIN)
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode not in _WORTH_WAITING or time.monotonic() >= deadline_s:
+                raise
