@@ -71,9 +71,8 @@ def diagnosed(store, *batches, rules=None):
 
 
 @pytest.fixture
-def store(tmp_path):
-    with Store(str(tmp_path / "silence.db")) as opened:
-        yield opened
+def store(scratch):
+    return scratch.store
 
 
 @pytest.fixture

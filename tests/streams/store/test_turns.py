@@ -8,13 +8,11 @@ import pytest
 
 from streams.errors import UnavailableError
 from streams.store import facts, sqlite
-from streams.store.database import Store
 
 
 @pytest.fixture
-def store(tmp_path):
-    with Store(str(tmp_path / "aureole.db")) as opened:
-        yield opened
+def store(scratch):
+    return scratch.store
 
 
 @pytest.fixture
