@@ -1,4 +1,4 @@
-"""Short names for the array types, and a quick median."""
+"""Short names for the array types, and statistics of a few finite values, for which NumPy's take long to start."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,17 @@ Flags = NDArray[np.bool_]
 
 
 def middle(values: Floats) -> float:
-    """The median of a few finite values. `np.median` takes ten times as long to start."""
+    """The median."""
     ordered = np.sort(values)
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def span(values: Floats) -> float:
+    """The largest less the smallest."""
+    listed: list[float] = values.tolist()
+    return max(listed) - min(listed)
+
+
+def column_means(values: Floats) -> Floats:
+    means: Floats = np.add.reduce(values) / len(values)
+    return means

@@ -10,10 +10,11 @@ from msgspec import Meta, Struct
 MAX_NAME_LENGTH = 200
 MAX_READINGS = 20_000
 MAX_GROUPS = 64
+SHORTEST_NM, LONGEST_NM = 200, 5000
 EARLIEST_YEAR, LATEST_YEAR = 1900, 6000  # SPA holds up to the year 6000
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"^[^\x00]*$")]
-Wavelength = Annotated[float, Meta(ge=200, le=5000)]
+Wavelength = Annotated[float, Meta(ge=SHORTEST_NM, le=LONGEST_NM)]
 Zenith = Annotated[float, Meta(ge=0, le=180)]
 Angles = Annotated[list[Annotated[float, Meta(ge=-360, le=360)]], Meta(max_length=MAX_READINGS)]
 Seconds = Annotated[list[Annotated[float, Meta(ge=-86_400, le=86_400)]], Meta(max_length=MAX_READINGS)]

@@ -50,13 +50,15 @@ def angles_needed(scattering_deg: Floats, zenith_deg: Floats, limits: Almucantar
 
 def angles_in_bins(scattering_deg: Floats, limits: AlmucantarSettings) -> Floats:
     """How many of each scan's angles lie in each bin, as (scan, bin). NaN lies in none."""
-    beyond = [(scattering_deg >= edge_deg).sum(axis=1) for edge_deg in limits.bin_edges_deg]
-    return np.asarray(-np.diff(np.transpose(beyond), append=0), dtype=np.float64)
+    edges_deg = np.array([*limits.bin_edges_deg, np.inf])
+    beyond: Floats = (scattering_deg[:, None, :] >= edges_deg[:, None]).sum(axis=2, dtype=np.float64)
+    return beyond[:, :-1] - beyond[:, 1:]
 
 
 def coverage(scattering_deg: Floats, kept: Flags, needed: Floats, limits: AlmucantarSettings) -> Finding:
     """The angles left in the bin that falls shortest."""
     count = angles_in_bins(np.where(kept, scattering_deg, np.nan), limits)
-    needed = np.broadcast_to(needed, count.shape)
-    worst = np.arange(len(kept)), np.argmin(count - needed, axis=1)
-    return Finding("too_few_angles", count[worst] < needed[worst], count[worst], needed[worst])
+    surplus = count - needed
+    worst = np.arange(len(kept)), surplus.argmin(axis=1)
+    count, surplus = count[worst], surplus[worst]
+    return Finding("too_few_angles", surplus < 0, count, count - surplus)

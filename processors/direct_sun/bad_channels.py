@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -17,12 +18,14 @@ _SMALLEST_AOD = 0.002  # keeps the logarithm of a depth around zero finite
 _CENTRE_NM = 600.0
 _GAIN_HANDICAP = 4.0  # channels lose light far more often than they gain it, so that explanation must fit much better
 
+_detector, _wavelength_nm = attrgetter("detector"), attrgetter("wavelength_nm")
+
 
 def drop_disagreeing_detector(
     channels: Sequence[ChannelResult], air_mass: float, limits: Version3Settings
 ) -> Reason | None:
     """Compares the two depths at 1020 nm. Dirt only adds depth, so the higher goes; with InGaAs goes 1640 nm."""
-    ingaas = next((channel for channel in channels if channel.detector), None)
+    ingaas = next(filter(_detector, channels), None)
     if ingaas is None or ingaas.dropped or ingaas.aod is None:
         return None
     twins = (c for c in channels if not c.detector and same_channel(c.wavelength_nm, ingaas.wavelength_nm))
@@ -43,12 +46,12 @@ def drop_off_spectrum(readings: Sequence[Sequence[ChannelResult]], limits: Versi
     by_filters: dict[tuple[float, ...], dict[int, list[ChannelResult]]] = defaultdict(dict)
     for index, channels in enumerate(readings):
         kept = [c for c in channels if c.aod is not None and not c.dropped and not c.detector]
-        by_filters[tuple([channel.wavelength_nm for channel in kept])][index] = kept
+        by_filters[tuple(map(_wavelength_nm, kept))][index] = kept
     reasons: dict[int, Reason] = {}
     for filters_nm, group in by_filters.items():
         if len(set(filters_nm)) < max(len(filters_nm), _FEWEST_CHANNELS):
             continue
-        depths = np.array([[channel.aod for channel in kept] for kept in group.values()])
+        depths = np.array([channel.aod for kept in group.values() for channel in kept]).reshape(len(group), -1)
         indices = list(group)
         for row, column, reason in _odd_channels(np.array(filters_nm), depths, limits):
             group[indices[row]][column].dropped = "off_spectrum"

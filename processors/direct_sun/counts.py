@@ -9,7 +9,7 @@ from typing import NamedTuple
 from processors import atmosphere
 from processors.calibration import ChannelConstants, constants_in_use, is_second_detector
 from processors.direct_sun.message import Channel, DirectSun
-from processors.direct_sun.path import HORIZON_DEG, SunPath, has_counts
+from processors.direct_sun.path import HORIZON_DEG, SunPath
 from processors.direct_sun.result import ChannelResult
 from processors.direct_sun.settings import DirectSunSettings, GasSettings
 from processors.rules import Rules
@@ -29,10 +29,10 @@ class _Conditions(NamedTuple):
     air: atmosphere.Air
 
 
-def read_channels(message: DirectSun, path: SunPath | None, rules: Rules) -> list[ChannelResult]:
+def read_channels(message: DirectSun, path: SunPath | None, has_counts: bool, rules: Rules) -> list[ChannelResult]:
     """Each channel's depth, or why it has none. Counts with a constant come before a depth that is stated."""
-    results = [_as_stated(channel) for channel in message.channels]
-    if has_counts(message):
+    results = list(map(_as_stated, message.channels))
+    if has_counts:
         conditions = _Conditions(message, message.solar_day, path, air_above(rules.direct_sun.gases, message))
         for result, channel in zip(results, message.channels, strict=True):
             if channel.signal and not atmosphere.in_water_band(channel.wavelength_nm):
@@ -64,8 +64,6 @@ def _usual_pressure_hpa(elevation_m: float) -> float:
 
 def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | None:
     """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
-    if not has_counts(message):
-        return None
     triplets = [sorted(counts) for counts in map(_counts, message.channels) if len(counts) > 1]
     if all(counts[0] > _HIDDEN_BELOW * counts[-1] for counts in triplets):  # as nearly always
         return None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache
+from itertools import repeat
 
 from processors.direct_sun import checks, forward_scattering, spectrum
 from processors.direct_sun.bad_channels import drop_disagreeing_detector, drop_off_spectrum
@@ -19,10 +20,10 @@ UNSCREENED = Reason("unscreened", None, None)
 
 
 def judge_direct_sun(messages: Sequence[DirectSun], rules: Rules) -> list[DirectSunResult]:
-    settings, paths = rules.direct_sun, sun_paths(messages)
-    readings = [read_channels(message, path, rules) for message, path in zip(messages, paths, strict=True)]
-    contradictions = _drop_contradicted(readings, paths, settings)
-    return [_judge(*one, rules) for one in zip(messages, paths, readings, contradictions, strict=True)]
+    paths, counted = sun_paths(messages), list(map(has_counts, messages))
+    readings = list(map(read_channels, messages, paths, counted, repeat(rules)))
+    contradictions = _drop_contradicted(readings, paths, rules.direct_sun)
+    return list(map(_judge, messages, paths, counted, readings, contradictions, repeat(rules)))
 
 
 def _drop_contradicted(
@@ -42,6 +43,7 @@ def _drop_contradicted(
 def _judge(
     message: DirectSun,
     path: SunPath | None,
+    is_counted: bool,
     channels: list[ChannelResult],
     contradictions: list[Reason],
     rules: Rules,
@@ -50,7 +52,8 @@ def _judge(
     depths = spectrum.measured(channels)
     angstrom = _rounded(spectrum.angstrom_exponent(depths), 4)
     temperature_c = _rounded(message.head_temperature_c, 2)
-    cloud = _check_cloud(message, channels, depths, angstrom, settings)
+    hidden = _check_hidden(message, settings) if is_counted else None
+    cloud = hidden or _check_triplet(channels, depths, angstrom, settings)
     outcomes = [checks.check_air_mass(path, settings), cloud]
     is_screened = not isinstance(cloud, NotEvaluated)
     if settings.profile == "default":
@@ -61,8 +64,13 @@ def _judge(
             checks.check_temperature(temperature_c, settings.version_3),
             checks.check_eclipse(message),
         ]
-    failures = [outcome for outcome in outcomes if isinstance(outcome, Reason)]
-    gaps = [outcome for outcome in outcomes if isinstance(outcome, NotEvaluated)]
+    failures: list[Reason] = []
+    gaps: list[NotEvaluated] = []
+    for outcome in filter(None, outcomes):
+        if isinstance(outcome, Reason):
+            failures.append(outcome)
+        else:
+            gaps.append(outcome)
 
     doubts = _dropped(channels, contradictions, settings)
     clock = checks.check_clock(path, settings)
@@ -80,7 +88,7 @@ def _judge(
         **header(message),
         verdict="rejected" if not is_kept else "partial" if doubts else "clear",
         reasons=failures + [doubt for doubt in doubts if doubt not in failures] if doubts else failures,
-        not_evaluated=gaps + (_steps_not_done(message, channels, settings) if has_counts(message) else []),
+        not_evaluated=gaps + _steps_not_done(message, channels, settings) if is_counted else gaps,
         profile=settings.profile,
         cloudy=None if isinstance(cloud, NotEvaluated) else cloud is not None,
         air_mass=round(path.air_mass, 5) if path and path.zenith_deg < HORIZON_DEG else None,
@@ -96,15 +104,14 @@ def _judge(
     return result
 
 
-def _check_cloud(
-    message: DirectSun,
-    channels: Sequence[ChannelResult],
-    depths: spectrum.Spectrum,
-    angstrom: float | None,
-    settings: DirectSunSettings,
+def _check_hidden(message: DirectSun, settings: DirectSunSettings) -> Reason | None:
+    share = sun_was_hidden(message, settings)
+    return None if share is None else Reason("sun_hidden", round(share, 4), None)
+
+
+def _check_triplet(
+    channels: Sequence[ChannelResult], depths: spectrum.Spectrum, angstrom: float | None, settings: DirectSunSettings
 ) -> checks.Outcome:
-    if (share := sun_was_hidden(message, settings)) is not None:
-        return Reason("sun_hidden", round(share, 4), None)
     triplet = checks.check_triplet(channels, settings)
     may_be_smoke = isinstance(triplet, Reason) and settings.profile == "default"
     return None if may_be_smoke and checks.is_smoke(depths, angstrom, settings.version_3) else triplet

@@ -12,6 +12,7 @@ _BEND_AT_DEG = (10.0, 35.0, 60.0, 100.0, 125.0)
 _CLEAR_SKY_BEND = (0.3, 0.16, 0.08, 0.07, 0.22)
 _STRETCH_DEG = 40.0
 _NODES = 4
+_SPARE = np.full(_NODES + 1, np.nan)  # for the nodes of a last row that has too few
 
 
 class Prediction(NamedTuple):
@@ -28,14 +29,17 @@ def stretched(scattering_deg: Floats) -> Floats:
     return np.asarray(np.log(scattering_deg) + scattering_deg / _STRETCH_DEG)
 
 
+_BEND_AT = stretched(np.array(_BEND_AT_DEG))
+
+
 def _packed(x: Floats, y: Floats) -> tuple[Floats, Floats, Flags, Ints, Ints, Ints]:
     """The known points end to end; then which they are, where each row starts, its count, and each cell's rank."""
     known = ~np.isnan(y)
-    upto = np.cumsum(known, axis=1)
+    upto = known.cumsum(axis=1)
     count = upto[:, -1:]
-    spare = np.full(_NODES + 1, np.nan)
-    xs, ys = (np.concatenate((values[known], spare)) for values in (np.broadcast_to(x, y.shape), y))
-    return xs, ys, known, np.cumsum(count, axis=0) - count, count, upto - known
+    each_x = x if x.shape == y.shape else np.broadcast_to(x, y.shape)
+    xs, ys = np.concatenate((each_x[known], _SPARE)), np.concatenate((y[known], _SPARE))
+    return xs, ys, known, count.cumsum(axis=0) - count, count, upto - known
 
 
 def fill(x: Floats, y: Floats) -> Floats:
@@ -53,8 +57,9 @@ def predict(x: Floats, y: Floats) -> Prediction:
     xs, ys, known, start, count, rank = _packed(x, y)
     first = np.maximum(np.minimum(rank - 2, count - known - _NODES), 0)
     own = np.where(known, rank, y.shape[1] + _NODES)
-    nodes = [start + (first + step) + (first + step >= own) for step in range(_NODES)]
-    a, b, c, d = (xs[node] - x for node in nodes)
+    ranks = first + np.arange(_NODES)[:, None, None]
+    nodes = start + ranks + (ranks >= own)
+    a, b, c, d = xs[nodes] - x
     ab, ac, ad, bc, bd, cd = a - b, a - c, a - d, b - c, b - d, c - d
     near, far = a * b, c * d
     weights = (
@@ -64,10 +69,10 @@ def predict(x: Floats, y: Floats) -> Prediction:
         c * near / (ad * bd * cd),
     )
     value, variance = np.where(count > _NODES, 0.0, np.nan), np.ones_like(y)
-    for weight, node in zip(weights, nodes, strict=True):
-        value = value + weight * ys[node]
+    for weight, at_node in zip(weights, ys[nodes], strict=True):
+        value = value + weight * at_node
         variance += weight * weight
-    bend = np.interp(x, stretched(np.array(_BEND_AT_DEG)), _CLEAR_SKY_BEND)
+    bend = np.interp(x, _BEND_AT, _CLEAR_SKY_BEND)
     return Prediction(value, np.sqrt(variance), bend * np.abs(near * far))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from processors.arrays import Flags, Floats, middle
+from processors.arrays import Flags, Floats, middle, span
 from processors.direct_sun.calibration.result import Langley, significant
 from processors.direct_sun.settings import LangleySettings
 from processors.results import Reason
@@ -19,13 +19,17 @@ _MODEL_ERROR = 0.0005  # in ln V: the air mass and the gases are known no better
 _MOST_OUTLIERS = 0.2
 _LARGEST_LOG = 100.0  # absurd readings must not overflow
 _DEVIATIONS_PER_MEDIAN = 1.4826  # for a normal distribution
+_LEAST_SQUARES = 1e-12  # keeps a fit finite where its variable never changes
 
 
-class _Fit(NamedTuple):
-    coefficients: Floats
-    standard_errors: Floats
+class _Line(NamedTuple):
+    """A least-squares line against the air mass."""
+
+    intercept: float
+    slope: float
     residuals: Floats
     scatter: float
+    intercept_error: float  # one standard error
 
 
 class Series(NamedTuple):
@@ -44,26 +48,27 @@ def fit_langley(blank: Langley, series: Series, settings: LangleySettings) -> La
     inside = np.isfinite(logs) & (series.air_mass >= settings.min_air_mass)
     used, line = _without_outliers(series.air_mass, logs, inside, settings)
     mass = series.air_mass[used]
-    found = replace(blank, readings=len(mass), air_mass_span=round(float(np.ptp(mass)), 2) if len(mass) else 0.0)
+    mass_span = span(mass) if len(mass) else 0.0
+    found = replace(blank, readings=len(mass), air_mass_span=round(mass_span, 2))
     if found.readings < settings.min_readings:
         return refused(found, Reason("too_few_langley_readings", float(len(mass)), float(settings.min_readings)))
-    if np.ptp(mass) < settings.min_air_mass_span:
+    if mass_span < settings.min_air_mass_span:
         return refused(found, Reason("air_mass_span_too_short", found.air_mass_span, settings.min_air_mass_span))
 
     line = line or _fit(logs[used], mass)
-    found.scatter, found.aod = round(line.scatter, 5), round(-float(line.coefficients[1]), 4)
+    found.scatter, found.aod = round(line.scatter, 5), round(-line.slope, 4)
     if bias := _drift_bias(series, logs, used, used | (np.isfinite(logs) & ~inside), settings):
         return refused(found, Reason("aerosol_drift", round(bias, 4), settings.max_drift_bias))
     if line.scatter > settings.max_scatter:
         return refused(found, Reason("langley_scatter", found.scatter, settings.max_scatter))
 
-    found.constant = significant(_exp(line.coefficients[0])) if has_counts else None
+    found.constant = significant(_exp(line.intercept)) if has_counts else None
     if np.isfinite(series.log_transmission[used]).all():
         of_transmission = _fit(series.log_transmission[used], mass) if has_counts else line
-        found.ratio = round(_exp(of_transmission.coefficients[0]), 5)
-    found.fit_uncertainty = round(float(line.standard_errors[0]), 5)
+        found.ratio = round(_exp(of_transmission.intercept), 5)
+    found.fit_uncertainty = round(line.intercept_error, 5)
     # A depth of τ + k / m gives a straight line, moved by k. Its slope is only the depth at dawn.
-    unseen = settings.unseen_drift_share * abs(found.aod) / float(np.ptp(1 / mass))
+    unseen = settings.unseen_drift_share * abs(found.aod) / span(1 / mass)
     found.drift_uncertainty = round(unseen, 5)
     return found
 
@@ -77,27 +82,29 @@ def _exp(value: float) -> float:
     return math.exp(min(max(value, -_LARGEST_LOG), _LARGEST_LOG))
 
 
-def _fit(values: Floats, *columns: Floats) -> _Fit:
-    """Least squares on a constant and the columns."""
-    design = np.column_stack((np.ones(len(values)), *columns))
-    inverse = np.linalg.solve(design.T @ design + 1e-12 * np.eye(design.shape[1]), design.T)
-    coefficients = inverse @ values
-    residuals = values - design @ coefficients
-    scatter = math.sqrt(residuals @ residuals / (len(values) - design.shape[1]))
-    return _Fit(coefficients, max(scatter, _MODEL_ERROR) * np.linalg.norm(inverse, axis=1), residuals, scatter)
+def _fit(values: Floats, mass: Floats) -> _Line:
+    count = len(values)
+    mean_mass, mean_value = sum(mass.tolist()) / count, sum(values.tolist()) / count
+    run, rise = mass - mean_mass, values - mean_value
+    squares = float(run.dot(run)) + _LEAST_SQUARES
+    slope = float(run.dot(rise)) / squares
+    residuals = rise - slope * run
+    scatter = math.sqrt(residuals.dot(residuals) / (count - 2))
+    intercept_error = max(scatter, _MODEL_ERROR) * math.sqrt(1 / count + mean_mass**2 / squares)
+    return _Line(mean_value - slope * mean_mass, slope, residuals, scatter, intercept_error)
 
 
 def _without_outliers(
     mass: Floats, logs: Floats, inside: Flags, settings: LangleySettings
-) -> tuple[Flags, _Fit | None]:
+) -> tuple[Flags, _Line | None]:
     """Leaves out the few readings that an even cloud dimmed, far below the line through the others.
 
     Gives that line too, where it was fitted on the way.
     """
-    used = inside.copy()
-    for _ in range(min(int(_MOST_OUTLIERS * inside.sum()), inside.sum() - settings.min_readings)):
+    used, count = inside.copy(), int(np.count_nonzero(inside))
+    for _ in range(min(int(_MOST_OUTLIERS * count), count - settings.min_readings)):
         line = _fit(logs[used], mass[used])
-        if np.ptp(line.residuals) < 2 * settings.max_scatter:
+        if span(line.residuals) < 2 * settings.max_scatter:
             return used, line
         centred = line.residuals - middle(line.residuals)
         if -centred.min() < max(STANDARD_ERRORS * robust_deviation(line.residuals), 2 * settings.max_scatter):
@@ -111,12 +118,17 @@ def _drift_bias(series: Series, logs: Floats, used: Flags, whole: Flags, setting
 
     Such a drift hardly bends the line at a low Sun, so the readings on toward noon take part.
     """
-    drifting = series.air_mass * series.hours
-    model = _fit(logs[whole], series.air_mass[whole], drifting[whole])
-    student = 1 + 3 / (whole.sum() - 3)  # few readings know their own scatter poorly
-    if abs(model.coefficients[2]) <= STANDARD_ERRORS * student * model.standard_errors[2]:
+    drifting, mass = series.air_mass * series.hours, series.air_mass[whole]
+    # A drift shows only in what the air mass leaves unexplained, both of the readings and of its own course.
+    bend, drift_bend = _fit(logs[whole], mass).residuals, _fit(drifting[whole], mass).residuals
+    squares = float(drift_bend.dot(drift_bend)) + _LEAST_SQUARES
+    drift = float(drift_bend.dot(bend)) / squares
+    residuals, freedom = bend - drift * drift_bend, len(mass) - 3
+    scatter = math.sqrt(residuals.dot(residuals) / freedom)
+    student = 1 + 3 / freedom  # few readings know their own scatter poorly
+    if abs(drift) <= STANDARD_ERRORS * student * max(scatter, _MODEL_ERROR) / math.sqrt(squares):
         return None
-    bias = abs(float(model.coefficients[2] * _fit(drifting[used], series.air_mass[used]).coefficients[0]))
+    bias = abs(drift * _fit(drifting[used], series.air_mass[used]).intercept)
     return bias if bias > settings.max_drift_bias else None
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from processors.arrays import Floats, middle
+from processors.arrays import Floats, column_means, middle, span
 from processors.health.faults.direct_sun.odd_channels import day_excesses
 from processors.health.faults.direct_sun.trend import SMALLEST_SPREAD, Depths, mode_split
 from processors.observations import collimator
@@ -41,7 +41,7 @@ def flat_day(depths: Depths) -> FlatDay | None:
     ceiling = _ceiling(day)
     coarse = flat - slope * height
     typical = middle(coarse)
-    scatter = float(np.abs(coarse - typical).mean()) / day.spread
+    scatter = float(column_means(np.abs(coarse - typical))) / day.spread
     coarse_aod = typical + max(slope, 0.0) * float(height.min())
     per_coarse_aod = _PER_COARSE_AOD * (1 if _rises_and_falls(height) else _HALF_DAY)
     parts = per_coarse_aod * coarse_aod, _PER_SCATTER * scatter, _PER_FINE_CHANGE * depths.trend.fine_change
@@ -57,15 +57,16 @@ def _sound_silicon_channels(depths: Depths) -> Depths | None:
     significance = {nm: abs(excess) / error for nm, (excess, error) in found.items()}
     worst_nm = max(significance, key=significance.__getitem__)
     odd_nm = worst_nm if significance[worst_nm] > _ODD_SIGNIFICANCE else None
-    kept = np.array([collimator(nm) == "visible" and nm != odd_nm for nm in day.wavelengths_nm])
-    if kept.sum() < 2:
+    kept = [collimator(nm) == "visible" and nm != odd_nm for nm in day.wavelengths_nm]
+    if sum(kept) < 2:
         return None
-    return day if kept.all() else day.select(np.ones(len(day.air_mass), dtype=bool), kept)
+    return day if all(kept) else day.select(channels=np.array(kept))
 
 
 def _rises_and_falls(height: Floats) -> bool:
     """Whether the readings lie on both sides of noon, so that dust which only builds or clears leaves scatter."""
-    return bool(height.max() - max(height[0], height[-1]) >= np.ptp(height) / 3)
+    course: list[float] = height.tolist()
+    return max(course) - max(course[0], course[-1]) >= (max(course) - min(course)) / 3
 
 
 def _ceiling(day: Depths) -> float:
@@ -76,7 +77,9 @@ def _ceiling(day: Depths) -> float:
 
 def _robust_slope(height: Floats, values: Floats) -> float:
     """The median slope of the pairs that lie well apart (Theil and Sen), which a few thin clouds do not move."""
-    chosen = np.argsort(height)[np.linspace(0, len(height) - 1, min(len(height), _MOST_READINGS)).astype(int)]
-    run, rise = height[chosen, None] - height[chosen], values[chosen, None] - values[chosen]
-    apart = run >= max(SMALLEST_SPREAD, run.max() / 3)
+    if len(height) > _MOST_READINGS:
+        chosen = np.argsort(height)[np.linspace(0, len(height) - 1, _MOST_READINGS).astype(int)]
+        height, values = height[chosen], values[chosen]
+    run, rise = height[:, None] - height, values[:, None] - values
+    apart = run >= max(SMALLEST_SPREAD, span(height) / 3)
     return middle(rise[apart] / run[apart])

@@ -7,11 +7,12 @@ depth against 1 / m is k, plus whatever the aerosol did that day. Here k is call
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 from msgspec import Struct
 
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags, Floats, column_means
 from processors.observations import collimator
 
 FEWEST_READINGS = 5
@@ -61,13 +62,14 @@ class Depths:
         if known.all():
             depths = self
         else:
-            channels = known.mean(axis=0) >= _MOSTLY_PRESENT
+            channels = known.sum(axis=0) / len(known) >= _MOSTLY_PRESENT
             depths = self.select(np.asarray(known[:, channels].all(axis=1)), channels)
         if not depths.is_enough:
             return depths
         roughness = np.abs(depths.line[1] @ _roughness_matrix(depths.wavelengths_nm)).max(axis=1)
-        smooth = roughness <= max(_SPIKE * float(np.sort(roughness)[len(roughness) // 2]), _SMALLEST_SPIKE)
-        return depths if smooth.all() else depths.select(smooth)
+        ordered = sorted(roughness.tolist())
+        limit = max(_SPIKE * ordered[len(ordered) // 2], _SMALLEST_SPIKE)
+        return depths if ordered[-1] <= limit else depths.select(roughness <= limit)
 
     @cached_property
     def is_enough(self) -> bool:
@@ -77,15 +79,21 @@ class Depths:
 
     @cached_property
     def spread(self) -> float:
-        return float(np.std(1 / self.air_mass))
+        """The standard deviation of 1 / m."""
+        return math.sqrt(self._height.dot(self._height) / len(self.air_mass))
+
+    @cached_property
+    def _height(self) -> Floats:
+        """1 / m, less its mean."""
+        height = 1 / self.air_mass
+        return height - column_means(height)
 
     @cached_property
     def line(self) -> tuple[Floats, Floats]:
         """Each channel's least-squares slope against 1 / m, and the residuals."""
-        height = 1 / self.air_mass
-        height, change = height - height.mean(), self.aod - self.aod.mean(axis=0)
-        slopes = height @ change / (height @ height)
-        return slopes, change - np.outer(height, slopes)
+        height, change = self._height, self.aod - column_means(self.aod)
+        slopes = height.dot(change) / height.dot(height)
+        return slopes, change - height[:, None] * slopes
 
     @cached_property
     def trend(self) -> Trend | None:
@@ -94,13 +102,13 @@ class Depths:
         if not day.is_enough:
             return None
         slopes, residuals = day.line
-        mean_aod = day.aod.mean(axis=0)
+        mean_aod = column_means(day.aod)
         split = mode_split(day.wavelengths_nm)
         if self.is_calibrated:
             amounts, seen = np.abs(split @ mean_aod), split @ slopes
         else:  # the slopes hold the unknown constants, and only the line's foot tells the depth
             amounts, seen = np.abs(split @ (mean_aod - slopes * np.mean(1 / day.air_mass))), np.zeros(2)
-        scatter = (residuals @ split.T).std(axis=0) / day.spread
+        scatter = np.sqrt(column_means((residuals @ split.T) ** 2)) / day.spread
         fine_change, flat_change = np.sqrt(seen**2 + scatter**2 + (_UNSEEN_SHARE * amounts) ** 2).tolist()
         return Trend(
             began_s=int(self.unix_s[0]),
@@ -115,19 +123,14 @@ class Depths:
 
     def first(self, count: int) -> "Depths":
         """The day up to that many readings."""
-        so_far = self.unix_s[:count], self.air_mass[:count], self.aod[:count]
-        return Depths(self.wavelengths_nm, *so_far, self.is_calibrated, self.uncorrected_k)
+        return self.select(slice(count))
 
-    def select(self, readings: Flags, channels: Flags | None = None) -> "Depths":
-        columns = np.arange(len(self.wavelengths_nm)) if channels is None else np.flatnonzero(channels)
-        return Depths(
-            tuple(self.wavelengths_nm[column] for column in columns),
-            self.unix_s[readings],
-            self.air_mass[readings],
-            self.aod[readings][:, columns],
-            self.is_calibrated,
-            self.uncorrected_k,
-        )
+    def select(self, readings: Flags | slice = slice(None), channels: Flags | None = None) -> "Depths":
+        wavelengths_nm, aod = self.wavelengths_nm, self.aod[readings]
+        if channels is not None:
+            wavelengths_nm, aod = tuple(compress(wavelengths_nm, channels)), aod[:, channels]
+        unix_s, air_mass = self.unix_s[readings], self.air_mass[readings]
+        return Depths(wavelengths_nm, unix_s, air_mass, aod, self.is_calibrated, self.uncorrected_k)
 
 
 def share_lost(excess: float) -> float:
