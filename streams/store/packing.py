@@ -7,6 +7,7 @@
 - A checkpoint is a plain Zstandard frame, and so is a list of queued notices in MessagePack.
 """
 
+import threading
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
@@ -56,6 +57,17 @@ class Texts(Struct, gc=False):
     result: bytes  # after the review and the retrieval
 
 
+class _Plain(threading.local):
+    """Making a codec costs more than using it on a checkpoint, and threads cannot share one."""
+
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(_LEVEL).compress
+        self.decompress = zstandard.ZstdDecompressor().decompress
+
+
+_plain = _Plain()
+
+
 class Unpacker:
     """Unpacks rows that end with the `PACKED_COLUMNS`."""
 
@@ -97,11 +109,11 @@ def pack_amendment(first_result: bytes, result: bytes) -> bytes | None:
 
 
 def pack_checkpoint(json: bytes) -> bytes:
-    return zstandard.compress(json, _LEVEL)
+    return _plain.compress(json)
 
 
 def unpack_checkpoint(packed: bytes) -> bytes:
-    return zstandard.decompress(packed)
+    return _plain.decompress(packed)
 
 
 def pack_notices(notices: Sequence[Notice]) -> bytes:

@@ -6,11 +6,13 @@ from functools import lru_cache
 from msgspec import Struct
 
 from processors.channels import same_channel
+from processors.direct_sun.message import Channel
+from processors.messages import LONGEST_NM, SHORTEST_NM
 from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY
 from streams.readers.aeronet.sky import in_nanometres
 from streams.readers.chunks import UnusableError
-from streams.readers.text.cells import DOWNLOADED_GAPS, Row, plain_number
+from streams.readers.text.cells import DOWNLOADED_GAPS, CellError, Row, plain_number
 
 _DEPTH = re.compile(r"ao[dt](\d{3,4})(?:nm)?")
 _LEVELS = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
@@ -65,7 +67,7 @@ class DepthColumns:
         level, cells = self._level or _LEVELS.get(row.text(self._level_column).lower()), row.cells
         # Most of the columns are for filters that the instrument lacks.
         channels = [
-            _channel_fields(row, channel, aod, level)
+            _channel(row, channel, aod, level)
             for channel in self._channels
             if cells[channel.depth] not in DOWNLOADED_GAPS and (aod := row.number(channel.depth)) is not None
         ]
@@ -78,24 +80,22 @@ class DepthColumns:
         return fields
 
 
-def _channel_fields(row: Row, channel: _Channel, aod: float, level: float | None) -> dict[str, float | None]:
+def _channel(row: Row, channel: _Channel, aod: float, level: float | None) -> Channel:
+    """`build_message` takes it as it is, so its wavelengths are checked here."""
+    if not SHORTEST_NM <= channel.wavelength_nm <= LONGEST_NM:
+        raise CellError(f"the wavelength must lie from {SHORTEST_NM} to {LONGEST_NM} nm", row.names[channel.depth])
     spread = row.number(channel.range)
     if channel.percent is not None and level is not None and (percent := row.number(channel.percent)) is not None:
         spread = _range_from_percent(percent, aod, level)
     exact = "" if channel.exact_wavelength is None else row.cells[channel.exact_wavelength]
-    return {
-        "wavelength_nm": channel.wavelength_nm,
-        "aod": aod,
-        "triplet_range": spread,
-        "exact_wavelength_nm": _exact_nm(exact, channel.wavelength_nm),
-    }
+    return Channel(channel.wavelength_nm, aod, spread, exact_wavelength_nm=_exact_nm(exact, channel.wavelength_nm))
 
 
 @lru_cache(maxsize=256)
 def _exact_nm(cell: str, nominal_nm: float) -> float | None:
     """None unless the cell gives a wavelength of that channel."""
     exact_nm = in_nanometres(plain_number(cell) or 0.0)
-    return exact_nm if same_channel(exact_nm, nominal_nm) else None
+    return exact_nm if same_channel(exact_nm, nominal_nm) and SHORTEST_NM <= exact_nm <= LONGEST_NM else None
 
 
 def _range_from_percent(percent: float, aod: float, level: float) -> float:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+import msgspec
+
 from streams.errors import BadInput
 
 _MISSING_WORDS = {"", "n/a", "na", "#n/a", "nan", "null", "none"}
@@ -19,6 +21,7 @@ _BEGINS_WITH_DATE = re.compile(r'[ "]{0,3}\d{1,4}[:/.-]\w{1,3}[:/.-]\d{1,4}[ "]{
 DOWNLOADED_DATE = re.compile(r"(?:^|[,;\t])\d\d:\d\d:\d{4}")
 _DATE_THEN_TIME = re.compile(r"\d[:/.-]\w{1,3}[:/.-]\d{1,4}(?:\b|T).{0,40}?\d:\d\d")
 _NUMERIC_CELL = re.compile(r"[,;\t|][ \"]{0,3}-?\d")
+_read_json_numbers = msgspec.json.Decoder(list[float | None]).decode
 
 
 class CellError(Exception):
@@ -103,6 +106,17 @@ def row_under(names: Sequence[str], text: str, delimiter: str) -> "Row":
     return Row(names, cells)
 
 
+def _as_downloaded(cells: Sequence[str]) -> list[float | None] | None:
+    """None unless each cell is a number or a gap as AERONET writes them. That is JSON, which parses in one call."""
+    listed = f"[{','.join(cells)}]".replace("N/A", "null").replace("-999.,", "null,").replace("-999.]", "null]")
+    try:
+        values = _read_json_numbers(listed)
+    except ValueError:
+        return None
+    has_decimal_commas = len(values) != len(cells)
+    return None if has_decimal_commas else values
+
+
 class Row:
     def __init__(self, names: Sequence[str], cells: Sequence[str]) -> None:
         self.names, self.cells = names, cells
@@ -127,14 +141,11 @@ class Row:
 
     def numbers(self, columns: Sequence[int]) -> list[float | None]:
         """As `number` for each, and much faster where all are plainly written."""
-        cells = [self.cells[column] for column in columns]
-        try:
-            values = [_NO_VALUE if cell == "N/A" else float(cell) for cell in cells]
-        except ValueError:
-            values = [math.nan]
-        if not math.isfinite(sum(values)) or "_" in "".join(cells):
+        values = _as_downloaded([self.cells[column] for column in columns])
+        if values is None:
             return [self.number(column) for column in columns]
-        return [None if value in _FILL_VALUES else value for value in values]
+        has_fill_values = _NO_VALUE in values or _NO_READING in values
+        return [None if value in _FILL_VALUES else value for value in values] if has_fill_values else values
 
     def required(self, column: int) -> float:
         value = self.number(column)
