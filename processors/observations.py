@@ -4,6 +4,7 @@ A kind emits only what can be trusted: nothing from a measurement that the weath
 """
 
 from datetime import datetime
+from functools import lru_cache
 from typing import Literal
 
 from msgspec import Struct
@@ -20,13 +21,18 @@ def collimator(wavelength_nm: float | None) -> Collimator:
     return "infrared" if (wavelength_nm or 0) > _INFRARED_FROM_NM else "visible"
 
 
+@lru_cache(maxsize=64)  # each detector asks for the same few moments, and often
+def _unix_s(moment: datetime) -> int:
+    return int(moment.timestamp())
+
+
 class Observation(Struct, frozen=True, gc=False):
     time: datetime  # of the last measurement that it rests on
 
     @property
     def at_s(self) -> int:
         """Its time, in Unix seconds."""
-        return int(self.time.timestamp())
+        return _unix_s(self.time)
 
 
 class Sample(Observation, frozen=True):

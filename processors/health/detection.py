@@ -67,9 +67,10 @@ class Detection:
         for fault, explainers in _observers(type(observation)):
             if explainers and self._any_misleads(explainers, now):
                 continue
-            detector, context = self.detector(fault, now), self.context(fault, now)
+            context = self.context(fault, now)
             if fault.name not in self._observed_at:
-                detector.begin_day(context)
+                self.detector(fault, now).begin_day(context)
+            detector = self._detectors[fault.name]
             self._observed_at[fault.name] = now
             detector.observe(observation, context)
             if context.episodes and (self._clear(detector, context) or _is_wholly_at_fault(context)):
