@@ -49,6 +49,7 @@ class Worker:
         self._share, self._share_until = _SHARE_IDLE, 0.0
         self._read: dict[str, int] = {}  # by source, the offset after the last record that was handled
         self._saved: dict[str, int] = {}
+        self._next_saving_s = 0.0
 
     async def read_offsets(self) -> Mapping[str, int]:
         self._saved = await self._database.insist(lambda: replays.read_offsets(self._store))
@@ -124,7 +125,9 @@ class Worker:
         return min(busy_s * (1 / self._present_share() - 1), _LONGEST_PAUSE_S)
 
     async def _save_read_offsets(self) -> None:
-        if unsaved := {source: at for source, at in self._read.items() if at > self._saved.get(source, 0)}:
+        unsaved = {source: at for source, at in self._read.items() if at > self._saved.get(source, 0)}
+        if unsaved and time.monotonic() >= self._next_saving_s:  # each write may wait for a replay's
+            self._next_saving_s = time.monotonic() + _ROUND_S
             await self._database.call(lambda: replays.save_read_offsets(self._store, unsaved))
             self._saved |= unsaved
 

@@ -16,7 +16,6 @@ from sqlalchemy.exc import SQLAlchemyError
 from streams.codec import Batch
 from streams.errors import BadInput
 from streams.intake.judging import crash
-from streams.monitor import silence
 from streams.monitor.adoption import Adoption
 from streams.monitor.changes import Changes, store_changes
 from streams.monitor.diagnosis import Diagnosis
@@ -24,11 +23,13 @@ from streams.monitor.judging import Prepared, prepare
 from streams.monitor.large_days import LargeDays
 from streams.monitor.retention import Retention
 from streams.monitor.retrieval import retrieve_some, store_retrieved
+from streams.monitor.silence import find_silences
 from streams.settings import Settings
 from streams.store import counters, dead_letters, facts, mail, outbox, pending
 from streams.store.database import Store, claim
 from streams.store.records import Arrival, Notice, digest, from_us, to_us
 from streams.store.saving import Judged, save_measurements
+from streams.store.silence import replace_silences
 
 SLICE_S = 0.05  # of diagnosis between two batches
 ARCHIVE_SLICE_S = 1.0
@@ -162,15 +163,16 @@ class Monitor:
 
     def update_silence(self) -> bool:
         """Look for silence where days have changed, unless a backlog would pass for it. False if it did not look."""
-        with self.store.reading() as connection:
-            if not pending.marks_of(connection, pending.NETWORK, date.min) or pending.catching_up(connection):
+        with self.store.reading() as connection:  # holds the claim until the episodes are stored
+            marks = pending.network_marks(connection) if claim(connection, pending.NETWORK) else []
+            if not marks or pending.catching_up(connection):
                 return False
-        with self.store.writing() as connection:
-            if not claim(connection, pending.NETWORK):
-                return False
-            book = self._adoption.current(connection).book
-            if since := pending.take_network_marks(connection):
-                self._post(connection, silence.update_silence(connection, book, since))
+            since = marks[0].day
+            found = find_silences(connection, self._adoption.current(connection).book, since)
+            with self.store.writing() as writing:
+                if pending.are_pending(writing, marks):  # or another process has looked meanwhile, as SQLite allows
+                    pending.remove_marks(writing, [mark.id for mark in marks])
+                    self._post(writing, replace_silences(writing, since, found))
         return True
 
     def retrieve(self, share: tuple[int, int] = (0, 1)) -> bool:

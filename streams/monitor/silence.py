@@ -1,4 +1,4 @@
-"""Finds the gaps that changed days can affect, and stores those that are silence."""
+"""Finds the gaps that changed days can affect, and tells which are silence. It only reads."""
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime, time, timedelta
@@ -9,8 +9,8 @@ from processors.health.model import Episode
 from processors.health.silence import LONGEST_WAIT, Gap, Reports, is_end_of_download, silence, silent_since
 from processors.rules import RuleBook, Rules
 from streams.store import silence as stored
+from streams.store.episodes import Found
 from streams.store.logbook import visits_in_effect
-from streams.store.records import Notice
 
 _SOLAR_DAY_LEAD = timedelta(hours=12)  # by which a solar day can begin before the same date in UTC
 
@@ -32,14 +32,14 @@ class _Network:
             day = following[0]
 
 
-def update_silence(connection: Connection, book: RuleBook, since: date) -> list[Notice]:
-    """Bring the `silent` episodes up to date, given that no day before `since` has changed."""
+def find_silences(connection: Connection, book: RuleBook, since: date) -> list[Found]:
+    """The episodes that `replace_silences` takes, given that no day before `since` has changed."""
     least_days = min(min(one.health.silent_after_days, one.health.direct_sun_silent_after_days) for one in book.all())
     gaps = stored.ended_gaps(connection, since, least_days) + stored.open_gaps(connection, least_days)
     before = {(one.instrument, one.began_at): one for one in stored.stored_silences(connection, since)}
     removals = [visit for visit in visits_in_effect(connection, ()) if visit.removed] if gaps else []
     network = _Network(connection)
-    found = []
+    found: list[Found] = []
     for gap in gaps:
         rules = book.of(gap.instrument)
         known = before.get((gap.instrument, gap.last_at)) or _released(gap, before)
@@ -47,7 +47,7 @@ def update_silence(connection: Connection, book: RuleBook, since: date) -> list[
             removed_at = [visit.time for visit in removals if visit.instrument == gap.instrument]
             if episode := silence(gap, raised_at, removed_at, stored.stays_near(connection, gap), rules):
                 found.append((episode, gap.next_day))
-    return stored.replace_silences(connection, since, found)
+    return found
 
 
 def _released(gap: Gap, before: Mapping[tuple[str, datetime | None], Episode]) -> Episode | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, literal, select, true, union
 
 from streams.store import tables
-from streams.store.bulk import insert_rows
+from streams.store.bulk import insert_rows, read_column
 from streams.store.database import Store, in_parts, insert_missing, take_turn
 from streams.store.tables import days, pending
 
@@ -61,11 +61,14 @@ def remove_marks(connection: Connection, ids: Sequence[int]) -> None:
         connection.execute(_REMOVE, {"ids": part})
 
 
-def take_network_marks(connection: Connection) -> date | None:
-    """Remove the network's marks, and return the earliest of their days."""
-    marks = connection.execute(select(_c.id, _c.day).where(_c.instrument == NETWORK)).all()
-    remove_marks(connection, [mark.id for mark in marks])
-    return min((mark.day for mark in marks), default=None)
+def network_marks(connection: Connection) -> list[Mark]:
+    """All of them, by day."""
+    return [Mark(*row) for row in connection.execute(_MARKS.limit(None), {"instrument": NETWORK, "since": date.min})]
+
+
+def are_pending(connection: Connection, marks: Sequence[Mark]) -> bool:
+    """False once another worker has removed any of them."""
+    return len(read_column(connection, pending, "day", [mark.id for mark in marks])) == len(marks)
 
 
 def turns(connection: Connection, recent_days: int) -> Turns | None:

@@ -13,7 +13,7 @@ from processors.kinds import KINDS
 from processors.messages import Site
 from processors.rules import RuleBook
 from streams.store.database import Store, in_parts
-from streams.store.episodes import replace_episodes
+from streams.store.episodes import Found, replace_episodes
 from streams.store.records import Notice, from_us, read_episode, read_tally
 from streams.store.tables import days, episodes, instruments
 
@@ -105,9 +105,12 @@ def stored_silences(connection: Connection, since: date) -> list[Episode]:
     return [read_episode(one) for one in connection.scalars(select(episodes.c.episode).where(_since(since)))]
 
 
-def replace_silences(connection: Connection, since: date, found: list[tuple[Episode, date | None]]) -> list[Notice]:
-    """Put these in the place of `stored_silences`, each with the day that ended its gap."""
-    return replace_episodes(connection, _since(since), found)
+def replace_silences(connection: Connection, since: date, found: list[Found]) -> list[Notice]:
+    """Put these in the place of `stored_silences`, but for those of instruments that were forgotten meanwhile."""
+    name = instruments.c.instrument
+    queries = (select(name).where(name.in_(part)) for part in in_parts(list({one.instrument for one, _ in found})))
+    known = {one for query in queries for one in connection.scalars(query)}
+    return replace_episodes(connection, _since(since), [(one, day) for one, day in found if one.instrument in known])
 
 
 def replaced(store: Store, book: RuleBook, names: Collection[str]) -> set[str]:

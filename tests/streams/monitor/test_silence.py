@@ -14,10 +14,13 @@ from processors.messages import Site
 from processors.principal_plane.message import OffsetSweep, PrincipalPlane
 from processors.register import Deployment, Register, RegisteredSite
 from processors.rules import RuleBook, Rules
+from streams.monitor import monitor as monitor_module
 from streams.monitor.monitor import Monitor
+from streams.monitor.silence import find_silences
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
+from streams.store.forgetting import forget
 from streams.store.silence import replaced
 from tests.support.monitoring import batch
 
@@ -90,6 +93,29 @@ STOPPED = scans("1", HILL, range(5))
 def test_an_instrument_that_stops_while_another_reports(store):
     (episode,) = diagnosed(store, STOPPED + WITNESS)
     assert (episode.began_at, episode.raised_at, episode.cleared_at) == (noon(4), noon(7), None)
+
+
+def meanwhile(monkeypatch, write):
+    """Writes once, between the finding of silence and its storing. With the database locked, it could not."""
+
+    def find_and_write(*arguments):
+        monkeypatch.undo()
+        found = find_silences(*arguments)
+        assert found
+        write()
+        return found
+
+    monkeypatch.setattr(monitor_module, "find_silences", find_and_write)
+
+
+def test_a_look_at_silence_that_another_worker_overtakes_is_dropped(store, silences, monkeypatch):
+    meanwhile(monkeypatch, lambda: silences(scans("1", HILL, range(5, 20))))
+    assert silences(STOPPED + WITNESS) == []
+
+
+def test_an_instrument_that_is_forgotten_during_the_look_gets_no_fault(store, silences, monkeypatch):
+    meanwhile(monkeypatch, lambda: forget(store, ["1"]))
+    assert silences(STOPPED + WITNESS) == []
 
 
 @pytest.mark.parametrize("site", [HILL, replace(HILL, name="Hill_roof")])
