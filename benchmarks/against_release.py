@@ -28,6 +28,7 @@ _VIEWS = ("", "faults", "dead-letters", "metrics", "api/v1/instruments", "api/v1
 _VIEWS_OF_ONE = ("instrument", "measurements", "api/v1/instrument", "api/v1/days", "api/v1/results")
 _VIEWS_OF_A_SCAN = ("measurement", "api/v1/measurement")
 _EXPORTS = (("results", "csv"), ("results", "parquet"), ("radiances", "csv"), ("radiances", "nc"), ("channels", "csv"))
+_TIMES, _SLOW_TIMES = 101, 5
 _NOISE = 1.1  # by which two runs of one version differ
 
 
@@ -60,8 +61,9 @@ def compare(name: str, released: Callable[[], object], present: Callable[[], obj
     report(f"{name}: {1000 * present_s:.0f} ms, over the release's time", present_s / released_s, most=_NOISE)
 
 
-def fetch(url: str) -> Any:
-    answer = requests.get(url, timeout=300)
+def fetch(url: str, client: Any = requests) -> Any:
+    """On a new connection, unless the client is a session."""
+    answer = client.get(url, timeout=300)
     answer.raise_for_status()
     return answer
 
@@ -77,13 +79,17 @@ def compare_routes(versions: Sequence[Version]) -> None:
     with ExitStack() as stack:
         servers = [stack.enter_context(version.serving()) for version in versions]
         for address in addresses(servers[0]):
-            compare(f"/{address.partition('?')[0]}", *(partial(fetch, server + address) for server in servers), 15)
+            times = _SLOW_TIMES if address == "metrics" else _TIMES
+            compare(f"/{address.partition('?')[0]}", *(partial(fetch, server + address) for server in servers), times)
+        session = stack.enter_context(requests.Session())
+        kept_open = (partial(fetch, f"{server}api/v1/faults", session) for server in servers)
+        compare("/api/v1/faults, on a connection that is kept open", *kept_open, _TIMES)
 
 
 def compare_exports(versions: Sequence[Version], folder: Path) -> None:
     for table, ending in _EXPORTS:
         words = ("export", "--table", table, "--output", folder / f"export.{ending}", "--database")
-        compare(f"{table} as {ending}", *(partial(one.run, *words, one.database) for one in versions), 3)
+        compare(f"{table} as {ending}", *(partial(one.run, *words, one.database) for one in versions), _SLOW_TIMES)
 
 
 def stored_by_both(folder: Path) -> list[Version]:

@@ -53,10 +53,13 @@ def _days(request: PageRequest) -> object:
 
 
 def _results(request: PageRequest) -> object:
-    _, filters = lookup.instrument(request.store, request.query)
     days = parameters.choice(request.query, "days", ("utc", "solar"))
-    chosen = filters.by_solar_days() if days == "solar" else filters.by_utc_days()
-    found = list(queries.results(request.store, chosen, limit=filters.limit + 1, skip=filters.skip))
+
+    def read(filters: Filters) -> list[Result]:
+        chosen = filters.by_solar_days() if days == "solar" else filters.by_utc_days()
+        return list(queries.results(request.store, chosen, limit=filters.limit + 1, skip=filters.skip))
+
+    found, filters = lookup.of_instrument(request.store, request.query, read)
     episodes = lookup.episodes_around(request.store, found)
     paged = filters.paged(_marked(result, episodes) for result in found)
     if paged.following:

@@ -70,7 +70,7 @@ def create_app(store: Store, settings: Settings, lag: Callable[[], dict[str, int
         return answer
 
     for path, view in (VIEWS | api.VIEWS).items():
-        app.add_api_route(path, endpoint(view))
+        app.add_route(path, endpoint(view))
     app.include_router(Forms(store, settings, guard).router())
     _add_probes(app, store, Exposition(store, settings, lag))
     _add_files(app)

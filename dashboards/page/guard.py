@@ -1,5 +1,6 @@
 """Decides who is writing, and refuses a write that another site has sent. Reading needs nothing of this."""
 
+from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from pathlib import Path
 from typing import NamedTuple
@@ -31,13 +32,14 @@ class Guard:
         self._proxies = [ip_network(proxy) for proxy in access.trusted_proxies]
         self._hosts = {name.lower() for name in (*access.hosts, urlsplit(settings.alerts.page_url).hostname or "")}
         has_other_ways = self.logins is not None or access.user_header is not None
+        self._local_user = local_user()
         self._trusts_local_user = (
             access.local_user_may_write and not has_other_ways and _is_loopback(settings.server.host)
         )
 
     def writer(self, request: Request) -> Writer:
         if self._trusts_local_user and _is_local(request):
-            return Writer(local_user())
+            return Writer(self._local_user)
         if name := self._named_by_proxy(request):
             return Writer(name)
         if self.logins:
@@ -112,6 +114,7 @@ def _as_address(name: str) -> IPv4Address | IPv6Address | None:
     return (address.version == 6 and address.ipv4_mapped) or address
 
 
+@lru_cache(maxsize=64)  # every request asks
 def _is_loopback(name: str) -> bool:
     address = _as_address(name)
     return name.lower() == "localhost" or (address is not None and address.is_loopback)

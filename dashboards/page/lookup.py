@@ -1,6 +1,8 @@
 """What an address names, read from the store for both the page and the JSON routes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 from fastapi import HTTPException
 from msgspec.structs import replace
@@ -15,6 +17,8 @@ from processors.results import Result
 from streams.store import queries
 from streams.store.database import Store
 from streams.store.records import Instrument, key_of
+
+T = TypeVar("T")
 
 _LONGEST_WAVELENGTH_NM = 1e6
 
@@ -38,18 +42,30 @@ def filters_of(store: Store, query: Query) -> Filters:
     return instrument(store, query)[1] if query.get("instrument") else read_filters(query)
 
 
+def of_instrument(store: Store, query: Query, read: Callable[[Filters], T]) -> tuple[T, Filters]:
+    """What `read` finds. Only if that is nothing does the instrument need looking up, to tell why."""
+    filters = read_filters(query)
+    if filters.instrument is not None and (found := read(filters)):
+        return found, filters
+    _, filters = instrument(store, query)
+    return read(filters), filters
+
+
 def measurement(store: Store, query: Query) -> tuple[Message, Result]:
-    one, filters = instrument(store, query)
+    found, _ = of_instrument(store, query, partial(_measurement, store, query))
+    if found is None:
+        raise HTTPException(404, "the instrument has no such measurement at that time and wavelength, or it was pruned")
+    return found
+
+
+def _measurement(store: Store, query: Query, filters: Filters) -> tuple[Message, Result] | None:
     time = parameters.moment(query, "time")
     wavelength_nm = parameters.number(query, "wavelength_nm", 0, _LONGEST_WAVELENGTH_NM)
     if filters.kind is None or time is None:
         raise _unnamed("time" if filters.kind else "kind")
     if wavelength_nm is None and "wavelength_nm" in KINDS[filters.kind].message.__struct_fields__:
         raise _unnamed("wavelength_nm")
-    found = queries.measurement(store, key_of(one.instrument, filters.kind, time, wavelength_nm))
-    if found is None:
-        raise HTTPException(404, "the instrument has no such measurement at that time and wavelength, or it was pruned")
-    return found
+    return queries.measurement(store, key_of(filters.instrument or "", filters.kind, time, wavelength_nm))
 
 
 def episodes_around(store: Store, results: Sequence[Result]) -> list[Episode]:

@@ -18,7 +18,7 @@ _GRACE_S = 3
 def listen(settings: ServerSettings) -> socket.socket:
     try:
         family, _, _, _, address = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)[0]
-        return socket.create_server(address, family=family)
+        listener = socket.create_server(address, family=family)
     except (OSError, UnicodeError) as error:
         if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
             advice = "the port is in use; stop what uses it, or choose another with --port"
@@ -27,6 +27,9 @@ def listen(settings: ServerSettings) -> socket.socket:
         else:
             advice = "that is no address of this machine; check --host"
         raise UnavailableError(f"cannot listen on {settings.host}:{settings.port}: {advice}") from None
+    # Connections inherit this. Without it, on one that is kept open, a body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+    return listener
 
 
 def url_of(listener: socket.socket) -> str:

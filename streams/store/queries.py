@@ -82,6 +82,7 @@ class Selection(Struct, frozen=True, kw_only=True):
     until: datetime | None = None
     # The rest is for results only.
     kind: str | None = None
+    wavelength_nm: float | None = None  # exactly as the result states it
     verdict: str | None = None
     first_day: date | None = None  # solar days, both included
     last_day: date | None = None
@@ -124,6 +125,7 @@ def results(
     given = {
         **_scope(chosen),
         "kind": chosen.kind,
+        "wavelength_nm": chosen.wavelength_nm,
         "verdict": chosen.verdict,
         "first_day": chosen.first_day,
         "first_day_us": chosen.first_day and span_us(chosen.first_day)[0],
@@ -152,6 +154,7 @@ def _results_query(newest_first: bool, only_conflicting: bool) -> Narrowable:
         since_us=_m.time_us >= bindparam("since_us"),
         until_us=_m.time_us < bindparam("until_us"),
         kind=_m.kind == bindparam("kind"),
+        wavelength_nm=_m.wavelength_nm == bindparam("wavelength_nm"),
         verdict=_m.verdict == bindparam("verdict"),
         first_day=_m.day >= bindparam("first_day"),
         last_day=_m.day <= bindparam("last_day"),

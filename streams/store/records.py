@@ -8,7 +8,6 @@ from typing import Literal
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import asdict
 
 from processors.health.model import Episode, Status
 from processors.kinds import ANY_MESSAGE, ANY_RESULT
@@ -30,14 +29,6 @@ class Instrument(Struct):
     last_measured_at: datetime
     tally: Tally
     status: Status
-
-
-class _LightStatus(Status, kw_only=True):
-    sky_map: msgspec.Raw  # type: ignore[assignment]  # passed over, not decoded
-
-
-class _LightInstrument(Instrument):
-    status: _LightStatus
 
 
 class Day(Struct):
@@ -84,14 +75,12 @@ read_message: Callable[[str | bytes], Message] = msgspec.json.Decoder(ANY_MESSAG
 read_episode = msgspec.json.Decoder(Episode).decode
 read_instrument = msgspec.json.Decoder(Instrument).decode
 read_tally = msgspec.json.Decoder(Tally).decode
-_read_lightly = msgspec.json.Decoder(_LightInstrument).decode
 
 
 def read_without_sky_map(summary: str) -> Instrument:
-    fields = asdict(_read_lightly(summary))
-    fields["status"].sky_map = []
-    fields["status"] = Status(**asdict(fields["status"]))
-    return Instrument(**fields)
+    """The map is most of the text, so it is cut out unread. Its cells hold no list, and no name holds a bare quote."""
+    before, opening, after = summary.partition(',"sky_map":[')
+    return read_instrument(before + opening + after[after.find("]") :])
 
 
 def as_json(value: object) -> str:

@@ -8,6 +8,7 @@ import msgspec
 import typer
 from fastapi.openapi.utils import get_openapi
 from msgspec import inspect as types
+from starlette.routing import Route
 
 import aureole
 from aureole.cli.dashboards import TOKEN_VARIABLE
@@ -89,7 +90,9 @@ def _fields(info, path):
 
 def _routes():
     with tempfile.TemporaryDirectory() as folder, Store(f"{folder}/empty.db") as store:
-        paths = get_openapi(title="Aureole", version="1", routes=create_app(store, Settings()).routes)["paths"]
+        routes = create_app(store, Settings()).routes
+    paths = {*get_openapi(title="Aureole", version="1", routes=routes)["paths"]}
+    paths |= {route.path for route in routes if isinstance(route, Route)}  # the views are no part of OpenAPI
     return [f"route {path}" for path in paths if not path.startswith("/static")]
 
 

@@ -1,8 +1,7 @@
 """One measurement of any kind, with its verdict, its figures against their limits, and its readings."""
 
 from collections import defaultdict
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from datetime import date
 
 from fastapi import Response
@@ -24,7 +23,6 @@ from streams.store import queries
 from streams.store.database import Store
 from streams.store.queries import Selection
 
-_CHANNELS = 32  # how far to look for the next scan at the same wavelength
 _MOST_IN_A_DAY = 2000
 
 
@@ -34,9 +32,9 @@ def view(request: PageRequest) -> Response:
     rules = request.settings.rules.of(result.instrument)
     plots = KINDS[result.kind].curves(message, result)
     episodes = touching(lookup.episodes_around(store, [result]), result)
-    own = Selection(instruments=[result.instrument], kind=result.kind)
-    before = queries.results(store, replace(own, until=result.time), newest_first=True, limit=_CHANNELS)
-    after = queries.results(store, replace(own, since=result.time + INSTANT), limit=_CHANNELS)
+    channel = Selection(instruments=[result.instrument], kind=result.kind, wavelength_nm=result.wavelength_nm)
+    before = list(queries.results(store, replace(channel, until=result.time), newest_first=True, limit=1))
+    after = list(queries.results(store, replace(channel, since=result.time + INSTANT), limit=1))
     return request.render(
         "measurement",
         simulated=result.simulated,
@@ -48,15 +46,10 @@ def view(request: PageRequest) -> Response:
         corrections=_corrections(result, episodes),
         masked=_masked(plots),
         charts=[chart_of(plot, limits(rules)) for plot in (*plots, *_in_its_day(store, result, message.solar_day))],
-        earlier=_first_in_channel(before, result),
-        later=_first_in_channel(after, result),
+        earlier=before[0] if before else None,
+        later=after[0] if after else None,
         could_be_retrieved=KINDS[result.kind].retrieve is not None and not rules.retrieval.enabled,
     )
-
-
-def _first_in_channel(others: Generator[Result, None, None], result: Result) -> Result | None:
-    with closing(others):
-        return next((one for one in others if one.wavelength_nm == result.wavelength_nm), None)
 
 
 def _in_its_day(store: Store, result: Result, day: date) -> list[Plot]:

@@ -3,6 +3,7 @@
 import io
 import re
 from datetime import date, timedelta
+from html import unescape
 
 import pytest
 from msgspec.structs import replace
@@ -148,6 +149,20 @@ def test_a_good_scan_names_the_flag_that_retrieves_and_lists_its_masked_readings
         page = view(client, address)
     assert "--retrieve" in page
     assert re.search(r"Darker than the sky.* 30°, 35°, 40°", words_of(page, "masked"))
+
+
+def test_a_scan_leads_to_those_before_and_after_it_in_its_own_channel():
+    scan = almucantar()
+    scans = [
+        replace(scan, wavelength_nm=nm, time=scan.time + timedelta(hours=hours, seconds=nm / 10))
+        for hours in range(-2, 3)
+        for nm in (440, 675, 870)
+    ]
+    with page_of(scans) as client:
+        listed = links_of(view(client, "/measurements", instrument=scan.instrument), r"^measurement\?.*=675")
+        newest, later, middle, earlier, _ = listed
+        steps = [re.findall(r'rel="(prev|next)" href="([^"]+)', unescape(view(client, at))) for at in (middle, newest)]
+    assert steps == [[("prev", earlier), ("next", later)], [("prev", later)]]
 
 
 def test_paging_repeats_no_row_while_measurements_arrive():
