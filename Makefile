@@ -4,6 +4,8 @@ export PATH := $(CURDIR)/$(BIN):$(CURDIR)/.tools/usr/bin:$(PATH)
 
 # The tests start the command hundreds of times, and each start would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
+# An editable install leaves this to the first start, which may not be allowed to keep what it compiles.
+COMPILE := $(BIN)/python -m compileall -q aureole dashboards processors streams
 QUICK_TESTS := tests/processors tests/streams/readers tests/streams/intake tests/test_public_surface.py
 TEST_LIBRARIES := aiosmtpd httpx hypothesis jsonschema miepython nanodisort pip playwright pytest pytest-timeout pytest-xdist
 
@@ -58,8 +60,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(COMPILE)
 	touch $@ .venv/installed

@@ -41,6 +41,15 @@ def test_an_almucantar_turns_clockwise_and_counts_the_copied_block_once(layout, 
     assert last.azimuth_deg == [6, 5, 4, 3.5, 3, 2.5, 2]
 
 
+def test_a_depth_at_an_impossible_wavelength_is_refused_by_its_column(tmp_path):
+    table = changed(made.lev_3(times(2)), "AOD_555nm", "0.25")
+    header = table[header_at(table)]
+    header[header.index("AOD_555nm")] = "AOD_155nm"
+    (message,), (complaint,) = read(saved(tmp_path, table))
+    assert message.time == START
+    assert complaint.endswith("AOD_155nm: the wavelength must lie from 200 to 5000 nm")
+
+
 def test_two_real_passes_of_the_aureole_are_both_kept(tmp_path):
     (scan,) = read_well(saved(tmp_path, changed(made.alm_2(times(1)), "-5.000000", "17.25")))
     assert [len(sweep.radiance) for sweep in scan.sweeps] == [14, 48, 14]
