@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache, partial
+from functools import cache
 from itertools import chain
 
 from sqlalchemy import Connection
@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from processors.health.model import Episode
 from processors.messages import Site
 from streams.errors import BadInput
+from streams.monitor.neighbourhood import MOST_NEIGHBOURS, Neighbourhood
 from streams.store import days, locks, pending, results
 from streams.store.database import take_turn
 from streams.store.days import DayRow
@@ -18,8 +19,6 @@ from streams.store.episodes import episodes_ended_on, replace_diagnosed
 from streams.store.locks import Lock
 from streams.store.records import Instrument, Notice, to_us
 from streams.store.results import Amendment
-
-MOST_NEIGHBOURS = 4  # a calibration platform holds dozens, and comparing all with all would cost their square
 
 
 @dataclass
@@ -37,15 +36,6 @@ class Changes:
     neighbours: dict[date, list[str]] = field(default_factory=dict)  # those that each day was compared with
     sun_changed: set[tuple[date, Site]] = field(default_factory=set)  # where neighbours must look again
     complaints: list[BadInput] = field(default_factory=list)
-
-
-def neighbours_of(connection: Connection, instrument: str, day: date, place: Site) -> list[str]:
-    return _first_others(connection, instrument, day, place)[:MOST_NEIGHBOURS]
-
-
-def _first_others(connection: Connection, instrument: str, day: date, place: Site) -> list[str]:
-    """The other instruments there, by name: one more than can be neighbours, if there are so many."""
-    return [name for name in days.at_place(connection, day, place, MOST_NEIGHBOURS + 2) if name != instrument]
 
 
 def store_changes(connection: Connection, found: Sequence[Changes]) -> tuple[list[Notice], list[BadInput]]:
@@ -94,7 +84,7 @@ def _revisit_reopened(connection: Connection, changes: Changes) -> None:
 def _outdated_comparisons(connection: Connection, changes: Changes) -> list[tuple[str, date]]:
     """The days of this instrument that have gained or lost a neighbour meanwhile, and those of its neighbours."""
     name, outdated = changes.instrument, set()
-    first_others = cache(partial(_first_others, connection, name))
+    first_others = cache(Neighbourhood(connection, name, len(changes.rows)).first_others)
     for day, compared_with in changes.neighbours.items():
         row = changes.rows[day]
         if row and first_others(day, row.place)[:MOST_NEIGHBOURS] != compared_with:

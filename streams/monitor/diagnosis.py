@@ -20,17 +20,17 @@ from processors.rules import Rules
 from streams.errors import BadInput
 from streams.intake.judging import crash
 from streams.monitor.adoption import diagnosed_by
-from streams.monitor.changes import Changes, neighbours_of
+from streams.monitor.changes import Changes
 from streams.monitor.day_rows import described, differs_for_next_day, differs_for_silence, place_of
 from streams.monitor.large_days import LargeDays
-from streams.monitor.review import review_stored
+from streams.monitor.neighbourhood import Neighbourhood
+from streams.monitor.stretch import ReviewedDay, Stretches
 from streams.monitor.summary import summarise
 from streams.store import days, locks, pending
 from streams.store.days import COMPARED_KIND, DayRow
 from streams.store.logbook import visits_in_effect
 from streams.store.packing import UNREADABLE
 from streams.store.records import read_tally
-from streams.store.results import across_midnight, next_adjoined_day
 from streams.store.tally import Tally
 
 _SHORT_BACKLOG_DAYS = 10
@@ -52,7 +52,11 @@ class Diagnosis:
         self._visits = visits_in_effect(connection, [instrument])
         self._waiting = {mark.day for mark in self._marks}
         self._to_review = {mark.day for mark in self._marks if mark.needs_review}
-        self._first_adjoined = next_adjoined_day(connection, instrument, min(self._to_review, default=date.max))
+        self._stretches = Stretches(connection, instrument, large_days, self._to_review)
+        self._stretch: dict[date, ReviewedDay] = {}  # what is left of the one in hand
+        has_unread_marks = len(self._marks) == pending.MARKS_AT_ONCE
+        self._horizon = self._marks[-1].day if has_unread_marks else date.max
+        self._neighbourhood = Neighbourhood(connection, instrument, len(self._waiting))
         self._gained = Tally()
         self._reached_last_day = False
 
@@ -61,12 +65,10 @@ class Diagnosis:
         if not self._marks:
             return None
         marked, changes = set(self._waiting), self._changes
-        has_unread_marks = len(self._marks) == pending.MARKS_AT_ONCE
-        horizon = self._marks[-1].day if has_unread_marks else date.max
-        while self._waiting and (day := min(self._waiting)) <= horizon:
+        while self._waiting and (day := min(self._waiting)) <= self._horizon:
             self._waiting.remove(day)
             self._diagnose(day, rules)
-            if not has_time():
+            if not (self._stretch or has_time()):
                 break
         changes.done_marks = [mark.id for mark in self._marks if mark.day not in self._waiting]
         changes.new_marks += [(self._instrument, day) for day in sorted(self._waiting - marked)]
@@ -104,22 +106,17 @@ class Diagnosis:
         """None if the day has no results left."""
         changes = self._changes
         changes.closed[day] = []
-        stored, unreadable = self._large_days.read(self._connection, self._instrument, day)
-        changes.complaints += unreadable
+        reviewed = self._reviewed(day, rules)
+        stored, results = reviewed.stored, reviewed.results
+        changes.complaints += reviewed.unreadable
+        changes.amendments += reviewed.amendments
         if not stored:
             return None
-        stored.sort(key=lambda one: pipeline.chronological(one.result))
-        results = [one.result for one in stored]
-        if day in self._to_review:
-            adjoining = across_midnight(self._connection, self._instrument, day) if day >= self._first_adjoined else []
-            results, amendments = review_stored(stored, adjoining, rules)
-            changes.amendments += amendments
-            self._large_days.note_review(self._instrument, len(stored))
 
         place, tally = place_of(self._connection, stored[-1]), Tally.of(results)
         neighbours = {}
         if COMPARED_KIND in tally.verdicts:
-            changes.neighbours[day] = neighbours_of(self._connection, self._instrument, day, place)
+            changes.neighbours[day] = self._neighbourhood.neighbours(day, place)
             neighbours = {name: self._results_of(name, day) for name in changes.neighbours[day]}
         try:
             state, outcome = advance(state, results, [visit.time for visit in self._visits], rules, neighbours)
@@ -129,6 +126,14 @@ class Diagnosis:
         changes.closed[day] = outcome.closed_episodes
         stamp = diagnosed_by(self._instrument, rules)
         return described(day, stored, place, tally, previous, outcome.levels, state, stamp)
+
+    def _reviewed(self, day: date, rules: Rules) -> ReviewedDay:
+        """A stretch is at most as long as what is done already, so that a short slice stays short."""
+        if day not in self._stretch:
+            # A day that has become pending in the middle of a stretch comes alone.
+            later = [] if self._stretch else sorted(one for one in self._waiting if day < one <= self._horizon)
+            self._stretch |= self._stretches.first_of([day, *later[: len(self._changes.rows)]], rules)
+        return self._stretch.pop(day)
 
     def _results_of(self, neighbour: str, day: date) -> Sequence[Result]:
         stored, _ = self._large_days.read(self._connection, neighbour, day)

@@ -40,6 +40,11 @@ _AT_PLACE = (
     .order_by(_c.instrument)
     .limit(bindparam("limit"))
 )
+_SHARED_DAYS = (
+    select(_c.day)
+    .where(text("has_direct_sun"), _c.day.between(bindparam("first"), bindparam("last")), _NAMED_ALIKE | _NEAR, ~_OWN)
+    .distinct()
+)
 _SUMMARY = select(instruments.c.summary).where(instruments.c.instrument == bindparam("instrument"))
 
 _read_state = msgspec.json.Decoder(HealthState).decode
@@ -101,6 +106,17 @@ def following(connection: Connection, instrument: str, day: date) -> date | None
 
 def at_place(connection: Connection, day: date, place: Site, limit: int = _ALL) -> list[str]:
     """The instruments that read the Sun there on that day: the first `limit` of them, by name."""
+    rows = connection.execute(_AT_PLACE, {"day": day, "limit": limit, **_around(place)})
+    return [name for name, *there in rows.all() if same_site(place, Site(*there))]
+
+
+def shared_days(connection: Connection, instrument: str, place: Site, first: date, last: date) -> set[date]:
+    """Those from `first` to `last` on which `at_place` may name another instrument."""
+    chosen = {"instrument": instrument, "first": first, "last": last, **_around(place)}
+    return set(connection.scalars(_SHARED_DAYS, chosen))
+
+
+def _around(place: Site) -> dict[str, object]:
     bounds: dict[str, float | None] = dict.fromkeys(("south", "north", "west", "east"))
     if place.latitude is not None and place.longitude is not None:
         north_deg = SAME_PLACE_KM / _KM_PER_DEGREE
@@ -111,8 +127,7 @@ def at_place(connection: Connection, day: date, place: Site, limit: int = _ALL) 
             "west": place.longitude - east_deg,
             "east": place.longitude + east_deg,
         }
-    rows = connection.execute(_AT_PLACE, {"day": day, "site": place.name, "limit": limit, **bounds})
-    return [name for name, *there in rows.all() if same_site(place, Site(*there))]
+    return {"site": place.name, **bounds}
 
 
 def write(connection: Connection, instrument: str, rows: Sequence[DayRow], emptied: Collection[date]) -> None:
