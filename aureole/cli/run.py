@@ -107,20 +107,16 @@ def _store_once(source: _Input, settings: "Settings", complain: Complaints) -> N
     with reading_ahead(source.files) as read:
         with loading():
             from streams.monitor.archive import Archive
-            from streams.store import counters, space
             from streams.store.files import FileMemory
 
         with _monitor(settings, source.demo) as monitor, Archive(monitor, core_count()) as archive:
             report = _reporter(monitor.store)
-            is_first_load = not counters.pipeline_counts(monitor.store).messages
             FileMemory(monitor.store).starts_all(source.files)
             with progress("Reading") as advance:
                 batches = source.batches(monitor, Event(), advance, live=False) if source.demo else read(advance)
                 archive.ingest(batches, complain)
             with progress("Diagnosing") as advance:
                 archive.finish(advance)
-            if is_first_load:
-                space.shrink_after_first_load(monitor.store)
             report()
 
 

@@ -8,8 +8,6 @@ from sqlalchemy import text
 from streams.errors import UnavailableError
 from streams.store.database import Store
 
-_QUICKLY_REWRITTEN_BYTES = 1_000_000_000
-
 _LOG = logging.getLogger(__name__)
 
 
@@ -30,9 +28,3 @@ def shrink_file(store: Store) -> None:
             connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
     except UnavailableError as error:  # the data are whole, and new ones will fill the space
         _LOG.warning("The file keeps its size until you run VACUUM on it: %s", error)
-
-
-def shrink_after_first_load(store: Store) -> None:
-    """The review splits the pages that the load has filled, and leaves a tenth of them empty."""
-    if size_bytes(store) < _QUICKLY_REWRITTEN_BYTES:
-        shrink_file(store)
