@@ -1,6 +1,7 @@
 """What almucantars tell the diagnosis."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from processors.almucantar.result import AlmucantarResult
 from processors.channels import same_channel
@@ -32,11 +33,16 @@ def _looks(scan: AlmucantarResult) -> Iterator[SkyLooks]:
     """A rejected scan does not list its angles, so it counts with the usual ones."""
     if scan.dark_azimuth_deg is None or scan.solar_azimuth_deg is None or scan.solar_zenith_deg is None:
         return
-    sizes_deg: Sequence[float] = scan.corrected.azimuth_deg if scan.corrected else _USUAL_AZIMUTHS_DEG
-    open_deg = frozenset([*sizes_deg, *(-size_deg for size_deg in sizes_deg)]).difference(scan.masked_azimuth_deg)
+    sizes_deg = tuple(scan.corrected.azimuth_deg) if scan.corrected else _USUAL_AZIMUTHS_DEG
+    open_deg = _on_both_sides(sizes_deg).difference(scan.masked_azimuth_deg)
     yield SkyLooks(
         scan.time, scan.solar_azimuth_deg, 90 - scan.solar_zenith_deg, open_deg, tuple(scan.dark_azimuth_deg)
     )
+
+
+@lru_cache(maxsize=256)
+def _on_both_sides(sizes_deg: tuple[float, ...]) -> frozenset[float]:
+    return frozenset([*sizes_deg, *(-size_deg for size_deg in sizes_deg)])
 
 
 def _retrieved(scan: AlmucantarResult) -> Iterator[Sample]:

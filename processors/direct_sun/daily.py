@@ -20,11 +20,18 @@ def daily_levels(day: Sequence[DirectSunResult], rules: Rules) -> dict[str, floa
     """
     kept = [reading for reading in day if reading.verdict != "rejected"]
     levels = {
-        "aod_500": _median(spectrum.aod_at(spectrum.corrected(reading.channels), 500) for reading in kept),
+        "aod_500": _median(map(_corrected_aod_500, kept)),
         "angstrom_exponent": _median(reading.angstrom_exponent for reading in kept),
         **_calibration(day, rules.direct_sun.langley),
     }
     return {name: level for name, level in levels.items() if level is not None}
+
+
+def _corrected_aod_500(reading: DirectSunResult) -> float | None:
+    for channel in reversed(reading.channels):
+        if channel.wavelength_nm == 500 and channel.aod_corrected is not None and not channel.detector:
+            return channel.aod_corrected  # as nearly always, and then the spectrum is not needed
+    return spectrum.aod_at(spectrum.corrected(reading.channels), 500)
 
 
 def _median(values: Iterable[float | None]) -> float | None:

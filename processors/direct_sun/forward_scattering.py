@@ -102,10 +102,14 @@ def assume(
     return ForwardScattering(aerosol, "round", settings.field_of_view_deg, "settings" if own else "nominal")
 
 
+@lru_cache(maxsize=4096)
+def _hidden_shares(assumed: ForwardScattering, filters_nm: tuple[float, ...]) -> list[float]:
+    return [hidden_share(assumed.aerosol, assumed.aperture, assumed.field_of_view_deg, nm) for nm in filters_nm]
+
+
 def correct(channels: Sequence[ChannelResult], assumed: ForwardScattering) -> None:
     """Set `aod_corrected` in each kept channel: τ = τ_apparent / (1 − ε ω), from an error of −ε ω τ."""
-    aerosol, aperture, field_of_view_deg = assumed.aerosol, assumed.aperture, assumed.field_of_view_deg
-    for channel in channels:
+    filters_nm = tuple([channel.wavelength_nm for channel in channels])
+    for channel, hidden in zip(channels, _hidden_shares(assumed, filters_nm), strict=True):
         if channel.aod is not None and not channel.dropped:
-            hidden = hidden_share(aerosol, aperture, field_of_view_deg, channel.wavelength_nm)
             channel.aod_corrected = round(1e6 * channel.aod / (1 - hidden)) / 1e6  # quicker than round(…, 6)

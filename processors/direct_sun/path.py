@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from processors import atmosphere
 from processors.direct_sun.message import DirectSun
@@ -16,7 +16,7 @@ HORIZON_DEG = 90.0
 _TRIPLET_S = 60.0
 
 
-class SunPath(NamedTuple):
+class SunPath(Struct, frozen=True, gc=False):
     zenith_deg: float  # as the message states it, or else as computed
     computed_zenith_deg: float  # from the time and place; NaN where the site has no coordinates
     air_mass: float

@@ -39,6 +39,12 @@ def scan_level(scan: Scan) -> Iterator[ScanLevel]:
         yield ScanLevel(scan.time, f"{scan.kind} at {nominal_nm(scan.wavelength_nm or 0.0)} nm", scan.mean_reading)
 
 
+def _was_lost_to_weather(scan: Scan) -> bool:
+    from processors.kinds import rejection_cause  # that list holds this module
+
+    return rejection_cause(scan) == "weather"
+
+
 def pointing_and_gains(
     scan: Scan, direction: Direction, error_deg: float | None, clouded_deg: Sequence[float]
 ) -> Iterator[Observation]:
@@ -46,9 +52,7 @@ def pointing_and_gains(
 
     `clouded_deg` holds the angles from the Sun that were masked for weather.
     """
-    from processors.kinds import rejection_cause  # that list holds this module
-
-    if rejection_cause(scan) == "weather":
+    if scan.verdict == "rejected" and _was_lost_to_weather(scan):
         return
     sky_is_clear = all(abs(angle_deg) > _NEAR_SUN_DEG for angle_deg in clouded_deg)
     if error_deg is not None and collimator(scan.wavelength_nm) == "visible":

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import groupby
 from operator import attrgetter
 
 from streams.cores import outcome_of
@@ -17,6 +18,8 @@ _SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.0005, 0.1
 _QUICK_DAY_S = 0.005
 _FEWEST_SHARES, _MOST_SLICES_AHEAD = 8, 3  # for each process
 
+_instrument = attrgetter("instrument")
+
 
 class Lanes:
     def __init__(self, start: Start, processes: int) -> None:
@@ -24,14 +27,15 @@ class Lanes:
         self._running: dict[Future[bool], list[str]] = {}
         self._passed_over: set[str] = set()  # another worker has claimed them, or their diagnosis has crashed
         self._has_worked = False
-        self._measurements: Counter[str] = Counter()
+        self._result_bytes: Counter[str] = Counter()
         self._days: Counter[str] = Counter()
 
     def expect(self, judged: Iterable[Judged]) -> None:
         """Learn how much each instrument measures in a day, which tells how long its backlog will take."""
-        for (instrument, _), count in Counter(map(attrgetter("instrument", "day"), judged)).items():
-            self._measurements[instrument] += count
-            self._days[instrument] += 1
+        for instrument, own in groupby(sorted(judged, key=_instrument), _instrument):
+            days, results = zip(*map(attrgetter("day", "result"), own), strict=True)
+            self._result_bytes[instrument] += sum(map(len, results))
+            self._days[instrument] += len(set(days))
 
     def start_one(self, waiting: Mapping[str, int], budget_s: float) -> None:
         """One slice, on the longest backlog. The other instruments stay free for the next."""
@@ -86,7 +90,7 @@ class Lanes:
             yield share
 
     def _day_size(self, instrument: str) -> float:
-        return self._measurements[instrument] / self._days[instrument] if instrument in self._days else 1.0
+        return self._result_bytes[instrument] / self._days[instrument] if instrument in self._days else 1.0
 
     def _begin(self, share: list[str], budget_s: float) -> None:
         self._running[self._start(budget_s, share)] = share

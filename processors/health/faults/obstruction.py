@@ -1,6 +1,7 @@
 """`obstruction`: one compass sector is dark whenever an almucantar crosses it below some elevation."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Protocol, Self
 
 from processors.health.fault import Context, Detector, Fault, Sign
@@ -54,8 +55,7 @@ class ObstructionDetector(Detector):
 
     def has_recovered(self, episode: Episode, context: Context) -> bool:
         """The very cells that were dark must have been seen open. A Sun too high to show them clears nothing."""
-        blocked = set(self.blocked_cells)
-        mask = sum(1 << cell for cell in blocked)
+        blocked, mask = _as_set_and_bits(tuple(self.blocked_cells))
         looks = dark_looks = days = 0
         for day in reversed(self.days):
             seen = (int.from_bytes(day.seen, "little") & mask).bit_count()
@@ -98,6 +98,11 @@ class ObstructionDetector(Detector):
     def _note_blocked_cells(self, context: Context) -> None:
         if sector := dark_sector(self.days, self.blocked_cells, context.rules.health):
             self.blocked_cells = sector.blocked_cells()
+
+
+@lru_cache(maxsize=16)  # each scan of a day asks for the same
+def _as_set_and_bits(cells: tuple[int, ...]) -> tuple[frozenset[int], int]:
+    return frozenset(cells), sum(1 << cell for cell in set(cells))
 
 
 def sky_cells(detector: Detector) -> list[SkyCell]:

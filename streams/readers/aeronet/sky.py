@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
+from functools import lru_cache
+from itertools import compress, groupby
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY, refuse_other_scan
@@ -28,17 +31,18 @@ class _Sweep(NamedTuple):
     angles_deg: tuple[float, ...]
 
 
-class _Read(NamedTuple):
+class _Read(Struct, gc=False):
     """One row's values of a sweep."""
 
     gain: str
     angles_deg: Sequence[float]
     radiance: list[float | None]
 
-    def at(self, places: Sequence[int]) -> "_Read":
-        return _Read(self.gain, [self.angles_deg[k] for k in places], [self.radiance[k] for k in places])
+    def only(self, chosen: Sequence[bool]) -> "_Read":
+        return _Read(self.gain, list(compress(self.angles_deg, chosen)), list(compress(self.radiance, chosen)))
 
 
+@lru_cache(maxsize=256)
 def in_nanometres(wavelength: float) -> float:
     """From micrometres or nanometres, whichever the number can be."""
     return round(wavelength * 1000 if wavelength < _LARGEST_MICRONS else wavelength, 3)
@@ -114,11 +118,12 @@ def _counted_once(sweeps: list[_Read]) -> list[_Read]:
     if len(sweeps) != 3:
         return sweeps
     first, sky, last = sweeps
-    copied = first.at([k for k, angle_deg in enumerate(first.angles_deg) if angle_deg > 0])
+    copied = first.only([angle_deg > 0 for angle_deg in first.angles_deg])
     count = len(copied.radiance)
-    original = last.at(range(min(count, len(last.radiance))))
-    if not 0 < count < len(first.radiance) or copied[1:] != original[1:]:
+    original = last.only([True] * count)
+    is_copy = copied.radiance == original.radiance and copied.angles_deg == original.angles_deg
+    if not (0 < count < len(first.radiance) and is_copy):
         return sweeps
-    own = first.at([k for k, angle_deg in enumerate(first.angles_deg) if angle_deg < 0])
-    ends_blank = all(value is None for value in last.radiance[count:])
+    own = first.only([angle_deg < 0 for angle_deg in first.angles_deg])
+    ends_blank = set(last.radiance[count:]) <= {None}
     return [own, sky, original if ends_blank else last]

@@ -137,6 +137,8 @@ class Row:
             value = float(cell) if "_" not in cell else self._spelled(column)
         except ValueError:
             value = self._spelled(column)
+        if _NO_READING < value < math.inf:  # as nearly always
+            return value
         return value if value not in fill_values and math.isfinite(value) else None
 
     def numbers(self, columns: Sequence[int]) -> list[float | None]:

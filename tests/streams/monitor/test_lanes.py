@@ -72,7 +72,7 @@ def test_one_that_was_passed_over_gets_another_turn_before_the_end(pool):
 def test_few_large_days_go_before_many_small_ones(pool):
     backlog = Backlog(pool, {"small": 60, "smaller": 50, "large": 40})
     sizes = {"small": 10, "smaller": 9, "large": 100}
-    backlog.lanes.expect(SimpleNamespace(instrument=name, day=1) for name, size in sizes.items() for _ in range(size))
+    backlog.lanes.expect(SimpleNamespace(instrument=name, day=1, result=bytes(size)) for name, size in sizes.items())
     backlog.lanes.advance(backlog.waiting())
     assert backlog.begun == [["large"], ["small"]]
 
