@@ -1,5 +1,6 @@
 """The part of ingesting that needs no database, so that any process can do it."""
 
+from collections import deque
 from datetime import UTC, datetime
 
 import msgspec
@@ -30,12 +31,13 @@ def _unpacked(refusals: list[BadInput | None], packed: bytes) -> Prepared:
 def prepare(settings: Settings, batch: Batch) -> Prepared:
     """The batch, item for item: each message admitted, judged and encoded, or else refused."""
     admitted = admit(batch, settings, datetime.now(UTC))
-    outcomes = iter(judge_each([item for item in admitted if isinstance(item, Received)], settings.rules))
+    # Each result is freed as soon as it is encoded, while it is still in the processor's cache.
+    outcomes = deque(judge_each([item for item in admitted if isinstance(item, Received)], settings.rules))
     prepared = Prepared()
     for item in admitted:
         if isinstance(item, BadInput):
             prepared.append(item)
-        elif isinstance(outcome := next(outcomes), BadInput):
+        elif isinstance(outcome := outcomes.popleft(), BadInput):
             prepared.append(outcome)
         else:
             try:
