@@ -23,7 +23,7 @@ _MESSAGES_FOR_CORES, _RETRIEVALS_FOR_CORES = 2000, 200
 _MESSAGES_FOR_FORKS = 500
 # While the input is read, an instrument is diagnosed once it has this many days: its last may yet have to be redone.
 _DAYS_WHILE_READING = 10
-_SLICE_WHILE_READING_S = 0.3
+_SLICE_WHILE_READING_S = 0.6
 _RETRIEVAL_ROUNDS = 5
 
 

@@ -14,7 +14,7 @@ from streams.store.saving import Judged
 Start = Callable[[float, list[str]], Future[bool]]
 
 # Slices shorten as the backlog does, so that the processes end together.
-_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.0005, 0.1
+_SLICE_PER_DAY_S, _SHORTEST_SLICE_S = 0.001, 0.2
 _QUICK_DAY_S = 0.005
 _FEWEST_SHARES, _MOST_SLICES_AHEAD = 8, 3  # for each process
 

@@ -17,7 +17,7 @@ from streams.monitor.large_days import LargeDays
 from streams.monitor.review import review_stored
 from streams.store.results import Amendment, StoredResult, across_midnight, next_adjoined_day
 
-_RESULTS_AT_ONCE = 500  # about a tenth of a second of work, which no deadline interrupts
+_RESULTS_AT_ONCE = 1500  # a quarter of a second of work, which no deadline interrupts
 
 
 @dataclass

@@ -233,6 +233,25 @@ def test_the_jump_test_reaches_across_solar_midnight_in_any_order(monitor, late)
     assert [reason.code for reason in checked[3].reasons] == ["aod_jump"]
 
 
+@pytest.mark.parametrize("order", [("host", "guest"), ("guest", "host")])
+def test_a_long_backlog_is_compared_on_just_the_days_of_a_visit(monitor, monkeypatch, order):
+    compared, advance = {}, diagnosis.advance
+
+    def spy(state, day, visits, rules, neighbours):
+        compared[day[0].instrument, day[0].time] = list(neighbours)
+        return advance(state, day, visits, rules, neighbours)
+
+    monkeypatch.setattr(diagnosis, "advance", spy)
+    first = reading(9, site=NORTH)
+    days = {"host": range(70), "guest": range(20, 55)}  # over the end of a month
+    for name in order:
+        feed(monitor, [replace(first, instrument=name, time=first.time + timedelta(days=day)) for day in days[name]])
+    found = {key: names for key, names in compared.items() if names}
+    pairs = (("host", "guest"), ("guest", "host"))
+    visit = [first.time + timedelta(days=day) for day in days["guest"]]
+    assert found == {(name, time): [other] for name, other in pairs for time in visit}
+
+
 def test_instruments_side_by_side_are_compared_in_any_order(monitor, monkeypatch):
     compared, advance = {}, diagnosis.advance
 
