@@ -23,14 +23,14 @@ from processors.rules import RULES_VERSION, RuleBook, Rules, overrides
 
 def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
     """One result a message, in order. No result depends on the rest of the batch."""
-    groups: dict[tuple[str, Rules], list[int]] = defaultdict(list)
+    groups: dict[tuple[type[Message], Rules], list[int]] = defaultdict(list)
     for index, message in enumerate(messages):
-        groups[message.kind, book.of(message.instrument)].append(index)
+        groups[type(message), book.of(message.instrument)].append(index)
     results: dict[int, Result] = {}
-    for (kind, given), indices in groups.items():
+    for (message_type, given), indices in groups.items():
         rules = _first_equal(given)
         changed = overrides(rules)
-        judged = KINDS[kind].judge([messages[index] for index in indices], rules)
+        judged = KINDS[tag_of(message_type)].judge([messages[index] for index in indices], rules)
         for index, result in zip(indices, judged, strict=True):
             result.rules_version = RULES_VERSION
             result.settings = changed

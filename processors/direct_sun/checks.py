@@ -83,17 +83,23 @@ def check_angstrom(angstrom: float | None, depths: spectrum.Spectrum, settings: 
     if angstrom is None:
         return NotEvaluated("angstrom_exponent", "no_spectrum")
     # In very clean air an error within the calibration's moves the exponent past any limit.
-    if min([aod for _, aod in spectrum.in_angstrom_band(depths)]) < settings.aod_uncertainty:
-        return NotEvaluated("angstrom_exponent", "aod_within_uncertainty")
-    nearest = min(max(angstrom, settings.min_angstrom), settings.max_angstrom)
-    return None if nearest == angstrom else Reason("angstrom_out_of_range", angstrom, nearest)
+    for _, aod in spectrum.in_angstrom_band(depths):
+        if aod < settings.aod_uncertainty:
+            return NotEvaluated("angstrom_exponent", "aod_within_uncertainty")
+    return _outside("angstrom_out_of_range", angstrom, settings.min_angstrom, settings.max_angstrom)
 
 
 def check_temperature(temperature_c: float | None, limits: Version3Settings) -> Outcome:
     if temperature_c is None:
         return None
-    nearest_c = min(max(temperature_c, limits.min_head_temperature_c), limits.max_head_temperature_c)
-    return None if nearest_c == temperature_c else Reason("temperature_out_of_range", temperature_c, nearest_c)
+    coldest_c, hottest_c = limits.min_head_temperature_c, limits.max_head_temperature_c
+    return _outside("temperature_out_of_range", temperature_c, coldest_c, hottest_c)
+
+
+def _outside(code: str, value: float, least: float, most: float) -> Reason | None:
+    if value > most:
+        return Reason(code, value, most)
+    return Reason(code, value, least) if value < least else None
 
 
 def check_eclipse(message: DirectSun) -> Outcome:

@@ -72,7 +72,8 @@ def _judge(
         else:
             gaps.append(outcome)
 
-    doubts = _dropped(channels, contradictions, settings)
+    all_are_kept = len(depths) == len(channels)
+    doubts = [] if all_are_kept else _dropped(channels, contradictions, settings)
     clock = checks.check_clock(path, settings)
     if isinstance(clock, Reason):
         doubts.append(clock)
