@@ -22,6 +22,7 @@ from streams.cores import Cores
 from streams.errors import AureoleError, BadInput
 from streams.intake.admission import admit
 from streams.offline import days
+from streams.offline.head_start import HeadStart
 from streams.offline.pauses import with_pauses
 from streams.offline.spool import Conflicts, Held, Spool
 from streams.settings import Settings
@@ -61,6 +62,7 @@ def check_encoded(
     try:
         with closing(Spool()) as spool, Cores(processes) as cores:
             answer = partial(_answer, spool, cores, settings.rules, task_messages, complain)
+            head_start = HeadStart(spool, cores, settings.rules, 0 if live else processes - 1, task_messages)
             awaits_the_day = False
             for batch in with_pauses(batches) if live else batches:
                 for item in admit(batch, settings, datetime.now(UTC)):
@@ -71,8 +73,10 @@ def check_encoded(
                         complain(item)
                 if spool.count >= _TASKS_FOR_CORES * task_messages:
                     cores.start(days.__name__)
+                    head_start.advance()
                 if live and not batch and not awaits_the_day:
                     yield from answer()
+            head_start.finish()
             _tell(spool.conflicts)
             yield from answer()
     except sqlite3.Error as error:
