@@ -26,7 +26,7 @@ _LONGEST_WAVELENGTH_NM = 1e6
 def instrument(store: Store, query: Query, *, with_sky_map: bool = False) -> tuple[Instrument, Filters]:
     filters = read_filters(query)
     if filters.instrument is None:
-        raise HTTPException(400, "instrument: missing; add ?instrument=NAME to the address")
+        raise _no_instrument()
     name = filters.instrument
     found = queries.instruments(store, [name], with_sky_map=with_sky_map)
     if not found and "\r\n" in name:
@@ -44,11 +44,13 @@ def filters_of(store: Store, query: Query) -> Filters:
 
 def of_instrument(store: Store, query: Query, read: Callable[[Filters], T]) -> tuple[T, Filters]:
     """What `read` finds. Only if that is nothing does the instrument need looking up, to tell why."""
-    filters = read_filters(query)
-    if filters.instrument is not None and (found := read(filters)):
-        return found, filters
-    _, filters = instrument(store, query)
-    return read(filters), filters
+    asked = read_filters(query)
+    if asked.instrument is None:
+        raise _no_instrument()
+    if found := read(asked):
+        return found, asked
+    _, as_stored = instrument(store, query)
+    return found if as_stored == asked else read(as_stored), as_stored
 
 
 def measurement(store: Store, query: Query) -> tuple[Message, Result]:
@@ -74,6 +76,10 @@ def episodes_around(store: Store, results: Sequence[Result]) -> list[Episode]:
         return []
     since = min(result.time for result in results) - INSTANT
     return queries.episodes(store, queries.Selection(instruments=[results[0].instrument], since=since))
+
+
+def _no_instrument() -> HTTPException:
+    return HTTPException(400, "instrument: missing; add ?instrument=NAME to the address")
 
 
 def _unnamed(parameter: str) -> HTTPException:
