@@ -6,11 +6,11 @@ from functools import lru_cache
 # The Cimel's usual filters.
 NOMINAL_NM = (340, 380, 412, 440, 490, 500, 532, 551, 675, 870, 936, 1020, 1640)
 # Exact wavelengths lie within a few nm of the nominal one, and 670 nm is another name for 675 nm.
-NEAR_NM = 8.0
+_NEAR_NM = 8.0
 
 
 def same_channel(one_nm: float, other_nm: float) -> bool:
-    return abs(one_nm - other_nm) <= NEAR_NM
+    return abs(one_nm - other_nm) <= _NEAR_NM
 
 
 def matching_channel(wavelength_nm: float, channels_nm: Iterable[float]) -> float | None:

@@ -106,9 +106,7 @@ class _Row(Struct, gc=False):
 def save_measurements(connection: Connection, arrived: Sequence[tuple[Judged, Arrival]], replay: str) -> Saved:
     """The changed days become pending, or are held for the `replay` of that key."""
     held_locks = locks.lock(connection, (judged.instrument for judged, _ in arrived))
-    kept = arrived
-    if any(lock.last_pruned_day for lock in held_locks.values()):
-        kept = [(one, arrival) for one, arrival in arrived if not held_locks[one.instrument].is_pruned(one.day)]
+    kept = [(judged, arrival) for judged, arrival in arrived if not held_locks[judged.instrument].is_pruned(judged.day)]
     stored = _stored_rows(connection, [judged for judged, _ in kept])
     rows: dict[_Identity, _Row] = {}
     for judged, arrival in kept:

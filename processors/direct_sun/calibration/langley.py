@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
-from processors.channels import NEAR_NM
+from processors.channels import same_channel
 from processors.direct_sun.calibration.lines import STANDARD_ERRORS, Series, fit_langley, refused
 from processors.direct_sun.calibration.result import ChannelKey, Half, Langley
 from processors.direct_sun.counts import LARGEST_AOD
@@ -17,6 +18,8 @@ from processors.results import Reason
 
 _AEROSOL_BAND_NM = (400, 900)  # elsewhere ozone, water vapour or the detector's temperature can bend one line alone
 _SPOILERS = frozenset({"eclipse", "clock_or_coordinates"})
+
+_same_channel = lru_cache(maxsize=1024)(same_channel)
 
 
 def langleys_of_day(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
@@ -59,12 +62,13 @@ def series_by_channel(
 ) -> dict[ChannelKey, Series]:
     """Each channel's cloudless readings of a half-day, up to the largest air mass."""
     rows: dict[ChannelKey, list[tuple[float, ...]]] = defaultdict(list)
-    shortest_nm, longest_nm = (only_nm - NEAR_NM, only_nm + NEAR_NM) if only_nm else (0.0, math.inf)
     for reading in readings:
         hours, mass = (reading.time - readings[0].time).total_seconds() / 3600, reading.air_mass or 0
         is_usable = not reading.cloudy and mass <= settings.max_air_mass and not _is_spoiled(reading)
         for channel in reading.channels:
-            if shortest_nm <= channel.wavelength_nm <= longest_nm and (channel.signal or channel.aod is not None):
+            if only_nm and not _same_channel(channel.wavelength_nm, only_nm):
+                continue
+            if channel.signal or channel.aod is not None:
                 own = rows[channel.wavelength_nm, channel.detector or ""]
                 if is_usable and _is_sound(channel):
                     own.append((hours, mass, *_logs(channel, mass)))

@@ -19,7 +19,7 @@ _MODEL_ERROR = 0.0005  # in ln V: the air mass and the gases are known no better
 _MOST_OUTLIERS = 0.2
 _LARGEST_LOG = 100.0  # absurd readings must not overflow
 _DEVIATIONS_PER_MEDIAN = 1.4826  # for a normal distribution
-_LEAST_SQUARES = 1e-12  # keeps a fit finite where its variable never changes
+_TINY_SUM_OF_SQUARES = 1e-12  # keeps a fit finite where its variable never changes
 
 
 class _Line(NamedTuple):
@@ -86,7 +86,7 @@ def _fit(values: Floats, mass: Floats) -> _Line:
     count = len(values)
     mean_mass, mean_value = sum(mass.tolist()) / count, sum(values.tolist()) / count
     run, rise = mass - mean_mass, values - mean_value
-    squares = float(run.dot(run)) + _LEAST_SQUARES
+    squares = float(run.dot(run)) + _TINY_SUM_OF_SQUARES
     slope = float(run.dot(rise)) / squares
     residuals = rise - slope * run
     scatter = math.sqrt(residuals.dot(residuals) / (count - 2))
@@ -121,7 +121,7 @@ def _drift_bias(series: Series, logs: Floats, used: Flags, whole: Flags, setting
     drifting, mass = series.air_mass * series.hours, series.air_mass[whole]
     # A drift shows only in what the air mass leaves unexplained, both of the readings and of its own course.
     bend, drift_bend = _fit(logs[whole], mass).residuals, _fit(drifting[whole], mass).residuals
-    squares = float(drift_bend.dot(drift_bend)) + _LEAST_SQUARES
+    squares = float(drift_bend.dot(drift_bend)) + _TINY_SUM_OF_SQUARES
     drift = float(drift_bend.dot(bend)) / squares
     residuals, freedom = bend - drift * drift_bend, len(mass) - 3
     scatter = math.sqrt(residuals.dot(residuals) / freedom)

@@ -65,8 +65,7 @@ def _sound_silicon_channels(depths: Depths) -> Depths | None:
 
 def _rises_and_falls(height: Floats) -> bool:
     """Whether the readings lie on both sides of noon, so that dust which only builds or clears leaves scatter."""
-    course: list[float] = height.tolist()
-    return max(course) - max(course[0], course[-1]) >= (max(course) - min(course)) / 3
+    return bool(height.max() - max(height[0], height[-1]) >= span(height) / 3)
 
 
 def _ceiling(day: Depths) -> float:
