@@ -12,6 +12,7 @@ import msgspec
 
 from streams.atomic import replacing
 from streams.errors import UnavailableError
+from streams.own_state import keep_from_input
 from streams.readers.chunks import Pause
 from streams.readers.names import display_name
 
@@ -90,6 +91,7 @@ class SentFiles:
     def __init__(self, destination: str) -> None:
         folder = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"))  # noqa: PTH111
         self.path = folder / "aureole" / f"sent-{sha256(destination.encode()).hexdigest()[:16]}.jsonl"
+        keep_from_input(self.path)
         self._has_warned = False
 
     def load(self) -> dict[str, str]:

@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streams.errors import BadInput
+from streams.own_state import is_own_state
 from streams.readers import limits
 from streams.readers.chunks import Chunks, Findings, Found, Pause, Source
 from streams.readers.names import REPEATS_ITS_TWIN, STDIN_NAME, display_name, is_hidden, is_twin
 from streams.readers.notes import skipped
 
 STDIN = Path("-")
+_OWN_STATE = "Aureole keeps its own state in it"
 _IDLE_S = 0.1
 _LONGEST_WAIT_S = 0.5  # a steady trickle is never idle, and must not wait for a full batch
 
@@ -54,7 +56,9 @@ class Progress:
 
 def entries(path: Path) -> Iterator[Entry]:
     """The file itself, or a folder's files by name. What cannot be opened is left for its reader to report."""
-    return iter([Entry(path)]) if path == STDIN else _walk(path, False, set())
+    if path == STDIN:
+        return iter([Entry(path, left_out=_OWN_STATE if is_own_state(os.fstat(0)) else "")])
+    return _walk(path, False, set())
 
 
 def _walk(path: Path, listed: bool, folders_seen: set[tuple[int, int]]) -> Iterator[Entry]:
@@ -65,7 +69,7 @@ def _walk(path: Path, listed: bool, folders_seen: set[tuple[int, int]]) -> Itera
         yield Entry(path, listed, error=error)
         return
     if stat.S_ISREG(status.st_mode):
-        yield Entry(path, listed, status)
+        yield Entry(path, listed, left_out=_OWN_STATE) if is_own_state(status) else Entry(path, listed, status)
     elif names is None:
         yield Entry(path, listed, left_out="it is a pipe or a device" if listed else "")
     elif (status.st_dev, status.st_ino) not in folders_seen:  # a link may lead back

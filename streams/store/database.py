@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar
 from sqlalchemy import URL, Connection, Insert, Table, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
+from streams import own_state
 from streams.errors import SettingsError, UnavailableError
 from streams.store import failures, postgres, sqlite
 from streams.store.records import digest
@@ -56,6 +57,7 @@ class Store:
         # SQLite's own wait for its one writer polls, and can starve a thread.
         self._turn: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
         if self.is_sqlite:
+            own_state.keep_from_input(*sqlite.files_of(Path(self.name)))
             self.engine = create_engine(url, connect_args={"timeout": sqlite.BUSY_TIMEOUT_S, "isolation_level": None})
             event.listen(self.engine, "connect", self._prepare_sqlite)
         else:

@@ -1,7 +1,8 @@
-"""Taking turns as SQLite's one writer."""
+"""What only SQLite needs: its files, their integrity, and taking turns as its one writer."""
 
 import sqlite3
 import time
+from pathlib import Path
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
@@ -13,6 +14,23 @@ BUSY_TIMEOUT_S = 60
 _SHORT_WAIT_MS = 8
 _BEGIN = "BEGIN IMMEDIATE"
 _WORTH_WAITING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_BUSY_RECOVERY)
+
+
+def files_of(database: Path) -> list[Path]:
+    """SQLite follows a link, and keeps its logs beside the real file."""
+    real = database.resolve()
+    return [real.with_name(real.name + ending) for ending in ("", "-wal", "-shm", "-journal")]
+
+
+def damage(connection: Connection) -> str | None:
+    """The first thing that is wrong with the file. It reads every page."""
+    try:
+        found = str(connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar())
+    except DBAPIError as error:
+        if getattr(error.orig, "sqlite_errorcode", None) != sqlite3.SQLITE_CORRUPT:
+            raise
+        found = str(error.orig)
+    return None if found == "ok" else " ".join(found.split())
 
 
 def begin_writing(connection: Connection) -> None:
