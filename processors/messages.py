@@ -74,6 +74,8 @@ class Message(Struct, kw_only=True, tag_field="kind", omit_defaults=True, gc=Fal
     simulated: bool = False
     level: Annotated[float, Meta(ge=0, le=10)] | None = None  # AERONET's: of two copies, the higher holds
     stated_site: Site | None = None  # what the file said, where the register has changed `site`
+    restated: bool = False  # someone has written it anew, so it is news even if an equal copy came before
+    former_time: datetime | None = None  # it corrects the time of a measurement, which goes
 
     # A kind that is measured in one channel replaces this with a field.
     if TYPE_CHECKING:
@@ -86,6 +88,8 @@ class Message(Struct, kw_only=True, tag_field="kind", omit_defaults=True, gc=Fal
 
     def __post_init__(self) -> None:
         self.time = in_utc(self.time)
+        if self.former_time:
+            self.former_time = in_utc(self.former_time, "former_time")
 
     @property
     def kind(self) -> str:

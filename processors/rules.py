@@ -15,7 +15,7 @@ from processors.retrieval.settings import RetrievalSettings
 from processors.section import Section
 
 # Raise it with any change of method or default that can alter a result.
-RULES_VERSION = "2"
+RULES_VERSION = "3"
 
 
 class Rules(Section, frozen=True, cache_hash=True):

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from processors import atmosphere
-from processors.calibration import ChannelConstants, constants_in_use, is_second_detector
+from processors.calibration.constants import ChannelConstants, constants_in_use, is_second_detector
 from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.path import HORIZON_DEG, SunPath
 from processors.direct_sun.result import ChannelResult

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from processors.calibration import REFERENCE_TEMPERATURE_C
+from processors.calibration.constants import REFERENCE_TEMPERATURE_C
 from processors.channels import nominal_nm, same_channel
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.health.faults.direct_sun.trend import Depths

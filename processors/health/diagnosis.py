@@ -16,7 +16,7 @@ from processors.health.levels import day_levels, day_samples
 from processors.health.model import DayOutcome, Episode, Status
 from processors.health.series import DAY_S, moment
 from processors.health.state import HealthState, History
-from processors.messages import Site
+from processors.messages import Message, Site
 from processors.observations import Observation
 from processors.pipeline import observe
 from processors.results import Result
@@ -32,6 +32,7 @@ def advance(
     maintenance: Sequence[datetime],
     rules: Rules,
     neighbours: Mapping[str, Sequence[Result]] | None = None,
+    messages: Sequence[Message] = (),
 ) -> tuple[HealthState, DayOutcome]:
     """The state after one solar day of an instrument's reviewed results, in chronological order.
 

@@ -5,6 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from processors.calibration.history import DayRecord
+
 # "watch" lies between the other two: worth a look at the next visit, and no alarm.
 Finding = Literal["healthy", "watch", "faulty", "not_evaluated"]
 # Only "recovery" means that the fault is gone. After the others it can no longer be seen.
@@ -91,3 +93,4 @@ class Status(Struct, kw_only=True):
 class DayOutcome(Struct):
     levels: dict[str, float]  # the day's typical value of each quantity that it measured
     closed_episodes: list[Episode]
+    record: DayRecord | None = None  # None for a day that says nothing of the calibration, and needs no correction

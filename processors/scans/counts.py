@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats
-from processors.calibration import constants_in_use
+from processors.calibration.constants import constants_in_use
 from processors.principal_plane.message import PrincipalPlane
 from processors.rules import Rules
 

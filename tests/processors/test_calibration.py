@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from processors.calibration import constants_in_use
+from processors.calibration.constants import constants_in_use
 from processors.direct_sun.settings import Constant
 from processors.register import ChannelCalibration, Deployment, Register, RegisteredSite
 from processors.results import NotEvaluated

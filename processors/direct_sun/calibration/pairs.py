@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from processors.calibration import constants_in_use
+from processors.calibration.constants import constants_in_use
 from processors.channels import same_channel
 from processors.direct_sun import spectrum
 from processors.direct_sun.calibration.result import ChannelKey
