@@ -11,12 +11,13 @@ Verdict = Literal["clear", "partial", "rejected"]
 VERDICTS: tuple[Verdict, ...] = ("clear", "partial", "rejected")
 
 
-class Reason(Struct, frozen=True, gc=False):
+class Reason(Struct, frozen=True, omit_defaults=True, gc=False):
     """A finding, under a stable code, with the value found and the limit that it broke."""
 
     code: str
     value: float | None
     limit: float | None
+    wavelength_nm: float | None = None  # the channel that gave the value, in a measurement of several
 
 
 class NotEvaluated(Struct, frozen=True, gc=False):

@@ -7,19 +7,27 @@ from msgspec import Struct
 from processors.direct_sun.settings import Aerosol, Aperture
 from processors.results import Result
 
+# What a value's calibration rests on: the laboratory's constants before and after it, or those on one side alone;
+# such constants less a loss of light that was found in the field; or the instrument's own sky and no laboratory.
+CalibrationBasis = Literal["laboratory_both_sides", "laboratory_one_side", "field", "sky"]
+
 
 class ChannelResult(Struct, omit_defaults=True, gc=False):
     wavelength_nm: float
-    aod: float | None  # as measured; kept even where the channel is dropped or the reading rejected
-    aod_corrected: float | None  # with forward scattering removed; None unless it is delivered
+    aod: float | None  # as the file gave it, or by the register's constants; kept whatever the verdict
+    aod_corrected: float | None  # the value to use, with every known error taken out; None where it is withheld
     triplet_range: float | None = None
-    dropped: str | None = None  # the reason's code
+    dropped: str | None = None  # the code of the reason why this channel alone is withheld
     signal: float | None = None  # the triplet's mean, less the dark counts, at 25 °C and 1 AU
     molecular_optical_depth: float | None = None  # Rayleigh and gases, as assumed for the counts
     constant: float | None = None  # from the settings, where `aod` comes from the counts
     detector: Literal["ingaas"] | None = None  # marks the second reading of a wavelength that both detectors read
     counts: float | None = None  # the triplet's mean, as sent
     not_done: tuple[str, ...] = ()  # the codes of the corrections that `aod` from counts lacks
+    aod_uncertainty: float | None = None  # of `aod_corrected`: one standard deviation
+    calibration_basis: CalibrationBasis | None = None
+    calibration: str | None = None  # names the laboratory's calibration, or the two that the value lies between
+    loss: float | None = None  # k = −ln(1 − L) of the share L of light that was lost; k / m was taken out
 
 
 class ForwardScattering(Struct, frozen=True, gc=False):
@@ -38,8 +46,10 @@ class DirectSunResult(Result, kw_only=True, tag="direct_sun"):
     stated_zenith_deg: float | None = None  # this and the next two are the message's
     head_temperature_c: float | None = None
     level: float | None = None
-    aod_500: float | None = None  # as measured, which is what the screening sees
+    # These three have the instrument's known errors taken out, as the screening sees them, but not forward scattering.
+    aod_500: float | None = None
     angstrom_exponent: float | None = None
+    precipitable_water_cm: float | None = None
     forward_scattering: ForwardScattering | None = None
     channels: list[ChannelResult] = []
 
