@@ -8,6 +8,8 @@ import numpy as np
 from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats
 from processors.calibration.constants import constants_in_use
+from processors.channels import nominal_nm
+from processors.correction import NO_CORRECTION, Correction
 from processors.principal_plane.message import PrincipalPlane
 from processors.rules import Rules
 
@@ -28,8 +30,11 @@ class Calibration(NamedTuple):
     dark_counts: Floats  # (scan, gain)
 
 
-def calibration_of(messages: Sequence[Almucantar | PrincipalPlane], rules: Rules) -> Calibration:
-    """A scan in counts becomes radiance where the register has the constants of both its gains."""
+def calibration_of(
+    messages: Sequence[Almucantar | PrincipalPlane], rules: Rules, correction: Correction = NO_CORRECTION
+) -> Calibration:
+    """A scan in counts becomes radiance where the register, or else the field, has the constants of both its gains."""
+    from_field = {channel.wavelength_nm: channel for channel in correction.channels if not channel.detector}
     in_counts = np.array([message.unit == "counts" for message in messages])
     shape = len(messages), 2
     found = Calibration(in_counts, in_counts.copy(), np.zeros_like(in_counts), np.ones(shape), np.zeros(shape))
@@ -38,6 +43,8 @@ def calibration_of(messages: Sequence[Almucantar | PrincipalPlane], rules: Rules
         constants = constants_in_use(rules, message.instrument, message.wavelength_nm, message.solar_day)
         found.dark_counts[row] = constants.aureole_dark_counts or 0.0, constants.sky_dark_counts or 0.0
         aureole, sky = constants.radiance_per_count("aureole"), constants.radiance_per_count("sky")
+        if not (aureole and sky) and (field := from_field.get(nominal_nm(message.wavelength_nm))):
+            aureole, sky = field.aureole_radiance_per_count, field.sky_radiance_per_count
         if aureole and sky:
             warming = constants.temperature_gain(message.head_temperature_c)
             found.uncalibrated[row] = False
