@@ -27,7 +27,11 @@ ENVIRONMENT = {
     "AUREOLE_KAFKA_PASSWORD": ("kafka", "sasl_password"),
     "AUREOLE_MAIL_PASSWORD": ("notices", "mail_password"),
 }
-SERVICES = {field.name: field.type for field in msgspec.structs.fields(Settings) if field.name != "rules"}
+SERVICES: dict[str, type[Section]] = {
+    name: type(default) for name, default in msgspec.structs.asdict(Settings()).items() if isinstance(default, Section)
+}
+# Keys that an earlier version took, each with its upgrade step. They are also refused for a group or an instrument.
+REMOVED: dict[str, str] = {}
 PROFILES: dict[str, tuple[str, ...]] = {
     section.name: get_args(get_args(section.type.__annotations__["profile"])[0])
     for section in msgspec.structs.fields(Rules)
@@ -39,8 +43,11 @@ def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) ->
     """Each keyword is a table that overrides the file's, as in `store={"database": "other.db"}`."""
     path = path or os.environ.get("AUREOLE_SETTINGS")
     source = str(path or "settings")
+    file = Path(path).absolute() if path else None
     flags = {name: {k: v for k, v in table.items() if v is not None} for name, table in flags.items()}
     tables = _read(Path(path)) if path else {}
+    if file:
+        tables |= {name: _anchored(tables[name], file) for name in SERVICES if name in tables}
     for variable, (name, key) in ENVIRONMENT.items():
         if os.environ.get(variable):
             tables = _merged(tables, {name: {key: os.environ[variable]}})
@@ -49,7 +56,26 @@ def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) ->
 
     services = {name: _convert(tables.pop(name, {}), kind, source, f"{name}.") for name, kind in SERVICES.items()}
     forced = {name: table for name, table in flags.items() if name not in SERVICES}
-    return Settings(rules=_rule_book(tables, forced, source), **services)
+    rules = _rule_book(tables, forced, source)
+    return replace(Settings(rules, file=file and str(file), forced=forced), **services)
+
+
+def _anchored(value: Any, file: Path, key: str = "") -> Any:
+    """A table whose paths count from the settings file, so that it means the same from any folder."""
+    if isinstance(value, dict):
+        return {inner: _anchored(one, file, inner) for inner, one in value.items()}
+    if isinstance(value, list):
+        return [_anchored(one, file, key) for one in value]
+    names_a_file = (key == "database" or key.endswith("_file")) and isinstance(value, str)
+    if not names_a_file or not value or "://" in value:
+        return value
+    path = file.parent / value
+    if key == "database" and not path.exists() and Path(value).exists():  # or an empty one would take its place
+        raise SettingsError(
+            f"{file}: store.database: paths count from the settings file, and {path} does not exist; "
+            f"if {Path(value).absolute()} is meant, write that"
+        )
+    return str(path)
 
 
 def _rule_book(tables: Table, forced: Table, source: str) -> RuleBook:
@@ -122,6 +148,9 @@ def _merged(base: Table, changes: Table) -> Table:
 
 def _refuse_unknown(table: Table, known: list[str], source: str, prefix: str) -> None:
     for key in table.keys() - set(known):
+        for removed, step in REMOVED.items():
+            if f".{prefix}{key}".endswith(f".{removed}"):
+                raise SettingsError(f"{source}: {prefix}{key}: this setting was removed; {step}")
         close = difflib.get_close_matches(key, known, n=1)
         hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
         raise SettingsError(f"{source}: {prefix}{key}: no such setting; {hint}")

@@ -1,10 +1,11 @@
 """Everything that the settings file can set."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
-from processors.rules import RuleBook
+from processors.rules import RuleBook, Rules
 from processors.section import Section
 from streams.access.settings import AccessSettings
 from streams.feeds.settings import FeedSettings
@@ -42,3 +43,13 @@ class Settings(Struct, frozen=True):
     metrics: MetricsSettings = MetricsSettings()
     alerts: AlertSettings = AlertSettings()
     notices: NoticeSettings = NoticeSettings()
+    file: str | None = None  # the settings file's full path, if one was named
+    forced: dict[str, dict[str, Any]] = {}  # what `--profile` and `--retrieve` set in `rules`, by table and key
+
+    def forced_on(self, book: RuleBook) -> RuleBook:
+        """Other rules, such as a database's last, with this call's `--profile` and `--retrieve` applied."""
+
+        def with_flags(rules: Rules) -> Rules:
+            return replace(rules, **{name: replace(getattr(rules, name), **keys) for name, keys in self.forced.items()})
+
+        return RuleBook(with_flags(book.network), {name: with_flags(own) for name, own in book.instruments.items()})

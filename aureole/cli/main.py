@@ -17,7 +17,6 @@ from aureole.cli.doctor import doctor
 from aureole.cli.export import export
 from aureole.cli.faults import faults
 from aureole.cli.forget import forget
-from aureole.cli.maintenance import maintenance
 from aureole.cli.migrate import migrate
 from aureole.cli.password import password
 from aureole.cli.plot import plot
@@ -34,7 +33,6 @@ from aureole.cli.simulate import simulate
 from aureole.cli.terminal import say
 from aureole.cli.worker import worker
 from streams import logs
-from streams.cores import tune_for_batches
 from streams.errors import AureoleError, SettingsError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -42,7 +40,7 @@ for command in (
     *(init, register),
     *(check, faults, compare, albedos, plot, calibrate),
     *(run, send, worker, serve, replay, doctor),
-    *(maintenance, report, export, backfill, prune, forget, migrate),
+    *(report, export, backfill, prune, forget, migrate),
     *(simulate, settings, password, schema, deploy),
 ):
     app.command()(command)
@@ -77,7 +75,6 @@ def _aureole(
 
 
 def main() -> None:
-    tune_for_batches()
     try:
         try:
             app()

@@ -1,6 +1,8 @@
 import re
+from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from aureole.settings import load_settings, rule_flags
 from aureole.settings_template import as_toml
@@ -39,13 +41,45 @@ def test_an_instrument_inherits_from_the_network_and_each_result_says_so(saved, 
     assert [results[name]["profile"] for name in ("SIM-001", "SIM-002")] == ["default", "aeronet"]
 
 
-def test_flags_beat_the_environment_which_beats_the_file(saved, monkeypatch):
+def test_flags_beat_the_environment_which_beats_the_file(saved, tmp_path, monkeypatch):
     monkeypatch.setenv("AUREOLE_SETTINGS", str(saved(OWN_LIMITS + '[store]\ndatabase = "file.db"')))
-    assert load_settings(store={"database": None}).store.database == "file.db"
+    assert load_settings(store={"database": None}).store.database == str(tmp_path / "file.db")
     monkeypatch.setenv("AUREOLE_DATABASE", "environment.db")
     assert load_settings().store.database == "environment.db"
     assert load_settings(store={"database": "flag.db"}).store.database == "flag.db"
     assert load_settings(**rule_flags("tomsk")).rules.of("SIM-002").almucantar.profile == "tomsk"
+
+
+def test_paths_count_from_the_settings_file(saved, tmp_path, monkeypatch):
+    saved("""
+        store.database = "data/network.db"
+        access.password_file = "passwords.txt"
+        kafka.tls_ca_file = "/etc/ssl/kafka.pem"
+        notices.chats = [{ name = "team", url_file = "../chat.txt" }]
+    """)
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    settings = load_settings("../aureole.toml")
+    assert Path(settings.store.database).resolve() == tmp_path / "data/network.db"
+    assert Path(settings.access.password_file).resolve() == tmp_path / "passwords.txt"
+    assert Path(settings.notices.chats[0].url_file).resolve() == tmp_path.parent / "chat.txt"
+    assert settings.kafka.tls_ca_file == "/etc/ssl/kafka.pem"
+    assert load_settings("../aureole.toml", store={"database": "here.db"}).store.database == "here.db"
+
+
+def test_a_database_in_the_current_folder_is_not_silently_left_for_an_empty_one(saved, tmp_path, monkeypatch):
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    Path("network.db").touch()
+    with pytest.raises(SettingsError, match=r"elsewhere/network\.db is meant"):
+        load_settings(saved('store.database = "network.db"'))
+
+
+def test_the_flags_apply_to_rules_that_came_from_elsewhere(saved):
+    flags, file = rule_flags("tomsk", retrieve=True), saved(OWN_LIMITS)
+    without_file, with_file = load_settings(**flags), load_settings(file)
+    assert (without_file.file, with_file.file) == (None, str(file))
+    assert without_file.forced_on(with_file.rules) == load_settings(file, **flags).rules != with_file.rules
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -85,7 +119,8 @@ def test_wrong_settings_are_a_wrong_call(tmp_path):
 
 def test_the_printed_settings_load_back(saved):
     uncommented = re.sub(r"^# ", "", as_toml(Settings()), flags=re.MULTILINE)
-    assert load_settings(saved(uncommented)) == Settings()
+    loaded = load_settings(saved(uncommented), store={"database": "aureole.db"})
+    assert replace(loaded, file=None) == Settings()
     own = load_settings(saved(OWN_LIMITS))
     assert load_settings(saved(as_toml(own, "SIM-002"))).rules.network == own.rules.of("SIM-002")
 

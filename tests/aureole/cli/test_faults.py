@@ -35,17 +35,6 @@ def test_a_person_is_told_what_to_do_and_what_is_unknown(crosses):
 
 
 @pytest.mark.slow
-def test_maintenance_is_recorded_and_listed(stored):
-    aureole("maintenance", "SIM-002", "--note", "tightened the drive", "--at", "2025-03-20", *stored)
-    assert jsonl("maintenance", *stored) == [
-        {"instrument": "SIM-002", "time": "2025-03-20T00:00:00Z", "note": "tightened the drive", "removed": False}
-    ]
-    assert "tightened the drive" in aureole("maintenance", "SIM-002", *stored).stdout
-    assert "knows no instrument 'SIM-2'" in aureole("maintenance", "SIM-2", "--note", "x", *stored, status=2).stderr
-    assert "--at" in aureole("maintenance", "SIM-002", "--note", "x", "--at", "soon", *stored, status=2).stderr
-
-
-@pytest.mark.slow
 def test_pruning_leaves_the_faults(stored):
     before = jsonl("faults", *stored)
     assert "Deleted 0 " not in aureole("prune", "--before", "2025-03-22", *stored).stderr
