@@ -37,6 +37,12 @@ class Kind:
     retrieve: Callable[[Sequence[tuple[Any, Any]], Rules], Sequence[object]] | None = None
     # Housekeeping measures nothing: it enters no rejection rate, and does not end a silence.
     measures: bool = True
+    # How long an instrument that sends only this kind may send nothing.
+    silent_after_days: Callable[[Rules], int] = lambda rules: rules.health.silent_after_days
+    # The calibration history rests on it, and instruments that stand side by side are compared by it.
+    calibrates: bool = False
+    # Given the copy that holds and another: the two as one, where the other adds to it and does not contradict it.
+    join: Callable[[Any, Any], Message | None] | None = None
 
     @property
     def tag(self) -> str:

@@ -51,6 +51,7 @@ class Maintenance(Struct):
     time: datetime
     note: str
     removed: bool = False  # taken out of service, so its silence is no fault
+    until: datetime | None = None  # when it is due back
 
 
 class Arrival(Struct, frozen=True, gc=False):
