@@ -12,7 +12,7 @@ class ChannelCorrection(Struct, frozen=True, omit_defaults=True, gc=False):
     uncertainty: float = 0.0  # of `loss`, or as a share of `sun_counts`: one standard deviation
     withheld: str | None = None  # the code of the reason why its values cannot be put right
     # Constants from the field, for those that the register lacks.
-    sun_counts: float | None = None
+    sun_counts: float | None = None  # V₀ on that day, so `loss` is 0 beside it
     aureole_radiance_per_count: float | None = None
     sky_radiance_per_count: float | None = None
     temperature_coefficient_per_k: float | None = None

@@ -6,10 +6,9 @@ from processors.direct_sun.channel_states import channel_states
 from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.depths import depths_of, is_cloudless
 from processors.direct_sun.result import DirectSunResult
-from processors.health.faults.direct_sun.observations import SunDay, SunValues
+from processors.health.faults.direct_sun.observations import SunDay
 from processors.health.faults.direct_sun.trend import FEWEST_READINGS
-from processors.housekeeping.sun_finding import sun_searches
-from processors.observations import Observation, Sample, SunSighting
+from processors.observations import Observation, Sample, SunSearch, SunSighting, SunValues
 from processors.rules import Rules
 
 _HOUR_S = 3600.0
@@ -21,7 +20,7 @@ def observations(day: Sequence[DirectSunResult], rules: Rules) -> Iterator[Obser
     # Stuck values come first, as they spoil the evidence of the others.
     yield from _values(day, rules.health.recovery_readings)
     yield from _sightings(day)
-    yield from sun_searches(day)
+    yield from _searches(day)
     cloudless = [reading for reading in day if is_cloudless(reading)]
     if len(cloudless) >= FEWEST_READINGS:
         yield from _growing_day(cloudless)
@@ -51,6 +50,13 @@ def _sightings(day: Sequence[DirectSunResult]) -> Iterator[SunSighting]:
         if at_s >= next_s and reading.latitude is not None and reading.longitude is not None and _saw_the_sun(reading):
             next_s = at_s + _HOUR_S
             yield SunSighting(reading.time, reading.latitude, reading.longitude, reading.stated_zenith_deg)
+
+
+def _searches(day: Sequence[DirectSunResult]) -> Iterator[SunSearch]:
+    """One for each reading in counts."""
+    for reading in day:
+        if (largest := reading.largest_counts) is not None:
+            yield SunSearch(reading.time, largest, is_cloudless=reading.cloudy is False)
 
 
 def _saw_the_sun(reading: DirectSunResult) -> bool:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from processors.calibration.history import DayRecord
+from processors.calibration.history import ChannelLoss, DayRecord
 
 # "watch" lies between the other two: worth a look at the next visit, and no alarm.
 Finding = Literal["healthy", "watch", "faulty", "not_evaluated"]
@@ -78,6 +78,13 @@ class SkyCell(Struct, frozen=True):
     dark: float
 
 
+class LaboratoryAdvice(Struct, frozen=True):
+    """Whether the instrument needs new constants."""
+
+    is_due: bool
+    reason: str  # a sentence
+
+
 class Status(Struct, kw_only=True):
     """A deployment as of its last measurement."""
 
@@ -88,6 +95,8 @@ class Status(Struct, kw_only=True):
     watches: dict[str, str] = {}  # a sentence for each fault whose finding is "watch"
     events: list[Event] = []  # the latest few, oldest first
     unmeasured: list[str] = []  # the faults that are not evaluated because no data of the kind ever came
+    calibration: tuple[ChannelLoss, ...] = ()  # each channel's present loss of light
+    laboratory: LaboratoryAdvice | None = None  # None while the history is too short to say
 
 
 class DayOutcome(Struct):

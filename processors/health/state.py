@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
+from processors.calibration.sky import SkyMemory
 from processors.correction import NO_CORRECTION, Correction
 from processors.health.model import Episode
 from processors.messages import Site
@@ -35,4 +36,5 @@ class HealthState(Struct, omit_defaults=True):
     memories: dict[str, Memory] = {}  # by fault
     history: History = field(default_factory=History)
     open_episodes: list[Episode] = []
+    sky: SkyMemory = SkyMemory()
     known: Correction = NO_CORRECTION  # what must be out of the next day's values before they are evidence

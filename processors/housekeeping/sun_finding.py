@@ -1,23 +1,15 @@
-"""What triplets and almucantars tell of whether the robot finds the Sun."""
+"""What almucantars tell of whether the robot finds the Sun."""
 
 from collections.abc import Iterator, Sequence
 
 from processors.almucantar.result import AlmucantarResult
-from processors.direct_sun.result import DirectSunResult
-from processors.health.faults.housekeeping.observations import ClearSky, SunSearch
+from processors.observations import ClearSky
 from processors.scans.observations import is_weather
 
 _LOWEST_SUN_DEG = 75.0  # lower, thick haze alone can dim the Sun to a few counts
 _MOST_CLOUDED_READINGS = 4
 _NEAR_SUN_DEG = 20.0
 _FROM_THE_TRIPLET = "sun_clouded"  # no evidence here: a triplet that missed the Sun looks clouded
-
-
-def sun_searches(day: Sequence[DirectSunResult]) -> Iterator[SunSearch]:
-    """One for each reading in counts."""
-    for reading in day:
-        if (largest := reading.largest_counts) is not None:
-            yield SunSearch(reading.time, largest, is_cloudless=reading.cloudy is False)
 
 
 def clear_skies(day: Sequence[AlmucantarResult]) -> Iterator[ClearSky]:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from msgspec import Struct, field
 
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
-from processors.health.faults.direct_sun.observations import SunValues
 from processors.health.model import Episode
 from processors.health.series import moment
-from processors.observations import ScanLevel
+from processors.observations import ScanLevel, SunValues
 from processors.results import Result
 
 _DAYS = 2

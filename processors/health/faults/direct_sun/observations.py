@@ -26,10 +26,3 @@ class ChannelStates(Observation, frozen=True):
     began_s: int
     by_nm: dict[int, ChannelState]
     is_screened: bool  # by AERONET, which removes doubtful channels
-
-
-class SunValues(Observation, frozen=True):
-    """One reading's counts or depths. It comes for a day's first readings, and around any that repeat."""
-
-    values: tuple[float, ...]
-    is_dark: bool  # no channel saw the Sun

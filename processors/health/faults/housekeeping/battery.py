@@ -1,8 +1,8 @@
 """`battery`: the internal battery runs low, or is overcharged."""
 
 from processors.health.fault import Context, Fault, Quantity
-from processors.health.faults.housekeeping.observations import Battery
 from processors.health.faults.housekeeping.recurrence import RecurrenceDetector
+from processors.observations import Battery
 from processors.rules import Rules
 
 

@@ -1,8 +1,8 @@
 """`dark_current`: a detector counts too much with the light shut out."""
 
 from processors.health.fault import Context, Fault, Quantity
-from processors.health.faults.housekeeping.observations import DarkCounts
 from processors.health.faults.housekeeping.recurrence import RecurrenceDetector
+from processors.observations import DarkCounts
 
 
 class DarkDetector(RecurrenceDetector):

@@ -1,8 +1,8 @@
 """`filter_wheel`: the instrument keeps reporting that its filter wheel lost steps."""
 
 from processors.health.fault import Context, Fault, Quantity
-from processors.health.faults.housekeeping.observations import StatusReport
 from processors.health.faults.housekeeping.recurrence import RecurrenceDetector
+from processors.observations import StatusReport
 
 
 class FilterWheelDetector(RecurrenceDetector):

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from processors.health.fault import Context, Fault, Quantity
-from processors.health.faults.housekeeping.observations import HeadTemperature
 from processors.health.faults.housekeeping.recurrence import RecurrenceDetector
+from processors.observations import HeadTemperature
 from processors.rules import Rules
 
 _JUMP_WITHIN_S = 20 * 60

@@ -1,8 +1,8 @@
 """`robot_errors`: the robot's own reports of missing its position are large, or far more frequent than usual."""
 
 from processors.health.fault import Context, Fault, Quantity
-from processors.health.faults.housekeeping.observations import StatusReport
 from processors.health.faults.housekeeping.recurrence import RecurrenceDetector
+from processors.observations import StatusReport
 
 
 class RobotErrorDetector(RecurrenceDetector):

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from processors.health.fault import Context, Fault, Quantity
-from processors.health.faults.housekeeping.observations import ClearSky, SunSearch
 from processors.health.faults.housekeeping.recurrence import RecurrenceDetector
+from processors.observations import ClearSky, SunSearch
 
 _OCCASION_S = 30 * 60  # one cloud can last this long, so the scans within it count once
 _SAME_SKY_S = 20 * 60

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import takewhile
 
 from processors.health.fault import Context, Fault, Quantity, Sign
-from processors.health.faults.housekeeping.observations import StatusReport
 from processors.health.faults.housekeeping.recurrence import DailyDetector, Day
 from processors.health.model import Episode
 from processors.health.series import moment
-from processors.observations import SunSighting
+from processors.observations import StatusReport, SunSighting
 
 _LEAST_STATUSES = 4  # that make a day
 _PARKED_SHARE = 0.9
