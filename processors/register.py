@@ -16,6 +16,14 @@ Positive = Annotated[float, Meta(gt=0, le=1e30)]
 Wavelength = Annotated[float, Meta(ge=200, le=5000)]
 
 
+class Weather(Section, frozen=True, omit_defaults=True):
+    day: Annotated[date, Meta(description="The day, by the site's own Sun.")]
+    pressure_hpa: Annotated[
+        Annotated[float, Meta(ge=300, le=1100)] | None, Meta(description="At the site, not reduced to sea level.")
+    ] = None
+    ozone_du: Annotated[Annotated[float, Meta(ge=50, le=800)] | None, Meta(description="The total column.")] = None
+
+
 class RegisteredSite(Section, frozen=True):
     name: Annotated[Name, Meta(description="The name that results and faults give.")]
     latitude: Annotated[
@@ -29,6 +37,7 @@ class RegisteredSite(Section, frozen=True):
     ] = None
     other_names: Annotated[tuple[Name, ...], Meta(description="What files and folders also call it.")] = ()
     contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of its faults.")] = ()
+    weather: Annotated[tuple[Weather, ...], Meta(description="One for each day. `weather_files` adds to them.")] = ()
 
     def __post_init__(self) -> None:
         if (self.latitude is None) != (self.longitude is None):
@@ -68,6 +77,18 @@ class ChannelCalibration(Section, frozen=True):
     uncertainty: Annotated[
         float, Meta(ge=0, le=1, description="The relative standard uncertainty of `sun_counts`.")
     ] = 0.005
+    water_a: Annotated[
+        Annotated[float, Meta(ge=0.1, le=2)] | None,
+        Meta(description="The water channel transmits exp(−a (m W)^b), with W in cm. This is its a."),
+    ] = None
+    water_b: Annotated[Annotated[float, Meta(ge=0.3, le=1)] | None, Meta(description="This is its b.")] = None
+
+
+class Instrument(Section, frozen=True):
+    name: Annotated[Name, Meta(description="The instrument's number or name.")]
+    calibrations: Annotated[
+        tuple[ChannelCalibration, ...], Meta(description="One for each channel and date. They serve at every site.")
+    ] = ()
 
 
 class Filter(Section, frozen=True):
@@ -84,7 +105,7 @@ class Deployment(Section, frozen=True):
     field_of_view_deg: Annotated[
         Annotated[float, Meta(gt=0, le=10)] | None, Meta(description="Its nominal field of view, as a full angle.")
     ] = None
-    calibrations: Annotated[tuple[ChannelCalibration, ...], Meta(description="One for each channel and date.")] = ()
+    calibrations: Annotated[tuple[ChannelCalibration, ...], Meta(description="They join those of the instrument.")] = ()
 
     def __post_init__(self) -> None:
         if self.since and self.until and self.until < self.since:
@@ -102,16 +123,27 @@ class Register(Section, frozen=True, cache_hash=True):
     contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of the faults at every site.")] = ()
     sites: Annotated[tuple[RegisteredSite, ...], Meta(description="The sites.")] = ()
     deployments: Annotated[tuple[Deployment, ...], Meta(description="Which instrument stood where, and when.")] = ()
+    instruments: Annotated[tuple[Instrument, ...], Meta(description="Each instrument's calibrations.")] = ()
+    calibration_files: Annotated[
+        tuple[str, ...], Meta(description="CARSNET's `calibrNNN.cal` files and CSV tables of calibrations.")
+    ] = ()
+    weather_files: Annotated[tuple[str, ...], Meta(description="CSV tables of daily pressure and ozone.")] = ()
+    drift_per_year: Annotated[
+        float, Meta(ge=0, le=1, description="How fast a constant loses its worth: this share a year, twice in the UV.")
+    ] = 0.01
+    old_after_years: Annotated[
+        float, Meta(gt=0, description="An older constant draws a remark. AERONET calibrates once a year.")
+    ] = 2.0
 
     def __post_init__(self) -> None:
         names = Counter(name for site in self.sites for name in {site.name, *site.other_names})
         for name, count in names.items():
             if count > 1:
                 raise ValueError(f"{count} sites have the name {name!r}")
-        own_names = {site.name for site in self.sites}
+        known_names = {name.casefold() for name in names}
         latest: dict[str, Deployment] = {}
         for one in sorted(self.deployments, key=_first_day):
-            if one.site not in own_names:
+            if one.site.casefold() not in known_names:
                 raise ValueError(f"instrument {one.instrument!r} stands at {one.site!r}, which is no site's `name`")
             before = latest.get(one.instrument)
             if before and (before.until or date.max) > _first_day(one):
@@ -119,7 +151,9 @@ class Register(Section, frozen=True, cache_hash=True):
             latest[one.instrument] = one
 
     def site_named(self, name: str) -> RegisteredSite | None:
-        return _sites_by_name(self).get(name)
+        """Capitals matter only where they alone tell two sites apart."""
+        sites = _sites_by_name(self)
+        return sites.get(name) or sites.get(name.casefold())
 
     def site_at(self, place: Site) -> RegisteredSite | None:
         return _site_at(self, place)
@@ -134,6 +168,16 @@ class Register(Section, frozen=True, cache_hash=True):
     def deployment(self, instrument: str, day: date) -> Deployment | None:
         """On the day of a move, the later one."""
         return next((one for one in reversed(self.deployments_of(instrument)) if one.covers(day)), None)
+
+    def calibrations_of(self, instrument: str) -> list[ChannelCalibration]:
+        """Wherever they are written. The instrument's own come last, so that they overrule a deployment's."""
+        own = [one for one in self.instruments if one.name == instrument]
+        holders: list[Deployment | Instrument] = [*self.deployments_of(instrument), *own]
+        return [calibration for holder in holders for calibration in holder.calibrations]
+
+    def weather_at(self, site_name: str, day: date) -> Weather | None:
+        site = self.site_named(site_name)
+        return _weather_by_site_and_day(self).get((site.name, day)) if site else None
 
     def contacts_of(self, site_name: str) -> tuple[str, ...]:
         site = self.site_named(site_name)
@@ -153,13 +197,20 @@ def _site_at(register: Register, place: Site) -> RegisteredSite | None:
 def _deployments_by_site(register: Register) -> dict[str, list[Deployment]]:
     found = defaultdict(list)
     for deployment in register.deployments:
-        found[deployment.site].append(deployment)
+        if site := register.site_named(deployment.site):
+            found[site.name].append(deployment)
     return found
 
 
 @lru_cache(maxsize=8)
 def _sites_by_name(register: Register) -> dict[str, RegisteredSite]:
-    return {name: site for site in register.sites for name in (site.name, *site.other_names)}
+    exact = {name: site for site in register.sites for name in (site.name, *site.other_names)}
+    return {name.casefold(): site for name, site in exact.items()} | exact
+
+
+@lru_cache(maxsize=8)
+def _weather_by_site_and_day(register: Register) -> dict[tuple[str, date], Weather]:
+    return {(site.name, one.day): one for site in register.sites for one in site.weather}
 
 
 @lru_cache(maxsize=8)

@@ -1,32 +1,45 @@
 """The constants that turn one channel's counts into optical depth or radiance on a given day."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from processors.channels import same_channel
-from processors.direct_sun.settings import Constant
+from processors.channels import nominal_nm, same_channel
+from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
 from processors.messages import Gain
-from processors.register import ChannelCalibration
+from processors.register import ChannelCalibration, Register
 from processors.rules import Rules
 
 REFERENCE_TEMPERATURE_C = 25.0
-_POSSIBLE_TEMPERATURES_C = (-50.0, 70.0)  # outside these the sensor is at fault
+POSSIBLE_TEMPERATURES_C = (-50.0, 70.0)  # outside these the sensor is at fault
+# Silicon at 1020 nm: 0.23 to 0.28% a kelvin in Estellés's tables, and 0.33 to 0.50% in four heads with two detectors.
+_TYPICAL_COEFFICIENT_PER_K, _TYPICAL_UNCERTAINTY_PER_K = 0.0033, 0.001
+_MEASURED_UNCERTAINTY_PER_K = 0.0002
 _SILICON_ENDS_NM = 1100.0
+_ULTRAVIOLET_ENDS_NM = 400.0
+_ULTRAVIOLET_AGES_FASTER = 2.0
+_YEAR_DAYS = 365.25
 
 
 class ChannelConstants(NamedTuple):
-    """Each is None where the settings do not give it."""
+    """Each is None where nothing gives it."""
 
     sun_counts: float | None = None  # above the atmosphere, at 1 AU
-    uncertainty: float | None = None  # of `sun_counts`, relative
+    uncertainty: float | None = None  # of `sun_counts`, relative, with what its age adds
     aureole_radiance_per_count: float | None = None
     sky_radiance_per_count: float | None = None
     dark_counts: float | None = None  # at the Sun's gain
     temperature_coefficient_per_k: float | None = None
     aureole_dark_counts: float | None = None
     sky_dark_counts: float | None = None
+    water_a: float | None = None
+    water_b: float | None = None
+    measured_on: tuple[date, ...] = ()  # the calibration behind `sun_counts`, or the two that the day lies between
+    age_years: float | None = None  # since or until the nearest of those
+    is_from_sky: bool = False  # `sun_counts` was found in the field
+    coefficient_is_typical: bool = False
 
     def radiance_per_count(self, gain: Gain) -> float | None:
         return self.aureole_radiance_per_count if gain == "aureole" else self.sky_radiance_per_count
@@ -38,43 +51,93 @@ class ChannelConstants(NamedTuple):
         """
         if not self.temperature_coefficient_per_k:
             return 1.0
-        coldest_c, hottest_c = _POSSIBLE_TEMPERATURES_C
+        coldest_c, hottest_c = POSSIBLE_TEMPERATURES_C
         if head_temperature_c is None or not coldest_c <= head_temperature_c <= hottest_c:
             return None
         gain = 1 + self.temperature_coefficient_per_k * (head_temperature_c - REFERENCE_TEMPERATURE_C)
         return gain if gain > 0 else None
 
+    @property
+    def coefficient_uncertainty_per_k(self) -> float:
+        if self.coefficient_is_typical:
+            return _TYPICAL_UNCERTAINTY_PER_K
+        return _MEASURED_UNCERTAINTY_PER_K if self.temperature_coefficient_per_k else 0.0
+
 
 @lru_cache(maxsize=32_768)  # a large network's channels, on a few days
 def constants_in_use(
-    rules: Rules, instrument: str, wavelength_nm: float, day: date, detector: str | None = None
+    rules: Rules,
+    instrument: str,
+    wavelength_nm: float,
+    day: date,
+    detector: str | None = None,
+    correction: Correction = NO_CORRECTION,
 ) -> ChannelConstants:
-    """The constants of the deployment that covers the day, interpolated in time.
+    """The register's constants; where it has none, those found in the field; and last what is typical.
 
-    Where the register gives no `sun_counts`, those of `direct_sun.calibration` serve.
+    A loss of light is not taken out of them.
     """
+    found = registered_constants(rules.register, instrument, wavelength_nm, day, detector)
+    if not found.sun_counts and not is_second_detector(wavelength_nm, detector):
+        own = [one for one in rules.direct_sun.calibration if same_channel(one.wavelength_nm, wavelength_nm)]
+        if own:
+            own.sort(key=lambda one: one.since or date.min)
+            latest = [one for one in own if (one.since or date.min) <= max(day, own[0].since or day)][-1]
+            found = found._replace(sun_counts=latest.constant, uncertainty=latest.uncertainty)
+    if field := channel_correction(correction, wavelength_nm, detector):
+        found = _completed(found, field)
+    if found.temperature_coefficient_per_k is None and is_warmed(wavelength_nm, detector):
+        found = found._replace(temperature_coefficient_per_k=_TYPICAL_COEFFICIENT_PER_K, coefficient_is_typical=True)
+    return found
+
+
+def registered_constants(
+    register: Register, instrument: str, wavelength_nm: float, day: date, detector: str | None = None
+) -> ChannelConstants:
+    """What the instrument's calibrations give, interpolated in time."""
     second_detector = is_second_detector(wavelength_nm, detector)
-    deployment = rules.register.deployment(instrument, day)
-    own = [
-        one
-        for one in (deployment.calibrations if deployment else ())
-        if same_channel(one.wavelength_nm, wavelength_nm)
-        and is_second_detector(one.wavelength_nm, one.detector) == second_detector
-    ]
+
+    def of_channel(calibrations: Sequence[ChannelCalibration]) -> list[ChannelCalibration]:
+        return [
+            one
+            for one in calibrations
+            if same_channel(one.wavelength_nm, wavelength_nm)
+            and is_second_detector(one.wavelength_nm, one.detector) == second_detector
+        ]
+
+    deployment = register.deployment(instrument, day)
+    here = of_channel(deployment.calibrations if deployment else ())
+    anywhere = of_channel(register.calibrations_of(instrument))
+
+    def value(name: str) -> float | None:
+        return _weighted(_weights(name, here, anywhere, day), name)
+
     found = ChannelConstants(
-        sun_counts=_interpolated(own, "sun_counts", day),
-        uncertainty=_interpolated([one for one in own if one.sun_counts], "uncertainty", day),
-        aureole_radiance_per_count=_interpolated(own, "aureole_radiance_per_count", day),
-        sky_radiance_per_count=_interpolated(own, "sky_radiance_per_count", day),
-        dark_counts=_interpolated(own, "dark_counts", day),
-        aureole_dark_counts=_interpolated(own, "aureole_dark_counts", day),
-        sky_dark_counts=_interpolated(own, "sky_dark_counts", day),
-        temperature_coefficient_per_k=_interpolated(own, "temperature_coefficient_per_k", day),
+        aureole_radiance_per_count=value("aureole_radiance_per_count"),
+        sky_radiance_per_count=value("sky_radiance_per_count"),
+        dark_counts=value("dark_counts"),
+        aureole_dark_counts=value("aureole_dark_counts"),
+        sky_dark_counts=value("sky_dark_counts"),
+        temperature_coefficient_per_k=value("temperature_coefficient_per_k"),
+        water_a=value("water_a"),
+        water_b=value("water_b"),
     )
-    if found.sun_counts or second_detector:
-        return found
-    latest = _latest_constant(rules.direct_sun.calibration, wavelength_nm, day)
-    return found._replace(sun_counts=latest.constant, uncertainty=latest.uncertainty) if latest else found
+    used = _weights("sun_counts", here, anywhere, day)
+    dates = tuple(one.measured_on for one in used if one.measured_on)
+    ages_years = [abs((day - when).days) / _YEAR_DAYS for when in dates]
+    drift = register.drift_per_year * (_ULTRAVIOLET_AGES_FASTER if wavelength_nm < _ULTRAVIOLET_ENDS_NM else 1)
+    stated = _weighted(used, "uncertainty")
+    return found._replace(
+        sun_counts=_weighted(used, "sun_counts"),
+        uncertainty=None if stated is None else round(math.hypot(stated, drift * _unseen_years(ages_years)), 5),
+        measured_on=dates,
+        age_years=round(min(ages_years), 2) if dates else None,
+    )
+
+
+def channel_correction(correction: Correction, wavelength_nm: float, detector: str | None) -> ChannelCorrection | None:
+    channel = nominal_nm(wavelength_nm), "ingaas" if is_second_detector(wavelength_nm, detector) else None
+    return next((one for one in correction.channels if (one.wavelength_nm, one.detector) == channel), None)
 
 
 def is_second_detector(wavelength_nm: float, detector: str | None) -> bool:
@@ -82,27 +145,50 @@ def is_second_detector(wavelength_nm: float, detector: str | None) -> bool:
     return detector == "ingaas" and wavelength_nm < _SILICON_ENDS_NM
 
 
-def _interpolated(calibrations: Sequence[ChannelCalibration], field: str, day: date) -> float | None:
-    """Linear between the dates around the day, and the nearest value beyond them. Dated values overrule undated."""
-    known: dict[date | None, float] = {
-        one.measured_on: getattr(one, field) for one in calibrations if getattr(one, field) is not None
-    }
+def is_warmed(wavelength_nm: float, detector: str | None) -> bool:
+    """Silicon's band edge moves with temperature, which only its 1020 nm channel feels."""
+    return nominal_nm(wavelength_nm) == 1020 and detector != "ingaas"
+
+
+def _completed(registered: ChannelConstants, field: ChannelCorrection) -> ChannelConstants:
+    found = registered._replace(
+        aureole_radiance_per_count=registered.aureole_radiance_per_count or field.aureole_radiance_per_count,
+        sky_radiance_per_count=registered.sky_radiance_per_count or field.sky_radiance_per_count,
+    )
+    if found.temperature_coefficient_per_k is None:
+        found = found._replace(temperature_coefficient_per_k=field.temperature_coefficient_per_k)
+    if field.sun_counts and not found.sun_counts:
+        found = found._replace(sun_counts=field.sun_counts, uncertainty=field.uncertainty, is_from_sky=True)
+    return found
+
+
+def _weights(
+    name: str, here: Sequence[ChannelCalibration], anywhere: Sequence[ChannelCalibration], day: date
+) -> dict[ChannelCalibration, float]:
+    """The calibrations that give this constant on the day, and the share of each.
+
+    It is linear between the dates around the day, and the nearest value beyond them. Dated values overrule undated
+    ones, except that the day's own deployment keeps its values where it dates none of them.
+    """
+    of_deployment = {one.measured_on: one for one in here if getattr(one, name) is not None}
+    known = {one.measured_on: one for one in anywhere if getattr(one, name) is not None}
+    if set(of_deployment) == {None}:
+        known = of_deployment
     dates = sorted(when for when in known if when is not None)
     if not dates:
-        return known.get(None)
+        return dict.fromkeys(known.values(), 1.0)
     before = max((when for when in dates if when <= day), default=dates[0])
     after = min((when for when in dates if when >= day), default=dates[-1])
     if before == after:
-        return known[before]
+        return {known[before]: 1.0}
     along = (day - before) / (after - before)
-    return float(f"{known[before] + along * (known[after] - known[before]):.7g}")
+    return {known[before]: 1 - along, known[after]: along}
 
 
-def _latest_constant(constants: Sequence[Constant], wavelength_nm: float, day: date) -> Constant | None:
-    """The channel's latest constant on that day. Its first one also serves the days before it."""
-    own = [one for one in constants if same_channel(one.wavelength_nm, wavelength_nm)]
-    if not own:
-        return None
-    own.sort(key=lambda one: one.since or date.min)
-    day = max(day, own[0].since or day)
-    return [one for one in own if (one.since or date.min) <= day][-1]
+def _weighted(weights: dict[ChannelCalibration, float], name: str) -> float | None:
+    return float(f"{sum(share * getattr(one, name) for one, share in weights.items()):.7g}") if weights else None
+
+
+def _unseen_years(ages_years: Sequence[float]) -> float:
+    """For how long the constant may have drifted unseen. Between two calibrations, both hold it."""
+    return math.prod(ages_years) / sum(ages_years) if len(ages_years) == 2 else sum(ages_years)

@@ -1,0 +1,117 @@
+"""Tables that the register names: calibrations, and daily pressure and ozone."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+from msgspec.structs import replace
+
+from processors.register import ChannelCalibration, Instrument, Register, Weather
+from streams.errors import SettingsError
+from streams.readers.cimel.heads import head_with
+
+Row = TypeVar("Row", ChannelCalibration, Weather)
+
+
+def with_tables(register: Register, folder: Path) -> Register:
+    """The register with its files' rows in it, so that it no longer needs them. Their paths count from `folder`."""
+    imported: dict[str, list[ChannelCalibration]] = defaultdict(list)
+    for path in (folder / name for name in register.calibration_files):
+        if path.suffix.lower() == ".cal":
+            instrument = _carsnet_instrument(path)
+            imported[instrument] += _carsnet(path, register, instrument)
+        else:
+            for _, instrument, calibration in _table(path, "instrument", ChannelCalibration):
+                imported[instrument].append(calibration)
+
+    weather = {site.name: list(site.weather) for site in register.sites}
+    for path in (folder / name for name in register.weather_files):
+        for origin, site_name, day in _table(path, "site", Weather):
+            site = register.site_named(site_name)
+            if site is None:
+                raise SettingsError(f"{origin}: site: the register has no site {site_name!r}")
+            weather[site.name].append(day)
+
+    # What the settings say themselves comes last, and so overrules a file.
+    instruments = (*(Instrument(name, tuple(rows)) for name, rows in imported.items()), *register.instruments)
+    sites = tuple(replace(site, weather=_daily(weather[site.name])) for site in register.sites)
+    return replace(register, sites=sites, instruments=instruments, calibration_files=(), weather_files=())
+
+
+def _daily(rows: list[Weather]) -> tuple[Weather, ...]:
+    """One for each day, though pressure and ozone may come from different tables."""
+    days: dict[date, Weather] = {}
+    for row in rows:
+        first = days.get(row.day, row)
+        days[row.day] = Weather(row.day, first.pressure_hpa or row.pressure_hpa, first.ozone_du or row.ozone_du)
+    return tuple(days[day] for day in sorted(days))
+
+
+def _carsnet_instrument(path: Path) -> str:
+    named = re.fullmatch(r"calibr(\d+)", path.stem, re.IGNORECASE)
+    if named is None:
+        raise SettingsError(f"{path}: its name must give the instrument's number, as in calibr580.cal")
+    return str(int(named[1]))
+
+
+def _carsnet(path: Path, register: Register, instrument: str) -> Iterator[ChannelCalibration]:
+    """Each line is a year, a month, a day and the Sun's constants in the order of the head's triplet."""
+    for number, line in enumerate(_lines(path), 1):
+        words = line.split()
+        if not words:
+            continue
+        head = head_with(len(words) - 3)
+        if head is None:
+            raise SettingsError(f"{path}:{number}: expected a year, a month, a day and 8 or 10 constants")
+        try:
+            day, constants = date(*map(int, words[:3])), list(map(float, words[3:]))
+        except ValueError as error:
+            raise SettingsError(f"{path}:{number}: {error}") from None
+        # A laboratory's date lies between deployments. The filters are those of the next one, or else of the last.
+        stays = register.deployments_of(instrument)
+        stay = next((one for one in stays if (one.until or date.max) >= day), stays[-1] if stays else None)
+        for channel, constant in zip(head.channels, constants, strict=True):
+            if channel and constant > 0:  # a channel that was not calibrated has 0
+                wavelength_nm = stay.true_wavelength_nm(channel.wavelength_nm) if stay else channel.wavelength_nm
+                yield ChannelCalibration(wavelength_nm, channel.detector, day, constant)
+
+
+def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, Row]]:
+    """Each row's place in the file, its owner's name, and the rest of it. The columns are named like the settings."""
+    lines = _lines(path)
+    separator = max(",;\t", key=lines[0].count) if lines else ","
+    rows = csv.reader(lines, delimiter=separator)
+    columns = [name.strip().lower() for name in next(rows, [])]
+    if owner not in columns:
+        known = ", ".join(kind.__struct_fields__)
+        raise SettingsError(f"{path}:1: the first row must name the columns: {owner}, and some of {known}")
+    for row in rows:
+        origin = f"{path}:{rows.line_num}"
+        if any(cell.strip() for cell in row[len(columns) :]):
+            raise SettingsError(f"{origin}: more cells than the first row names")
+        cells = {name: cell.strip() for name, cell in zip(columns, row, strict=False) if cell.strip()}
+        if not cells:
+            continue
+        name = cells.pop(owner, None)
+        if name is None:
+            raise SettingsError(f"{origin}: {owner}: it is empty")
+        if separator != ",":  # a spreadsheet that separates by semicolons writes decimal commas
+            cells = {column: cell.replace(",", ".") for column, cell in cells.items()}
+        try:
+            yield origin, name, msgspec.convert(cells, kind, strict=False)
+        except msgspec.ValidationError as error:
+            raise SettingsError(f"{origin}: {error}") from None
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(encoding="utf-8-sig").splitlines()
+    except OSError as error:
+        raise SettingsError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path}: save it as UTF-8") from None
