@@ -9,8 +9,8 @@ from processors.health.model import Episode
 from processors.results import Result
 
 
-def touches(episode: Episode, result: Result) -> bool:
-    """Whether the fault may have spoiled this measurement: from its estimated onset until the episode ended."""
+def touches(episode: Episode, result: Result, wavelength_nm: float | None = None) -> bool:
+    """Whether the fault may have spoiled this measurement, or this channel of it, from its onset until it ended."""
     fault = declared_fault(episode.fault)
     if result.instrument != episode.instrument or result.kind not in fault.touches:
         return False
@@ -19,14 +19,14 @@ def touches(episode: Episode, result: Result) -> bool:
     # An instrument that was taken down ends its episodes with its last measurement, which they still touch.
     if episode.ended_by in ("removal", "replacement") and result.time == episode.cleared_at:
         has_ended = False
-    if has_ended or not has_begun or not _shares_a_channel(episode, result.wavelength_nm):
+    if has_ended or not has_begun or not _shares_a_channel(episode, wavelength_nm or result.wavelength_nm):
         return False
     return not (fault.spares and fault.spares(episode, result))
 
 
-def touching(episodes: Iterable[Episode], result: Result) -> list[Episode]:
-    """Those of the episodes that touch this measurement."""
-    return [episode for episode in episodes if touches(episode, result)]
+def touching(episodes: Iterable[Episode], result: Result, wavelength_nm: float | None = None) -> list[Episode]:
+    """Those of the episodes that touch this measurement, or this channel of it."""
+    return [episode for episode in episodes if touches(episode, result, wavelength_nm)]
 
 
 def aod_correction(episodes: Iterable[Episode], result: Result, wavelength_nm: float, air_mass: float) -> float | None:
