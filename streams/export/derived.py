@@ -6,7 +6,6 @@ from typing import get_args
 from processors.almucantar.normalised import normalised_radiance
 from processors.almucantar.result import Basis
 from processors.channels import nominal_nm
-from processors.health.marks import aod_correction
 from streams.export.columns import Column
 from streams.export.meanings import RADIANCE_UNITS
 from streams.export.records import Exported
@@ -29,16 +28,6 @@ def _bases(one: Exported) -> list[Basis] | None:
     return one.record.corrected.bases() if one.record.corrected else None
 
 
-def _aod_corrections(one: Exported) -> list[float | None]:
-    reading = one.record
-    if not one.faults or reading.air_mass is None:
-        return [None] * len(reading.channels)
-    return [
-        None if channel.aod is None else aod_correction(one.faults, reading, channel.wavelength_nm, reading.air_mass)
-        for channel in reading.channels
-    ]
-
-
 def by_unit(column: Column, name_in_counts: str) -> tuple[Column, Column]:
     """A column of radiances, and its twin for scans in counts, so that no column mixes two units."""
 
@@ -54,4 +43,3 @@ CHANNEL = Column("channel_nm", "number", derive=_channel_nm)
 RADIANCE_UNIT = Column("radiance_units", "text", derive=lambda _: RADIANCE_UNITS)
 NORMALISED_RADIANCE = Column("normalised_radiance", "number", derive=lambda one: normalised_radiance(one.record))
 BASIS = Column("basis", "flag", flags=get_args(Basis), derive=_bases)
-AOD_CORRECTION = Column("aod_fault_correction", "number", derive=_aod_corrections)

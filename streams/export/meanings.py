@@ -61,7 +61,6 @@ _LONG_NAMES = {
     "series": "time of the first scan in the series of channels (UTC)",
     "channel_nm": "nominal wavelength",
     "faults": "faults of the instrument that touch this measurement",
-    "aod_fault_correction": "what a known loss of light implies should be added to the optical depth",
     "phase_function": "aerosol phase function",
     "aod": "aerosol optical depth as measured",
     "aod_corrected": "aerosol optical depth with forward scattering removed",

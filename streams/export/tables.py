@@ -128,7 +128,7 @@ _LISTED = (
         "reading",
         (DirectSunResult,),
         _head([DirectSunResult], "wavelength_nm"),
-        [*map(_over_channels, columns_of([ChannelResult])), derived.AOD_CORRECTION],
+        [*map(_over_channels, columns_of([ChannelResult]))],
     ),
     Table("faults", "Fault episodes", "episode", (Episode,), columns_of([Episode])),
 )
