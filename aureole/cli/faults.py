@@ -7,13 +7,10 @@ from typing import TYPE_CHECKING
 import typer
 
 from aureole.cli import options
-from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, progress, table
+from aureole.cli.terminal import Complaints, given_or_piped, print_jsonl, printable, read_with_progress, table
 
 if TYPE_CHECKING:
     from processors.health.model import Ending, Episode
-    from streams.feeds.ahead import Reading
-    from streams.settings import Settings
-    from streams.store.database import Store
     from streams.store.records import Instrument
 
 # Only a recovery says that the fault is gone.
@@ -35,42 +32,31 @@ def faults(
 ) -> None:
     """Diagnose the instruments in files, or list the faults in a monitor's --database."""
     from aureole.settings import load_settings, rule_flags
-    from streams.feeds.ahead import reading_ahead
 
     settings = load_settings(settings_file, **rule_flags(profile, retrieve))
     if database and files:
         raise typer.BadParameter("give files or a database, not both", param_hint="--database")
     if database:
+        from streams.store import queries
         from streams.store.database import Store
 
         with Store(database, create=False) as store:
-            _report(store, jsonl)
+            _report(queries.instruments(store), queries.episodes(store), jsonl)
         return
-    with Complaints() as complain, reading_ahead(given_or_piped(files)) as read:
-        _diagnose(read, settings, complain, jsonl)
+
+    from streams.offline.evaluation import evaluated
+    from streams.pool import core_count
+
+    batches = read_with_progress(given_or_piped(files), "Reading")
+    with Complaints() as complain, evaluated(batches, settings, complain, faults=True, processes=core_count()) as done:
+        _report(done.instruments, done.episodes, jsonl)
 
 
-def _diagnose(read: "Reading", settings: "Settings", complain: Complaints, jsonl: bool) -> None:
-    from streams.cores import core_count
-    from streams.monitor.archive import Archive
-    from streams.monitor.monitor import scratch_monitor
-
-    with scratch_monitor(settings) as monitor, Archive(monitor, core_count()) as archive:
-        with progress("Reading") as advance:
-            archive.ingest(read(advance), complain)
-        with progress("Diagnosing") as advance:
-            archive.finish(advance)
-        _report(monitor.store, jsonl)
-
-
-def _report(store: "Store", jsonl: bool) -> None:
-    from streams.store import queries
-
-    episodes = queries.episodes(store)
+def _report(instruments: Sequence["Instrument"], episodes: Sequence["Episode"], jsonl: bool) -> None:
     if jsonl:
         print_jsonl(episodes)
     else:
-        print(_for_people(queries.instruments(store), episodes))
+        print(_for_people(instruments, episodes))
 
 
 def _for_people(instruments: Sequence["Instrument"], episodes: Sequence["Episode"]) -> str:

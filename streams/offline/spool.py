@@ -1,166 +1,116 @@
-"""Where `check` keeps messages and results until its input ends: a scratch database, on disk once it is large."""
+"""Where messages and results wait until the input has ended: a scratch database, so that memory stays flat."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
 
 import msgspec
 
-from processors.midnight import adjoining_day
-from streams.codec import Received
-from streams.intake.repeats import precedence, supersedes
+from processors.kinds import KINDS
+from processors.messages import Site
+from processors.sites import same_site
+from streams import own_state
+from streams.copies import Copy, measurements
+from streams.days import MOST_NEIGHBOURS, Gathered, gather
 
 _pack = msgspec.msgpack.Encoder().encode
+_unpack = msgspec.msgpack.Decoder(list[Copy]).decode
+_unpack_site = msgspec.msgpack.Decoder(Site).decode
+
 _RELEASED_AT_ONCE = 200
-_ROW = "INTO held VALUES (:place, :identity, :day, :adjoining_day, :precedence, :origin, :message)"
-
-# The days whose last message so far lies between two places.
-_ENDING_BETWEEN = """
-    SELECT day FROM held AS own WHERE place > :after AND place <= :up_to
-    GROUP BY day HAVING (SELECT max(place) FROM held WHERE day = own.day) <= :up_to"""
-_WHOLE_DAY = """
-    SELECT place, origin, message FROM held WHERE day = :day
-    UNION ALL SELECT NULL, origin, message FROM held WHERE adjoining_day = :day"""
-_UNRELEASED = "SELECT day FROM held WHERE place > :released"
-# The days that were judged early, and have had no message since: neither their own, nor one across midnight.
-_STILL_JUDGED = """
-    SELECT day FROM judged_early AS early
-    WHERE NOT EXISTS (SELECT 1 FROM held WHERE day = early.day AND place > early.count)
-    AND NOT EXISTS (SELECT 1 FROM held WHERE adjoining_day = early.day AND place > early.count)"""
-
-
-class Held(NamedTuple):
-    place: int | None  # in the input; None where it belongs to the adjoining day, and only bears on this one
-    origin: str
-    message: bytes  # MessagePack
-
-
-class EarlyDays(NamedTuple):
-    """Days as they stood before the input had ended."""
-
-    keys: list[bytes]
-    held: list[list[Held]]
-    places_given: int
-
-
-@dataclass
-class Conflicts:
-    """Repeats that differed from the copy before them."""
-
-    count: int = 0
-    first: tuple[str, str] = ("", "")  # the origins of the copy that holds, and of the other
+_WAIT_FOR_OTHERS_S = 600.0
+_TABLES = """
+    PRAGMA page_size = 16384;
+    PRAGMA journal_mode = OFF;
+    PRAGMA synchronous = OFF;
+    CREATE TABLE IF NOT EXISTS copies (instrument TEXT, utc_date INTEGER, count INTEGER, copies BLOB);
+    CREATE INDEX IF NOT EXISTS copies_by_day ON copies (instrument, utc_date);
+    CREATE TABLE IF NOT EXISTS calibrating (
+        day INTEGER, instrument TEXT, site BLOB, PRIMARY KEY (day, instrument)
+    ) WITHOUT ROWID;
+"""
 
 
 class Spool:
-    def __init__(self) -> None:
-        self.conflicts = Conflicts()
-        self.count = 0  # places given out
-        self._released = 0
-        self._looked_at = 0  # the last place that `early_days` has passed
-        self._ended: list[bytes] = []  # the days that it has found there, and not yet given
-        self._has_replaced = False  # a copy, which can change any two days without taking a new place
-        self._db = sqlite3.connect("")
+    """Any process can open one by its folder, and read the messages once all are held."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        own_state.keep_from_input(folder / "messages")
+        self._db = sqlite3.connect(folder / "messages", check_same_thread=False)
+        self._db.executescript(_TABLES)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def hold(self, copies: Iterable[Copy]) -> None:
+        by_date = defaultdict(list)
+        calibrating = {}
+        for copy in copies:
+            by_date[copy.message.instrument, copy.message.time.toordinal()].append(copy)
+        for (instrument, _), own in by_date.items():
+            compared = [copy.message for copy in own if KINDS[copy.message.kind].calibrates]
+            calibrating |= {(one.solar_day.toordinal(), instrument): one.site for one in compared[:1] + compared[-1:]}
+        rows = [(*key, len(own), _pack(own)) for key, own in by_date.items()]
+        with self._db:
+            self._db.executemany("INSERT INTO copies VALUES (?, ?, ?, ?)", rows)
+            places = [(*key, _pack(site)) for key, site in calibrating.items()]
+            self._db.executemany("REPLACE INTO calibrating VALUES (?, ?, ?)", places)
+
+    def instruments(self) -> Iterator[tuple[str, int]]:
+        """By name, each with the number of its messages."""
+        return iter(self._db.execute("SELECT instrument, sum(count) FROM copies GROUP BY instrument ORDER BY 1"))
+
+    def calibrating_instruments(self) -> set[str]:
+        return {name for (name,) in self._db.execute("SELECT DISTINCT instrument FROM calibrating")}
+
+    def days(self, first: str, last: str, dates: Sequence[int] = (1, date.max.toordinal())) -> Iterator[Gathered]:
+        """Of the instruments from `first` to `last`, by name and then in order of time."""
+        rows = self._db.execute(
+            """SELECT instrument, utc_date, copies FROM copies
+            WHERE instrument BETWEEN ? AND ? AND utc_date BETWEEN ? AND ? ORDER BY instrument, utc_date""",
+            (first, last, *dates),
+        )
+        for instrument, own in groupby(rows, itemgetter(0)):
+            by_date = (
+                (date.fromordinal(utc_date), measurements(copy for *_, packed in same for copy in _unpack(packed)))
+                for utc_date, same in groupby(own, itemgetter(1))
+            )
+            yield from gather(instrument, by_date)
+
+    def neighbours(self, instrument: str, day: date, place: Site) -> list[Gathered]:
+        """That day of the other instruments at the place that can be compared with."""
+        number = day.toordinal()
+        query = "SELECT instrument, site FROM calibrating WHERE day = ? AND instrument != ? ORDER BY instrument"
+        rows = self._db.execute(query, (number, instrument)).fetchall()
+        names = [name for name, site in rows if same_site(place, _unpack_site(site))][:MOST_NEIGHBOURS]
+        return [one for name in names for one in self.days(name, name, (number - 1, number + 1)) if one.date == day]
+
+
+class Lines:
+    """Results that wait for their turn, each under a number. Several processes may add to them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._db = sqlite3.connect(folder / "results", timeout=_WAIT_FOR_OTHERS_S, check_same_thread=False)
         self._db.executescript("""
             PRAGMA page_size = 16384;
             PRAGMA journal_mode = OFF;
-            PRAGMA cache_size = -8000;
-            CREATE TABLE held (
-                place INTEGER PRIMARY KEY, identity BLOB UNIQUE, day BLOB, adjoining_day BLOB,
-                precedence REAL, origin BLOB, message BLOB
-            );
-            CREATE INDEX held_by_day ON held (day);
-            CREATE INDEX held_by_adjoining_day ON held (adjoining_day) WHERE adjoining_day IS NOT NULL;
-            CREATE TABLE results (place INTEGER PRIMARY KEY, result BLOB);
-            CREATE TABLE judged_early (day BLOB PRIMARY KEY, count INTEGER);
+            PRAGMA synchronous = OFF;
+            CREATE TABLE IF NOT EXISTS lines (number INTEGER PRIMARY KEY, line BLOB);
         """)
 
     def close(self) -> None:
         self._db.close()
 
-    def hold(self, item: Received) -> None:
-        """Keep a message, unless a copy that is already here outranks it."""
-        message, other_day = item.message, adjoining_day(item.message)
-        row = {
-            "place": self.count + 1,
-            "identity": _pack((message.instrument, message.kind, message.time, float(message.wavelength_nm or 0))),
-            "day": _pack((message.instrument, message.solar_day)),
-            "adjoining_day": other_day and _pack((message.instrument, other_day)),
-            "precedence": precedence(message),
-            "origin": _origin_bytes(item.origin),
-            "message": _pack(message),
-        }
-        if self._db.execute(f"INSERT OR IGNORE {_ROW}", row).rowcount:
-            self.count += 1
-            return
-        query = "SELECT place, precedence, origin, message FROM held WHERE identity = :identity"
-        place, earlier_precedence, origin, earlier = self._db.execute(query, row).fetchone()
-        if earlier == row["message"]:
-            return
-        later_holds = supersedes(precedence(message), earlier_precedence)
-        self._count_conflict(item.origin, _origin_text(origin), later_holds)
-        if not later_holds:
-            return
-        if place <= self._released:  # its result is out, so the correction gets one of its own
-            place = self.count = self.count + 1
-        self._db.execute(f"REPLACE {_ROW}", row | {"place": place})
-        if not self._has_replaced:
-            self._has_replaced = True
-            self._db.execute("DELETE FROM judged_early")
-            self._db.execute("DELETE FROM results")
+    def add(self, numbered: Sequence[tuple[int, bytes]]) -> None:
+        with self._db:
+            self._db.executemany("INSERT INTO lines VALUES (?, ?)", numbered)
 
-    def early_days(self, messages: int) -> EarlyDays | None:
-        """The next days that none of the latest `messages` belong to: about as many messages, or None."""
-        if self._has_replaced:
-            return None
-        while not self._ended and self._looked_at + 2 * messages <= self.count:
-            between = {"after": self._looked_at, "up_to": self._looked_at + messages}
-            self._ended = [day for (day,) in self._db.execute(_ENDING_BETWEEN, between)]
-            self._looked_at += messages
-        early, size = EarlyDays([], [], self.count), 0
-        while self._ended and size < messages:
-            early.keys.append(self._ended.pop())
-            early.held.append(self._whole(early.keys[-1]))
-            size += len(early.held[-1])
-        return early if size else None
-
-    def keep_early(self, early: EarlyDays, results: Iterable[tuple[int, bytes]]) -> None:
-        if not self._has_replaced:
-            self.keep(results)
-            judged = [(day, early.places_given) for day in early.keys]
-            self._db.executemany("REPLACE INTO judged_early VALUES (?, ?)", judged)
-
-    def unjudged_days(self) -> Iterator[list[Held]]:
-        """Each instrument's solar day, whole, if any of its results has yet to be released and was not kept early."""
-        unreleased = f"day IN ({_UNRELEASED})" if self._released else "TRUE"
-        query = f"SELECT DISTINCT day FROM held WHERE {unreleased} AND day NOT IN ({_STILL_JUDGED}) ORDER BY day"
-        return (self._whole(day) for (day,) in self._db.execute(query, {"released": self._released}))
-
-    def keep(self, results: Iterable[tuple[int, bytes]]) -> None:
-        self._db.executemany("INSERT OR REPLACE INTO results VALUES (?, ?)", results)
-
-    def release(self) -> Iterator[list[tuple[bytes, bytes]]]:
-        """The messages and results that have not been released yet, in input order."""
-        query = "SELECT message, result FROM results JOIN held USING (place) WHERE place > ? ORDER BY place"
-        rows = self._db.execute(query, (self._released,))
-        self._released = self.count
+    def in_order(self) -> Iterator[list[bytes]]:
+        rows = self._db.execute("SELECT line FROM lines ORDER BY number")
         while some := rows.fetchmany(_RELEASED_AT_ONCE):
-            yield some
-
-    def _whole(self, day: bytes) -> list[Held]:
-        rows = self._db.execute(_WHOLE_DAY, {"day": day})
-        return [Held(place, _origin_text(origin), message) for place, origin, message in rows]
-
-    def _count_conflict(self, later: str, earlier: str, later_holds: bool) -> None:
-        if not self.conflicts.count:
-            self.conflicts.first = (later, earlier) if later_holds else (earlier, later)
-        self.conflicts.count += 1
-
-
-def _origin_bytes(origin: str) -> bytes:
-    """A file's name need not be valid text."""
-    return origin.encode(errors="surrogatepass")
-
-
-def _origin_text(origin: bytes) -> str:
-    return origin.decode(errors="surrogatepass")
+            yield [line for (line,) in some]

@@ -10,7 +10,6 @@ from operator import itemgetter
 from typing import Any
 
 import msgspec
-from msgspec import Struct
 from sqlalchemy import Text, bindparam, func, select, text
 
 from processors.health.diagnosis import status
@@ -40,6 +39,8 @@ from streams.store.records import (
     to_us,
 )
 from streams.store.results import span_us
+from streams.store.selection import EVERYTHING as EVERYTHING
+from streams.store.selection import Selection as Selection
 from streams.store.tally import Tally
 
 _CONFLICTING = text("conflicting")  # as its index has it
@@ -71,25 +72,6 @@ _DEAD_LETTERS = Narrowable(
 )
 
 _LOG = logging.getLogger(__name__)
-
-
-class Selection(Struct, frozen=True, kw_only=True):
-    """Which records to read. What is left empty selects all."""
-
-    instruments: Sequence[str] = ()
-    site: str | None = None
-    since: datetime | None = None
-    until: datetime | None = None
-    # The rest is for results only.
-    kind: str | None = None
-    wavelength_nm: float | None = None  # exactly as the result states it
-    verdict: str | None = None
-    first_day: date | None = None  # solar days, both included
-    last_day: date | None = None
-    conflicting: bool = False  # only those of which differing copies came
-
-
-EVERYTHING = Selection()
 
 
 def instruments(store: Store, names: Sequence[str] = (), *, with_sky_map: bool = True) -> list[Instrument]:

@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from processors.health.model import Episode, Status
 from processors.kinds import ANY_MESSAGE, ANY_RESULT
+from processors.maintenance import Maintenance as Maintenance
 from processors.messages import Message, Site
 from processors.results import Result
 from streams.codec import encode
@@ -44,14 +45,6 @@ class Deployment(Struct):
     site: str
     first_day: date
     last_day: date
-
-
-class Maintenance(Struct):
-    instrument: str
-    time: datetime
-    note: str
-    removed: bool = False  # taken out of service, so its silence is no fault
-    until: datetime | None = None  # when it is due back
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -125,4 +118,6 @@ def next_revision(last: int) -> int:
 
 def storable(text: str) -> str:
     """PostgreSQL takes no NUL, and neither database takes a file name's undecodable bytes."""
+    if text.isascii() and "\0" not in text:
+        return text
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")

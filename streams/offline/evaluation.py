@@ -1,0 +1,279 @@
+"""Evaluates files with no database, in flat memory: `check`, `faults`, and all else that takes files.
+
+A later message can replace an earlier one, or bear on its values. So the input is collected first, and then each
+instrument's days are taken in order.
+"""
+
+import logging
+import sqlite3
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from itertools import count, groupby
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Literal, NamedTuple
+
+from processors.calibration.history import REACH, DayRecord, corrections
+from processors.correction import NO_CORRECTION, Correction
+from processors.gaps import Presence
+from processors.health.model import DayOutcome, Episode
+from processors.health.state import HealthState
+from processors.messages import Message
+from processors.registering import completed
+from processors.results import Result
+from processors.rules import RuleBook, Rules
+from streams import days
+from streams.admission import admit
+from streams.codec import Batch, encode
+from streams.copies import Copy, Measurement, withdrawal
+from streams.days import Complain, Screened
+from streams.errors import AureoleError, BadInput
+from streams.offline.silence import silences
+from streams.offline.spool import Lines, Spool
+from streams.settings import Settings
+from streams.store.records import Instrument, read_result, storable
+from streams.store.tally import Tally
+from streams.summaries import presence, status_of
+
+# What is kept of the results: all in the order of the input, all by instrument and time, or none.
+Order = Literal["input", "time"] | None
+
+_MESSAGES_FOR_POOL = 100_000  # from here on, more processes repay their start
+_MESSAGES_FOR_POOL_WITH_RETRIEVAL = 2000
+_TASKS_PER_PROCESS = 4
+_LINES_AT_ONCE = 2000
+
+_LOG = logging.getLogger(__name__)
+
+
+class EvaluatedDay(NamedTuple):
+    instrument: str
+    date: date
+    measurements: list[Measurement]  # in order of time
+    results: list[Result]  # the final one of each
+    outcome: DayOutcome  # with its record for the calibration history
+    correction: Correction
+
+    @property
+    def messages(self) -> list[Message]:
+        return [one.message for one in self.measurements]
+
+
+@dataclass
+class Findings:
+    """What the diagnosis has found. An instrument's tally counts its verdicts as measured."""
+
+    episodes: list[Episode] = field(default_factory=list)  # in the order raised
+    instruments: list[Instrument] = field(default_factory=list)
+    days: dict[str, list[Presence]] = field(default_factory=dict)  # on which each instrument measured
+    complaints: list[BadInput] = field(default_factory=list)
+    conflicts: int = 0
+    first_conflict: tuple[str, str] | None = None  # the origins of the copy that holds, and of the other
+
+
+class Evaluation(NamedTuple):
+    episodes: list[Episode]
+    instruments: list[Instrument]
+    lines: Callable[[], Iterator[list[bytes]]]  # the results as JSON, some at a time
+
+    def results(self) -> Iterator[Result]:
+        return (read_result(line) for some in self.lines() for line in some)
+
+
+class _Task(NamedTuple):
+    """The instruments from `first` to `last`, by name."""
+
+    first: str
+    last: str
+    messages_before: int  # of the instruments before them
+
+
+@contextmanager
+def evaluated(
+    batches: Iterable[Batch],
+    settings: Settings,
+    complain: Complain,
+    *,
+    results: Order = None,
+    faults: bool = False,
+    processes: int = 1,
+) -> Iterator[Evaluation]:
+    """Without `faults`, there are no episodes or instruments, and the diagnosis runs only where values rest on it."""
+    with _spooled(batches, settings, complain) as spool, closing(Lines(spool.folder)) as lines, ExitStack() as stack:
+        tasks = _tasks(spool, settings.rules, processes)
+        work = partial(_evaluate, spool.folder, settings.rules, results, faults)
+        if len(tasks) > 1:
+            from streams.pool import process_pool
+
+            parts = list(stack.enter_context(process_pool(processes)).map(work, tasks))
+            stack.close()
+        else:
+            parts = list(map(work, tasks))
+        _tell(parts, complain)
+        episodes = [episode for part in parts for episode in part.episodes]
+        presences = {name: own for part in parts for name, own in part.days.items()}
+        episodes += list(silences(presences, episodes, settings.rules))
+        episodes.sort(key=lambda one: (one.raised_at, one.instrument, one.fault))
+        yield Evaluation(episodes, [one for part in parts for one in part.instruments], lines.in_order)
+
+
+def evaluated_days(batches: Iterable[Batch], settings: Settings, complain: Complain) -> Iterator[EvaluatedDay]:
+    """By instrument, then in order of time."""
+    findings = Findings()
+    with _spooled(batches, settings, complain) as spool:
+        for task in _tasks(spool, settings.rules, processes=1):
+            yield from _days(spool, task, settings.rules, findings, delivers=True, faults=False)
+    _tell([findings], complain)
+
+
+@contextmanager
+def _spooled(batches: Iterable[Batch], settings: Settings, complain: Complain) -> Iterator[Spool]:
+    register, places = settings.rules.network.register, count()
+
+    def copies(batch: Batch) -> Iterator[Copy]:
+        for item in admit(batch, settings):
+            if isinstance(item, BadInput):
+                complain(item)
+                continue
+            copy = Copy(item.message, storable(item.origin), next(places))
+            for one in filter(None, (withdrawal(copy), copy)):
+                if register.sites:
+                    one.message = completed(one.message, register)
+                yield one
+
+    try:
+        with TemporaryDirectory(prefix="aureole-") as folder, closing(Spool(Path(folder))) as spool:
+            for batch in batches:
+                spool.hold(copies(batch))
+            yield spool
+    except sqlite3.Error as error:
+        raise AureoleError(f"cannot keep scratch data: {error}; free some space, or point TMPDIR elsewhere") from None
+
+
+def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
+    total = sum(messages for _, messages in spool.instruments())
+    retrieves = any(rules.retrieval.enabled for rules in book.all())
+    is_large = total >= (_MESSAGES_FOR_POOL_WITH_RETRIEVAL if retrieves else _MESSAGES_FOR_POOL)
+    size = total / (_TASKS_PER_PROCESS * processes) if is_large and processes > 1 else total
+    tasks: list[_Task] = []
+    before = 0
+    for name, messages in spool.instruments():
+        if tasks and before - tasks[-1].messages_before < size:
+            tasks[-1] = _Task(tasks[-1].first, name, tasks[-1].messages_before)
+        else:
+            tasks.append(_Task(name, name, before))
+        before += messages
+    return tasks
+
+
+def _evaluate(folder: Path, book: RuleBook, order: Order, faults: bool, task: _Task) -> Findings:
+    findings, in_time = Findings(), count(task.messages_before)
+    with closing(Spool(folder)) as spool, closing(Lines(folder)) as lines:
+        waiting: list[tuple[int, bytes]] = []
+        for day in _days(spool, task, book, findings, delivers=order is not None, faults=faults):
+            numbers = map(_first_place, day.measurements) if order == "input" else in_time
+            waiting += [(number, line) for line, number in zip(map(encode, day.results), numbers, strict=False)]
+            if len(waiting) >= _LINES_AT_ONCE:
+                lines.add(waiting)
+                waiting = []
+        lines.add(waiting)
+    return findings
+
+
+def _first_place(measurement: Measurement) -> int:
+    copies = measurement.copies
+    return next(copy for copy in copies if not copy.withdraws).arrived if copies else measurement.copy.arrived
+
+
+def _days(
+    spool: Spool, task: _Task, book: RuleBook, findings: Findings, *, delivers: bool, faults: bool
+) -> Iterator[EvaluatedDay]:
+    calibrating = spool.calibrating_instruments()
+    screened = days.screen(spool.days(task.first, task.last), book, findings.complaints.append)
+    for instrument, own in groupby(_counting_conflicts(screened, findings), lambda one: one.day.instrument):
+        if faults or instrument in calibrating:
+            diagnosed = _diagnosed(own, spool, book, findings, faults=faults)
+        else:
+            diagnosed = ((one, DayOutcome({}, [])) for one in own)
+        if delivers:
+            yield from _delivered(diagnosed, book.of(instrument))
+        else:
+            deque(diagnosed, maxlen=0)
+
+
+def _diagnosed(
+    own: Iterable[Screened], spool: Spool, book: RuleBook, findings: Findings, *, faults: bool
+) -> Iterator[tuple[Screened, DayOutcome]]:
+    """One instrument's days, in order."""
+    state, tally, complain = HealthState(), Tally(), findings.complaints.append
+    present: list[Presence] = []
+    for screened in own:
+        day = screened.day
+        place = screened.measurements[-1].message.site
+        neighbours = spool.neighbours(day.instrument, day.date, place) if screened.calibrates else []
+        state, outcome = days.diagnose(screened, state, (), neighbours, book, complain)
+        if faults:
+            findings.episodes += outcome.closed_episodes
+            present.append(presence(screened))
+            tally.add(Tally.of(screened.own_results))
+        yield screened, outcome
+    if faults:
+        last = present[-1]
+        measured = findings.days[last.instrument] = [one for one in present if one.kinds]
+        status = status_of(last.instrument, state, book.of(last.instrument), complain)
+        last_at = (measured or present)[-1].last_at
+        findings.instruments.append(Instrument(last.instrument, last.site, last.simulated, last_at, tally, status))
+        findings.episodes += status.open_episodes
+
+
+def _delivered(diagnosed: Iterable[tuple[Screened, DayOutcome]], rules: Rules) -> Iterator[EvaluatedDay]:
+    """A day waits until all are diagnosed that its correction can rest on."""
+    waiting: list[tuple[Screened, DayOutcome]] = []
+    records: dict[date, DayRecord] = {}
+    for screened, outcome in diagnosed:
+        today = screened.day.date
+        if waiting and today - waiting[0][0].day.date > 2 * REACH:
+            ready = sum(today - one.day.date > REACH for one, _ in waiting)
+            yield from _deliver(waiting[:ready], records, rules)
+            del waiting[:ready]
+            records = {day: record for day, record in records.items() if today - day <= 2 * REACH}
+        waiting.append((screened, outcome))
+        if outcome.record is not None:
+            records[today] = outcome.record
+    yield from _deliver(waiting, records, rules)
+
+
+def _deliver(
+    ready: Sequence[tuple[Screened, DayOutcome]], records: dict[date, DayRecord], rules: Rules
+) -> Iterator[EvaluatedDay]:
+    wanted = [one.day.date for one, outcome in ready if outcome.record is not None]
+    found = corrections(records, wanted, rules) if wanted else {}
+    for screened, outcome in ready:
+        day, correction = screened.day, found.get(screened.day.date, NO_CORRECTION)
+        results = days.deliver(screened, correction, rules)
+        yield EvaluatedDay(day.instrument, day.date, screened.measurements, results, outcome, correction)
+
+
+def _counting_conflicts(screened: Iterable[Screened], findings: Findings) -> Iterator[Screened]:
+    for day in screened:
+        for one in day.measurements:
+            if one.overruled:
+                findings.conflicts += 1
+                findings.first_conflict = findings.first_conflict or (one.copy.origin, one.overruled.origin)
+        yield day
+
+
+def _tell(parts: Sequence[Findings], complain: Complain) -> None:
+    for bad in (bad for part in parts for bad in part.complaints):
+        complain(bad)
+    if first := next((part.first_conflict for part in parts if part.first_conflict), None):
+        _LOG.warning(
+            "Repeats that differ from an earlier copy: %s. The higher AERONET level holds, else the later copy. "
+            "In the first, %r holds over %r.",
+            f"{sum(part.conflicts for part in parts):,}",
+            *first,
+        )
