@@ -1,6 +1,5 @@
 """Messages to and from JSON: the one door for files and topics."""
 
-import codecs
 import math
 import re
 import reprlib
@@ -12,6 +11,7 @@ from msgspec import UNSET, Struct
 from processors.kinds import ANY_MESSAGE, KINDS
 from processors.messages import Message
 from streams.errors import BadInput
+from streams.text import as_text
 
 MAX_MESSAGE_BYTES = 1_000_000  # just under what a Kafka broker takes by default
 MAX_NESTING = 64
@@ -96,17 +96,7 @@ def build_message(fields: dict[str, object], origin: str) -> Received | BadInput
     try:
         return Received(origin, msgspec.convert({"schema": 1, **fields}, kind.message if kind else ANY_MESSAGE))
     except msgspec.ValidationError as error:
-        return _invalid(error, origin)
-
-
-def as_text(raw: bytes) -> str:
-    """UTF-8, or else Latin-1 as Windows extends it."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return raw.decode("latin-1")
+        return in_plain_words(error, origin)
 
 
 def _nests_too_deep(raw: bytes) -> bool:
@@ -124,7 +114,7 @@ def _repaired_number(token: re.Match[bytes]) -> bytes:
 
 
 def _decode_repaired(raw: bytes, origin: str) -> Received | BadInput:
-    raw = as_text(raw.removeprefix(codecs.BOM_UTF8)).encode()
+    raw = as_text(raw).encode()
     if not raw.strip():
         return BadInput(origin, "the message is empty")
     raw = _STRING_OR_NUMBER.sub(_repaired_number, raw)
@@ -132,7 +122,7 @@ def _decode_repaired(raw: bytes, origin: str) -> Received | BadInput:
         envelope = msgspec.json.decode(raw, type=_Envelope)
         return _unknown(envelope, origin) or Received(origin, _DECODER.decode(raw))
     except msgspec.ValidationError as error:
-        return _invalid(error, origin)
+        return in_plain_words(error, origin)
     except ValueError as error:
         cause = str(error).removeprefix("JSON is malformed: ").replace("Input data was truncated", "it is cut short")
         return BadInput(origin, f"not valid JSON: {cause}")
@@ -146,7 +136,7 @@ def _unknown(envelope: _Envelope, origin: str) -> BadInput | None:
     return None
 
 
-def _invalid(error: msgspec.ValidationError, origin: str) -> BadInput:
+def in_plain_words(error: msgspec.ValidationError, origin: str) -> BadInput:
     parts = _AT_FIELD.fullmatch(str(error))
     assert parts is not None
     problem, path = parts[1], [parts[2]]

@@ -10,13 +10,14 @@ from email.utils import parsedate_to_datetime
 
 import requests
 
-from streams.codec import Batch, Received, as_text
+from streams.codec import Batch, Received
 from streams.errors import BadInput
 from streams.feeds.settings import FeedSettings, Product
 from streams.readers import limits
 from streams.readers.chunks import Piece, Source
 from streams.readers.files import read_source
 from streams.readers.markup import shown_lines
+from streams.text import as_text
 
 MAX_REPLY_BYTES = 50_000_000
 _SAMPLE_BYTES = 1_000_000

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from processors.messages import MAX_NAME_LENGTH
-from streams.codec import as_text
+from streams.text import as_text
 
 STDIN_NAME = "<stdin>"
 UNKNOWN_SITE = "unknown"

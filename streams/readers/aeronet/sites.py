@@ -4,12 +4,13 @@ import re
 
 import msgspec
 
-from processors.messages import Site
+from processors.messages import Name, Site
+from streams.codec import in_plain_words
 from streams.readers.aeronet.header import Header
 from streams.readers.chunks import Source
 from streams.readers.names import UNKNOWN_SITE, is_pipe
 from streams.readers.places import site_fields
-from streams.readers.text.cells import Row, whole_name
+from streams.readers.text.cells import CellError, Row, whole_name
 
 SiteFields = dict[str, str | float | None]
 
@@ -25,6 +26,11 @@ _COORDINATES = {
 }
 
 
+class _Owner(msgspec.Struct):
+    instrument: Name
+    site: Site
+
+
 class Owner:
     """The columns that name the instrument and the site."""
 
@@ -38,17 +44,17 @@ class Owner:
             for field, key in (("latitude", "latitude"), ("longitude", "longitude"), ("elevation_m", "elevation"))
         }
         self._columns = [k for k in (self._name, self._instrument, *self._coordinates.values()) if k is not None]
-        self._last: tuple[list[str], dict[str, object]] | None = None
+        self._last: tuple[list[str], tuple[str, Site]] | None = None
         self._tell_places()
 
-    def fields(self, row: Row) -> dict[str, object]:
-        """`instrument` and `site`. They seldom change from one row to the next."""
+    def of(self, row: Row) -> tuple[str, Site]:
+        """The instrument and the site. They seldom change from one row to the next."""
         cells = [row.cells[column] for column in self._columns]
         if self._last is None or self._last[0] != cells:
-            self._last = (cells, self._fields(row))
+            self._last = (cells, self._read(row))
         return self._last[1]
 
-    def _fields(self, row: Row) -> dict[str, object]:
+    def _read(self, row: Row) -> tuple[str, Site]:
         name = row.text(self._name) or str(self._site["name"])
         site: SiteFields = dict(self._site) if name == self._site["name"] else {"name": name}
         for field, column in self._coordinates.items():
@@ -57,7 +63,13 @@ class Owner:
         if "latitude" not in site and "longitude" not in site:
             site |= site_fields(name, self._places)
         number = whole_name(row.text(self._instrument))
-        return {"instrument": site["name"] if number in ("", "-999", "-100") else number, "site": site}
+        instrument = site["name"] if number == "" or number.startswith("-") else number  # a fill value is negative
+        try:
+            owner = msgspec.convert({"instrument": instrument, "site": site}, _Owner)
+        except msgspec.ValidationError as error:
+            invalid = in_plain_words(error, "")
+            raise CellError(invalid.problem, invalid.field) from None
+        return owner.instrument, owner.site
 
     def _tell_places(self) -> None:
         """At once, since a table with no preamble may follow within the same few lines."""

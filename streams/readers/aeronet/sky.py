@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from functools import lru_cache
 from itertools import compress, groupby
 from typing import NamedTuple
 
 from msgspec import Struct
 
+from processors.messages import Site
+from streams.codec import Received, build_message
+from streams.errors import BadInput
 from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY, refuse_other_scan
 from streams.readers.chunks import UnusableError
@@ -91,20 +95,24 @@ class SkyColumns:
         if not 0 < len(self._sweeps) <= 4:
             raise UnusableError("its angle columns are not in the order measured, so their gains cannot be told")
 
-    def fields(self, row: Row) -> dict[str, object]:
+    def message(self, row: Row, origin: str, instrument: str, site: Site, time: datetime) -> Received | BadInput:
         if self._type is not None:
             refuse_other_scan(row.text(self._type), row.names[self._type])
         sweeps = [_Read(sweep.gain, sweep.angles_deg, row.numbers(sweep.places)) for sweep in self._sweeps]
         if self._almucantar:
             sweeps = _counted_once(sweeps)
         kind, key = ("almucantar", "azimuth_deg") if self._almucantar else ("principal_plane", "offset_deg")
-        return {
+        fields = {
             "kind": kind,
+            "instrument": instrument,
+            "site": site,
+            "time": time,
             "level": _RAW_LEVEL,
             "wavelength_nm": self._wavelength_nm(row),
             "solar_zenith_deg": row.required(self._zenith),
             "sweeps": [{"gain": sweep.gain, key: sweep.angles_deg, "radiance": sweep.radiance} for sweep in sweeps],
         }
+        return build_message(fields, origin)
 
     def _wavelength_nm(self, row: Row) -> float:
         for place in self._wavelengths:

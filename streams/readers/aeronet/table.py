@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from processors.messages import Message
-from streams.codec import Received, build_message
+from streams.codec import Received
 from streams.errors import BadInput
 from streams.readers import limits
 from streams.readers.aeronet.header import Header, header_of
@@ -78,13 +78,13 @@ class AeronetTable(Table):
     def cut_short(self, text: str, origin: str) -> BadInput | None:
         """AERONET writes six decimals, so fewer at the end mean a cut."""
         cells = text.split(self._header.delimiter)
-        if len(cells) != len(self._header.names) or plain_number(cells[-1]) in (-100, -999):
+        if len(cells) < 2 or plain_number(cells[-1]) in (-100, -999):
             return None
         like_it = self._last_text.split(self._header.delimiter)[-1] if self._last_text else cells[-2]
         as_downloaded = set(map(decimals, cells[:-1])) <= {0, _DECIMALS} and decimals(like_it) == _DECIMALS
         if not as_downloaded or decimals(cells[-1]) >= _DECIMALS or cells[-1].upper() == "N/A":
             return None
-        return BadInput(origin, "the file ends in the middle of this value", self._header.names[-1])
+        return BadInput(origin, "the file ends in the middle of this value")
 
     def _choose_columns(self, header: Header, level: float | None) -> SkyColumns | DepthColumns:
         refuse_other_products(header)
@@ -99,7 +99,12 @@ class AeronetTable(Table):
         return columns
 
     def _row(self, text: str) -> Row:
-        return row_under(self._header.names, text, self._header.delimiter)
+        try:
+            return row_under(self._header.names, text, self._header.delimiter)
+        except CellError:
+            if isinstance(self._columns, DepthColumns) and (row := self._columns.filled(text)):
+                return row
+            raise
 
     def _moment(self, row: Row, order: Order) -> datetime:
         day, clock = row.cells[self._date], row.cells[self._time]
@@ -119,10 +124,10 @@ class AeronetTable(Table):
 
     def _row_message(self, row: Row, origin: str, order: Order) -> Received | BadInput:
         try:
-            fields = {"time": self._moment(row, order), **self._owner.fields(row), **self._columns.fields(row)}
+            time = self._moment(row, order)
+            return self._columns.message(row, origin, *self._owner.of(row), time)
         except CellError as error:
             return error.at(origin)
-        return build_message(fields, origin)
 
     def _order_borne_out(self) -> Order | None:
         """The one that the rows' day of the year or solar zenith angle agrees with."""

@@ -13,7 +13,6 @@ from streams.errors import BadInput
 _MISSING_WORDS = {"", "n/a", "na", "#n/a", "nan", "null", "none"}
 _NO_VALUE, _NO_READING = -999.0, -100.0
 _FILL_VALUES = (_NO_VALUE, _NO_READING)
-DOWNLOADED_GAPS = frozenset({"-999.000000", "-999.", "N/A"})  # how AERONET itself writes a missing value
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,. '’\xa0\u202f])\d{3})(?:\1\d{3})*+(?:(?!\1)([.,])\d*+)?")
 _DECIMAL_POINT = re.compile(r"-?\d++\.\d++")
@@ -118,7 +117,7 @@ def _as_downloaded(cells: Sequence[str]) -> list[float | None] | None:
 
 
 class Row:
-    def __init__(self, names: Sequence[str], cells: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], cells: list[str]) -> None:
         self.names, self.cells = names, cells
 
     def text(self, column: int | None) -> str:

@@ -75,6 +75,12 @@ class Content:
             self.last_usable = self.number
         self.items += items
 
+    def take_nuls(self) -> None:
+        """A power cut leaves them where data were never written. The next row follows with no line break."""
+        self.open_table()
+        self.release()
+        self.items.append(BadInput(self.origin(), "NUL bytes stand in place of data, as after a power cut"))
+
     def take_overlong_line(self) -> None:
         problem = f"the line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
         self.open_table()

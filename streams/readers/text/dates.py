@@ -6,6 +6,8 @@ from datetime import date, time
 from enum import StrEnum
 from functools import lru_cache
 
+from processors.messages import EARLIEST_YEAR, LATEST_YEAR
+
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MIDNIGHT = r"(?:[ T]0?0:00(?::00)?Z?)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/:.](\d\d?)[-/:.](\d\d?)" + _MIDNIGHT, re.ASCII)
@@ -22,7 +24,7 @@ class Order(StrEnum):
 
 def _valid(year: int, month: int, day: int) -> date | None:
     try:
-        return date(year, month, day)
+        return date(year, month, day) if EARLIEST_YEAR <= year <= LATEST_YEAR else None
     except ValueError:
         return None
 

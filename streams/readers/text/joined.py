@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from streams.codec import as_text
 from streams.readers.markup import shown_lines
+from streams.text import as_text
 
 _BETWEEN_MESSAGES = re.compile(r'(?<=\})\s*+(?=\{\s*+")')
 _AFTER_ROW = re.compile(r"(?=[A-DF-Z{])(?:(?<=\.\d{6})|(?<=-999\.)|(?<=,)(?=AERONET (?:Version|Data)))")

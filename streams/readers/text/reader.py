@@ -1,6 +1,6 @@
 """Reads a text as its lines come, and deals with a last line that is not finished."""
 
-from streams.codec import Received, as_text, decode_message
+from streams.codec import Received, decode_message
 from streams.errors import BadInput
 from streams.readers import limits
 from streams.readers.chunks import Findings, Found, Pause, Source, UnusableError
@@ -9,6 +9,7 @@ from streams.readers.text.cells import looks_like_row
 from streams.readers.text.content import Content
 from streams.readers.text.joined import plain_row_shape, visible_lines
 from streams.readers.text.lines import Unfinished, split_lines
+from streams.text import as_text
 
 
 def read_text(source: Source) -> Findings:
@@ -72,6 +73,10 @@ class _Reader:
             raise UnusableError(problem) if content.recognised or not line else content.refusal()
         if len(line) > limits.MAX_LINE_BYTES:
             content.take_overlong_line()
+        elif b"\0" in line:
+            content.take_nuls()
+            for part in filter(None, line.split(b"\0")):
+                self._take_other(part)
         elif line:
             shape = plain_row_shape(line)
             if shape and shape == self._last_shape and content.is_amid_rows:

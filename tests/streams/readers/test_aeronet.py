@@ -313,7 +313,7 @@ def test_a_file_with_no_preamble_takes_the_coordinates_of_its_sites_other_files(
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("damage", ["04:03:20", "garbage", "0.5,-999.", "\x00\x00\x07"])
+@pytest.mark.parametrize("damage", ["04:03:20", "garbage", "0.5,-999.", "\x00\x00\x00"])
 @pytest.mark.parametrize("whole", [True, False], ids=["preamble", "bare header"])
 def test_a_damaged_line_just_before_a_joined_file_is_reported(layout, damage, whole, tmp_path):
     table = layout(times(1))
@@ -336,3 +336,37 @@ def test_real_downloads_joined_give_no_complaint(data, tmp_path):
 def test_a_typographic_minus_does_not_make_thousands_of_three_decimals(tmp_path):
     (reading,) = read_well(saved(tmp_path, changed(made.lev_3(times(1)), "Site_Longitude(Degrees)", "−16.499")))
     assert reading.site.longitude == -16.499
+
+
+@pytest.mark.parametrize("layout", [made.lev_2, made.lev_3])
+def test_the_column_of_water_vapour_is_read(layout, tmp_path):
+    table = layout(times(1))
+    if layout is made.lev_3:
+        with_columns(table, **{"Triplet_Variability_Precipitable_Water(cm)": "0.01", "Precipitable_Water(cm)": "1.2"})
+    assert read_well(saved(tmp_path, table))[0].precipitable_water_cm == 1.2
+
+
+@pytest.mark.parametrize("fill", ["-9.999999", "-9999", "9999.9", "99.99", "-1"])
+def test_a_number_that_no_depth_can_be_is_missing_in_every_column(fill, tmp_path):
+    table = with_columns(made.lev_2(times(1)), **{"Sensor_Temperature(Degrees_C)": "N/A"})
+    changed(table, "%TripletVar_870", "N/A")
+    assert read_well(saved(tmp_path, made.text(table).replace("N/A", fill))) == read_well(saved(tmp_path, table))
+
+
+def test_a_short_row_lists_the_exact_wavelengths_of_its_own_channels(tmp_path):
+    table = [cells[:-2] if len(cells) > 2 else cells for cells in made.lev_3(times(2))]
+    table[header_at(table)] += ["Number_of_Wavelengths"]
+    table[header_at(table)] += [f"Exact_Wavelengths_of_AOD(um)_{nm}" for nm in (1020, 870, 675, 555, 440)]
+    table[-2] += ["4", "1.0187", "0.8693", "0.674", "0.4401"]
+    table[-1] += ["4", "1.0187", "0.8693"]
+    (reading,), (complaint,) = read(saved(tmp_path, table))
+    assert [channel.exact_wavelength_nm for channel in reading.channels] == [440.1, 674, 869.3, 1018.7]
+    assert "the row has 24 cells, but the header has 27" in complaint
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_row_after_a_power_cut_is_read(layout, tmp_path):
+    *before, last = made.text(layout(times(3))).splitlines(keepends=True)
+    messages, (complaint,) = read(saved(tmp_path, "".join(before) + "\0" * 136 + last))
+    assert [message.time for message in messages] == times(3)
+    assert "NUL bytes" in complaint
