@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.common import report
 from processors.arrays import Floats
 from processors.direct_sun.calibration.langley import langleys_of_day
-from processors.direct_sun.review import review_with_sun
+from processors.pipeline import review
 from tests.support.sunlight import CALIBRATION, CONSTANTS, MIDNIGHT, counts, judged, reviewed, rules
 
 _TRIALS = 100
@@ -31,7 +31,7 @@ def _review_s(profile: str, size: int) -> float:
     """Processor time for each reading of a day on which an even cloud dims one in ten."""
     chosen = rules(profile=profile, calibration=CALIBRATION)
     day = judged(counts(np.linspace(7, 17, size), 0.2 + 0.2 * (np.arange(size) % 10 == 5), noise=_NOISE), chosen)
-    return min(timeit.repeat(lambda: review_with_sun(day, chosen), timer=time.process_time, number=5, repeat=7)) / size
+    return min(timeit.repeat(lambda: review(day, chosen), timer=time.process_time, number=5, repeat=7)) / size
 
 
 def main() -> None:

@@ -2,12 +2,18 @@
 
 from collections.abc import Sequence
 
-from processors.correction import Correction
+from processors import pipeline
+from processors.correction import NO_CORRECTION, Correction
 from processors.messages import Message
 from processors.results import Result
-from processors.rules import Rules
+from processors.rules import RuleBook, Rules
 
 
 def deliver(messages: Sequence[Message], reviewed: list[Result], correction: Correction, rules: Rules) -> list[Result]:
-    """One instrument's solar day at a site, in order of time, with a result for each message. It may change those."""
-    return reviewed
+    """One instrument's solar day at a site, in order of time, with a result for each message.
+
+    An error spoils the screening as well as the values, so a day that has one is judged again without it.
+    """
+    if correction == NO_CORRECTION:
+        return reviewed
+    return pipeline.review(pipeline.judge(messages, RuleBook(rules), correction), rules)

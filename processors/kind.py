@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from processors.correction import Correction
 from processors.curves import Figure, Plot
 from processors.messages import Message, tag_of
 from processors.observations import Observation
@@ -20,7 +21,7 @@ class Kind:
     topic: str  # after the prefix, as in `aureole.sky-scans`
     reasons: Sequence[ReasonCode]
     # One result for each of this kind's messages. No result depends on the rest of the batch.
-    judge: Callable[[Sequence[Any], Rules], Sequence[Result]]
+    judge: Callable[[Sequence[Any], Rules, Correction], Sequence[Result]]
     # What a day's reviewed results of this kind, in order of time, tell the diagnosis.
     observations: Callable[[Sequence[Any], Rules], Iterable[Observation]]
     # One message and its result, as the page and `plot` draw them.

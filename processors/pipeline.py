@@ -13,6 +13,8 @@ from operator import attrgetter
 
 from msgspec.structs import replace
 
+from processors import joint
+from processors.correction import NO_CORRECTION, Correction
 from processors.kinds import KINDS
 from processors.messages import Message, tag_of
 from processors.observations import Observation
@@ -21,7 +23,7 @@ from processors.results import Result
 from processors.rules import RULES_VERSION, RuleBook, Rules, overrides
 
 
-def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
+def judge(messages: Sequence[Message], book: RuleBook, correction: Correction = NO_CORRECTION) -> list[Result]:
     """One result a message, in order. No result depends on the rest of the batch."""
     groups: dict[tuple[type[Message], Rules], list[int]] = defaultdict(list)
     for index, message in enumerate(messages):
@@ -30,7 +32,7 @@ def judge(messages: Sequence[Message], book: RuleBook) -> list[Result]:
     for (message_type, given), indices in groups.items():
         rules = _first_equal(given)
         changed = overrides(rules)
-        judged = KINDS[tag_of(message_type)].judge([messages[index] for index in indices], rules)
+        judged = KINDS[tag_of(message_type)].judge([messages[index] for index in indices], rules, correction)
         for index, result in zip(indices, judged, strict=True):
             result.rules_version = RULES_VERSION
             result.settings = changed
@@ -52,13 +54,16 @@ def chronological(result: Result) -> tuple[datetime, str, float]:
 
 
 def review(day: Sequence[Result], rules: Rules) -> list[Result]:
-    """Revise what `judge` gave for one instrument, site and solar day, in `chronological` order."""
+    """Revise what `judge` gave for one instrument, site and solar day, in `chronological` order.
+
+    It may change those results in place.
+    """
     present = set(map(tag_of, set(map(type, day))))
     revised = list(day)
     for tag, kind in KINDS.items():
         if kind.review and tag in present:
             revised = kind.review(revised, rules)
-    return revised
+    return joint.review(revised, rules)
 
 
 def observe(day: Sequence[Result], rules: Rules) -> list[Observation]:

@@ -34,7 +34,7 @@ class SunEvidence(Struct, frozen=True, gc=False):
     cloudy: bool
     aod: float | None  # at the scan's wavelength, from the cloudless readings before and after
     angstrom_exponent: float | None = None  # of the same readings
-    channel_loss: float | None = None  # the share of light that the day shows this channel to have lost, if it does
+    channel_loss: float | None = None  # the share of its light that this channel had lost, and that was put back
 
 
 class Result(Struct, kw_only=True, tag_field="kind", gc=False):

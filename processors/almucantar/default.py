@@ -10,8 +10,9 @@ from processors.almucantar.salvage import salvage
 from processors.almucantar.screening import Almucantars, Screening, angles_needed, coverage
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
+from processors.findings import Skipped, above, below
 from processors.scans.aureole import AUREOLE_DEG, extended
-from processors.scans.findings import Skipped, above, below, counted
+from processors.scans.findings import counted
 from processors.scans.interpolation import fill, largest, stretched
 from processors.scans.readings import join_gains, mask_readings
 from processors.scans.reasons import MASK

@@ -11,8 +11,9 @@ from processors.almucantar.result import AlmucantarResult, Corrected, Withheld
 from processors.almucantar.screening import Almucantars, Screening
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
+from processors.findings import figures
 from processors.scans.aureole import AUREOLE_DEG, power_law
-from processors.scans.findings import curves, figures, rows_of
+from processors.scans.findings import curves, rows_of
 from processors.scans.reasons import MASK
 
 # A series can fill a scan's gaps. It cannot refute a passing cloud, which may have met just one channel.

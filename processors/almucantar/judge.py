@@ -11,11 +11,13 @@ from processors.almucantar.published import aeronet, aureole, smoothness, tomsk
 from processors.almucantar.result import AlmucantarResult, MaskedReading
 from processors.almucantar.screening import Almucantars
 from processors.almucantar.settings import AlmucantarSettings
+from processors.correction import NO_CORRECTION, Correction
+from processors.findings import Skipped, below, figures, not_evaluated
 from processors.geometry import scattering_angle
 from processors.results import header
 from processors.rules import Rules
 from processors.scans.batch import Batch, judge_by_grid
-from processors.scans.findings import Skipped, below, figures, masked_readings, not_evaluated, rows_of
+from processors.scans.findings import masked_readings, rows_of
 from processors.scans.grid import Layout
 
 _PUBLISHED = {
@@ -26,11 +28,15 @@ _PUBLISHED = {
 }
 
 
-def judge_almucantars(messages: Sequence[Almucantar], rules: Rules) -> list[AlmucantarResult]:
+def judge_almucantars(
+    messages: Sequence[Almucantar], rules: Rules, correction: Correction = NO_CORRECTION
+) -> list[AlmucantarResult]:
     """One result a message, in order. None depends on the rest of the batch."""
     limits = rules.almucantar
     layouts: list[Layout] = [[(sweep.gain, sweep.azimuth_deg) for sweep in message.sweeps] for message in messages]
-    return judge_by_grid(messages, layouts, rules, limits, lambda group, batch: _judge(group, batch, limits))
+    return judge_by_grid(
+        messages, layouts, rules, correction, limits, lambda group, batch: _judge(group, batch, limits)
+    )
 
 
 def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings) -> list[AlmucantarResult]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
+from processors.almucantar.clear_sky import clear_skies
 from processors.almucantar.result import AlmucantarResult
 from processors.channels import same_channel
-from processors.housekeeping.sun_finding import clear_skies
 from processors.observations import Observation, Sample, SkyLooks
 from processors.retrieval.observations import sky_excesses
 from processors.rules import Rules

@@ -8,7 +8,7 @@ import numpy as np
 
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
-from processors.scans.findings import Finding, above
+from processors.findings import Finding, above
 from processors.scans.interpolation import largest, median, shifted
 from processors.scans.shape import DEEPEST_STEP, steps, unrest_allowed
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats, Ints
+from processors.findings import Finding, Skipped
 from processors.scans.batch import Batch
-from processors.scans.findings import Finding, Skipped
 from processors.scans.readings import Readings
 
 _FULL_BIN_DEG = 20.0  # a circle that reaches less far into a bin has only a few angles there

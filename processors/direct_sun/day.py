@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from processors.direct_sun import smirnov
-from processors.direct_sun.points import SHORTEST_STEP_S, Point
 from processors.direct_sun.settings import DirectSunSettings, Version3Settings
+from processors.direct_sun.smirnov import SHORTEST_STEP_S, Point
 from processors.results import Reason
 
 DAY_CHECKS = {"default": ("rate_of_change",), "smirnov": ("stability", "smoothness", "three_sigma")}
@@ -13,28 +13,43 @@ FEWEST_READINGS = {"default": 2, "smirnov": smirnov.FEWEST_READINGS}
 _MOST_READINGS = 250  # what a Cimel takes in a long day, at one every three minutes
 
 
-def screen_day(points: Sequence[Point], settings: DirectSunSettings, clouded: int = 0) -> dict[int, Reason]:
+def screen_day(
+    points: Sequence[Point], settings: DirectSunSettings, clouded_s: Sequence[float] = (), *, is_raw: bool = True
+) -> dict[int, Reason]:
     """Why each failing point fails, by its index.
 
-    The points are in order of time. `clouded` counts the day's other readings, which cloud has already cost.
+    The points are in order of time, as are `clouded_s`: the times of the readings that cloud has already cost.
+    A day is raw unless AERONET has screened it. Its outliers are then gone, and a second pass would cut sound ones.
     """
     if settings.profile == "smirnov":
         return smirnov.screen_by_smirnov(points, settings.smirnov) if len(points) >= smirnov.FEWEST_READINGS else {}
     if not points:
         return {}
+    limits, taken = settings.version_3, len(points) + len(clouded_s)
     failed = _jumps(points, settings.max_change_per_minute)
-    left = {index: point for index, point in enumerate(points) if index not in failed}
-    taken = len(points) + clouded
-    return _isolated(left, taken, settings.version_3) | _too_few(left, taken, settings.version_3) | failed
+
+    def left() -> dict[int, Point]:
+        return {index: point for index, point in enumerate(points) if index not in failed}
+
+    steady = left()
+    failed |= _isolated(steady, taken, limits) | _too_few(steady, taken, limits)
+    if is_raw:
+        outliers = smirnov.outliers(left(), settings.smirnov)
+        failed |= {index: reason for index, reason in outliers.items() if not points[index].is_smoke}
+    return failed
 
 
-def open_until_s(point: Point, failure: Reason | None, kept: int, settings: DirectSunSettings) -> float:
+def open_until_s(
+    point: Point, failure: Reason | None, kept: int, settings: DirectSunSettings, *, is_raw: bool
+) -> float:
     """Up to when a later reading can change this one's verdict, in a day that has kept so many."""
     limits = settings.version_3
     if settings.profile == "smirnov":
         return math.inf
     if failure and failure.code == "aod_jump":
         return point.unix_s
+    if is_raw:
+        return math.inf  # each reading moves the day's mean and deviation
     # By then even the lowest possible depth is within the allowed rate.
     no_jump_after_s = 60 * (point.aod + settings.aod_uncertainty) / settings.max_change_per_minute
     if _is_fine(point, limits):

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 
 from processors.arrays import Floats
 from processors.direct_sun import mie_table
-from processors.direct_sun.result import ChannelResult, ForwardScattering
+from processors.direct_sun.result import DirectSunResult, ForwardScattering
 from processors.direct_sun.settings import Aerosol, Aperture, ForwardScatteringSettings
 from processors.messages import Message
+from processors.results import Result
 from processors.rules import Rules
 
 
@@ -80,16 +81,17 @@ def choose_aerosol(angstrom: float | None, aod_500: float | None, settings: Forw
     return "desert" if (aod_500 or 0) >= settings.desert_from_aod else "maritime"
 
 
-def settings_in_use(rules: Rules, message: Message) -> ForwardScatteringSettings:
-    """The settings, with the nominal field of view of the message's deployment where the register gives one."""
+def settings_in_use(rules: Rules, measurement: Message | Result) -> ForwardScatteringSettings:
+    """The settings, with the nominal field of view of the measurement's deployment where the register gives one."""
     settings = rules.direct_sun.forward_scattering
     if rules.register.deployments:
-        deployment = rules.register.deployment(message.instrument, message.time.date())
+        deployment = rules.register.deployment(measurement.instrument, measurement.time.date())
         if deployment and deployment.field_of_view_deg:
             return replace(settings, field_of_view_deg=deployment.field_of_view_deg)
     return settings
 
 
+@lru_cache(maxsize=1024)
 def assume(
     aerosol: Aerosol, settings: ForwardScatteringSettings, measured_deg: float | None = None
 ) -> ForwardScattering:
@@ -103,13 +105,17 @@ def assume(
 
 
 @lru_cache(maxsize=4096)
-def _hidden_shares(assumed: ForwardScattering, filters_nm: tuple[float, ...]) -> list[float]:
+def hidden_shares(assumed: ForwardScattering, filters_nm: tuple[float, ...]) -> list[float]:
+    """Each filter's ε ω. The error is −ε ω τ, so τ = τ_apparent / (1 − ε ω)."""
     return [hidden_share(assumed.aerosol, assumed.aperture, assumed.field_of_view_deg, nm) for nm in filters_nm]
 
 
-def correct(channels: Sequence[ChannelResult], assumed: ForwardScattering) -> None:
-    """Set `aod_corrected` in each kept channel: τ = τ_apparent / (1 − ε ω), from an error of −ε ω τ."""
-    filters_nm = tuple([channel.wavelength_nm for channel in channels])
-    for channel, hidden in zip(channels, _hidden_shares(assumed, filters_nm), strict=True):
-        if channel.aod is not None and not channel.dropped:
-            channel.aod_corrected = round(1e6 * channel.aod / (1 - hidden)) / 1e6  # quicker than round(…, 6)
+def reassume(reading: DirectSunResult, settings: ForwardScatteringSettings, measured_deg: float) -> None:
+    """Corrects a delivered reading anew, for a field of view that was measured."""
+    if before := reading.forward_scattering:
+        reading.forward_scattering = after = assume(before.aerosol, settings, measured_deg)
+        filters_nm = tuple([channel.wavelength_nm for channel in reading.channels])
+        shares = zip(reading.channels, hidden_shares(before, filters_nm), hidden_shares(after, filters_nm), strict=True)
+        for channel, old, new in shares:
+            if channel.aod_corrected is not None:
+                channel.aod_corrected = round(channel.aod_corrected * (1 - old) / (1 - new), 6)

@@ -1,174 +1,189 @@
-"""The first verdict on a direct-Sun reading, from that reading alone."""
+"""The first verdict on direct-Sun readings, each from that reading alone."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
-from itertools import repeat
 
-from processors.direct_sun import checks, forward_scattering, spectrum
-from processors.direct_sun.bad_channels import drop_disagreeing_detector, drop_off_spectrum
+import numpy as np
+
+from processors.arrays import Flags, Floats
+from processors.correction import NO_CORRECTION, Correction
+from processors.direct_sun import checks, spectrum
+from processors.direct_sun.bad_channels import drop_bad_channels
 from processors.direct_sun.counts import read_channels, sun_was_hidden
 from processors.direct_sun.day import DAY_CHECKS
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.path import HORIZON_DEG, SunPath, has_counts, sun_paths
 from processors.direct_sun.result import ChannelResult, DirectSunResult
-from processors.direct_sun.settings import DirectSunSettings, ForwardScatteringSettings
+from processors.direct_sun.spectra import Spectra
+from processors.direct_sun.values import as_stated, deliver_values
+from processors.findings import Finding, Skipped, above, conclude, figures, not_evaluated
 from processors.results import NotEvaluated, Reason, header
 from processors.rules import Rules
 
-UNSCREENED = Reason("unscreened", None, None)
+
+class Counted:
+    def __init__(self, channels, water_cm, not_evaluated=(), hidden_share=None, notes=()):
+        self.channels, self.water_cm, self.not_evaluated, self.hidden_share, self.notes = (
+            channels,
+            water_cm,
+            not_evaluated,
+            hidden_share,
+            notes,
+        )
 
 
-def judge_direct_sun(messages: Sequence[DirectSun], rules: Rules) -> list[DirectSunResult]:
-    paths, counted = sun_paths(messages), list(map(has_counts, messages))
-    readings = list(map(read_channels, messages, paths, counted, repeat(rules)))
-    contradictions = _drop_contradicted(readings, paths, rules.direct_sun)
-    return list(map(_judge, messages, paths, counted, readings, contradictions, repeat(rules)))
+def judge_direct_sun(
+    messages: Sequence[DirectSun], rules: Rules, correction: Correction = NO_CORRECTION
+) -> list[DirectSunResult]:
+    """One result a message, in order."""
+    paths = sun_paths(messages)
+    by_filters = defaultdict(list)
+    for index, message in enumerate(messages):
+        filters = [(one.wavelength_nm, one.exact_wavelength_nm, one.detector) for one in message.channels]
+        by_filters[has_counts(message), *filters].append(index)
+    results: dict[int, DirectSunResult] = {}
+    with np.errstate(all="ignore"):  # NaN stands for a gap throughout
+        for indices in by_filters.values():
+            group, own_paths = [messages[index] for index in indices], [paths[index] for index in indices]
+            results.update(zip(indices, _judge(group, own_paths, rules, correction), strict=True))
+    return [results[index] for index in range(len(messages))]
 
 
-def _drop_contradicted(
-    readings: Sequence[Sequence[ChannelResult]], paths: Sequence[SunPath | None], settings: DirectSunSettings
-) -> list[list[Reason]]:
-    """Version 3's tests of one channel against the others. Returns each reading's reasons."""
-    reasons: list[list[Reason]] = [[] for _ in readings]
-    if settings.profile == "default":
-        for own, channels, path in zip(reasons, readings, paths, strict=True):
-            if path and (reason := drop_disagreeing_detector(channels, path.air_mass, settings.version_3)):
-                own.append(reason)
-        for index, reason in drop_off_spectrum(readings, settings.version_3).items():
-            reasons[index].append(reason)
-    return reasons
+def _measured(
+    messages: Sequence[DirectSun], paths: Sequence[SunPath | None], rules: Rules, correction: Correction
+) -> list[Counted]:
+    if has_counts(messages[0]):
+        return [_old(m, p, rules) for m, p in zip(messages, paths, strict=True)]
+    stated = as_stated(messages)
+    return [Counted(channels, m.precipitable_water_cm) for channels, m in zip(stated, messages, strict=True)]
 
 
 def _judge(
-    message: DirectSun,
-    path: SunPath | None,
-    is_counted: bool,
-    channels: list[ChannelResult],
-    contradictions: list[Reason],
-    rules: Rules,
-) -> DirectSunResult:
+    messages: Sequence[DirectSun], paths: Sequence[SunPath | None], rules: Rules, correction: Correction
+) -> list[DirectSunResult]:
+    """Readings that have the same filters."""
     settings = rules.direct_sun
-    depths = spectrum.measured(channels)
-    angstrom = _rounded(spectrum.angstrom_exponent(depths), 4)
-    temperature_c = _rounded(message.head_temperature_c, 2)
-    hidden = _check_hidden(message, settings) if is_counted else None
-    cloud = hidden or _check_triplet(channels, depths, angstrom, settings)
-    outcomes = [checks.check_air_mass(path, settings), cloud]
-    is_screened = not isinstance(cloud, NotEvaluated)
+    sun = [(path.zenith_deg, path.computed_zenith_deg, path.air_mass) if path else (math.nan,) * 3 for path in paths]
+    zenith_deg, computed_deg, air_mass = np.array(sun).T
+    air_mass = np.where(zenith_deg < HORIZON_DEG, air_mass, np.nan)
+    temperature_c = _column([message.head_temperature_c for message in messages]).round(2)
+
+    # The channels: known errors out, and then the bad ones.
+    measured = _measured(messages, paths, rules, correction)
+    spectra = Spectra(messages[0].channels, [one.channels for one in measured], air_mass)
+    zeros = checks.check_zeros(spectra)
+    spectra.take_out(correction)
+    drop_bad_channels(spectra, settings)
+    aod_500 = spectra.aod_at(500).round(6)
+    exponent = spectrum.angstrom_exponents(spectra.exact_nm, spectra.depths).round(4)
+
+    # The tests that reject a reading.
+    hidden_share = _column([one.hidden_share for one in measured])
+    hidden = Finding("sun_hidden", np.isfinite(hidden_share), hidden_share)
+    triplet, has_triplet = checks.check_triplets(spectra, exponent, settings)
+    tests = [
+        *checks.check_sun(zenith_deg, computed_deg, air_mass, settings),
+        hidden,
+        triplet.unless(hidden.failed),
+        zeros,
+    ]
+    cloud_is_known = is_screened = has_triplet | hidden.failed
+    skipped = [
+        Skipped("air_mass", "no_coordinates", np.isnan(zenith_deg)),
+        Skipped("triplet", "no_triplet", ~cloud_is_known),
+    ]
     if settings.profile == "default":
-        exponent = checks.check_angstrom(angstrom, depths, settings)
-        is_screened = is_screened or not isinstance(exponent, NotEvaluated)
-        outcomes += [
-            exponent,
+        too_clean = np.isfinite(exponent) & checks.too_clean_for_an_exponent(spectra, settings)
+        is_screened = cloud_is_known | np.isfinite(exponent) & ~too_clean
+        tests += [
+            checks.check_exponent(exponent, settings).unless(too_clean),
             checks.check_temperature(temperature_c, settings.version_3),
-            checks.check_eclipse(message),
+            checks.check_eclipse(messages),
         ]
-    failures: list[Reason] = []
-    gaps: list[NotEvaluated] = []
-    for outcome in filter(None, outcomes):
-        if isinstance(outcome, Reason):
-            failures.append(outcome)
-        else:
-            gaps.append(outcome)
+        skipped += [
+            Skipped("angstrom_exponent", "no_spectrum", np.isnan(exponent)),
+            Skipped("angstrom_exponent", "aod_within_uncertainty", too_clean),
+        ]
+    has_passed = ~np.logical_or.reduce([test.failed for test in tests])
+    has_depth = (spectra.kept & ~spectra.is_second).any(axis=1)
+    is_kept = has_passed & has_depth
 
-    all_are_kept = len(depths) == len(channels)
-    doubts = [] if all_are_kept else _dropped(channels, contradictions, settings)
-    clock = checks.check_clock(path, settings)
-    if isinstance(clock, Reason):
-        doubts.append(clock)
-    elif clock:
-        gaps.append(clock)
-    if not depths and not failures:
-        failures = _why_no_depth(channels)
-    is_kept = bool(depths) and not failures
-    if is_kept and not is_screened:
-        doubts.append(UNSCREENED)
+    # The doubts that make it partial.
+    mismatch_deg = np.abs(zenith_deg - computed_deg)
+    doubts = [
+        *sorted(spectra.drops, key=lambda drop: drop.code),
+        above("clock_or_coordinates", mismatch_deg, settings.max_zenith_mismatch_deg, rejects=False, decimals=3),
+        Finding("unscreened", is_kept & ~is_screened, rejects=False),
+    ]
+    skipped.append(Skipped("clock", "no_coordinates", np.isfinite(zenith_deg) & np.isnan(computed_deg)))
+    awaits_the_day = is_kept & np.isfinite(aod_500)
+    for check in DAY_CHECKS[settings.profile]:
+        skipped.append(Skipped(check, "too_few_sun_readings", awaits_the_day))
+        skipped.append(Skipped(check, "no_spectrum", is_kept & ~awaits_the_day))
 
-    result = DirectSunResult(
-        **header(message),
-        verdict="rejected" if not is_kept else "partial" if doubts else "clear",
-        reasons=failures + [doubt for doubt in doubts if doubt not in failures] if doubts else failures,
-        not_evaluated=gaps + _steps_not_done(message, channels, settings) if is_counted else gaps,
-        profile=settings.profile,
-        cloudy=None if isinstance(cloud, NotEvaluated) else cloud is not None,
-        air_mass=round(path.air_mass, 5) if path and path.zenith_deg < HORIZON_DEG else None,
-        stated_zenith_deg=message.solar_zenith_deg,
-        head_temperature_c=temperature_c,
-        level=message.level,
-        aod_500=_rounded(spectrum.aod_at(depths, 500), 6),
-        angstrom_exponent=angstrom,
-        channels=channels,
-    )
-    if is_kept:
-        _deliver(result, forward_scattering.settings_in_use(rules, message))
-    return result
+    verdicts, reasons = conclude([*tests, *doubts])
+    for row in np.flatnonzero(has_passed & ~has_depth).tolist():
+        verdicts[row], reasons[row] = "rejected", _why_no_depth(spectra.channels[row], reasons[row])
+
+    # Each figure as a plain list, since NumPy's own numbers are slow to take one by one.
+    not_run, provisional = not_evaluated(skipped), awaits_the_day.tolist()
+    cloudy = _known(hidden.failed | triplet.failed, cloud_is_known)
+    masses, temperatures_c = figures(air_mass, 5), figures(temperature_c, 2)
+    depths_500, exponents = figures(aod_500, 6), figures(exponent)
+    results = [
+        DirectSunResult(
+            **header(message),
+            verdict=verdicts[row],
+            reasons=[*reasons[row], *one.notes],
+            not_evaluated=[*not_run[row], *one.not_evaluated],
+            profile=settings.profile,
+            provisional=provisional[row],
+            cloudy=cloudy[row],
+            air_mass=masses[row],
+            stated_zenith_deg=message.solar_zenith_deg,
+            head_temperature_c=temperatures_c[row],
+            level=message.level,
+            aod_500=depths_500[row],
+            angstrom_exponent=exponents[row],
+            precipitable_water_cm=None if verdicts[row] == "rejected" else one.water_cm,
+            channels=one.channels,
+        )
+        for row, (message, one) in enumerate(zip(messages, measured, strict=True))
+    ]
+    deliver_values(results, spectra, rules)
+    return results
 
 
-def _check_hidden(message: DirectSun, settings: DirectSunSettings) -> Reason | None:
-    share = sun_was_hidden(message, settings)
-    return None if share is None else Reason("sun_hidden", round(share, 4), None)
+def _column(values: Sequence[float | None]) -> Floats:
+    return np.array(values, dtype=np.float64)
 
 
-def _check_triplet(
-    channels: Sequence[ChannelResult], depths: spectrum.Spectrum, angstrom: float | None, settings: DirectSunSettings
-) -> checks.Outcome:
-    triplet = checks.check_triplet(channels, settings)
-    may_be_smoke = isinstance(triplet, Reason) and settings.profile == "default"
-    return None if may_be_smoke and checks.is_smoke(depths, angstrom, settings.version_3) else triplet
+def _known(flags: Flags, is_known: Flags) -> list[bool | None]:
+    return [flag if known else None for flag, known in zip(flags.tolist(), is_known.tolist(), strict=True)]
 
 
-def _why_no_depth(channels: Sequence[ChannelResult]) -> list[Reason]:
-    """The weightiest reason, where no test failed. A missing constant is blamed only if there was light."""
+def _why_no_depth(channels: Sequence[ChannelResult], doubts: list[Reason]) -> list[Reason]:
+    """Where no test failed. A missing constant is blamed first, but only if there was light."""
     lacks = {channel.dropped for channel in channels if channel.dropped}
     if not lacks:
-        return [Reason("no_channels", None, None)]
+        return [Reason("no_channels", None, None), *doubts]
     if lacks == {"weak_signal"}:
-        return [Reason("no_sunlight", max(channel.counts or 0.0 for channel in channels), None)]
-    return [Reason(code, None, None) for code in ("no_calibration", "no_air_mass") if code in lacks]
+        return [Reason("no_sunlight", max(channel.counts or 0.0 for channel in channels), None), *doubts]
+    return sorted(doubts, key=lambda doubt: doubt.code not in ("no_calibration", "no_air_mass"))
 
 
-def _deliver(result: DirectSunResult, settings: ForwardScatteringSettings) -> None:
-    aerosol = forward_scattering.choose_aerosol(result.angstrom_exponent, result.aod_500, settings)
-    result.forward_scattering = forward_scattering.assume(aerosol, settings)
-    forward_scattering.correct(result.channels, result.forward_scattering)
-    result.provisional = result.aod_500 is not None
-    lack = "too_few_sun_readings" if result.provisional else "no_spectrum"
-    result.not_evaluated += _day_checks_not_run(result.profile, lack)
-
-
-@cache
-def _day_checks_not_run(profile: str, lack: str) -> tuple[NotEvaluated, ...]:
-    return tuple(NotEvaluated(check, lack) for check in DAY_CHECKS[profile])
-
-
-def _rounded(value: float | None, digits: int) -> float | None:
-    return round(value, digits) if value is not None and math.isfinite(value) else None
-
-
-def _dropped(
-    channels: Sequence[ChannelResult], contradictions: Sequence[Reason], settings: DirectSunSettings
-) -> list[Reason]:
-    """One reason for each cause. The channels themselves say which it struck."""
-    reasons = {reason.code: reason for reason in contradictions}
-    for channel in channels:
-        if channel.dropped == "negative_aod":
-            reasons.setdefault(channel.dropped, Reason(channel.dropped, channel.aod, -settings.aod_uncertainty))
-        elif channel.dropped:
-            reasons.setdefault(channel.dropped, Reason(channel.dropped, None, None))
-    return [reasons[code] for code in sorted(reasons)] if reasons else []
-
-
-def _steps_not_done(
-    message: DirectSun, channels: Sequence[ChannelResult], settings: DirectSunSettings
-) -> list[NotEvaluated]:
-    """What the way from counts to optical depth lacked."""
+def _old(message, path, rules):
+    channels = read_channels(message, path, True, rules)
+    for c in channels:
+        if c.dropped in ("negative_aod", "impossible_aod"):
+            c.dropped = None
     counted = [channel for channel in channels if channel.counts is not None]
     lacks = {channel.dropped for channel in counted}
     gaps = [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
-    has_pressure = message.pressure_hpa or settings.gases.pressure_hpa or message.site.elevation_m is not None
+    has_pressure = message.pressure_hpa or rules.direct_sun.gases.pressure_hpa or message.site.elevation_m is not None
     if not has_pressure and any(channel.constant for channel in counted):
         gaps.append(NotEvaluated("pressure", "no_elevation"))
     if any("no_usable_temperature" in channel.not_done for channel in counted):
         gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
-    return gaps
+    return Counted(channels, None, gaps, sun_was_hidden(message, rules.direct_sun))

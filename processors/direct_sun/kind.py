@@ -2,11 +2,10 @@
 
 from processors.direct_sun.curves import FIGURES, curves, day_curves
 from processors.direct_sun.judge import judge_direct_sun
-from processors.direct_sun.message import DirectSun
+from processors.direct_sun.message import DirectSun, joined
 from processors.direct_sun.observations import observations
 from processors.direct_sun.reasons import REASONS
 from processors.direct_sun.result import DirectSunResult
-from processors.direct_sun.review import review_with_sun
 from processors.kind import Kind
 
 DIRECT_SUN = Kind(
@@ -20,6 +19,8 @@ DIRECT_SUN = Kind(
     curves=curves,
     figures=FIGURES,
     day_curves=day_curves,
-    review=review_with_sun,
-    needs_whole_day=True,
+    needs_whole_day=True,  # `joint.py` reviews it, since the day's scans bear on that
+    silent_after_days=lambda rules: rules.health.direct_sun_silent_after_days,
+    calibrates=True,
+    join=joined,
 )

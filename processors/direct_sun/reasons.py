@@ -92,6 +92,7 @@ _OF_READINGS = (
         "instrument",
         "rejects",
     ),
+    ReasonCode("all_depths_zero", "every optical depth is exactly zero, which no sky gives", "instrument", "rejects"),
     ReasonCode("unscreened", "no test for cloud could run on this reading", "instrument", "notes"),
     ReasonCode(
         "sun_clouded",
@@ -119,9 +120,15 @@ _OF_CHANNELS = (
     ReasonCode(
         "detectors_disagree", "the two detectors disagree at 1020 nm", "instrument", "masks", "", "difference in depth"
     ),
+    ReasonCode("channel_faulty", "the channel has a fault that cannot be put right", "instrument", "masks"),
     ReasonCode("weak_signal", "too little sunlight reaches the detector", "weather", "masks"),
     ReasonCode("counts_missing", "a channel's counts are saturated or missing", "instrument", "masks"),
-    ReasonCode("no_calibration", "the settings hold no calibration constant for these counts", "site", "masks"),
+    ReasonCode(
+        "no_calibration",
+        "these counts wait for a constant, from the register or from enough clear almucantars",
+        "site",
+        "masks",
+    ),
     ReasonCode("no_air_mass", "the air mass is unknown", "site", "masks"),
 )
 

@@ -48,7 +48,7 @@ class Version3Settings(Section, frozen=True):
     smoke_from_aod: Annotated[
         float, Meta(ge=0, description="Smoke, which is kept though it varies, has more depth than this at 870 nm.")
     ] = 0.5
-    smoke_from_angstrom: Annotated[float, Meta(description="It also has a larger exponent than this.")] = 1.2
+    smoke_from_angstrom: Annotated[float, Meta(description="Its exponent from 675 to 1020 nm exceeds this.")] = 1.2
     fine_from_angstrom: Annotated[
         float, Meta(description="A reading with a larger exponent is kept though it is isolated, or one of few.")
     ] = 1.0
@@ -59,7 +59,7 @@ class Version3Settings(Section, frozen=True):
         float, Meta(gt=0, description="How far a channel may lie from the second-order fit to the spectrum.")
     ] = 0.02
     off_spectrum_share: Annotated[float, Meta(ge=0, description="This share of its depth is added to that.")] = 0.02
-    min_head_temperature_c: Annotated[float, Meta(description="The coldest head.")] = -25.0
+    min_head_temperature_c: Annotated[float, Meta(description="The coldest head; AERONET keeps −28 °C.")] = -40.0
     max_head_temperature_c: Annotated[float, Meta(description="The hottest head.")] = 55.0
     max_temperature_jump_k: Annotated[
         float, Meta(gt=0, description="How far the head's temperature may lie from that of the readings around it.")
@@ -103,7 +103,10 @@ class GasSettings(Section, frozen=True):
     ] = None
     ozone_du: Annotated[float, Meta(ge=0, le=1000, description="Ozone, unless stated; a global mean.")] = 300.0
     nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="NO₂, unless stated; usual for a city.")] = 0.25
-    water_vapour_cm: Annotated[float, Meta(ge=0, le=10, description="Precipitable water; usual inland.")] = 1.5
+    water_vapour_cm: Annotated[
+        float,
+        Meta(ge=0, le=10, description="Precipitable water, where it is neither measured nor stated; usual inland."),
+    ] = 1.5
 
 
 class EvidenceSettings(Section, frozen=True):

@@ -2,14 +2,25 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
-from processors.direct_sun.points import SHORTEST_STEP_S, Point
+from msgspec import Struct
+
 from processors.direct_sun.settings import SmirnovSettings
 from processors.results import Reason
 
 FEWEST_READINGS = 3
+SHORTEST_STEP_S = 60.0  # a triplet's length: a rate over less time is noise
 _SMALLEST_AOD = 0.001  # keeps the logarithm of a depth around zero finite
+
+
+class Point(Struct, frozen=True, cache_hash=True, gc=False):
+    """A reading as the tests of a whole day see it."""
+
+    unix_s: float
+    aod: float  # at 500 nm
+    angstrom_exponent: float | None
+    is_smoke: bool = False
 
 
 class _Course:
@@ -74,19 +85,33 @@ def screen_by_smirnov(points: Sequence[Point], limits: SmirnovSettings) -> dict[
         if course.deviation < limits.stable_deviation:
             return failed
         if (roughness := course.roughness) <= limits.max_roughness:
-            left = {k: point for k, point in enumerate(points) if k not in failed}
-            exponents = {k: p.angstrom_exponent for k, p in left.items() if p.angstrom_exponent is not None}
-            failed |= _outliers(exponents, "angstrom_outlier", limits.max_deviations)
-            return failed | _outliers({k: p.aod for k, p in left.items()}, "aod_outlier", limits.max_deviations)
+            return failed | outliers({k: point for k, point in enumerate(points) if k not in failed}, limits)
         failed[course.remove_roughest()] = Reason("aod_rough", round(roughness, 2), limits.max_roughness)
     too_few = Reason("too_few_survivors", float(course.count), float(FEWEST_READINGS))
     return dict.fromkeys(range(len(points)), too_few) | failed
 
 
-def _outliers(values: dict[int, float], code: str, limit: float) -> dict[int, Reason]:
-    if len(set(values.values())) < 2:
+def outliers(points: dict[int, Point], limits: SmirnovSettings) -> dict[int, Reason]:
+    """The points whose depth or exponent lies too many standard deviations from the mean, unless the day is stable."""
+    depths = {k: point.aod for k, point in points.items()}
+    if _deviation(depths.values()) < limits.stable_deviation:
+        return {}
+    exponents = {k: point.angstrom_exponent for k, point in points.items() if point.angstrom_exponent is not None}
+    return _far(exponents, "angstrom_outlier", limits.max_deviations) | _far(
+        depths, "aod_outlier", limits.max_deviations
+    )
+
+
+def _deviation(values: Collection[float]) -> float:
+    if len(set(values)) < 2:
+        return 0.0
+    mean = sum(values) / len(values)
+    return math.sqrt(sum((value - mean) ** 2 for value in values) / (len(values) - 1))
+
+
+def _far(values: dict[int, float], code: str, limit: float) -> dict[int, Reason]:
+    if not (deviation := _deviation(values.values())):
         return {}
     mean = sum(values.values()) / len(values)
-    deviation = math.sqrt(sum((value - mean) ** 2 for value in values.values()) / (len(values) - 1))
-    far = {k: abs(value - mean) for k, value in values.items() if abs(value - mean) > limit * deviation > 0}
+    far = {k: abs(value - mean) for k, value in values.items() if abs(value - mean) > limit * deviation}
     return {k: Reason(code, round(distance / deviation, 2), limit) for k, distance in far.items()}

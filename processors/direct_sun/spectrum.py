@@ -3,11 +3,13 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from operator import mul
 
+import numpy as np
+
+from processors.arrays import Flags, Floats
 from processors.channels import same_channel
 from processors.direct_sun.result import ChannelResult
+from processors.direct_sun.settings import Version3Settings
 
 Spectrum = Sequence[tuple[float, float]]  # (wavelength in nm, optical depth), by rising wavelength
 
@@ -24,7 +26,7 @@ def measured(channels: Iterable[ChannelResult]) -> Spectrum:
 
 
 def corrected(channels: Iterable[ChannelResult]) -> Spectrum:
-    """The same with forward scattering removed."""
+    """The same with every known error taken out."""
     depths = {c.wavelength_nm: c.aod_corrected for c in channels if c.aod_corrected is not None and not c.detector}
     return sorted(depths.items())
 
@@ -49,22 +51,23 @@ def aod_at(spectrum: Spectrum, wavelength_nm: float) -> float | None:
     return math.exp(math.log(short) + along * math.log(long / short))
 
 
-def angstrom_exponent(spectrum: Spectrum) -> float | None:
-    """The α of τ ∝ λ^−α, by least squares on the positive depths from 440 to 870 nm."""
-    positive = {nm: aod for nm, aod in in_angstrom_band(spectrum) if aod > 0}
-    weights = _angstrom_weights(tuple(positive))
-    return sum(map(mul, weights, map(math.log, positive.values()))) if weights else None
+def in_angstrom_band(filters_nm: Floats) -> Flags:
+    return (filters_nm >= _BAND_FROM_NM) & (filters_nm < _BAND_TO_NM)
 
 
-@lru_cache(maxsize=1024)
-def _angstrom_weights(wavelengths_nm: tuple[float, ...]) -> list[float]:
-    """What each ln τ adds to the exponent. Empty where the channels lie too close together."""
-    logs = [math.log(nm) for nm in wavelengths_nm]
-    if not logs or logs[-1] - logs[0] < _SHORTEST_SPAN:
-        return []
-    centred = [log - sum(logs) / len(logs) for log in logs]
-    return [-offset / sum(map(mul, centred, centred)) for offset in centred]
+def angstrom_exponents(filters_nm: Floats, depths: Floats) -> Floats:
+    """For each row, the α of τ ∝ λ^−α, by least squares on the positive depths from 440 to 870 nm."""
+    used = in_angstrom_band(filters_nm) & (depths > 0)
+    log_nm = np.log(filters_nm)
+    centred = used * (log_nm - (used * log_nm).sum(axis=1, keepdims=True) / used.sum(axis=1, keepdims=True))
+    slope = (centred * np.log(np.where(used, depths, 1.0))).sum(axis=1) / (centred**2).sum(axis=1)
+    span = centred.max(axis=1, initial=0.0) - centred.min(axis=1, initial=0.0)
+    return np.where(span >= _SHORTEST_SPAN, -slope, np.nan)
 
 
-def in_angstrom_band(spectrum: Spectrum) -> Spectrum:
-    return [depth for depth in spectrum if _BAND_FROM_NM <= depth[0] < _BAND_TO_NM]
+def is_smoke(spectrum: Spectrum, limits: Version3Settings) -> bool:
+    """Thick smoke varies as fast as cloud, but no cloud thins so steeply from 675 to 1020 nm."""
+    red, middle, infrared = (aod_at(spectrum, nm) or 0.0 for nm in (675, 870, 1020))
+    if middle <= limits.smoke_from_aod or min(red, infrared) <= 0:
+        return False
+    return math.log(red / infrared) / math.log(1020 / 675) > limits.smoke_from_angstrom

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from processors.correction import NO_CORRECTION, Correction
 from processors.housekeeping import codes
 from processors.housekeeping.message import Dark, Status
 from processors.housekeeping.result import DarkResult, StatusResult
@@ -10,12 +11,14 @@ from processors.results import NotEvaluated, Reason, Verdict, header
 from processors.rules import Rules
 
 
-def judge_statuses(messages: Sequence[Status], rules: Rules) -> list[StatusResult]:
+def judge_statuses(
+    messages: Sequence[Status], rules: Rules, correction: Correction = NO_CORRECTION
+) -> list[StatusResult]:
     """One result a message, in order."""
     return [_judge_status(message, rules.housekeeping) for message in messages]
 
 
-def judge_darks(messages: Sequence[Dark], rules: Rules) -> list[DarkResult]:
+def judge_darks(messages: Sequence[Dark], rules: Rules, correction: Correction = NO_CORRECTION) -> list[DarkResult]:
     """One result a message, in order."""
     return [_judge_dark(message, rules.housekeeping) for message in messages]
 

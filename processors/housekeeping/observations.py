@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
-from processors.health.faults.housekeeping.observations import Battery, DarkCounts, HeadTemperature, StatusReport
 from processors.housekeeping import codes
 from processors.housekeeping.result import DarkResult, StatusResult
-from processors.observations import Observation, Sample
+from processors.observations import Battery, DarkCounts, HeadTemperature, Observation, Sample, StatusReport
 from processors.results import Reason, Result
 from processors.rules import Rules
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from processors.channels import matching_channel
+from processors.correction import NO_CORRECTION, Correction
 from processors.pointing import cross, matrix
 from processors.pointing.branches import inner_part, is_truncated
 from processors.pointing.field_of_view import SR_PER_SQUARE_DEG, cone_angle_deg, vicarious_field_of_view_deg
@@ -18,7 +19,7 @@ from processors.rules import Rules
 _NO_COORDINATES = Reason("no_coordinates", None, None)
 
 
-def judge_crosses(messages: Sequence[Cross], rules: Rules) -> list[CrossResult]:
+def judge_crosses(messages: Sequence[Cross], rules: Rules, correction: Correction = NO_CORRECTION) -> list[CrossResult]:
     """One result a message, in order."""
     settings = rules.pointing
     profile = settings.profile if settings.profile in ("midpoints", "torres") else "default"
@@ -45,7 +46,9 @@ def judge_crosses(messages: Sequence[Cross], rules: Rules) -> list[CrossResult]:
     return results
 
 
-def judge_matrices(messages: Sequence[Matrix], rules: Rules) -> list[MatrixResult]:
+def judge_matrices(
+    messages: Sequence[Matrix], rules: Rules, correction: Correction = NO_CORRECTION
+) -> list[MatrixResult]:
     """One result a message, in order."""
     settings = rules.pointing
     profile = settings.profile if settings.profile in ("ellipses", "torres") else "default"

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processors.correction import NO_CORRECTION, Correction
+from processors.findings import Skipped, figures, not_evaluated
 from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.result import CorrectedPlane, MaskedOffset, PrincipalPlaneResult
 from processors.principal_plane.screen import screen
@@ -11,15 +13,19 @@ from processors.principal_plane.settings import PrincipalPlaneSettings
 from processors.results import header
 from processors.rules import Rules
 from processors.scans.batch import Batch, judge_by_grid
-from processors.scans.findings import Skipped, curves, figures, masked_readings, not_evaluated
+from processors.scans.findings import curves, masked_readings
 from processors.scans.grid import Layout
 
 
-def judge_principal_planes(messages: Sequence[PrincipalPlane], rules: Rules) -> list[PrincipalPlaneResult]:
+def judge_principal_planes(
+    messages: Sequence[PrincipalPlane], rules: Rules, correction: Correction = NO_CORRECTION
+) -> list[PrincipalPlaneResult]:
     """One result a message, in order. None depends on the rest of the batch."""
     limits = rules.principal_plane
     layouts: list[Layout] = [[(sweep.gain, sweep.offset_deg) for sweep in message.sweeps] for message in messages]
-    return judge_by_grid(messages, layouts, rules, limits, lambda group, batch: _judge(group, batch, limits))
+    return judge_by_grid(
+        messages, layouts, rules, correction, limits, lambda group, batch: _judge(group, batch, limits)
+    )
 
 
 def _judge(messages: list[PrincipalPlane], batch: Batch, limits: PrincipalPlaneSettings) -> list[PrincipalPlaneResult]:

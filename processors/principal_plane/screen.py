@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Flags, Floats, Ints
+from processors.findings import Finding, Skipped, above, below
 from processors.geometry import air_mass
 from processors.principal_plane.pointing import Pointed, point
 from processors.principal_plane.settings import PrincipalPlaneSettings
 from processors.scans.aureole import AUREOLE_DEG, extended
 from processors.scans.batch import Batch
-from processors.scans.findings import Finding, Skipped, above, below, counted
+from processors.scans.findings import counted
 from processors.scans.grid import SIDES
 from processors.scans.interpolation import largest, shifted, stretched
 from processors.scans.readings import join_gains, mask_readings

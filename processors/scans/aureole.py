@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Flags, Floats
-from processors.scans.findings import Finding
+from processors.findings import Finding
 from processors.scans.grid import SIDES
 from processors.scans.interpolation import largest, mean, median
 from processors.scans.settings import ScanSettings

@@ -7,12 +7,13 @@ import numpy as np
 
 from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats
+from processors.correction import Correction
+from processors.findings import Finding, Skipped, above, below, conclude, figures
 from processors.messages import SkyUnit
 from processors.principal_plane.message import PrincipalPlane
 from processors.results import Reason, Verdict
 from processors.rules import Rules
 from processors.scans.counts import calibration_of
-from processors.scans.findings import Finding, Skipped, above, below, conclude, figures
 from processors.scans.grid import Layout, by_grid
 from processors.scans.interpolation import mean
 from processors.scans.readings import GainRatio, Readings, gain_ratio, read
@@ -69,25 +70,26 @@ def judge_by_grid(
     messages: Sequence[M],
     layouts: Sequence[Layout],
     rules: Rules,
+    correction: Correction,
     limits: ScanSettings,
     judge: Callable[[list[M], Batch], list[R]],
 ) -> list[R]:
     """One result a message, in order."""
     results: dict[int, R] = {}
     with np.errstate(all="ignore"):  # NaN stands for a gap throughout
-        sun = _sun(messages, limits)
+        sun = _sun(messages, correction.clock_ahead_s, limits)
         for grid, indices in by_grid(layouts):
             group = [messages[index] for index in indices]
-            readings = read(group, grid, calibration_of(group, rules), limits)
+            readings = read(group, grid, calibration_of(group, rules, correction), limits)
             batch = _batch(readings, Sun._make(values[indices] for values in sun), limits)
             results.update(zip(indices, judge(group, batch), strict=True))
     return [results[index] for index in range(len(messages))]
 
 
-def _sun(messages: Sequence[Almucantar | PrincipalPlane], limits: ScanSettings) -> Sun:
+def _sun(messages: Sequence[Almucantar | PrincipalPlane], clock_ahead_s: float, limits: ScanSettings) -> Sun:
     sites = [message.site for message in messages]
     computed = sun_position(
-        np.array([message.time.timestamp() for message in messages]),
+        np.array([message.time.timestamp() for message in messages]) - clock_ahead_s,
         np.array([site.latitude for site in sites], dtype=np.float64),
         np.array([site.longitude for site in sites], dtype=np.float64),
         np.array([site.elevation_m or 0.0 for site in sites]),

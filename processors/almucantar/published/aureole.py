@@ -6,9 +6,9 @@ from processors.almucantar.published.pairs import completeness, sides_of, spread
 from processors.almucantar.screening import Almucantars, Screening
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
+from processors.findings import Finding, Skipped, above, below
 from processors.geometry import scattering_angle
 from processors.scans.aureole import AUREOLE_DEG, extended
-from processors.scans.findings import Finding, Skipped, above, below
 from processors.scans.interpolation import largest, mean
 
 # Scattering angles. The flare ends short of Ψ = 3° under the paper's Sun at 60°, and past Ψ = 2.5° under any Sun.

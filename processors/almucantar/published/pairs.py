@@ -4,7 +4,8 @@ import numpy as np
 
 from processors.almucantar.screening import Almucantars
 from processors.arrays import Flags, Floats, Ints
-from processors.scans.findings import Finding, above, counted
+from processors.findings import Finding, above
+from processors.scans.findings import counted
 from processors.scans.reasons import MASK
 
 _UNUSABLE = [MASK[code] for code in ("missing_reading", "non_positive_reading", "saturated_reading", "faint_reading")]

@@ -6,7 +6,7 @@ from processors.almucantar.published.pairs import completeness, difference, side
 from processors.almucantar.screening import Almucantars, Screening
 from processors.almucantar.settings import AlmucantarSettings, SmoothnessSettings
 from processors.arrays import Floats
-from processors.scans.findings import Finding, above
+from processors.findings import Finding, above
 from processors.scans.interpolation import fill, largest, shifted
 
 _STEPS_DEG = np.array([2, 4, 6, 8, 10, 15, 20, 30, 40, 50, 60, 80, 100, 120, 140, 160], dtype=np.float64)

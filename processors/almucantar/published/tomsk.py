@@ -5,7 +5,7 @@ import numpy as np
 from processors.almucantar.published.pairs import completeness, difference, sides_of, spread
 from processors.almucantar.screening import Almucantars, Screening
 from processors.almucantar.settings import AlmucantarSettings
-from processors.scans.findings import above
+from processors.findings import above
 from processors.scans.interpolation import largest
 
 

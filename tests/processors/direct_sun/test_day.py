@@ -1,4 +1,3 @@
-import copy
 import math
 from statistics import stdev
 
@@ -8,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processors.direct_sun.day import Point, screen_day
-from processors.direct_sun.review import review_with_sun
 from processors.results import Reason
 from tests.support.command import jsonl
-from tests.support.sunlight import codes, judged, reading, reviewed, rules
+from tests.support.sunlight import codes, reading, reviewed, rules
 
 SMIRNOV = rules(profile="smirnov")
 
@@ -60,18 +58,13 @@ def test_a_verdict_that_is_not_provisional_outlasts_later_readings(depths, step_
 
 
 def test_the_latest_readings_are_provisional_and_the_evening_settles_all():
-    assert [result.provisional for result in reviewed(day_of([0.2] * 4))] == [False, False, True, True]
+    screened = [reading(8 + k / 4, level=1.5) for k in range(4)]
+    assert [result.provisional for result in reviewed(screened)] == [False, False, True, True]
+    assert all(result.provisional for result in reviewed(day_of([0.2] * 4)))
     assert all(result.provisional for result in reviewed(day_of([0.2] * 4), SMIRNOV))
     for chosen, evening_h in ((rules(), 17.62), (SMIRNOV, 17.37)):
         assert not any(r.provisional for r in reviewed([*day_of([0.2] * 4), reading(evening_h)], chosen))
     assert all(result.provisional for result in reviewed(day_of([0.2] * 3, 0.02, 6.8), SMIRNOV))  # dawn is no evening
-
-
-def test_review_leaves_its_input_alone():
-    day = judged(day_of([0.2, 0.6, 0.2]))
-    before = copy.deepcopy(day)
-    assert review_with_sun(day, rules()) != before
-    assert day == before
 
 
 def test_smirnov_keeps_a_stable_day_however_rough():

@@ -5,9 +5,8 @@ import pytest
 from msgspec.structs import replace
 
 from processors.almucantar.result import AlmucantarResult, Corrected
-from processors.direct_sun.review import review_with_sun
 from processors.direct_sun.settings import EvidenceSettings, ForwardScatteringSettings
-from processors.pipeline import chronological
+from processors.pipeline import chronological, review
 from processors.pointing.result import CrossResult, MatrixResult
 from processors.results import Reason, SunEvidence
 from tests.support.command import jsonl
@@ -23,7 +22,7 @@ CROSS = CrossResult(**COMMON, vertical_error_deg=0.05, horizontal_error_deg=0.0,
 
 def beside(scan, *messages, chosen=None):
     """The scan and the readings, reviewed together."""
-    day = review_with_sun(sorted([scan, *judged(messages, chosen)], key=chronological), chosen or rules())
+    day = review(sorted([scan, *judged(messages, chosen)], key=chronological), chosen or rules())
     return sorted(day, key=lambda result: result.kind == "direct_sun")
 
 
@@ -32,8 +31,8 @@ def cloud(minutes):
 
 
 def test_a_day_with_no_reading_comes_back_unchanged():
-    assert review_with_sun([SCAN, CROSS], rules()) == [SCAN, CROSS]
-    assert review_with_sun([], rules()) == []
+    assert review([SCAN, CROSS], rules()) == [SCAN, CROSS]
+    assert review([], rules()) == []
 
 
 def test_a_scan_gets_the_mean_of_the_cloudless_readings_around_it():

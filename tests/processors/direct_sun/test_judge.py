@@ -41,7 +41,7 @@ def test_a_steady_reading_is_clear_until_the_day_says_more():
 def test_a_clouded_reading_keeps_its_raw_depths_and_delivers_none():
     result = one(reading(10, triplet=0.03))
     assert (result.verdict, result.cloudy, result.provisional) == ("rejected", True, False)
-    assert result.reasons == [Reason("triplet_unsteady", 0.03, 0.01)]
+    assert result.reasons == [Reason("triplet_unsteady", 0.03, 0.01, 675.0)]
     assert all(channel.aod and channel.aod_corrected is None for channel in result.channels)
 
 

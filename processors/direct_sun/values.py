@@ -1,0 +1,85 @@
+"""A channel's values: as a file states them, and as they are delivered, with their uncertainty."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.arrays import Floats
+from processors.calibration.constants import is_second_detector
+from processors.direct_sun import forward_scattering
+from processors.direct_sun.message import DirectSun
+from processors.direct_sun.result import CalibrationBasis, ChannelResult, DirectSunResult
+from processors.direct_sun.spectra import Spectra
+from processors.rules import Rules
+
+_ASSURED_LEVEL = 2.0  # AERONET gives it once the instrument has been calibrated again
+_ULTRAVIOLET_BELOW_NM = 400.0  # where AERONET states twice the uncertainty
+_NOT_FROM_CALIBRATION = 0.5  # of that uncertainty, for pressure and gases: as in the WMO's 0.005 + 0.01 / m
+_FORWARD_SCATTERING_DOUBT = 0.5  # of that correction, since the aerosol's type is assumed
+
+
+def as_stated(messages: Sequence[DirectSun]) -> list[list[ChannelResult]]:
+    """The channels of readings that have the same filters, and no counts."""
+    readings = [
+        [
+            ChannelResult(
+                one.wavelength_nm,
+                one.aod if one.aod is not None and -math.inf < one.aod < math.inf else None,
+                None,
+                one.triplet_range if one.triplet_range is not None and 0 <= one.triplet_range < math.inf else None,
+            )
+            for one in message.channels
+        ]
+        for message in messages
+    ]
+    for column, one in enumerate(messages[0].channels):
+        if is_second_detector(one.wavelength_nm, one.detector):
+            for channels in readings:
+                channels[column].detector = "ingaas"
+    return readings
+
+
+def deliver_values(results: Sequence[DirectSunResult], spectra: Spectra, rules: Rules) -> None:
+    """Fills in the kept channels of the readings that are not rejected."""
+    filters_nm = tuple(spectra.filters_nm.tolist())
+    hidden = np.full(spectra.aod.shape, np.nan)
+    for row, result in enumerate(results):
+        if result.verdict != "rejected":
+            settings = forward_scattering.settings_in_use(rules, result)
+            aerosol = forward_scattering.choose_aerosol(result.angstrom_exponent, result.aod_500, settings)
+            result.forward_scattering = forward_scattering.assume(aerosol, settings)
+            hidden[row] = forward_scattering.hidden_shares(result.forward_scattering, filters_nm)
+    corrected = np.where(spectra.kept, spectra.aod / (1 - hidden), np.nan)
+    uncertainty = _uncertainty(spectra, corrected * hidden, rules.direct_sun.aod_uncertainty)
+
+    losses = [loss or None for loss in spectra.loss.tolist()]
+    for result, depths, doubts in zip(results, corrected.round(6).tolist(), uncertainty.round(4).tolist(), strict=True):
+        stated_basis = _basis_of_level(result.level)
+        for channel, depth, doubt, loss in zip(result.channels, depths, doubts, losses, strict=True):
+            is_delivered = not math.isnan(depth)
+            channel.aod_corrected = depth if is_delivered else None
+            channel.aod_uncertainty = doubt if is_delivered else None
+            if channel.calibration_basis == "sky":
+                channel.aod = None  # that field is by the register's constants alone
+            elif loss:
+                channel.loss, channel.calibration_basis = loss, "field"
+            elif channel.constant is None and channel.aod is not None:
+                channel.calibration_basis = stated_basis
+
+
+def _uncertainty(spectra: Spectra, forward_correction: Floats, usual: float) -> Floats:
+    """One standard deviation. Counts bring their own, and a stated depth gets AERONET's: `usual` under a high Sun."""
+    air_mass = np.nan_to_num(spectra.air_mass, nan=1.0)[:, None]
+    stated = np.where(spectra.filters_nm < _ULTRAVIOLET_BELOW_NM, 2 * usual, usual)
+    stated = stated * np.hypot(1 / air_mass, _NOT_FROM_CALIBRATION)
+    own = np.array([channel.aod_uncertainty for channel in spectra.cells], dtype=np.float64).reshape(stated.shape)
+    measured = np.where(np.isnan(own), stated, own)
+    in_the_field = spectra.loss_uncertainty / air_mass
+    return np.asarray(np.sqrt(measured**2 + in_the_field**2 + (_FORWARD_SCATTERING_DOUBT * forward_correction) ** 2))
+
+
+def _basis_of_level(level: float | None) -> CalibrationBasis | None:
+    if level is None:
+        return None
+    return "laboratory_both_sides" if level >= _ASSURED_LEVEL else "laboratory_one_side"

@@ -1,0 +1,75 @@
+"""A check takes arrays, with a row for each measurement, and returns flags. Here those become reasons and verdicts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.arrays import Flags, Floats
+from processors.results import NotEvaluated, Reason, Verdict
+
+
+class Finding(NamedTuple):
+    """One check on a batch: the measurements that fail it, and the value of each."""
+
+    code: str
+    failed: Flags
+    value: Floats | float = np.nan
+    limit: Floats | float = np.nan
+    rejects: bool = True
+    decimals: int = 4
+    wavelength_nm: Floats | float = np.nan  # of the channel that gave the value, in a measurement of several
+
+    def unless(self, excused: Flags) -> "Finding":
+        return self._replace(failed=self.failed & ~excused)
+
+
+class Skipped(NamedTuple):
+    """A check, the code of what it lacked, and the measurements on which it could not run."""
+
+    check: str
+    code: str
+    where: Flags
+
+
+def above(code: str, value: Floats, limit: Floats | float, *, rejects: bool = True, decimals: int = 4) -> Finding:
+    return Finding(code, value > limit, value, limit, rejects, decimals)
+
+
+def below(code: str, value: Floats, limit: Floats | float) -> Finding:
+    return Finding(code, value < limit, value, limit)
+
+
+def figures(values: Floats, decimals: int = 4) -> list[float | None]:
+    """Plain rounded numbers, with None for what is not finite."""
+    rounded = np.round(values, decimals) + 0.0
+    listed: list[float | None] = np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]
+    return listed
+
+
+def conclude(findings: Sequence[Finding]) -> tuple[list[Verdict], list[list[Reason]]]:
+    """Each measurement's verdict and its reasons: those that reject it first, otherwise in the order given."""
+    count = len(findings[0].failed)
+    verdicts: list[Verdict] = ["clear"] * count
+    reasons: list[list[Reason]] = [[] for _ in range(count)]
+    for finding in sorted(findings, key=lambda finding: not finding.rejects):
+        if not finding.failed.any():
+            continue
+        values, limits, channels_nm = (
+            figures(np.broadcast_to(column, count)[finding.failed], finding.decimals)
+            for column in (finding.value, finding.limit, finding.wavelength_nm)
+        )
+        for row, *found in zip(np.flatnonzero(finding.failed).tolist(), values, limits, channels_nm, strict=True):
+            if not reasons[row]:
+                verdicts[row] = "rejected" if finding.rejects else "partial"
+            reasons[row].append(Reason(finding.code, *found))
+    return verdicts, reasons
+
+
+def not_evaluated(checks: Sequence[Skipped]) -> list[list[NotEvaluated]]:
+    lists: list[list[NotEvaluated]] = [[] for _ in checks[0].where]
+    for check, code, where in checks:
+        entry = NotEvaluated(check, code)
+        for row in where.nonzero()[0].tolist():
+            lists[row].append(entry)
+    return lists
