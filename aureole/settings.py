@@ -15,6 +15,7 @@ from processors.register import Register
 from processors.rules import RuleBook, Rules
 from processors.section import Section
 from streams.errors import SettingsError
+from streams.register_files import with_tables
 from streams.settings import Settings
 
 Table = dict[str, Any]
@@ -31,7 +32,10 @@ SERVICES: dict[str, type[Section]] = {
     name: type(default) for name, default in msgspec.structs.asdict(Settings()).items() if isinstance(default, Section)
 }
 # Keys that an earlier version took, each with its upgrade step. They are also refused for a group or an instrument.
-REMOVED: dict[str, str] = {}
+REMOVED = {
+    "direct_sun.calibration": 'move each constant to the register, under [[register.instruments]] with name = "580" '
+    "and calibrations = [{ wavelength_nm = 440, sun_counts = 11301, measured_on = 2008-07-06 }]",
+}
 PROFILES: dict[str, tuple[str, ...]] = {
     section.name: get_args(get_args(section.type.__annotations__["profile"])[0])
     for section in msgspec.structs.fields(Rules)
@@ -55,8 +59,9 @@ def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) ->
     _refuse_unknown(tables, [*Rules.__struct_fields__, *SERVICES, "groups", "instruments"], source, "")
 
     services = {name: _convert(tables.pop(name, {}), kind, source, f"{name}.") for name, kind in SERVICES.items()}
-    forced = {name: table for name, table in flags.items() if name not in SERVICES}
-    rules = _rule_book(tables, forced, source)
+    forced = {name: table for name, table in flags.items() if name not in SERVICES and name != "register"}
+    register = _convert(tables.pop("register", {}), Register, source, "register.")
+    rules = _rule_book(tables, with_tables(register, file.parent if file else Path()), forced, source)
     return replace(Settings(rules, file=file and str(file), forced=forced), **services)
 
 
@@ -78,9 +83,8 @@ def _anchored(value: Any, file: Path, key: str = "") -> Any:
     return str(path)
 
 
-def _rule_book(tables: Table, forced: Table, source: str) -> RuleBook:
+def _rule_book(tables: Table, register: Register, forced: Table, source: str) -> RuleBook:
     """An instrument's rules are the network's, then its groups' in the file's order, then its own, then `forced`."""
-    register = _convert(tables.pop("register", {}), Register, source, "register.")
     groups = _named_tables(tables, "groups", source)
     own = _named_tables(tables, "instruments", source)
 

@@ -1,13 +1,13 @@
 """Writes settings back as TOML, each under its meaning. Defaults are commented out."""
 
-import json
 import re
 import textwrap
 from collections.abc import Iterator
-from datetime import date
-from typing import Literal, get_args, get_origin
+from datetime import date, datetime
+from typing import Any, Literal, get_args, get_origin
 
 import msgspec
+import tomlkit
 
 from aureole.settings import SERVICES
 from processors.rules import Rules
@@ -54,13 +54,13 @@ def _assignment(key: str, value: object, default: object) -> str:
         return f"## {key} is not set."
     if "password" in key or (key == "database" and re.search(r"://[^/]*:[^/]*@|password=", str(value))):
         return f"## {key} is set, and holds a password."
-    return f"{'# ' * (value == default)}{key} = {_literal(value)}"
+    holder = tomlkit.inline_table()  # in it, a list of tables stays on one line
+    holder[key] = _without_unset(msgspec.to_builtins(value, builtin_types=(date, datetime)))
+    return f"{'# ' * (value == default)}{key} = {holder.item(key).as_string()}"
 
 
-def _literal(value: object) -> str:
-    if isinstance(value, Section):
-        pairs = msgspec.structs.asdict(value).items()
-        return "{ " + ", ".join(f"{key} = {_literal(one)}" for key, one in pairs if one is not None) + " }"
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_literal, value))}]"
-    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+def _without_unset(value: Any) -> Any:
+    """TOML has no null."""
+    if isinstance(value, dict):
+        return {key: _without_unset(one) for key, one in value.items() if one is not None}
+    return [_without_unset(one) for one in value] if isinstance(value, list | tuple) else value

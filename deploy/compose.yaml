@@ -1,18 +1,22 @@
 # Run it from a folder that `aureole deploy` wrote, with POSTGRES_PASSWORD and GRAFANA_PASSWORD set or in .env.
+# The mail's password and the chats' URLs are passed in the same way. Files that the settings name must lie in this
+# folder. If only you may read them, as with the password file, set AUREOLE_UID to your `id -u` too.
 # Only Grafana asks for a login, so every port is published on loopback alone.
 
 x-aureole: &aureole
   build: .
+  user: "${AUREOLE_UID:-65534}"
   environment:
-    AUREOLE_SETTINGS: /etc/aureole.toml
+    AUREOLE_SETTINGS: /etc/aureole/aureole.toml
     AUREOLE_BROKERS: kafka:19092
     AUREOLE_DATABASE: postgresql://aureole@postgres/aureole
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for PostgreSQL}
     AUREOLE_MAIL_PASSWORD: ${AUREOLE_MAIL_PASSWORD:-}
+    # `aureole deploy` adds the `url_variable` of each chat here.
     AUREOLE_LOG_LEVEL: ${AUREOLE_LOG_LEVEL:-}
     AUREOLE_LOG_JSON: ${AUREOLE_LOG_JSON:-}
   volumes:
-    - ./aureole.toml:/etc/aureole.toml:ro
+    - ./:/etc/aureole:ro
   depends_on:
     kafka: {condition: service_healthy}
     postgres: {condition: service_healthy}
@@ -61,14 +65,16 @@ services:
   serve:
     <<: *aureole
     command: [serve, --host, 0.0.0.0, --port, "8080"]
+    hostname: localhost  # where the links in notices lead, unless `alerts.page_url` is set
     ports: ["127.0.0.1:8080:8080"]
 
   backfill:
     <<: *aureole
     profiles: [tools]
+    user: nobody  # as Prometheus, which must compact what this writes
     command: [backfill, /prometheus]
     volumes:
-      - ./aureole.toml:/etc/aureole.toml:ro
+      - ./:/etc/aureole:ro
       - prometheus:/prometheus
     restart: "no"
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing, on Debian or Ubuntu: install-servers.sh [NAME...], all of them by default.
-# No service is started. Prometheus and Alertmanager, whose packages would start one, are only unpacked into .tools/.
+# No service is started. Prometheus, Alertmanager and nginx, whose packages would start one, are unpacked into .tools/.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 if [ -f "$here/.aureole-deploy.json" ]; then root=$here; else root=$here/..; fi  # written out, or in a checkout
@@ -88,13 +88,14 @@ need_grafana_schema() {
     "@grafana/schema@$version" typescript@4.9.5 >&2
 }
 
-[ $# -gt 0 ] || set -- java prometheus alertmanager postgresql chromium compose grafana-schema systemd
+[ $# -gt 0 ] || set -- java prometheus alertmanager postgresql chromium compose grafana-schema systemd nginx
 for name in "$@"; do
   case $name in
     java | prometheus | alertmanager | postgresql | grafana-schema) "need_${name/-/_}" ;;
     chromium) have chromium || add chromium ;;
     compose) have docker-compose || add docker-compose ;;
     systemd) have systemd-analyze || add systemd ;;
+    nginx) have nginx || [ -x /usr/sbin/nginx ] || [ -x "$tools/usr/sbin/nginx" ] || unpack nginx ;;
     *) echo "Unknown server: $name" >&2; exit 2 ;;
   esac
 done

@@ -12,26 +12,20 @@ from aureole.cli.backfill import backfill
 from aureole.cli.calibrate import calibrate
 from aureole.cli.check import check
 from aureole.cli.compare import compare
-from aureole.cli.deploy import deploy
-from aureole.cli.doctor import doctor
+from aureole.cli.configuration import deploy, doctor, password, schema, settings
 from aureole.cli.export import export
 from aureole.cli.faults import faults
 from aureole.cli.forget import forget
+from aureole.cli.kafka import send, serve, worker
 from aureole.cli.migrate import migrate
-from aureole.cli.password import password
 from aureole.cli.plot import plot
 from aureole.cli.prune import prune
 from aureole.cli.register import init, register
 from aureole.cli.replay import replay
 from aureole.cli.report import report
 from aureole.cli.run import run
-from aureole.cli.schema import schema
-from aureole.cli.send import send
-from aureole.cli.serve import serve
-from aureole.cli.settings import settings
 from aureole.cli.simulate import simulate
-from aureole.cli.terminal import say
-from aureole.cli.worker import worker
+from aureole.cli.terminal import say, write_any_character
 from streams import logs
 from streams.errors import AureoleError, SettingsError
 
@@ -75,6 +69,7 @@ def _aureole(
 
 
 def main() -> None:
+    write_any_character()
     try:
         try:
             app()

@@ -1,10 +1,15 @@
-"""The terminal: tables, JSON lines, progress, bad input, and the exit status that follows from it."""
+"""The terminal: tables, JSON lines, progress, Ctrl-C, bad input, and the exit status that follows from it."""
 
+import io
+import math
+import signal
 import sys
+import time
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from threading import Event, Thread
 from typing import TYPE_CHECKING
 
 import typer
@@ -15,6 +20,38 @@ from streams.logs import printable as printable
 if TYPE_CHECKING:
     from streams.codec import Batch
     from streams.errors import BadInput
+
+_SIGNAL_POLL_S = 0.5
+
+
+def write_any_character() -> None:
+    """Files and pipes get UTF-8, where Windows would use a code page that lacks our signs and the sites' names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
+class _Stop(Event):
+    def wait(self, timeout: float | None = None) -> bool:
+        """In short steps, since Windows handles no signal while the main thread waits for an event."""
+        deadline_s = time.monotonic() + (math.inf if timeout is None else timeout)
+        while not self.is_set() and (left_s := deadline_s - time.monotonic()) > 0:
+            super().wait(min(left_s, _SIGNAL_POLL_S))
+        return self.is_set()
+
+
+def stop_on_signals() -> Event:
+    """An event that Ctrl-C, SIGTERM and Windows's Ctrl-Break set. A second one acts as it usually does."""
+    stop = _Stop()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        # Setting it here could deadlock: the signal may have interrupted a `wait` that holds the event's lock.
+        Thread(target=stop.set).start()
+
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)):
+        signal.signal(number, handle)
+    return stop
 
 
 def say(text: object, level: str = "info") -> None:

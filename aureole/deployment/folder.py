@@ -36,12 +36,6 @@ def update(folder: Path, files: Mapping[str, File], *, force: bool) -> dict[str,
             outcomes[name], written[name] = "written", wanted
         else:
             outcomes[name] = "kept" if wanted == written.get(name) else "conflict"
-    # The image installs whatever wheel it finds, so an earlier version's must go.
-    for path in folder.glob("wheel/*.whl"):
-        name = path.relative_to(folder).as_posix()
-        if name in written and name not in files:
-            del written[name]
-            path.unlink()
     _write(folder / MANIFEST, File(msgspec.json.format(msgspec.json.encode(written, order="sorted"))))
     return outcomes
 

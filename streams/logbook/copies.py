@@ -28,7 +28,7 @@ def restore(store: Store, raw: bytes, source: str, complain: Callable[[BadInput]
             continue
         try:
             entry = _read_entry(line)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             complain(BadInput(f"{source}:{number}", f"no logbook entry: {error}"))
             continue
         if known.setdefault(entry.id, entry) == entry:

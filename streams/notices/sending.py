@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _TIMEOUT_S = 20
 _FIRST_PERMANENT_CODE = 500
 _SHORTEST_SECRET = 6
+_REFUSES_THE_TEXT = re.compile(r"\berror=(400|413)\b")  # Apprise gives the HTTP status only in its words
 
 
 class NotSentError(UnavailableError):
@@ -88,9 +89,11 @@ def mail_session(settings: NoticeSettings) -> Iterator[smtplib.SMTP]:
 
 def chat_service(chat: Chat) -> tuple["Apprise", str]:
     """Apprise, ready to send to the chat, and the chat's URL."""
-    from apprise import Apprise
+    from apprise import Apprise, OverflowMode
 
-    logging.getLogger("apprise").propagate = False  # its lines can hold a URL; errors are reported without it
+    library_log = logging.getLogger("apprise")
+    library_log.setLevel(logging.WARNING)  # it gives the reason of a failure only as a warning
+    library_log.propagate = False  # its lines can hold a URL; errors are reported without it
     source = chat.url_file or f"${chat.url_variable}"
     try:
         text = Path(chat.url_file).read_text("utf-8-sig", "replace") if chat.url_file else os.getenv(chat.url_variable)
@@ -99,6 +102,9 @@ def chat_service(chat: Chat) -> tuple["Apprise", str]:
     url, service = (text or "").strip(), Apprise()
     if not url or not service.add(url):
         raise NotSentError(f"{source} holds no URL that Apprise knows, for the chat {chat.name}")
+    for target in service:
+        if target.overflow_mode == OverflowMode.UPSTREAM:  # the default, which lets a chat refuse a long letter
+            target.overflow_mode = OverflowMode.SPLIT
     return service, url
 
 
@@ -139,9 +145,10 @@ def _send_to_chat(letter: Letter, chat: Chat) -> None:
     outcome = service.notify(letter.body, letter.subject, body_format="text")
     if not outcome:
         cause = "; ".join(entry.message for entry in outcome.logs()) or "no reason was given"
+        failure = RefusedError if _REFUSES_THE_TEXT.search(cause) else NotSentError
         for piece in re.findall(rf"[\w.%-]{{{_SHORTEST_SECRET},}}", url):
             cause = cause.replace(piece, "…")
-        raise NotSentError(f"cannot send to the chat {chat.name}: {cause}")
+        raise failure(f"cannot send to the chat {chat.name}: {cause.rstrip('.')}")
 
 
 def _cause(error: OSError) -> str:

@@ -4,10 +4,19 @@ import sqlite3
 import time
 from pathlib import Path
 
+import psutil
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
+from streams.errors import SettingsError
+
 BUSY_TIMEOUT_S = 60
+
+# As Linux and macOS name them, without any `fuse.` in front.
+_NETWORK_FILE_SYSTEMS = {
+    *("nfs", "nfs4", "cifs", "smb3", "smbfs", "afpfs", "afs", "davfs", "webdav", "sshfs", "rclone", "s3fs"),
+    *("ceph", "ceph-fuse", "glusterfs", "lustre", "gpfs", "beegfs"),
+}
 
 # SQLite asks for the lock ever more rarely, at last ten times a second, and so misses the short gaps that a replay
 # leaves. Short waits, begun anew, keep it asking every few milliseconds.
@@ -20,6 +29,23 @@ def files_of(database: Path) -> list[Path]:
     """SQLite follows a link, and keeps its logs beside the real file."""
     real = database.resolve()
     return [real.with_name(real.name + ending) for ending in ("", "-wal", "-shm", "-journal")]
+
+
+def refuse_network_drive(database: Path) -> None:
+    """SQLite's log needs shared memory and working locks, and a network drive promises neither."""
+    if _is_on_network_drive(database.resolve()):
+        raise SettingsError(
+            f"{database} is on a network drive, where SQLite can corrupt it: "
+            "keep it on this machine's own disk, and name it with --database, or use PostgreSQL"
+        )
+
+
+def _is_on_network_drive(path: Path) -> bool:
+    if path.drive.startswith("\\\\"):  # Windows resolves a mapped drive to its \\server\share too
+        return True
+    file_systems = {Path(mount.mountpoint): mount.fstype for mount in psutil.disk_partitions(all=True)}
+    nearest = next((file_systems[place] for place in (path, *path.parents) if place in file_systems), "")
+    return nearest.removeprefix("fuse.") in _NETWORK_FILE_SYSTEMS
 
 
 def damage(connection: Connection) -> str | None:

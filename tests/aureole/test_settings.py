@@ -16,10 +16,9 @@ OWN_LIMITS = """
 max_gain_mismatch = 0.07
 [instruments."SIM-002".almucantar]
 profile = "aeronet"
-[[instruments."SIM-002".direct_sun.calibration]]
-wavelength_nm = 440
-constant = 12000
-since = 2025-01-01
+[[register.instruments]]
+name = "SIM-002"
+calibrations = [{ wavelength_nm = 440, sun_counts = 12000, measured_on = 2025-01-01 }]
 """
 
 

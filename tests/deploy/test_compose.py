@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import pytest
 import yaml
 
-from tests.support.command import ROOT
+from tests.support.command import ROOT, aureole
 from tests.support.processes import program
 from tests.support.prometheus import shipped
 
@@ -15,10 +15,10 @@ PASSWORDS = {"POSTGRES_PASSWORD": "p@ss/word", "GRAFANA_PASSWORD": "other"}
 SERVICES = shipped("compose.yaml")["services"]
 
 
-def config(**passwords):
+def config(folder=ROOT / "deploy", **passwords):
     command = [program("docker-compose"), "--profile", "tools", "config"]
     environment = {"PATH": os.defpath, **passwords}
-    return subprocess.run(command, cwd=ROOT / "deploy", env=environment, capture_output=True, text=True)
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
 @pytest.mark.servers
@@ -28,6 +28,19 @@ def test_compose_accepts_the_file():
     services = yaml.safe_load(done.stdout)["services"]
     assert services.keys() == SERVICES.keys()
     assert services["worker"]["environment"]["PGPASSWORD"] == services["postgres"]["environment"]["POSTGRES_PASSWORD"]
+
+
+@pytest.mark.servers
+def test_the_secrets_and_the_files_beside_the_settings_reach_the_page(tmp_path):
+    (tmp_path / "aureole.toml").write_text('notices.chats = [{ name = "ops", url_variable = "OPS_URL" }]')
+    (tmp_path / ".env").write_text("OPS_URL=json://127.0.0.1/made-up\nAUREOLE_MAIL_PASSWORD=made-up\n")
+    aureole("deploy", tmp_path)
+    serve = yaml.safe_load(config(tmp_path, **PASSWORDS).stdout)["services"]["serve"]
+    assert serve["environment"]["OPS_URL"] == "json://127.0.0.1/made-up"
+    assert serve["environment"]["AUREOLE_MAIL_PASSWORD"] == "made-up"
+    (mount,) = serve["volumes"]
+    source, target = mount.split(":")[:2] if isinstance(mount, str) else (mount["source"], mount["target"])
+    assert (source, f"{target}/aureole.toml") == (str(tmp_path), serve["environment"]["AUREOLE_SETTINGS"])
 
 
 @pytest.mark.servers

@@ -1,6 +1,5 @@
 import os
-import subprocess
-import sys
+import shutil
 
 import pytest
 
@@ -31,19 +30,19 @@ def test_it_writes_all_that_the_checkout_holds(written):
 def test_the_image_installs_the_tested_versions(written):
     assert (written / "constraints.txt").read_bytes() == (ROOT / "constraints.txt").read_bytes()
     assert "!constraints.txt" in (written / ".dockerignore").read_text().split()
-    assert "--constraint /tmp/wheel/constraints.txt" in (written / "Dockerfile").read_text()
+    assert "--constraint /tmp/constraints.txt" in (written / "Dockerfile").read_text()
+    needs = (written / ".program/requirements.txt").read_text()
+    assert "numpy" in needs
+    assert "nanodisort" not in needs
 
 
 @pytest.mark.slow
-def test_the_images_wheel_installs_and_works_with_no_checkout(written, tmp_path):
-    (wheel,) = (written / "wheel").iterdir()
-    installing = ["install", "--quiet", "--no-deps", "--no-index", "--no-compile", "--target", tmp_path / "lib", wheel]
-    subprocess.run([sys.executable, "-m", "pip", *installing], check=True, capture_output=True)
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "lib")}, "check": True}
-    with (tmp_path / "lib/aureole/_deploy/Dockerfile").open("a") as file:
-        file.write("# from the wheel\n")
-    subprocess.run([tmp_path / "lib/bin/aureole", "deploy", "again"], **outside)
-    assert (tmp_path / "again/Dockerfile").read_text().endswith("# from the wheel\n")
+def test_the_images_copy_of_the_program_works_with_no_checkout(written, tmp_path):
+    program = shutil.copytree(written / ".program", tmp_path / "lib")
+    with (program / "aureole/_deploy/Dockerfile").open("a") as file:
+        file.write("# from the copy\n")
+    aureole("deploy", "again", cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(program)})
+    assert (tmp_path / "again/Dockerfile").read_text().endswith("# from the copy\n")
     assert contents(tmp_path / "again").keys() == contents(written).keys()
 
 
@@ -62,7 +61,7 @@ def test_rules_follow_the_named_settings_and_then_the_folders_own(tmp_path):
 
 
 def test_an_edited_file_is_replaced_only_when_asked(tmp_path):
-    first = {"plain": File(b"1"), "edited": File(b"1"), "both": File(b"1"), "wheel/old.whl": File(b"1")}
+    first = {"plain": File(b"1"), "edited": File(b"1"), "both": File(b"1")}
     assert set(update(tmp_path, first, force=False).values()) == {"written"}
     assert set(update(tmp_path, first, force=False).values()) == {"unchanged"}
     for name in ("edited", "both", "foreign"):
@@ -72,7 +71,6 @@ def test_an_edited_file_is_replaced_only_when_asked(tmp_path):
         outcomes = update(tmp_path, second, force=False)
         assert [outcomes[name] for name in ("edited", "both", "foreign")] == ["kept", "conflict", "conflict"]
     assert [(tmp_path / name).read_bytes() for name in second] == [b"2", b"mine", b"mine", b"mine"]
-    assert not (tmp_path / "wheel/old.whl").exists()
     update(tmp_path, second, force=True)
     assert [(tmp_path / name).read_bytes() for name in second] == [b"2", b"1", b"2", b"2"]
 
