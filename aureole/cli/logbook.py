@@ -113,6 +113,20 @@ def mute(
 
 
 @app.command()
+def reopen(
+    instrument: Instrument,
+    text: Text = "",
+    fault: Fault = None,
+    part: Part = None,
+    author: Author = None,
+    database: Database = None,
+    settings_file: SettingsFile = None,
+) -> None:
+    """Let open faults page again, whoever acknowledged, accepted or muted them. Other faults stay as they are."""
+    write(settings_file, database, author, action="reopen", instrument=instrument, text=text, fault=fault, part=part)
+
+
+@app.command()
 def send_away(
     instrument: Instrument,
     text: Text = "",
@@ -143,7 +157,10 @@ def write(settings_file: Path | None, database: str | None, author: str | None, 
     """Record an entry, and say so."""
     from streams.logbook.entries import headline
     from streams.logbook.writing import Draft, local_user, record
+    from streams.store.logbook import entry_with_id
 
     with opened(settings_file, database) as (store, settings):
         entry = record(store, settings, Draft(author=local_user() if author is None else author, **fields))
-    say(f"Recorded for {entry.instrument} at {entry.time:%Y-%m-%d %H:%M} UTC, as entry {entry.id}. {headline(entry)}.")
+        listed = entry_with_id(store, entry.id)
+    what = headline(entry, listed.undoes if listed else None)
+    say(f"Recorded for {entry.instrument} at {entry.time:%Y-%m-%d %H:%M} UTC, as entry {entry.id}. {what}.")

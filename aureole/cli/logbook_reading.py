@@ -42,7 +42,7 @@ def list_entries(
     rows = [["id", "time (UTC)", "instrument", "author", "entry", "text"]]
     for listed in reversed(found):
         entry = listed.entry
-        words = f"(retracted) {headline(entry)}" if listed.retracted else headline(entry)
+        words = "(retracted) " * listed.retracted + headline(entry, listed.undoes)
         rows.append([entry.id, f"{entry.time:%Y-%m-%d %H:%M}", entry.instrument, entry.author, words, entry.text])
     print(table(rows))
 

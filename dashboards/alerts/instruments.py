@@ -104,7 +104,16 @@ def _alert_of(fault: Fault, expr: str, summary: str, settings: Settings) -> Aler
     condition = fault.condition(settings.rules.network)
     name = alert_name(fault.name)
     return Alert(
-        name, fault.severity, "instrument", expr, summary, condition, fault.how_to_check, fault.remedies, fault
+        name,
+        fault.title,
+        fault.severity,
+        "instrument",
+        expr,
+        summary,
+        condition,
+        fault.how_to_check,
+        fault.remedies,
+        fault,
     )
 
 
@@ -112,6 +121,7 @@ def _creep(settings: Settings) -> Alert:
     name, days = "AureoleCreep", settings.alerts.creep_notice_days
     return Alert(
         name,
+        "Creeping toward a limit",
         "warning",
         "instrument",
         _held(name, _unexplained(f"{names.TIME_TO_LIMIT} < {days} * 86400"), _recent(settings), by=f"{_WHO}, quantity"),
@@ -130,6 +140,7 @@ def _rejections(settings: Settings) -> Alert:
     name, quantity = "AureoleRejections", "unexplained_rejection_rate"
     return Alert(
         name,
+        "Rejections that weather does not explain",
         "warning",
         "instrument",
         _held(name, _unexplained(_beyond(quantity, "high")), _recent(settings)),
@@ -150,6 +161,7 @@ def _calibration(settings: Settings) -> Alert:
     name, quantity = "AureoleCalibration", "calibration_ratio"
     return Alert(
         name,
+        "The Sun calibration has drifted",
         "warning",
         "instrument",
         _held(name, _unexplained(f"{_beyond(quantity, 'high')} or {_beyond(quantity, 'low')}"), _recent(settings)),

@@ -7,7 +7,8 @@ from processors.health.fault import Fault
 
 class Alert(NamedTuple):
     name: str
-    severity: Literal["critical", "warning"]
+    title: str
+    severity: Literal["critical", "warning", "info"]
     scope: Literal["instrument", "pipeline"]
     expr: str
     summary: str  # a Go template

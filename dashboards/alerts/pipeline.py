@@ -24,6 +24,7 @@ def _stalled(settings: Settings) -> Alert:
     undiagnosed = f"max({names.PENDING_DAYS}) > 0 and max(changes({names.PENDING_DAYS}[5m])) == 0"
     return Alert(
         "AureolePipelineStalled",
+        "Stalled workers",
         "critical",
         "pipeline",
         f"(max({names.LAG}) > 0 or ({undiagnosed}))\nand max(increase({names.MESSAGES}[5m])) == 0",
@@ -42,6 +43,7 @@ def _behind(settings: Settings) -> Alert:
     most = settings.alerts.max_lag
     return Alert(
         "AureolePipelineBehind",
+        "Workers falling behind",
         "critical",
         "pipeline",
         f"max by (topic) ({names.LAG} > {most} and deriv({names.LAG}[10m]) >= 0)",
@@ -63,6 +65,7 @@ def _no_input(settings: Settings) -> Alert:
     may_start = f"count({lately_heard(settings)}) > 1 {at_rest}"
     return Alert(
         name,
+        "No input",
         "critical",
         "pipeline",
         f"min({AGE}) > min({SILENCE_LIMIT}) / 2\nand on () (({may_start}) or last_over_time({firing(name)}[1d]))",
@@ -79,6 +82,7 @@ def _no_input(settings: Settings) -> Alert:
 
 _BROKER = Alert(
     "AureoleBrokerUnreachable",
+    "Kafka does not answer",
     "critical",
     "pipeline",
     f"max({names.BROKER_UP}) == 0",
@@ -89,6 +93,7 @@ _BROKER = Alert(
 )
 _DATABASE = Alert(
     "AureoleDatabaseUnreachable",
+    "The database does not answer",
     "critical",
     "pipeline",
     f"max({names.DATABASE_UP}) == 0",
@@ -102,6 +107,7 @@ _DATABASE = Alert(
 )
 _METRICS_MISSING = Alert(
     "AureoleMetricsMissing",
+    "No metrics",
     "critical",
     "pipeline",
     f"absent({names.DATABASE_UP})",
@@ -115,6 +121,7 @@ _METRICS_MISSING = Alert(
 )
 _NOTICES_WAITING = Alert(
     "AureoleNoticesWaiting",
+    "Notices cannot be sent",
     "warning",
     "pipeline",
     f"max({names.WAITING_NOTICES}) > 0",
@@ -132,6 +139,7 @@ def _dead_letters(settings: Settings) -> Alert:
     share = settings.alerts.max_dead_letter_share
     return Alert(
         "AureoleDeadLetters",
+        "Many messages refused",
         "warning",
         "pipeline",
         f"max(increase({names.DEAD_LETTERS}[1h])) > {share} * max(increase({names.MESSAGES}[1h]))",
@@ -148,6 +156,7 @@ def _dead_letters(settings: Settings) -> Alert:
 def _omitted(settings: Settings) -> Alert:
     return Alert(
         "AureoleInstrumentsOmitted",
+        "Instruments without metrics",
         "warning",
         "pipeline",
         f"max({names.OMITTED}) > 0",

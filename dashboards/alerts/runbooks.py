@@ -1,14 +1,16 @@
 """What to do about each alert, as Markdown for the manual and as HTML for the page."""
 
+from html import escape
+
 from markdown_it import MarkdownIt
 
 from dashboards.alerts.model import Alert
 from dashboards.alerts.rules import all_alerts
-from dashboards.plots.numbers import healthy_range
 from processors.health.fault import Fault
 from processors.health.quantities import QUANTITIES, limits
 from streams.notices.links import alert_name
 from streams.settings import Settings
+from streams.wording import fault_title, healthy_range
 
 
 def anchor_of(fault: str) -> str:
@@ -16,14 +18,16 @@ def anchor_of(fault: str) -> str:
 
 
 def as_markdown(settings: Settings) -> str:
-    entries = (f"## {alert.name}\n\n{_entry(alert)}" for alert in all_alerts(settings))
+    entries = (f"## {alert.title}\n\n{_entry(alert)}" for alert in all_alerts(settings))
     parts = [_introduction(settings), *entries, _quantities(settings)]
     return "<!-- Generated from the alerts in dashboards/alerts/. -->\n" + "\n\n".join(parts) + "\n"
 
 
 def as_html(settings: Settings) -> str:
     render = MarkdownIt(options_update={"html": False}).enable("table").render
-    entries = (f'<h2 id="{alert.anchor}">{alert.name}</h2>\n{render(_entry(alert))}' for alert in all_alerts(settings))
+    entries = (
+        f'<h2 id="{alert.anchor}">{escape(alert.title)}</h2>\n{render(_entry(alert))}' for alert in all_alerts(settings)
+    )
     return "".join([render(_introduction(settings)), *entries, render(_quantities(settings))])
 
 
@@ -45,16 +49,19 @@ def _entry(alert: Alert) -> str:
         f"**How to check.** {alert.check}",
         f"**Remedies**, from cheap to costly:\n\n{remedies}",
     ]
-    return "\n\n".join([_about(alert.fault), *paragraphs] if alert.fault else paragraphs)
+    names = f"The alert is `{alert.name}`." + (f" {_about(alert.fault)}" if alert.fault else "")
+    return "\n\n".join([*paragraphs, names])
 
 
 def _about(fault: Fault) -> str:
-    sentences = [f"**{fault.title}.** The fault's name is `{fault.name}`."]
+    sentences = [f"Commands and exports call the fault `{fault.name}`."]
     if fault.size_unit:
         unit = "a share from 0 to 1" if fault.size_unit == "%" else f"given in the unit “{fault.size_unit.strip()}”"
         sentences.append(f"Its size is {unit}.")
     if fault.explains:
-        sentences.append(f"While it is open, it silences {', '.join(map(alert_name, fault.explains))}.")
+        sentences.append(
+            f"While it is open, it silences {', '.join(f'“{fault_title(name)}”' for name in fault.explains)}."
+        )
     return " ".join(sentences)
 
 

@@ -13,6 +13,21 @@ from urllib.parse import quote
 from processors.health.model import Episode
 from processors.results import Result
 
+_PAGING = ("page", "limit")
+_BY_TIME = ("before", "seen", *_PAGING)
+_RANGE = ("site", "from", "to")
+# The routes under `api/v1`, and what each takes.
+ROUTE_PARAMETERS = {
+    "instruments": ("q", "state", *_RANGE, *_PAGING),
+    "instrument": ("instrument",),
+    "days": ("instrument", *_RANGE, *_PAGING),
+    "results": ("instrument", "kind", "verdict", "copies", "days", "order", *_RANGE, *_BY_TIME),
+    "measurement": ("instrument", "kind", "time", "wavelength_nm"),
+    "faults": ("instrument", "order", *_RANGE, *_BY_TIME),
+    "logbook": ("instrument", "after", *_RANGE, *_PAGING),
+    "dead-letters": _BY_TIME,
+}
+
 _OWN_ADDRESS = re.compile(r"(\./|[a-z-]+)(\?[\w%=&:.~+-]*)?", re.ASCII)
 
 

@@ -1,23 +1,28 @@
 """Puts the page, its forms, the JSON routes, `/metrics` and the probes together."""
 
-from collections.abc import Awaitable, Callable
+import reprlib
+from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
 from importlib.resources import files
+from inspect import signature
 from pathlib import Path
+from typing import Annotated, Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
+from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dashboards.page import api
-from dashboards.page.forms import Forms
+from dashboards.page import api, forms
+from dashboards.page.filters import Fields
 from dashboards.page.guard import Guard
 from dashboards.page.land import land_png
-from dashboards.page.rendering import PageRequest, render
+from dashboards.page.rendering import PageRequest, View, render
 from dashboards.page.turns import Turns
 from dashboards.page.views import calendar, day, entry, instrument, lists, measurement, network, report, world_map
 from streams.errors import AureoleError
@@ -25,8 +30,7 @@ from streams.metrics.exposition import CONTENT_TYPE, Exposition
 from streams.settings import Settings
 from streams.store.database import Store
 from streams.store.readiness import check_ready
-
-View = Callable[[PageRequest], Response]
+from streams.wording import sentence
 
 VIEWS: dict[str, View] = {
     "/": network.view,
@@ -62,20 +66,23 @@ def create_app(store: Store, settings: Settings, lag: Callable[[], dict[str, int
     app = FastAPI(openapi_url=None)  # its documentation pages load scripts from outside
     guard, turns = Guard(settings), Turns(_VIEWS_AT_ONCE)
 
-    def endpoint(view: View) -> Callable[[Request], Awaitable[Response]]:
-        async def answer(request: Request) -> Response:
+    def endpoint(view: View) -> Callable[..., Awaitable[Response]]:
+        async def answer(request: Request, fields: Fields) -> Response:
             asked = PageRequest(store, settings, request.query_params, guard.writer(request))
-            return await turns.answer(partial(view, asked), same_as=(view, str(asked.query), asked.writer))
+            return await turns.answer(partial(view, asked, fields), same_as=(view, str(asked.query), asked.writer))
 
+        _, its_fields, *_ = signature(view).parameters.values()
+        answer.__annotations__["fields"] = Annotated[its_fields.annotation, Query()]
         return answer
 
     for path, view in (VIEWS | api.VIEWS).items():
-        app.add_route(path, endpoint(view))
-    app.include_router(Forms(store, settings, guard).router())
+        app.add_api_route(path, endpoint(view))
+    app.include_router(forms.router(store, settings, guard))
     _add_probes(app, store, Exposition(store, settings, lag))
     _add_files(app)
-    app.add_exception_handler(HTTPException, _explain)
-    app.add_exception_handler(AureoleError, _explain)
+    for error in (HTTPException, RequestValidationError, AureoleError):
+        app.add_exception_handler(error, _explain)
+    app.add_middleware(RequestBodyLimitMiddleware, max_body_size=forms.MAX_FORM_BYTES)
     app.add_middleware(GZipMiddleware, compresslevel=3)
     app.add_middleware(_CommonHeaders)
     return app
@@ -120,11 +127,21 @@ def _explain(request: Request, error: Exception) -> Response:
     status, problem, path = 503, str(error), request.scope["path"]
     if isinstance(error, HTTPException):
         status, problem = error.status_code, _STOCK_PROBLEMS.get(error.detail, error.detail)
+    elif isinstance(error, RequestValidationError):
+        status, problem = 400, "; ".join(map(_mistake, error.errors()))
     if path.startswith("/api/"):
         return JSONResponse({"error": problem}, status)
     if path == "/readyz":
         return PlainTextResponse(f"{problem}\n", status)
-    return render("error", status=status, root="../" * (path.count("/") - 1), code=status, problem=problem)
+    root, sent = "../" * (path.count("/") - 1), dict(request.query_params)
+    return render("error", status=status, root=root, code=status, problem=problem, sent=sent)
+
+
+def _mistake(error: Mapping[str, Any]) -> str:
+    """It names the field and its value. Where no one field is wrong, it quotes nothing: a password may be there."""
+    _, *field = error["loc"]
+    words = error["msg"].removeprefix("Value error, ")
+    return f"{field[0]}: {reprlib.repr(error['input'])} will not do. {sentence(words)}" if field else words
 
 
 class _CommonHeaders:

@@ -1,21 +1,20 @@
-"""The filters that an address carries, and the paging of lists."""
+"""The filters that an address carries, and the paging of lists. FastAPI reads and checks them."""
 
-from collections.abc import Callable, Collection, Iterable
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import islice
-from typing import Generic, NamedTuple, Self, TypeVar
+from typing import Annotated, Generic, Literal, NamedTuple, Self, TypeVar
 
-from fastapi import HTTPException
-from msgspec import Struct
 from msgspec.structs import replace
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from dashboards.page import parameters
 from dashboards.page.addresses import dates
-from dashboards.page.parameters import Query
 from processors.health.fault_list import FAULTS
 from processors.kinds import KINDS
-from processors.results import VERDICTS
-from streams.instrument_state import STATES
+from processors.messages import EARLIEST_YEAR, LATEST_YEAR, in_utc
+from processors.results import Verdict
+from streams.instrument_state import State
 from streams.store.queries import Selection
 
 T = TypeVar("T")
@@ -24,8 +23,31 @@ PAGE_SIZE = 50
 MAX_PAGE_SIZE = 1000
 DAY = timedelta(days=1)
 INSTANT = timedelta(microseconds=1)
-_MAX_PAGE = 1_000_000
-_MAX_SEEN = 999_999_999
+
+
+def _among(names: Collection[str]) -> AfterValidator:
+    def listed(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"it must be one of {', '.join(names)}")
+        return name
+
+    return AfterValidator(listed)
+
+
+def _without_nul(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("it holds a NUL character")
+    return text
+
+
+def _with_its_plus(moment: object) -> object:
+    """The `+` of a time zone arrives as a space, unless it was escaped."""
+    return re.sub(r"(?<=\d) (?=00:00$)", "+", moment) if isinstance(moment, str) and "T" in moment else moment
+
+
+Text = Annotated[str, AfterValidator(_without_nul)]
+Day = Annotated[date, Field(ge=date(EARLIEST_YEAR, 1, 1), le=date(LATEST_YEAR, 12, 31))]
+Moment = Annotated[datetime, BeforeValidator(_with_its_plus), AfterValidator(lambda moment: in_utc(moment))]
 
 
 class Paged(NamedTuple, Generic[T]):
@@ -35,24 +57,45 @@ class Paged(NamedTuple, Generic[T]):
     newest_first: bool = False
 
 
-class Filters(Struct, frozen=True, kw_only=True):
+class Fields(BaseModel):
+    """What an address or a form holds. A field that is left empty is absent."""
+
+    model_config = ConfigDict(frozen=True, populate_by_name=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _filled(cls, given: Mapping[str, object]) -> dict[str, object]:
+        return {name: value for name, value in given.items() if value != ""}
+
+    def but(self, **changes: object) -> Self:
+        return self.model_copy(update=changes)
+
+
+class Filters(Fields):
     """Both dates are included."""
 
-    instrument: str | None = None
-    site: str | None = None
-    first: date | None = None
-    last: date | None = None
-    kind: str | None = None
-    verdict: str | None = None
-    fault: str | None = None
-    state: str | None = None
-    copies: str | None = None  # "differed" keeps the measurements that came twice, with other values
-    search: str | None = None
-    page: int = 1
-    limit: int = PAGE_SIZE
+    instrument: Text | None = None
+    site: Text | None = None
+    first: Day | None = Field(default=None, validation_alias="from")
+    last: Day | None = Field(default=None, validation_alias="to")
+    kind: Annotated[str, _among([*KINDS, "measuring"])] | None = None  # "measuring" is all but housekeeping
+    verdict: Verdict | None = None
+    fault: Annotated[str, _among(FAULTS)] | None = None
+    state: State | None = None
+    copies: Literal["differed"] | None = None  # keeps the measurements that came twice, with other values
+    search: Annotated[Text, AfterValidator(str.strip)] | None = Field(default=None, validation_alias="q")
+    page: int = Field(default=1, ge=1, le=1_000_000)
+    limit: int = Field(default=PAGE_SIZE, ge=1, le=MAX_PAGE_SIZE)
     # A list that grows at its top goes on from a time, and from the count of rows at that time already shown.
-    before: datetime | None = None
-    seen: int = 0
+    before: Moment | None = None
+    seen: int = Field(default=0, ge=0, le=999_999_999)
+    after: Text | None = None  # the logbook goes on from an entry
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.first and self.last and self.first > self.last:
+            raise ValueError(f"from: {self.first} lies after to: {self.last}; swap them")
+        return self
 
     @property
     def dated(self) -> bool:
@@ -75,20 +118,29 @@ class Filters(Struct, frozen=True, kw_only=True):
         return [self.instrument] if self.instrument else []
 
     def among_sites(self, sites: Collection[str]) -> Self:
-        return replace(self, site=self.site and parameters.as_stored(self.site, sites))
+        return self.but(site=self.site and as_stored(self.site, sites))
+
+    def whole_list(self) -> Self:
+        """The same filters, without the place of one page."""
+        return self.but(page=1, before=None, seen=0, after=None)
 
     def by_utc_days(self) -> Selection:
         since, until = (datetime.combine(day, time(), UTC) if day else None for day in (self.first, self.end))
         if self.before:
             until = min(until or self.before + INSTANT, self.before + INSTANT)
         return Selection(
-            instruments=self.names, site=self.site, since=since, until=until, kind=self.kind, verdict=self.verdict
+            instruments=self.names,
+            site=self.site,
+            since=since,
+            until=until,
+            kind=self.kind if self.kind in KINDS else None,
+            verdict=self.verdict,
+            conflicting=bool(self.copies),
         )
 
     def by_solar_days(self) -> Selection:
         """For results only."""
-        undated = replace(self, first=None, last=None).by_utc_days()
-        return replace(undated, first_day=self.first, last_day=self.last)
+        return replace(self.but(first=None, last=None).by_utc_days(), first_day=self.first, last_day=self.last)
 
     def paged(self, from_skip: Iterable[T]) -> Paged[T]:
         """Give it one more item than `limit`, if there is one."""
@@ -111,37 +163,24 @@ class Filters(Struct, frozen=True, kw_only=True):
         """What a link to another view keeps."""
         return {"site": self.site, **self.dates()}
 
+    def of_network(self) -> dict[str, object]:
+        """What a link between the views of the network keeps."""
+        return {"q": self.search or None, "state": self.state, **self.shared()}
+
     def query(self) -> dict[str, object]:
         """What a link to another page of the same list repeats."""
         chosen = {"kind": self.kind, "verdict": self.verdict, "fault": self.fault, "copies": self.copies}
         limit = None if self.limit == PAGE_SIZE else self.limit
-        return {
-            "instrument": self.instrument,
-            "q": self.search,
-            "state": self.state,
-            **chosen,
-            **self.shared(),
-            "limit": limit,
-        }
+        return {"instrument": self.instrument, **chosen, **self.of_network(), "limit": limit}
 
 
-def read_filters(query: Query) -> Filters:
-    filters = Filters(
-        instrument=parameters.text(query, "instrument"),
-        site=parameters.text(query, "site"),
-        first=parameters.day(query, "from"),
-        last=parameters.day(query, "to"),
-        kind=parameters.choice(query, "kind", KINDS),
-        verdict=parameters.choice(query, "verdict", VERDICTS),
-        fault=parameters.choice(query, "fault", FAULTS),
-        state=parameters.choice(query, "state", STATES),
-        copies=parameters.choice(query, "copies", ("differed",)),
-        search=(parameters.text(query, "q") or "").strip() or None,
-        page=parameters.whole(query, "page", _MAX_PAGE) or 1,
-        limit=parameters.whole(query, "limit", MAX_PAGE_SIZE) or PAGE_SIZE,
-        before=parameters.moment(query, "before"),
-        seen=parameters.whole(query, "seen", _MAX_SEEN) or 0,
-    )
-    if filters.first and filters.last and filters.first > filters.last:
-        raise HTTPException(400, f"from: {filters.first} lies after to: {filters.last}; swap them")
-    return filters
+class OneMeasurement(Filters):
+    time: Moment | None = None
+    wavelength_nm: float | None = Field(default=None, ge=0, le=1e6)
+
+
+def as_stored(name: str, known: Collection[str]) -> str:
+    """A browser's form rewrites every line break as CR LF. This finds the name that was meant."""
+    if name in known:
+        return name
+    return next((one for one in known if re.sub(r"\r\n?|\n", "\r\n", one) == name), name)

@@ -1,6 +1,7 @@
 """Draws plain plots with matplotlib, for files and reports. The page draws the same ones with plotly.js."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from threading import Lock
@@ -17,8 +18,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from dashboards.plots import layout
 from dashboards.plots.figure import BLUE, GREEN, GREY, ORANGE, RED, new_figure
-from dashboards.plots.numbers import Limits, number
 from processors.curves import Axis, Curve, Plot
+from streams.wording import Limits, number
 
 _SERIES_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#000000", "#8c6d31", "#7b4fb5", "#999933", GREY)
 _VERDICT_COLOURS: dict[str | None, str] = {"clear": BLUE, "partial": ORANGE, "rejected": RED}
@@ -36,7 +37,9 @@ _PANEL_HEIGHT_IN, _HISTORY_HEIGHT_IN = 3.0, 1.9
 _DATE_FORMATS = {"time": "%H:%M", "days": "%d %b"}
 _DAYS_NAMED_BY_MONTH = 200
 _SVG_AXES = (0.1, 0.13, 0.62, 0.74)  # left, bottom, width and height; fixed, so that a column of plots lines up
+_LEGEND_LINE_IN = 0.19
 _TICK_DIGITS = 12  # a tick at 1e-17 is meant to be at 0
+_LEGEND_COLUMNS = 22  # what fits beside those axes
 _MOST_NOTES = 6  # more reasons than this would bury the legend
 
 
@@ -54,7 +57,11 @@ def draw(heading: Sequence[str], plots: Sequence[Plot], limits: Limits = _NO_LIM
 def as_svg(plot: Plot, limits: Limits = _NO_LIMITS, *, width_in: float = 7.0, height_in: float = 2.2) -> str:
     """One plot as an `<svg>` element that needs nothing from outside, and is the same each time."""
     figure = Figure(figsize=(width_in, height_in))
-    _draw_plot(figure.add_axes(_SVG_AXES), plot, limits)
+    axes = figure.add_axes(_SVG_AXES)
+    _draw_plot(axes, plot, limits)
+    if legend := axes.get_legend():
+        lines = sum(text.get_text().count("\n") + 1 for text in legend.get_texts())
+        figure.set_figheight(max(height_in, lines * _LEGEND_LINE_IN))
     text = io.StringIO()
     with _SAVING, rc_context({"svg.fonttype": "none", "svg.hashsalt": plot.key}):
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
@@ -73,8 +80,12 @@ def _draw_plot(axes: Axes, plot: Plot, limits: Limits) -> None:
     _set_scales(axes, plot, limits)
     axes.grid(alpha=0.25)
     handles, labels = axes.get_legend_handles_labels()
-    named = dict(zip(labels, handles, strict=True))
+    named = {_wrapped(label): handle for label, handle in zip(labels, handles, strict=True)}
     axes.legend(named.values(), named, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def _wrapped(label: str) -> str:
+    return "\n".join(textwrap.fill(line, _LEGEND_COLUMNS) for line in label.splitlines())
 
 
 def _draw_curves(axes: Axes, curves: Sequence[Curve]) -> None:

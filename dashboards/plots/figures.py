@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from dashboards.plots.numbers import Limits, healthy_range, number
 from processors.kinds import KINDS
 from processors.results import Result
 from streams.instrument_state import beyond
+from streams.wording import Limits, healthy_range, number
 
 
 class ShownFigure(NamedTuple):

@@ -18,6 +18,18 @@ _JOINED = 3 * _DAY  # a line across a longer gap would claim what was not measur
 _CHARTED_FAULTS = {fault for chart in CHARTS for fault in chart.faults}
 
 
+def _by_limit(chart: Chart) -> list[Chart]:
+    """A limit is drawn only across the curves that it holds for, so quantities without one get their own chart."""
+    limited = tuple(one for one in chart.quantities if one.limits)
+    free = tuple(one for one in chart.quantities if not one.limits)
+    if not (limited and free):
+        return [chart]
+    return [chart._replace(key=some[0].name, title=some[0].title, quantities=some) for some in (free, limited)]
+
+
+_CHARTS = [part for chart in CHARTS for part in _by_limit(chart)]
+
+
 class History(NamedTuple):
     days: Sequence[Day]  # oldest first
     episodes: Sequence[Episode] = ()
@@ -26,14 +38,14 @@ class History(NamedTuple):
 
     def plots(self) -> list[Plot]:
         """One for each chart with a level on these days, and last the verdicts."""
-        drawn = [self._levels(chart) for chart in CHARTS]
+        drawn = [self._levels(chart) for chart in _CHARTS]
         return [*filter(None, drawn), self._verdicts()] if self.days else []
 
     def evidence_of(self, fault: str) -> list[Plot]:
         """The plots that show this fault. One that has no quantity of its own shows in the verdicts."""
         if fault not in _CHARTED_FAULTS:
             return [self._verdicts()] if self.days else []
-        return [*filter(None, (self._levels(chart) for chart in CHARTS if fault in chart.faults))]
+        return [*filter(None, (self._levels(chart) for chart in _CHARTS if fault in chart.faults))]
 
     def _levels(self, chart: Chart) -> Plot | None:
         quantities = chart.quantities

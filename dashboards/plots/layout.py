@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from datetime import date
 
-from dashboards.plots.numbers import Limits
 from processors.curves import Axis, Curve, Plot, Point, Position, Ring
+from streams.wording import Limits
 
 _LARGEST = 1e30  # an axis overflows on absurd readings
 _MARGIN = 1.12

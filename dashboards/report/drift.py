@@ -1,7 +1,7 @@
 """How each limited quantity moved during the period, as figures and as plots."""
 
 from collections.abc import Sequence
-from statistics import median
+from datetime import date
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -15,6 +15,7 @@ from processors.health.fault import Bounds, Quantity
 from processors.health.fault_list import declared_fault
 from processors.health.model import Episode
 from processors.health.quantities import QUANTITIES, limits
+from processors.rules import Rules
 from streams.instrument_state import InstrumentState, beyond
 from streams.settings import Settings
 from streams.store import logbook, queries
@@ -23,15 +24,13 @@ from streams.store.database import Store
 # With more instruments than this, only what needs attention is shown.
 FEW_INSTRUMENTS = 4
 _MOST_PLOTS = 24
-# One day's level is noisy, so each end of the period is the median of this many days.
-_DAYS_AT_EACH_END = 3
 # A week alone shows no trend.
 _PLOTTED_AT_LEAST = 30 * DAY
 
 
 class Change(NamedTuple):
     quantity: Quantity
-    first: float
+    first: float | None
     last: float
     bounds: Bounds
 
@@ -58,7 +57,7 @@ def drift_sections(
         one = stay.instrument
         own = [episode for episode in episodes if (episode.instrument, episode.site) == (one.instrument, stay.site)]
         suspect = _suspect_quantities(one, own)
-        changes = _changes(stay, limits(settings.rules.of(one.instrument)))
+        changes = _changes(store, stay, settings.rules.of(one.instrument))
         changes = [change for change in changes if are_few or change.is_beyond or change.quantity.name in suspect]
         if stay.days and (changes or own):
             section = DriftSection(stay, changes, [])
@@ -72,14 +71,19 @@ def drift_sections(
     return [section for section in sections if section.changes or section.drawings]
 
 
-def _changes(stay: Stay, limits: dict[str, Bounds]) -> list[Change]:
-    changes = []
-    for name, bounds in limits.items():
-        levels = [day.levels[name] for day in stay.days.values() if name in day.levels]
-        if levels:
-            count = min(_DAYS_AT_EACH_END, max(len(levels) // 2, 1))
-            changes.append(Change(QUANTITIES[name], median(levels[:count]), median(levels[-count:]), bounds))
-    return changes
+def _changes(store: Store, stay: Stay, rules: Rules) -> list[Change]:
+    """Each level as the diagnosis knew it at the end of the stay's first and last day."""
+
+    def levels_on(day: date) -> dict[str, float]:
+        status = queries.status_on(store, stay.instrument.instrument, day, rules)
+        return {name: drift.level for name, drift in status.drift.items()} if status else {}
+
+    first, last = (levels_on(min(stay.days)), levels_on(max(stay.days))) if stay.days else ({}, {})
+    return [
+        Change(QUANTITIES[name], first.get(name), last[name], bounds)
+        for name, bounds in limits(rules).items()
+        if name in last
+    ]
 
 
 def _suspect_quantities(one: InstrumentState, episodes: Sequence[Episode]) -> set[str]:

@@ -8,7 +8,7 @@ from processors.messages import EARLIEST_YEAR, LATEST_YEAR
 from streams.errors import SettingsError
 
 DAY = timedelta(days=1)
-_WEEK = 7 * DAY
+WEEK = 7 * DAY
 _MOST_DAYS = 366
 
 
@@ -40,9 +40,9 @@ def checked(first_day: date, last_day: date) -> Period:
 def week(text: str, today: date) -> Period:
     """Monday to Sunday. `text` is one of its days, an ISO week such as 2025-W14, or "last"."""
     try:
-        day = today - _WEEK if text == "last" else date.fromisoformat(text)
+        day = today - WEEK if text == "last" else date.fromisoformat(text)
         monday = day - day.weekday() * DAY
-        return checked(monday, monday + _WEEK - DAY)
+        return checked(monday, monday + WEEK - DAY)
     except (ValueError, OverflowError):
         raise SettingsError(f"{text!r} is no week like 2025-W14, 2025-04-01 or last") from None
 
@@ -58,5 +58,5 @@ def month(text: str, today: date) -> Period:
 
 def latest_days(newest_day: date | None, today: date) -> Period:
     """The last seven days or, where those have no data, the seven that end with the newest measurement."""
-    last_day = newest_day if newest_day and newest_day <= today - _WEEK else today
-    return Period(last_day - _WEEK + DAY, last_day)
+    last_day = newest_day if newest_day and newest_day <= today - WEEK else today
+    return Period(last_day - WEEK + DAY, last_day)

@@ -22,6 +22,9 @@ from streams.store.records import Instrument
 from streams.store.silence import replaced
 from streams.store.tally import measures
 
+_DAY = timedelta(days=1)
+_NEVER_LEFT_TOLD_FOR = 30 * _DAY  # or until it was due back
+
 _limits = lru_cache(maxsize=64)(limits)
 
 
@@ -54,7 +57,26 @@ def instrument_states(
         in_effect = [entry for entry in entries.get(name, []) if entry.time <= now]
         return _Facts(episodes[name], in_effect, name in live, None if name in excused else due_at[name])
 
-    return [_decided(one, facts(one.instrument), settings, now) for one in known]
+    states = [_decided(one, facts(one.instrument), settings, now) for one in known]
+    for one, state in zip(known, states, strict=True):
+        sent = _latest_send_away(entries.get(one.instrument, []), now)
+        is_current = sent and now < max(sent.until or now - _DAY, sent.time + _NEVER_LEFT_TOLD_FOR)
+        if sent and is_current and went_on_measuring(store, one, sent.time):
+            state.never_left = sent
+    return states
+
+
+def went_on_measuring(store: Store, one: Instrument, sent_away_at: datetime) -> bool:
+    """Whether its measurements run on past a send-away with no break, so that the entry has no effect."""
+    if silence.removal_after(one.last_measured_at, [sent_away_at]):
+        return False
+    day = sent_away_at.date()
+    following = queries.days(store, [one.instrument], since=day + _DAY, until=day + 3 * _DAY)
+    return any(stored.tally.count() for stored in following)
+
+
+def _latest_send_away(entries: Sequence[Entry], now: datetime) -> Entry | None:
+    return next((entry for entry in reversed(entries) if entry.action == "send_away" and entry.time <= now), None)
 
 
 def _decided(one: Instrument, facts: _Facts, settings: Settings, now: datetime) -> InstrumentState:
@@ -104,7 +126,7 @@ def _state(one: InstrumentState, unmeasured: Sequence[str], now: datetime) -> St
         return "muted"
     if one.away or one.due_at is None:
         return "removed"
-    if one.cautions or one.watches:
+    if one.cautions or one.watches or one.never_left:
         return "watch"
     if one.due_at < now:
         return "no_recent_data"

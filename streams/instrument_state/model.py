@@ -13,7 +13,7 @@ from streams.logbook.entries import Entry
 from streams.logbook.handling import Handling
 from streams.store.tally import Tally
 
-# Worst first. Only a range of dates gives `no_fault`: the store does not keep which checks could run back then.
+# Worst first. Only a range of dates gives `no_data` and `no_fault`.
 State = Literal[
     "faulty",
     "watch",
@@ -21,6 +21,7 @@ State = Literal[
     "muted",
     "not_evaluated",
     "no_recent_data",
+    "no_data",
     "partly_evaluated",
     "no_fault",
     "healthy",
@@ -34,6 +35,7 @@ STATE_TITLES: dict[State, str] = {
     "muted": "Muted",
     "not_evaluated": "Not evaluated",
     "no_recent_data": "No recent data",
+    "no_data": "Nothing came",
     "partly_evaluated": "Partly evaluated",
     "no_fault": "No fault raised",
     "healthy": "Healthy",
@@ -58,6 +60,7 @@ class InstrumentState(Struct, kw_only=True):
     due_at: datetime | None = None  # when it counts as silent; None once nothing more is expected of it
     last_visit_at: datetime | None = None
     away: Entry | None = None  # the entry that took it out of service
+    never_left: Entry | None = None  # a send-away after which it went on measuring
     muted_until: datetime | None = None  # where the whole instrument is muted
 
     def is_up_to_date(self, now: datetime) -> bool:

@@ -7,8 +7,9 @@ from msgspec import Meta, Struct
 from msgspec.structs import force_setattr
 
 from processors.messages import Name, in_utc
+from streams.wording import fault_title
 
-Action = Literal["note", "repair", "acknowledge", "assign", "accept", "mute", "send_away", "retract"]
+Action = Literal["note", "repair", "acknowledge", "assign", "accept", "mute", "reopen", "send_away", "retract"]
 
 ACTION_TITLES: dict[Action, str] = {
     "note": "Note",
@@ -17,6 +18,7 @@ ACTION_TITLES: dict[Action, str] = {
     "assign": "Assigned",
     "accept": "Accepted as permanent",
     "mute": "Muted",
+    "reopen": "Reopened",
     "send_away": "Sent away",
     "retract": "Retraction",
 }
@@ -67,13 +69,16 @@ class Entry(Struct, frozen=True, kw_only=True, omit_defaults=True):
 class ListedEntry(Struct, frozen=True):
     entry: Entry
     retracted: bool
+    undoes: Entry | None = None  # the entry that it retracts
 
 
-def headline(entry: Entry) -> str:
-    """What the entry does, in a few words: "Muted: robot, until 2025-05-01"."""
+def headline(entry: Entry, undoes: Entry | None = None) -> str:
+    """What the entry does, in a few words: "Muted: Play in the robot, until 2025-05-01"."""
+    if undoes:
+        return f"Retraction of “{headline(undoes)}”, by {undoes.author} on {undoes.time:%Y-%m-%d}"
     details = []
     if entry.fault:
-        details.append(f"{entry.fault} ({entry.part})" if entry.part else entry.fault)
+        details.append(fault_title(entry.fault, entry.part))
     if entry.assignee:
         details.append(f"to {entry.assignee}")
     if entry.until:

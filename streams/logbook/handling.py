@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from processors.health.model import Episode
 from streams.logbook.entries import Action, Entry, SeenFault
+from streams.wording import ENDING_WORDS
 
 Status = Literal["open", "acknowledged", "muted", "accepted"]
 
@@ -35,6 +36,8 @@ def handling_of(episode: Episode, current: Sequence[Entry], now: datetime, worse
     assignee = next((entry.assignee for entry in about_it if entry.action == "assign"), None)
     lapsed = []
     for entry in about_it:
+        if entry.action == "reopen":  # it undoes all that came before it, for this fault alone
+            break
         if entry.action not in _STATUS_AFTER:
             continue
         seen = _seen_in(entry, episode)
@@ -46,6 +49,13 @@ def handling_of(episode: Episode, current: Sequence[Entry], now: datetime, worse
         else:
             return Handling(status=_STATUS_AFTER[entry.action], entry=entry, assignee=assignee)
     return lapsed[0] if lapsed else Handling(assignee=assignee)
+
+
+def standing(episode: Episode, handling: Handling) -> str:
+    """In a word or two: how it ended or, while it lasts, how it is handled."""
+    if episode.cleared_at:
+        return ENDING_WORDS[episode.ended_by or "recovery"]
+    return "accepted as permanent" if handling.status == "accepted" else handling.status
 
 
 def described(handling: Handling) -> str:
@@ -100,7 +110,7 @@ def _is_about(entry: Entry, episode: Episode) -> bool:
     """A mute or an acceptance also covers later episodes. An acknowledgement or an assignment does not."""
     if entry.action == "mute":
         return entry.fault in (None, episode.fault) and entry.part in (None, episode.part)
-    if entry.action == "accept":
+    if entry.action in ("accept", "reopen"):
         return _seen_in(entry, episode) is not None
     return any(is_same_episode(episode, seen) for seen in entry.seen)
 

@@ -11,6 +11,7 @@ from processors.health.fault_list import FAULTS
 from processors.messages import MAX_NAME_LENGTH, in_utc
 from streams.errors import SettingsError
 from streams.instrument_state import InstrumentState, instrument_states
+from streams.instrument_state.deciding import went_on_measuring
 from streams.logbook.entries import MAX_TEXT_LENGTH, Action, Entry, SeenFault
 from streams.logbook.handling import as_seen
 from streams.settings import Settings
@@ -53,6 +54,7 @@ FORMS: dict[Action, Form] = {
     "assign": Form(("assignee",), _CHOICE, needs_open_fault=True),
     "accept": Form(("fault",), _CHOICE, needs_open_fault=True),
     "mute": Form(("until",), _CHOICE),
+    "reopen": Form((), _CHOICE, needs_open_fault=True),
     "send_away": Form((), ("time", "until")),
     "retract": Form(("retracts",)),
 }
@@ -79,6 +81,11 @@ def record(store: Store, settings: Settings, draft: Draft, now: datetime | None 
         raise EntryError(f"the database knows no instrument {draft.instrument!r}")
     elif FORMS[draft.action].needs_open_fault or draft.action == "mute":
         seen = _faults_seen(draft, instrument_states(store, settings, known, now)[0])
+    elif draft.action == "send_away" and went_on_measuring(store, known[0], draft.time or now):
+        raise EntryError(
+            f"{draft.instrument} went on measuring after that, until {known[0].last_measured_at:%Y-%m-%d %H:%M} UTC: "
+            "give the day on which it really left"
+        )
     entry = Entry(id=secrets.token_hex(6), written_at=now, seen=seen, **asdict(replace(draft, time=draft.time or now)))
     logbook.append(store, [entry], now)
     return entry

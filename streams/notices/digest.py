@@ -11,11 +11,12 @@ from streams.notices import links
 from streams.notices.contacts import contacts_of
 from streams.notices.letters import composed, named
 from streams.notices.settings import NoticeSettings, Weekday
-from streams.notices.tasks import GROUP_TITLES, fault_title, tasks_of
+from streams.notices.tasks import GROUP_TITLES, tasks_of
 from streams.settings import Settings
 from streams.store import mail, queries
 from streams.store.database import Store
 from streams.store.mail import Letter
+from streams.wording import fault_title
 
 _MOST_TASKS = 50  # in each group; the page has the rest
 

@@ -11,9 +11,10 @@ from streams.logs import printable
 from streams.notices import links
 from streams.notices.contacts import contacts_of
 from streams.notices.news import Ended, Raised
-from streams.notices.tasks import ENDING_WORDS, fault_title, timing
+from streams.notices.tasks import absence, timing
 from streams.settings import Settings
 from streams.store.mail import Letter
+from streams.wording import ENDING_WORDS, fault_title
 
 _ON_ENDING = {
     "recovery": "New measurements show that the fault is gone.",
@@ -69,11 +70,9 @@ def _letter(contact: str, sections: Sequence[_Section]) -> Letter:
 def _on_raised(news: Raised, settings: Settings) -> _Section:
     episode, fault = news.episode, declared_fault(news.episode.fault)
     heading = f"{named(news.instrument, episode.site)}: {fault_title(episode.fault, episode.part)}"
-    figures = ", ".join(f"{name} = {value:.4g}" for name, value in episode.evidence.items())
     lines = [
         f"{episode.summary} {timing(episode)} {described(news.handling)}".strip(),
         "",
-        f"Evidence: {figures}.",
         f"How to check: {fault.how_to_check}",
         f"Remedy: {episode.remedy}",
         "",
@@ -87,7 +86,9 @@ def _on_ended(news: Ended, settings: Settings) -> _Section:
     word = "withdrawn" if news.how == "withdrawal" else ENDING_WORDS[news.how]
     heading = f"{named(news.instrument, news.seen.site)}: {fault_title(news.seen.fault, news.seen.part)}, {word}"
     lines = [_ON_ENDING[news.how]]
-    if episode := news.episode:
+    if sent := news.instrument.away:
+        lines.append(absence(sent))
+    elif episode := news.episode:
         lines += [
             f"{timing(episode)} It ended on {news.at:%Y-%m-%d at %H:%M} UTC.",
             "",

@@ -1,21 +1,17 @@
-"""What there is to do about an instrument, in the words that the digest and the report share."""
+"""What there is to do about an instrument, in the words that the page, the digest and the report share."""
 
 from typing import Literal, NamedTuple
 
 from processors.health.fault_list import declared_fault
-from processors.health.model import Ending, Episode
+from processors.health.model import Episode
 from processors.health.quantities import QUANTITIES
 from streams.instrument_state import Caution, InstrumentState
+from streams.logbook.entries import Entry
 from streams.logbook.handling import described
+from streams.wording import days, fault_title, quantity
 
 Group = Literal["act", "watch", "in_hand"]
 GROUP_TITLES: dict[Group, str] = {"act": "Act now", "watch": "Look at the next visit", "in_hand": "In hand"}
-ENDING_WORDS: dict[Ending, str] = {
-    "recovery": "cleared",
-    "move": "ended by a move",
-    "removal": "ended by a removal",
-    "replacement": "ended by a replacement",
-}
 
 
 class Task(NamedTuple):
@@ -23,11 +19,7 @@ class Task(NamedTuple):
     title: str
     evidence: str
     remedy: str = ""
-
-
-def fault_title(fault: str, part: str = "") -> str:
-    title = declared_fault(fault).title
-    return f"{title} ({part})" if part else title
+    fault: str | None = None  # whose runbook helps
 
 
 def tasks_of(one: InstrumentState) -> list[Task]:
@@ -40,16 +32,29 @@ def tasks_of(one: InstrumentState) -> list[Task]:
             tasks.append(Task("act", title, evidence, episode.remedy))
         elif handling.status != "accepted":
             tasks.append(Task("in_hand", title, evidence))
+    return tasks + _watched(one) + _comings_and_goings(one)
+
+
+def _watched(one: InstrumentState) -> list[Task]:
+    tasks = []
     for fault, sentence in one.watches.items():
         first_remedy = " ".join(declared_fault(fault).remedies[:1])
-        tasks.append(Task("watch", f"Early sign: {_lowered(fault_title(fault))}", sentence, first_remedy))
+        tasks.append(Task("watch", f"Early sign: {_lowered(fault_title(fault))}", sentence, first_remedy, fault))
     watched = {quantity.name for fault in one.watches for quantity in declared_fault(fault).quantities}
     for caution in one.cautions:
         if caution.quantity not in watched:
-            tasks.append(Task("watch", QUANTITIES[caution.quantity].title, _outlook(caution)))
+            tasks.append(Task("watch", QUANTITIES[caution.quantity].title, outlook(caution)))
+    return tasks
+
+
+def _comings_and_goings(one: InstrumentState) -> list[Task]:
+    tasks = []
     if one.away and one.away.until and not one.faults:
-        dates = f"It left on {one.away.time:%Y-%m-%d}, and is due back on {one.away.until:%Y-%m-%d}."
-        tasks.append(Task("in_hand", "Sent away", dates))
+        tasks.append(Task("in_hand", "Sent away", absence(one.away)))
+    if sent := one.never_left:
+        evidence = f"It was sent away by {sent.author} on {sent.time:%Y-%m-%d}, but has gone on measuring."
+        advice = "It counts as in service. Send it away again on the day that it leaves, or retract the entry."
+        tasks.append(Task("watch", "Sent away, but still measuring", evidence, advice))
     return tasks
 
 
@@ -61,15 +66,16 @@ def timing(episode: Episode) -> str:
     return f"It was {raised}."
 
 
-def _outlook(caution: Caution) -> str:
-    unit = QUANTITIES[caution.quantity].unit
-    level = f"{caution.level:.1%}" if unit == "%" else f"{caution.level:.3g} {unit}".strip().replace(" °", "°")
+def outlook(caution: Caution) -> str:
+    level = quantity(caution.level, caution.quantity)
     if caution.days_to_limit == 0:
         return f"At {level} it is past its limit, and no fault has been raised."
-    days = max(round(caution.days_to_limit), 1)
-    return (
-        f"It stands at {level}, and at its present trend it reaches its limit in about {days} day{'s' * (days != 1)}."
-    )
+    return f"It stands at {level}, and at its present trend it reaches its limit in {days(caution.days_to_limit)}."
+
+
+def absence(sent: Entry) -> str:
+    due = f"is due back on {sent.until:%Y-%m-%d}" if sent.until else "has no date for its return"
+    return f"It was sent away by {sent.author} on {sent.time:%Y-%m-%d}, and {due}."
 
 
 def _lowered(title: str) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, func, select
 
 from streams.store.database import Store
-from streams.store.tables import days
+from streams.store.tables import days, dead_letters
 
 _c = days.c
 _SITES_OF = select(_c.site).where(_c.instrument == bindparam("instrument")).distinct()
@@ -64,3 +64,18 @@ def days_beside(store: Store, instrument: str, day: date) -> tuple[date | None, 
         earlier = connection.scalar(select(func.max(_c.day)).where(own, _c.day < day))
         later = connection.scalar(select(func.min(_c.day)).where(own, _c.day > day))
     return earlier, later
+
+
+def sites_around(store: Store, instrument: str, day: date) -> tuple[str | None, str | None]:
+    """Where the instrument last measured before this day, and where it next did."""
+    own = select(_c.site).where(_c.instrument == instrument).limit(1)
+    with store.reading() as connection:
+        before = connection.scalar(own.where(_c.day < day).order_by(_c.day.desc()))
+        after = connection.scalar(own.where(_c.day >= day).order_by(_c.day))
+    return before, after
+
+
+def standing_refusals(store: Store) -> int:
+    """The dead letters that have not been mended and read again."""
+    with store.reading() as connection:
+        return connection.scalar(select(func.count()).select_from(dead_letters).where(~dead_letters.c.cleared)) or 0

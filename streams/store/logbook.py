@@ -20,6 +20,8 @@ _read_entries = msgspec.json.Decoder(list[Entry]).decode
 _c = logbook.c
 _retractions = logbook.alias("retractions")
 _IS_RETRACTED = select(_retractions.c.id).where(_retractions.c.retracts == _c.id).exists()
+_undone = logbook.alias("undone")
+_LISTED = select(_c.entry, _IS_RETRACTED, select(_undone.c.entry).where(_undone.c.id == _c.retracts).scalar_subquery())
 _OLDEST_FIRST = (_c.time_us, _c.number)
 _UNRETRACTED = select(_c.entry).where(~_IS_RETRACTED).order_by(*_OLDEST_FIRST)
 _VISITS = _UNRETRACTED.where(_c.action.in_(VISITS))
@@ -61,29 +63,34 @@ def apply_due_entries(store: Store, now: datetime) -> None:
 
 
 def entry_with_id(store: Store, entry_id: str) -> ListedEntry | None:
-    return next(iter(_listed(store, select(_c.entry, _IS_RETRACTED).where(_c.id == entry_id))), None)
+    return next(iter(_listed(store, _LISTED.where(_c.id == entry_id))), None)
 
 
 def entries(
     store: Store,
     instruments: Sequence[str] = (),
     *,
+    site: str | None = None,
     since: datetime | None = None,
     until: datetime | None = None,
     before_id: str | None = None,
     limit: int | None = None,
 ) -> list[ListedEntry]:
     """Newest first, by when they happened. `before_id` goes on after the last entry of an earlier call."""
-    query = select(_c.entry, _IS_RETRACTED).where(*_of(instruments))
-    if since:
-        query = query.where(_c.time_us >= to_us(since))
-    if until:
-        query = query.where(_c.time_us < to_us(until))
+    query = _LISTED.where(*_chosen(instruments, site, since, until))
     if before_id:
         last = logbook.alias("last")
         place = select(last.c.time_us, last.c.number).where(last.c.id == before_id).scalar_subquery()
         query = query.where(tuple_(*_OLDEST_FIRST) < place)
     return _listed(store, query.order_by(_c.time_us.desc(), _c.number.desc()).limit(limit))
+
+
+def count_entries(
+    store: Store, instruments: Sequence[str], *, site: str | None, since: datetime | None, until: datetime | None
+) -> int:
+    query = select(func.count()).select_from(logbook).where(*_chosen(instruments, site, since, until))
+    with store.reading() as connection:
+        return connection.scalar(query) or 0
 
 
 def all_as_written(store: Store) -> list[Entry]:
@@ -150,11 +157,30 @@ def _entry_within(connection: Connection, entry_id: str) -> Entry | None:
 
 def _listed(store: Store, query: Select[*tuple[Any, ...]]) -> list[ListedEntry]:
     with store.reading() as connection:
-        return [ListedEntry(_read_entry(text), bool(retracted)) for text, retracted in connection.execute(query)]
+        return [
+            ListedEntry(_read_entry(text), bool(retracted), _read_entry(undone) if undone else None)
+            for text, retracted, undone in connection.execute(query)
+        ]
 
 
-def _of(instruments: Sequence[str]) -> list[ColumnElement[bool]]:
-    return [_c.instrument.in_(instruments)] if instruments else []
+def _chosen(
+    instruments: Sequence[str], site: str | None, since: datetime | None, until: datetime | None
+) -> list[ColumnElement[bool]]:
+    conditions = [_c.instrument.in_(instruments)] if instruments else []
+    if site:
+        conditions.append(_site_at_the_time() == site)
+    if since:
+        conditions.append(_c.time_us >= to_us(since))
+    if until:
+        conditions.append(_c.time_us < to_us(until))
+    return conditions
+
+
+def _site_at_the_time() -> ColumnElement[str]:
+    """Where the instrument had last measured by the entry's time or, before its first day, where it began."""
+    own = select(days.c.site).where(days.c.instrument == _c.instrument).limit(1)
+    by_then = own.where(days.c.first_us <= _c.time_us).order_by(days.c.day.desc())
+    return func.coalesce(by_then.scalar_subquery(), own.order_by(days.c.day).scalar_subquery())
 
 
 def _row(entry: Entry) -> dict[str, object]:

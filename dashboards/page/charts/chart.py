@@ -3,7 +3,7 @@
 Colours are written `var(--name)`, and the page's script fills in the theme's.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 from itertools import cycle
 from typing import Any
@@ -11,14 +11,13 @@ from typing import Any
 from msgspec import Struct
 
 from dashboards.page.addresses import link_to_measurement
-from dashboards.page.charts.table import as_table
+from dashboards.page.charts.table import LinkOf, as_table
 from dashboards.plots import layout
-from dashboards.plots.numbers import SHARE, Limits, healthy_range, number, suffix
 from processors.curves import Axis, Curve, Mark, Plot, Point, Ring, Span
 from streams.codec import encode
+from streams.wording import SHARE, Limits, healthy_range, number, suffix
 
 Part = dict[str, Any]
-LinkOf = Callable[[Point], str | None]
 
 INK, MUTED, RULE, SURFACE = "var(--ink)", "var(--muted)", "var(--rule)", "var(--surface)"
 BAD, WARN = "var(--bad)", "var(--warn-mark)"
@@ -53,6 +52,7 @@ _SCALES: dict[str, Part] = {
 }
 TALL_PX, _LOW_PX = 340, 220
 _FRAME_PX, _ROW_PX = 90, 40
+_BAR_MS = 0.8 * 86_400_000  # of a day; plotly.js cannot tell it from a single bar
 _CROWDED = 4  # curves, beyond which a chart needs more height
 
 
@@ -90,7 +90,7 @@ def chart_of(plot: Plot, limits: Limits, link_of: LinkOf = _link_to_result) -> C
         is_series = curve.style != "line"
         marker = _VERDICT_MARKERS.get(curve.verdict or "") or _STYLE_MARKERS.get(curve.style)
         traces.append(_trace(curve, marker or (next(markers) if is_series else {"color": INK}), link_of))
-    columns, rows = as_table(plot)
+    columns, rows = as_table(plot, link_of)
     return Chart(
         key=plot.key,
         title=plot.title,
@@ -122,7 +122,11 @@ def _trace(curve: Curve, marker: Part, link_of: LinkOf) -> Part:
     if any(notes := [point.note or (number(point.weight) if point.weight else "") for point in points]):
         trace["hovertext"] = [escape(note, quote=False) for note in notes]
     if curve.style == "bars":
-        return trace | {"type": "bar", "marker": hatched(marker["color"], _HATCHES.get(curve.verdict, ""))}
+        return trace | {
+            "type": "bar",
+            "width": _BAR_MS,
+            "marker": hatched(marker["color"], _HATCHES.get(curve.verdict, "")),
+        }
     if sizes := layout.dot_sizes(points):
         marker = marker | {"size": sizes, "line": {"width": 0}}
     line = {"color": marker["color"], "width": 1.5 if curve.style == "line" else 1}

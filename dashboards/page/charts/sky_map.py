@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
-from dashboards.page import words
 from dashboards.page.charts import chart
 from dashboards.page.charts.chart import Chart, Part
 from processors.health.model import Episode, SkyCell
+from streams import wording
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 # The least share of dark days in each class, its name, colour and hatching.
@@ -39,7 +39,7 @@ def sky_map(cells: Sequence[SkyCell], faults: Sequence[Episode], as_of: date) ->
         layout={"polar": polar | {"radialaxis": elevation | lines}, "margin": {"l": 30, "r": 30, "t": 56, "b": 26}},
         columns=["Bearing", "Elevation", "Days seen", "Dark"],
         rows=[
-            [*_bounds(cell), round(cell.seen), words.percent(cell.dark / cell.seen)]
+            [*_bounds(cell), round(cell.seen), wording.percent(cell.dark / cell.seen)]
             for cell in sorted(seen, key=lambda cell: -cell.dark / cell.seen)
         ],
     )
@@ -61,7 +61,9 @@ def _patches(cells: Sequence[SkyCell], name: str, colour: str, hatch: str) -> Pa
         "base": [90 - cell.elevation_deg - cell.height_deg for cell in cells],
         "r": [cell.height_deg for cell in cells],
         "hovertext": [
-            "Bearing {}, elevation {}: dark on {} of days".format(*_bounds(cell), words.percent(cell.dark / cell.seen))
+            "Bearing {}, elevation {}: dark on {} of days".format(
+                *_bounds(cell), wording.percent(cell.dark / cell.seen)
+            )
             for cell in cells
         ],
         "hoverinfo": "text",

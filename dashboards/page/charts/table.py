@@ -1,28 +1,39 @@
 """A plain plot as a table, for those who cannot see it or want its numbers."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 
 from markupsafe import Markup, escape
 
-from dashboards.plots.numbers import number
 from processors.curves import Axis, Plot, Point, Position
+from streams.wording import number
 
+LinkOf = Callable[[Point], str | None]
+
+_LINK = Markup('<a href="{}">{}</a>')
 _TIME_FORMATS = {"time": "%H:%M:%S", "days": "%Y-%m-%d"}
 _formatted = lru_cache(maxsize=1024)(format)  # the charts of one view share their days
 
 
-def as_table(plot: Plot) -> tuple[list[str], list[list[str]]]:
-    """The columns' heads and the rows: a column for each curve, and a row for each place on the x axis."""
+def as_table(plot: Plot, link_of: LinkOf) -> tuple[list[str], list[list[str]]]:
+    """The columns' heads and the rows: a column for each curve, and a row for each place on the x axis.
+
+    A row links to what a click on its points opens, once for each address, so that a keyboard gets there too.
+    """
     curves = [curve for curve in plot.curves if curve.points]
     cells: dict[tuple[Position, int], list[str]] = defaultdict(lambda: [""] * len(curves))
+    linked = set()
     for column, curve in enumerate(curves):
         repeats: dict[Position, int] = defaultdict(int)
         for point in curve.points:
             if point.y is not None or point.note or plot.x.scale != "days":  # there it only breaks the line
-                cells[point.x, repeats[point.x]][column] = _cell(point, plot.y)
+                row, text, address = (point.x, repeats[point.x]), _cell(point, plot.y), link_of(point)
+                if address and (row, address) not in linked:
+                    linked.add((row, address))
+                    text = _LINK.format(address, text)
+                cells[row][column] = text
                 repeats[point.x] += 1
     places = sorted(cells, reverse=plot.x.scale == "days")
     heads = [plot.x.title or "Day", *(curve.name for curve in curves)]

@@ -1,35 +1,39 @@
 """One solar day of one instrument: every kind of measurement along the same hours."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import timedelta
 
 from fastapi import Response
 from msgspec.structs import replace
 
-from dashboards.page import lookup, parameters
+from dashboards.page import lookup
 from dashboards.page.charts.chart import chart_of
-from dashboards.page.filters import Filters
+from dashboards.page.filters import Day, Filters
 from dashboards.page.rendering import PageRequest
 from processors.curves import TIME, Axis, Curve, Mark, Plot, Point
 from processors.health.marks import touches
 from processors.health.quantities import limits
 from processors.kinds import KINDS, in_words
 from processors.results import VERDICTS, Result
+from streams.instrument_state.counts import leading_reasons
+from streams.instrument_state.past import HandledFault, as_known_on
 from streams.logbook.entries import ACTION_TITLES, VISITS
 from streams.store import browsing, logbook, queries
-from streams.store.tally import Tally
 
 _MARGIN = timedelta(minutes=20)
-_LEADING_REASONS = 8
 _MOST_RESULTS = 5000  # ten times a Cimel's busiest day
 
 
-def view(request: PageRequest) -> Response:
+class OneDay(Filters):
+    day: Day | None = None
+
+
+def view(request: PageRequest, filters: OneDay) -> Response:
     store = request.store
-    one, filters = lookup.instrument(store, request.query)
+    one, filters = lookup.instrument(store, filters)
     last = browsing.last_day(store, one.instrument, filters.site, filters.last)
-    day = parameters.day(request.query, "day") or last or one.last_measured_at.date()
+    day = filters.day or last or one.last_measured_at.date()
     only_day = Filters(instrument=one.instrument, first=day, last=day)
     results = list(queries.results(store, only_day.by_solar_days(), limit=_MOST_RESULTS))
     stored = next(queries.days(store, only_day.names, since=day, until=only_day.end), None)
@@ -50,23 +54,23 @@ def view(request: PageRequest) -> Response:
         later=later,
         is_cut=len(results) == _MOST_RESULTS,
         charts=[chart_of(plot, bounds) for plot in _plots(results, marks)],
-        episodes=[
-            episode
-            for episode in lookup.episodes_around(store, results)
-            if any(touches(episode, result) for result in results)
-        ],
-        reasons=leading_reasons([stored.tally] if stored else []),
+        faults=_faults(request, only_day, results),
+        reasons=leading_reasons(stored.tally) if stored else [],
         entries=entries,
     )
 
 
-def leading_reasons(tallies: Iterable[Tally]) -> list[tuple[str, int]]:
-    """Each reason's code and how many measurements gave it, the commonest first."""
-    counts: Counter[str] = Counter()
-    for tally in tallies:
-        for codes in tally.reasons.values():
-            counts.update(codes)
-    return counts.most_common(_LEADING_REASONS)
+def _faults(request: PageRequest, only_day: Filters, results: Sequence[Result]) -> list[HandledFault]:
+    """Those of the UTC day, and any other that touches a measurement of the solar day."""
+    of_the_day = lookup.faults(request.store, request.settings, only_day)
+    listed = {(episode.fault, episode.part, episode.raised_at) for episode, _ in of_the_day}
+    others = [
+        episode
+        for episode in lookup.episodes_around(request.store, results)
+        if (episode.fault, episode.part, episode.raised_at) not in listed
+        and any(touches(episode, result) for result in results)
+    ]
+    return of_the_day + as_known_on(request.store, request.settings, others, only_day.last)
 
 
 def _plots(results: Sequence[Result], marks: Sequence[Mark]) -> list[Plot]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 from fastapi import Response
-from msgspec.structs import replace
 
 from dashboards.page import lookup
 from dashboards.page.addresses import dates, link
@@ -13,26 +12,29 @@ from dashboards.page.charts.chart import Chart, chart_of
 from dashboards.page.charts.sky_map import sky_map
 from dashboards.page.filters import DAY, Filters
 from dashboards.page.rendering import PageRequest
-from dashboards.page.views.day import leading_reasons
 from dashboards.plots.history import History
 from processors.curves import Point
 from processors.health.fault_list import declared_fault
-from processors.health.model import Episode
+from processors.health.model import Episode, Status
 from processors.health.quantities import limits
 from processors.kinds import KINDS
+from processors.messages import solar_time
 from processors.results import Result
 from streams.instrument_state import instrument_states
+from streams.instrument_state.counts import leading_reasons, summed
+from streams.instrument_state.past import onset
 from streams.store import logbook, queries
-from streams.store.records import Day, Deployment, Instrument
+from streams.store.records import Deployment, Instrument
 
 _USUAL_SPAN = timedelta(days=90)
 _LONGEST_SPAN = timedelta(days=366)
 _LISTED, _LOOKED_THROUGH = 8, 40
 
 
-def view(request: PageRequest) -> Response:
+def view(request: PageRequest, asked: Filters) -> Response:
     store = request.store
-    one, asked = lookup.instrument(store, request.query)
+    one, asked = lookup.instrument(store, asked)
+    rules = request.settings.rules.of(one.instrument)
     state = instrument_states(store, request.settings, [one])[0]
     deployments = queries.deployments(store, one.instrument)
     asked = asked.among_sites([stay.site for stay in deployments])
@@ -41,11 +43,11 @@ def view(request: PageRequest) -> Response:
     is_present = last >= deployments[-1].last_day
 
     days = list(queries.days(store, shown.names, site=shown.site, since=first, until=shown.end))
+    status = queries.status_on(store, one.instrument, days[-1].day, rules) if days else None
     # Silence is raised after the last day with data.
-    open_then = replace(shown, last=None) if is_present and not asked.last else shown
-    episodes = queries.episodes(store, open_then.by_utc_days(), newest_first=True)
-    history = History(days, episodes, logbook.visits(store, shown.names), state.events)
-    charts = _charts(request, one, shown, history)
+    faults = lookup.faults(store, request.settings, shown.but(last=None) if is_present and not asked.last else shown)
+    history = History(days, [episode for episode, _ in faults], logbook.visits(store, shown.names), state.events)
+    charts = _charts(request, one, shown, history, status)
     evidence = {
         episode.fault: [charts.pop(key) for key in _evidence_keys(episode, history) if key in charts]
         for episode in _first_of_each_fault(state.faults if is_present else [])
@@ -64,19 +66,20 @@ def view(request: PageRequest) -> Response:
         earlier=_other_window(shown, first - span, span) if first > deployments[0].first_day else None,
         later=None if is_present else _other_window(shown, first + span, span),
         days=days,
+        drift=state.drift if is_present else status.drift if status else {},
         charts=charts,
         always_zero={key: chart.title for key, chart in charts.items() if _is_always_zero(chart)},
         evidence=evidence,
-        evidence_links=[_measurements_showing(episode, one) for episode in state.faults],
-        limits=limits(request.settings.rules.of(one.instrument)),
-        reasons=leading_reasons(day.tally for day in days),
-        episodes=episodes,
-        entries=logbook.entries(store, shown.names, limit=_LISTED),
+        evidence_links=[(_measurements_showing(episode, one), _day_showing(episode, one)) for episode in state.faults],
+        limits=limits(rules),
+        reasons=leading_reasons(summed(day.tally for day in days)),
+        faults=faults[::-1],
+        entries=logbook.entries(store, shown.names, site=shown.site, limit=_LISTED),
         deployments=deployments[::-1],
         latest=latest,
         touching_latest=lookup.episodes_around(store, latest),
         conflicts=queries.conflicts(store, shown.names).get(one.instrument, 0),
-        retrieves=request.settings.rules.of(one.instrument).retrieval.enabled,
+        retrieves=rules.retrieval.enabled,
     )
 
 
@@ -86,7 +89,9 @@ def _latest(request: PageRequest, shown: Filters) -> list[Result]:
     return ([result for result in found if KINDS[result.kind].measures] or found)[:_LISTED]
 
 
-def _charts(request: PageRequest, one: Instrument, shown: Filters, history: History) -> dict[str, Chart]:
+def _charts(
+    request: PageRequest, one: Instrument, shown: Filters, history: History, status: Status | None
+) -> dict[str, Chart]:
     """By key: the target, the sky map and the plots of the days, as far as there are data for them."""
 
     day_links = {day.day: link("day", instrument=one.instrument, day=day.day) for day in history.days}
@@ -98,7 +103,7 @@ def _charts(request: PageRequest, one: Instrument, shown: Filters, history: Hist
     pointing = target.target(request.store, shown.by_solar_days(), list(one.tally.verdicts))
     charts = [
         chart_of(pointing, bounds) if pointing else None,
-        _sky_map(request, history.days[-1]) if history.days else None,
+        sky_map(status.sky_map, status.open_episodes, history.days[-1].day) if status else None,
         *(chart_of(plot, bounds, link_to_day) for plot in history.plots()),
     ]
     return {chart.key: chart for chart in charts if chart}
@@ -106,12 +111,6 @@ def _charts(request: PageRequest, one: Instrument, shown: Filters, history: Hist
 
 def _is_always_zero(chart: Chart) -> bool:
     return not chart.tall and not any(value for trace in chart.traces for value in trace["y"])
-
-
-def _sky_map(request: PageRequest, day: Day) -> Chart | None:
-    """As it was known at the end of that day."""
-    status = queries.status_on(request.store, day.instrument, day.day, request.settings.rules.of(day.instrument))
-    return sky_map(status.sky_map, status.open_episodes, day.day) if status else None
 
 
 def _evidence_keys(episode: Episode, history: History) -> list[str]:
@@ -134,8 +133,14 @@ def _measurements_showing(episode: Episode, one: Instrument) -> str:
     kind = next((kind for kind in declared_fault(episode.fault).shown_by if kind in one.tally.verdicts), None)
     if kind is None:
         return link("measurements", instrument=one.instrument)
-    onset = (episode.began_at or episode.raised_at).date() - DAY  # a solar day may begin on the UTC day before
-    return link("measurements", dates(onset, None), instrument=one.instrument, kind=kind, fault=episode.fault)
+    first = solar_time(onset(episode), one.site.longitude).date()
+    return link("measurements", dates(first, None), instrument=one.instrument, kind=kind, fault=episode.fault)
+
+
+def _day_showing(episode: Episode, one: Instrument) -> str:
+    """The address of the last solar day on which it was seen."""
+    seen_at = episode.last_seen_at or one.last_measured_at
+    return link("day", instrument=one.instrument, day=solar_time(seen_at, one.site.longitude).date())
 
 
 def _window(asked: Filters, deployments: Sequence[Deployment]) -> tuple[date, date]:
@@ -147,4 +152,4 @@ def _window(asked: Filters, deployments: Sequence[Deployment]) -> tuple[date, da
 
 
 def _other_window(shown: Filters, first: date, span: timedelta) -> str:
-    return link("instrument", replace(shown, first=first, last=first + span - DAY).query())
+    return link("instrument", shown.but(first=first, last=first + span - DAY).query())

@@ -1,34 +1,33 @@
 """The paged lists, and the runbooks."""
 
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from operator import attrgetter, itemgetter
 
 from fastapi import Response
 from markupsafe import Markup
-from msgspec.structs import replace
 
 from dashboards.alerts.runbooks import as_html
-from dashboards.page import lookup, parameters
-from dashboards.page.filters import Filters, Paged, read_filters
+from dashboards.page import lookup
+from dashboards.page.filters import Filters, Paged, T
 from dashboards.page.rendering import PageRequest
 from processors.health.fault_list import FAULTS
 from processors.health.quantities import limits
+from processors.results import Result
 from streams.errors import BadInput
 from streams.logbook.entries import ListedEntry
 from streams.store import browsing, queries
 from streams.store.database import Store
-from streams.store.logbook import entries
+from streams.store.logbook import count_entries, entries
 
 
-def measurements(request: PageRequest) -> Response:
+def measurements(request: PageRequest, filters: Filters) -> Response:
     """With `fault`, each row gives the figures that are evidence of it. With `copies`, only conflicts are listed."""
     store = request.store
-    one, filters = lookup.instrument(store, request.query)
+    one, filters = lookup.instrument(store, filters)
     sites = browsing.sites_of(store, one.instrument)
     filters = filters.among_sites(sites)
-    chosen = replace(filters.by_solar_days(), conflicting=bool(filters.copies))
-    found = queries.results(store, chosen, newest_first=True, limit=filters.limit + 1, skip=filters.skip)
-    paged = filters.paged_by_time(found, attrgetter("time"))
+    paged = results_page(store, filters, by_solar_days=True, newest_first=True)
     return request.render(
         "measurements",
         simulated=one.simulated,
@@ -36,56 +35,78 @@ def measurements(request: PageRequest) -> Response:
         sites=sites,
         kinds=one.tally.verdicts,
         paged=paged,
+        total=0,
         episodes=lookup.episodes_around(store, paged.items),
         limits=limits(request.settings.rules.of(one.instrument)),
         quantities=[quantity.name for quantity in FAULTS[filters.fault].quantities] if filters.fault else None,
     )
 
 
-def faults(request: PageRequest) -> Response:
+def results_page(store: Store, filters: Filters, by_solar_days: bool, newest_first: bool) -> Paged[Result]:
+    chosen = filters.by_solar_days() if by_solar_days else filters.by_utc_days()
+    found = queries.results(store, chosen, newest_first=newest_first, limit=filters.limit + 1, skip=filters.skip)
+    return filters.paged_by_time(found, attrgetter("time")) if newest_first else filters.paged(found)
+
+
+def faults(request: PageRequest, filters: Filters) -> Response:
     store = request.store
     sites = browsing.sites(store)
-    filters = lookup.filters_of(store, request.query).among_sites(sites)
-    # The range is of the days on which an episode was open, and the order is by when it was raised.
-    found = queries.episodes(
-        store, filters.by_utc_days(), newest_first=True, limit=filters.limit + 1, skip=filters.skip
-    )
+    filters = lookup.checked(store, filters).among_sites(sites)
+    found = lookup.faults(store, request.settings, filters)
     return request.render(
         "faults",
-        simulated=any(episode.simulated for episode in found),
+        simulated=any(episode.simulated for episode, _ in found),
         filters=filters,
         sites=[] if filters.instrument else sites,
-        paged=filters.paged_by_time(found, attrgetter("raised_at")),
+        paged=newest_page(filters, found, lambda fault: fault[0].raised_at),
+        total=len(found),
     )
 
 
-def logbook(request: PageRequest) -> Response:
-    sites = browsing.sites(request.store)
-    filters = lookup.filters_of(request.store, request.query).among_sites(sites)
-    paged = logbook_page(request, filters)
-    return request.render("logbook", filters=filters, sites=[] if filters.instrument else sites, paged=paged)
+def newest_page(filters: Filters, oldest_first: Sequence[T], time_of: Callable[[T], datetime]) -> Paged[T]:
+    left = [one for one in reversed(oldest_first) if filters.before is None or time_of(one) <= filters.before]
+    return filters.paged_by_time(left[filters.skip :], time_of)
 
 
-def logbook_page(request: PageRequest, filters: Filters) -> Paged[ListedEntry]:
-    """Newest first. A site stands for the instruments that have measured there."""
-    names = filters.names
-    if filters.site and not names:
-        names = [stay.instrument for stay in browsing.stays_at(request.store, filters.site)]
-        if not names:
-            return filters.paged([])
-    chosen, after = filters.by_utc_days(), parameters.text(request.query, "after")
-    skip = 0 if after else filters.skip
-    limit = skip + filters.limit + 1
-    found = entries(request.store, names, since=chosen.since, until=chosen.until, before_id=after, limit=limit)
+def logbook(request: PageRequest, filters: Filters) -> Response:
+    store = request.store
+    sites = browsing.sites(store)
+    filters = lookup.checked(store, filters).among_sites(sites)
+    chosen = filters.by_utc_days()
+    return request.render(
+        "logbook",
+        filters=filters,
+        sites=[] if filters.instrument else sites,
+        paged=logbook_page(store, filters),
+        total=count_entries(store, filters.names, site=chosen.site, since=chosen.since, until=chosen.until),
+    )
+
+
+def logbook_page(store: Store, filters: Filters) -> Paged[ListedEntry]:
+    """Newest first."""
+    chosen, skip = filters.by_utc_days(), 0 if filters.after else filters.skip
+    found = entries(
+        store,
+        filters.names,
+        site=chosen.site,
+        since=chosen.since,
+        until=chosen.until,
+        before_id=filters.after,
+        limit=skip + filters.limit + 1,
+    )
     items, number, following, _ = filters.paged(found[skip:])
     return Paged(items, number, following and {**following, "after": items[-1].entry.id}, newest_first=True)
 
 
-def dead_letters(request: PageRequest) -> Response:
-    filters = read_filters(request.query)
-    conflicts = sorted(queries.conflicts(request.store).items(), key=itemgetter(1), reverse=True)
-    paged = dead_letters_page(request.store, filters)
-    return request.render("dead-letters", filters=filters, paged=paged, conflicts=conflicts)
+def dead_letters(request: PageRequest, filters: Filters) -> Response:
+    store = request.store
+    return request.render(
+        "dead-letters",
+        filters=filters,
+        paged=dead_letters_page(store, filters),
+        total=browsing.standing_refusals(store),
+        conflicts=sorted(queries.conflicts(store).items(), key=itemgetter(1), reverse=True),
+    )
 
 
 def dead_letters_page(store: Store, filters: Filters) -> Paged[tuple[datetime, BadInput]]:
@@ -94,5 +115,5 @@ def dead_letters_page(store: Store, filters: Filters) -> Paged[tuple[datetime, B
     return filters.paged_by_time(found, itemgetter(0))
 
 
-def runbooks(request: PageRequest) -> Response:
-    return request.render("runbooks", filters=read_filters(request.query), runbooks=Markup(as_html(request.settings)))
+def runbooks(request: PageRequest, filters: Filters) -> Response:
+    return request.render("runbooks", filters=filters, runbooks=Markup(as_html(request.settings)))

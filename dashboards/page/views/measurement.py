@@ -9,26 +9,26 @@ from msgspec.structs import replace
 
 from dashboards.page import lookup
 from dashboards.page.charts.chart import chart_of
-from dashboards.page.filters import INSTANT, Filters
+from dashboards.page.filters import INSTANT, Filters, OneMeasurement
 from dashboards.page.rendering import PageRequest
 from dashboards.plots.figures import figures_of
-from dashboards.plots.numbers import number
 from processors.curves import Mark, Plot
-from processors.health.marks import aod_correction, touching
-from processors.health.model import Episode
+from processors.health.marks import touching
 from processors.health.quantities import limits
 from processors.kinds import KINDS
 from processors.results import Result
+from streams.instrument_state.past import as_known_on
 from streams.store import queries
 from streams.store.database import Store
 from streams.store.queries import Selection
+from streams.wording import number
 
 _MOST_IN_A_DAY = 2000
 
 
-def view(request: PageRequest) -> Response:
+def view(request: PageRequest, asked: OneMeasurement) -> Response:
     store = request.store
-    message, result = lookup.measurement(store, request.query)
+    message, result = lookup.measurement(store, asked)
     rules = request.settings.rules.of(result.instrument)
     plots = KINDS[result.kind].curves(message, result)
     episodes = touching(lookup.episodes_around(store, [result]), result)
@@ -42,8 +42,7 @@ def view(request: PageRequest) -> Response:
         result=result,
         day=message.solar_day,
         figures=figures_of(result, limits(rules)),
-        episodes=episodes,
-        corrections=_corrections(result, episodes),
+        faults=as_known_on(store, request.settings, episodes, message.solar_day),
         masked=_masked(plots),
         charts=[chart_of(plot, limits(rules)) for plot in (*plots, *_in_its_day(store, result, message.solar_day))],
         earlier=before[0] if before else None,
@@ -70,14 +69,3 @@ def _masked(plots: Sequence[Plot]) -> dict[str, list[str]]:
         for x, note in sorted({(point.x, point.note) for point in masked if isinstance(point.x, float | int)}):
             places[note].append(number(x, plot.x.unit))
     return places
-
-
-def _corrections(result: Result, episodes: Sequence[Episode]) -> list[tuple[float, float, float]]:
-    """For each channel that has lost a known share of light: its wavelength, its optical depth, and that corrected."""
-    air_mass = getattr(result, "air_mass", None)
-    found = []
-    for channel in getattr(result, "channels", ()) if air_mass else ():
-        change = aod_correction(episodes, result, channel.wavelength_nm, air_mass or 1.0)
-        if change is not None and channel.aod is not None:
-            found.append((channel.wavelength_nm, channel.aod, channel.aod + change))
-    return sorted(found)

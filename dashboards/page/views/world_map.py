@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fastapi import Response
+from pydantic import Field
 
-from dashboards.page import parameters, ranking
+from dashboards.page import ranking
 from dashboards.page.addresses import link
-from dashboards.page.filters import Filters, read_filters
+from dashboards.page.filters import Filters
 from dashboards.page.rendering import PageRequest
 from processors.messages import east_deg
 from streams.instrument_state import InstrumentState
@@ -53,14 +54,25 @@ class Pin(NamedTuple):
     address: str = ""
 
 
-def view(request: PageRequest) -> Response:
+class MapFilters(Filters):
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=180)
+    height_deg: float | None = Field(default=None, ge=_LEAST_HEIGHT_DEG, le=_WORLD_DEG)
+
+    def frame(self) -> Frame | None:
+        if self.latitude is None or self.longitude is None or self.height_deg is None:
+            return None
+        return Frame(self.latitude, self.longitude, self.height_deg)
+
+
+def view(request: PageRequest, filters: MapFilters) -> Response:
     sites = browsing.sites(request.store)
-    filters = read_filters(request.query).among_sites(sites)
+    filters = filters.among_sites(sites)
     matching = [
         one for one in ranking.present(request.store, request.settings, filters) if ranking.in_state(one, filters)
     ]
     placed = [one for one in matching if one.site.latitude is not None and one.site.longitude is not None]
-    asked = _asked_frame(request)
+    asked = filters.frame()
     frame = asked or _frame_around(placed)
     in_view = [one for one in placed if all(0 <= share <= 1 for share in frame.place(*_coordinates(one)))]
     return request.render(
@@ -72,18 +84,10 @@ def view(request: PageRequest) -> Response:
         is_zoomed=asked is not None,
         pins=[pin._replace(address=_address(pin, frame, filters)) for pin in _pins(in_view, frame)],
         paged=filters.paged(in_view[filters.skip :]),
+        total=len(in_view),
         states=list(dict.fromkeys(one.state for one in in_view)),
         unplaced=len(matching) - len(placed),
     )
-
-
-def _asked_frame(request: PageRequest) -> Frame | None:
-    latitude = parameters.number(request.query, "latitude", -90, 90)
-    longitude = parameters.number(request.query, "longitude", -180, 180)
-    height_deg = parameters.number(request.query, "height_deg", _LEAST_HEIGHT_DEG, _WORLD_DEG)
-    if latitude is None or longitude is None or height_deg is None:
-        return None
-    return Frame(latitude, longitude, height_deg)
 
 
 def _frame_around(instruments: Sequence[InstrumentState]) -> Frame:

@@ -7,12 +7,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from dashboards.page.charts.chart import chart_of
 from dashboards.plots.drawing import draw
-from dashboards.plots.numbers import healthy_range, number
 from processors import pipeline
 from processors.health.quantities import QUANTITIES, limits
 from processors.kinds import KINDS
 from processors.rules import RuleBook, Rules
 from streams.store.records import read_message
+from streams.wording import healthy_range, number
 from tests.support.messages import line
 from tests.support.page import crosses, small_network
 
