@@ -5,6 +5,7 @@ No text from a message belongs in them, since both libraries read markup in thei
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import reduce
 from typing import Any, Literal, NamedTuple
 
 from msgspec import Struct
@@ -52,7 +53,7 @@ class Mark(NamedTuple):
 
 
 class Span(NamedTuple):
-    """A shaded stretch of the x axis."""
+    """A shaded part of the x axis."""
 
     start: Position
     end: Position
@@ -84,11 +85,14 @@ class Plot(Struct, kw_only=True):
 class Figure(NamedTuple):
     """A number that a kind's results hold."""
 
-    field: str
+    field: str  # a dot leads into a part of the result, which may be absent
     title: str
     unit: str = ""
     quantity: str | None = None  # the quantity of the diagnosis whose limits it is shown against
     has_limits: Callable[[Any], bool] | None = None  # for a result; a ratio of raw counts has none
+
+    def of(self, result: Result) -> Any:
+        return reduce(lambda part, name: part and getattr(part, name), self.field.split("."), result)
 
     def limited_by(self, results: Iterable[Result]) -> str | None:
         """The quantity, if its limits hold for all these results."""
@@ -106,7 +110,7 @@ def along_the_day(key: str, title: str, figures: Sequence[Figure], results: Sequ
     """One plot of figures that share a unit and limits, against time. No plot where the day has no such value."""
     curves = []
     for figure in figures:
-        values = [(result, getattr(result, figure.field)) for result in results]
+        values = [(result, figure.of(result)) for result in results]
         points = [Point(result.time, value, result=result) for result, value in values if value is not None]
         if points:
             curves.append(Curve(figure.title, points))

@@ -3,7 +3,7 @@
 Limits reach these rules as series, so that an instrument's own settings hold for its alerts too.
 """
 
-from dashboards.alerts.model import Alert, firing
+from dashboards.alerts.model import Alert, firing, severity_of
 from processors.health.fault import Fault
 from processors.health.fault_list import FAULTS
 from processors.health.quantities import limits
@@ -106,7 +106,7 @@ def _alert_of(fault: Fault, expr: str, summary: str, settings: Settings) -> Aler
     return Alert(
         name,
         fault.title,
-        fault.severity,
+        severity_of(fault),
         "instrument",
         expr,
         summary,

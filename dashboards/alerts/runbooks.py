@@ -36,6 +36,8 @@ def _introduction(settings: Settings) -> str:
         "# Runbooks\n\n"
         f"An alert fires once its condition has held for {settings.alerts.wait_min} minutes. "
         "The limits below are the network's; an instrument's own settings take their place.\n\n"
+        "An instrument's alert is *critical* if all its data are being lost, a *warning* if some are lost or biased, "
+        "and *info* if little is.\n\n"
         "To stop a known fault from paging, run `aureole logbook acknowledge INSTRUMENT`. "
         "After a repair, record it with `aureole logbook repair INSTRUMENT TEXT`. "
         "The fault clears when new measurements show that it is gone."

@@ -134,6 +134,7 @@ class Filters(Fields):
             since=since,
             until=until,
             kind=self.kind if self.kind in KINDS else None,
+            measuring=self.kind == "measuring",
             verdict=self.verdict,
             conflicting=bool(self.copies),
         )

@@ -6,12 +6,15 @@ from statistics import fmean
 
 from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
-from processors.curves import Axis, Curve, Figure, Plot, Point, along_the_day, points_of
+from processors.channels import nominal_nm
+from processors.curves import TIME, Axis, Curve, Figure, Plot, Point, along_the_day, points_of
 from processors.scans import drawing
 from processors.scans.drawing import GAIN_RATIO, SOLAR_ZENITH, SkyReading
 
 _HORIZONTAL_ERROR = Figure("horizontal_error_deg", "Horizontal error", "°", "horizontal_error_deg")
+_ALBEDO = Figure("retrieval.ssa", "Single-scattering albedo", quantity="ssa_440")
 FIGURES = (
+    _ALBEDO,
     _HORIZONTAL_ERROR,
     GAIN_RATIO,
     Figure("aureole_exponent", "Aureole exponent"),
@@ -45,9 +48,20 @@ def curves(message: Almucantar, result: AlmucantarResult) -> list[Plot]:
 
 def day_curves(results: Sequence[AlmucantarResult]) -> list[Plot]:
     return [
+        *_albedos(results),
         *along_the_day("gain", "Gain ratio from almucantars", [GAIN_RATIO], results),
         *along_the_day("pointing", "Pointing from almucantars", [_HORIZONTAL_ERROR], results),
     ]
+
+
+def _albedos(results: Sequence[AlmucantarResult]) -> list[Plot]:
+    points = defaultdict(list)
+    for result in sorted(results, key=lambda result: result.wavelength_nm or 0.0):
+        if (found := result.retrieval) and found.ssa is not None:
+            point = Point(result.time, found.ssa, uncertainty=found.ssa_uncertainty, result=result)
+            points[f"{nominal_nm(result.wavelength_nm or 0.0)} nm"].append(point)
+    curves = [Curve(name, own) for name, own in points.items()]
+    return [Plot(key="albedo", title=_ALBEDO.title, x=TIME, y=Axis(""), curves=curves)] if curves else []
 
 
 def _difference(readings: Sequence[SkyReading]) -> Plot:

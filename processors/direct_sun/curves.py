@@ -1,5 +1,6 @@
 """How a direct-Sun reading, and a day of them, are drawn."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from operator import attrgetter
@@ -11,8 +12,14 @@ from processors.direct_sun.message import DirectSun
 from processors.direct_sun.reasons import REASONS
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 
-_ANGSTROM = Figure("angstrom_exponent", "Ångström exponent")
-FIGURES = (Figure("aod_500", "Optical depth at 500 nm"), _ANGSTROM, Figure("air_mass", "Air mass"))
+_ANGSTROM = Figure("angstrom_exponent", "Ångström exponent", quantity="angstrom_exponent")
+_WATER = Figure("precipitable_water_cm", "Precipitable water", " cm")
+FIGURES = (
+    Figure("aod_500", "Optical depth at 500 nm", quantity="aod_500"),
+    _ANGSTROM,
+    _WATER,
+    Figure("air_mass", "Air mass"),
+)
 
 _WAVELENGTH = Axis("Wavelength", " nm")
 _DEPTH = Axis("Optical depth", from_zero=True)
@@ -25,6 +32,7 @@ class _Value(NamedTuple):
     result: DirectSunResult
     channel: ChannelResult
     value: float
+    uncertainty: float | None = None
 
     @property
     def channel_name(self) -> str:
@@ -41,7 +49,7 @@ def curves(message: DirectSun, result: DirectSunResult) -> list[Plot]:
     """The spectrum of optical depth, and that of the counts: whichever the reading has."""
     channels = sorted(result.channels, key=lambda one: one.wavelength_nm)
     plots = []
-    if any(one.aod is not None for one in channels):
+    if any(one.aod is not None or one.aod_corrected is not None for one in channels):
         plots.append(_spectrum(channels))
     counts = [Point(one.wavelength_nm, signal) for one in message.channels for signal in one.signal or ()]
     if counts:
@@ -59,14 +67,25 @@ def curves(message: DirectSun, result: DirectSunResult) -> list[Plot]:
 
 
 def day_curves(results: Sequence[DirectSunResult]) -> list[Plot]:
-    """Optical depth by channel against time and air mass or, with no calibration, the counts against time."""
+    """What is delivered, and the depths as they were measured or, with no calibration, the counts."""
     readings = [(result, channel) for result in results for channel in result.channels]
     depths = [_Value(result, channel, channel.aod) for result, channel in readings if channel.aod is not None]
     counts = [_Value(result, channel, channel.counts) for result, channel in readings if channel.counts is not None]
+    delivered = [
+        _Value(result, channel, channel.aod_corrected, channel.aod_uncertainty)
+        for result, channel in readings
+        if channel.aod_corrected is not None
+    ]
+    plots = [_delivered_by_time(delivered)] if delivered else []
     if depths:
-        exponents = along_the_day("angstrom", "Ångström exponent", [_ANGSTROM], results)
-        return [_depth_by_time(depths), *_depth_by_air_mass(depths), *exponents]
-    return [_counts_by_time(counts)] if counts else []
+        plots += [_depth_by_time(depths), *_depth_by_air_mass(depths)]
+    elif counts:
+        plots.append(_counts_by_time(counts))
+    return [
+        *plots,
+        *along_the_day("angstrom", _ANGSTROM.title, [_ANGSTROM], results),
+        *along_the_day("water", _WATER.title, [_WATER], [one for one in results if one.verdict != "rejected"]),
+    ]
 
 
 def _spectrum(channels: Sequence[ChannelResult]) -> Plot:
@@ -75,15 +94,34 @@ def _spectrum(channels: Sequence[ChannelResult]) -> Plot:
         for one in channels
         if not one.dropped
     ]
-    corrected = [Point(one.wavelength_nm, one.aod_corrected) for one in channels if one.aod_corrected is not None]
+    corrected = [
+        Point(one.wavelength_nm, one.aod_corrected, _restored(one), one.aod_uncertainty)
+        for one in channels
+        if one.aod_corrected is not None
+    ]
     dropped = [Point(one.wavelength_nm, one.aod, _in_words(one.dropped)) for one in channels if one.dropped]
     return Plot(
         key="spectrum",
         title="Aerosol optical depth by channel",
-        caption="The correction restores what forward scattering into the field of view hides.",
+        caption="The corrected depth is the one to use: lost light and forward scattering are taken out of it.",
         x=_WAVELENGTH,
         y=_DEPTH,
-        curves=[Curve("Corrected", corrected, "line"), Curve("Measured", kept), Curve("Dropped", dropped, "masked")],
+        curves=[Curve("Corrected", corrected, "line"), Curve("Measured", kept), Curve("Withheld", dropped, "masked")],
+    )
+
+
+def _restored(channel: ChannelResult) -> str:
+    return f"allows for {-math.expm1(-channel.loss):.1%} of lost light" if channel.loss else ""
+
+
+def _delivered_by_time(delivered: Sequence[_Value]) -> Plot:
+    return Plot(
+        key="corrected",
+        title="Corrected optical depth",
+        caption="The values to use, with every known error taken out. What cannot be put right is left out.",
+        x=TIME,
+        y=_DEPTH,
+        curves=_by_channel(delivered, attrgetter("time")),
     )
 
 
@@ -92,7 +130,7 @@ def _depth_by_time(depths: Sequence[_Value]) -> Plot:
     flagged = [one for one in depths if one.flag]
     return Plot(
         key="depth",
-        title="Optical depth by channel",
+        title="Optical depth as measured",
         caption="A dirty window shows as a hump at noon in every channel, and a faulty filter as a hump in one.",
         x=TIME,
         y=_DEPTH,
@@ -133,7 +171,9 @@ def _by_channel(values: Sequence[_Value], x_of: Callable[[DirectSunResult], Posi
     points = defaultdict(list)
     for one in sorted(values, key=lambda one: nominal_nm(one.channel.wavelength_nm)):
         if not one.result.cloudy:
-            points[one.channel_name].append(Point(x_of(one.result), one.value, result=one.result))
+            points[one.channel_name].append(
+                Point(x_of(one.result), one.value, uncertainty=one.uncertainty, result=one.result)
+            )
     return [Curve(name, own) for name, own in points.items()]
 
 

@@ -19,9 +19,10 @@ _ERRORS = (
     Figure("horizontal_error_deg", "Horizontal error", "°", "horizontal_error_deg"),
 )
 _TOTAL_ERROR = Figure("total_error_deg", "Total error", "°", "total_error_deg")
-_GAPS = (
-    Figure("vertical_branch_gap_deg", "Vertical branch gap", "°", "vertical_branch_gap_deg"),
-    Figure("horizontal_branch_gap_deg", "Horizontal branch gap", "°", "horizontal_branch_gap_deg"),
+# One cross's gap is held against the screening's limit, which its reason gives. The fault's limit is on the level.
+_GAPS = tuple(
+    Figure(f"{way}_branch_gap_deg", f"{way.capitalize()} branch gap", "°", f"{way}_branch_gap_deg", lambda _: False)
+    for way in ("vertical", "horizontal")
 )
 _FIELDS = (
     Figure("field_of_view_deg", "Field of view", "°", "field_of_view_deg"),

@@ -101,8 +101,8 @@ def corrected_curves(
         if abs(angle_deg) < (power_law_below_deg or 0)
     ]
     return [
-        Curve("Corrected", positive, "line"),
-        Curve("Corrected, below the Sun", negative, "line"),
+        Curve("Delivered", positive, "line"),
+        Curve("Delivered, below the Sun", negative, "line"),
         Curve("Extrapolated", extrapolated, "centre"),
     ]
 

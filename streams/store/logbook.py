@@ -121,7 +121,7 @@ def visits_in_effect(connection: Connection, instruments: Sequence[str] = ()) ->
 
 def _visits(connection: Connection, instruments: Sequence[str]) -> list[Maintenance]:
     found = map(_read_entry, connection.scalars(_NAMED_VISITS if instruments else _VISITS, {"names": instruments}))
-    return [Maintenance(one.instrument, one.time, one.text, one.action == "send_away") for one in found]
+    return [Maintenance(one.instrument, one.time, one.text, one.action == "send_away", one.until) for one in found]
 
 
 def _renew_current(connection: Connection, instrument: str, now: datetime) -> list[Entry]:

@@ -40,7 +40,6 @@ FAULT = Fault(
     subject="Steady head",
     headline="its head nods",
     urgency=90,
-    severity="warning",
     condition=lambda rules: f"The vertical error changed its sign {LEAST_NODS} times.",
     how_to_check="Watch the head from the side.",
     remedies=("Tell it to hold still.",),

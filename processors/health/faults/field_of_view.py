@@ -85,11 +85,16 @@ class FieldOfViewDetector(Detector):
 
     def end_day(self, context: Context) -> Mapping[str, float]:
         """The usual value stands still while the fault is open."""
+        levels = {}
         for collimator, fields in self.fields.items():
-            if fields.at_s >= self.day_began_s and not context.episodes:
-                level_deg = round(median(fields.values[-_LEAST_RUN:]), 3)
+            if fields.at_s < self.day_began_s:
+                continue
+            level_deg = round(median(fields.values[-_LEAST_RUN:]), 3)
+            if collimator == "visible" and (usual_deg := self._usual_deg(collimator, context)):
+                levels["field_of_view_change"] = level_deg / usual_deg - 1
+            if not context.episodes:
                 learn(self.sound_days.setdefault(collimator, Series()), fields.at_s, level_deg)
-        return {}
+        return levels
 
     def on_cleared(self, episode: Episode, context: Context) -> None:
         for fields in self.fields.values():
@@ -145,11 +150,12 @@ FAULT = Fault(
     ),
     size_unit="%",
     quantities=(
+        Quantity("field_of_view_deg", "Field of view", "°"),  # each head has its own, so the limit is on the change
         Quantity(
-            "field_of_view_deg",
-            "Field of view",
-            "°",
-            lambda rules: (rules.health.min_field_of_view_deg, rules.health.max_field_of_view_deg),
+            "field_of_view_change",
+            "Field of view against its usual value",
+            "%",
+            lambda rules: (-rules.health.max_field_of_view_change, rules.health.max_field_of_view_change),
         ),
     ),
     causes_rejections=True,

@@ -131,7 +131,9 @@ FAULT = Fault(
     size_unit="%",
     quantities=(
         Quantity(
-            "gain_ratio", "Sky over aureole gain", limits=lambda rules: around_one(rules.health.max_gain_difference)
+            "gain_ratio",
+            "Ratio of the gains, over what is expected",
+            limits=lambda rules: around_one(rules.health.max_gain_difference),
         ),
     ),
     causes_rejections=True,

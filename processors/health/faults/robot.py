@@ -138,7 +138,7 @@ class RobotDetector(Detector):
 def _gap(way: Direction) -> Quantity:
     return Quantity(
         f"{way}_branch_gap_deg",
-        f"{way.capitalize()} branch gap",
+        f"Typical {way} branch gap",
         "°",
         lambda rules: (None, rules.health.max_branch_gap_deg),
         chart="Gap between opposite branches",

@@ -230,7 +230,7 @@ def test_the_longest_note_fits_and_a_larger_form_is_refused(local):
     assert local.post("/entry", data=NOTE | {"text": "🌞" * MAX_TEXT_LENGTH}).status_code == 200
     assert local.post("/entry", data=NOTE | {"text": "x" * (MAX_TEXT_LENGTH + 1)}).status_code == 400
     assert local.post("/entry", data=NOTE | {"text": "x" * MAX_FORM_BYTES}).status_code == 413
-    assert local.post("/entry", json=NOTE).status_code == 415
+    assert local.post("/entry", json=NOTE).status_code == 400
     assert len(authors(local)) == 1
 
 

@@ -63,7 +63,7 @@ def test_absurd_readings_break_neither(value):
 def test_every_figure_is_a_field_and_names_a_quantity_that_exists():
     for kind in KINDS.values():
         for figure in kind.figures:
-            assert hasattr(kind.result, figure.field), figure
+            assert hasattr(kind.result, figure.field.partition(".")[0]), figure
             assert figure.quantity is None or QUANTITIES[figure.quantity].unit.strip() == figure.unit.strip(), figure
 
 

@@ -172,7 +172,7 @@ def test_paging_repeats_no_row_while_measurements_arrive():
         rows, following = [], [f"measurements?instrument={scans[0].instrument}&limit=2"]
         while following:
             page = view(client, following[0])
-            rows, following = rows + links_of(page, r"^measurement\?"), links_of(page, "before=")
+            rows, following = rows + links_of(page, r"^measurement\?"), links_of(page, "^measurements.*before=")
             client.read([replace(scans[0], time=scans[0].time + timedelta(minutes=len(rows)))])
     assert len(rows) == len(set(rows)) == len(scans)
 
@@ -217,7 +217,10 @@ def test_a_day_without_a_calibration_shows_its_counts():
 def test_the_calendar_tells_good_days_from_clouded_and_empty_ones():
     clouded = [reading(hour, aod=0.9, angstrom=0.1, triplet=0.2) for hour in range(56, 65)]
     with page_of([*(reading(hour) for hour in range(8, 17)), *clouded]) as client:
-        for page in (view(client, "/calendar"), view(client, "/calendar", instrument="A")):
+        for page in (
+            view(client, "/calendar", to="2025-04-03"),
+            view(client, "/calendar", instrument="A", to="2025-04-03"),
+        ):
             cells = {day: kept for kept, day in re.findall(r'class="cell (\w+)"[^>]* title="(2025-04-\d\d)', page)}
             assert cells == {"2025-04-01": "most", "2025-04-02": "none", "2025-04-03": "little"}
 
@@ -238,7 +241,7 @@ def test_the_search_needs_every_word_and_minds_no_accent(spread, search, found):
 
 def test_the_map_places_the_sites_and_a_shared_pin_zooms_in(spread):
     def pins(page):
-        return re.findall(r'class="pin [^"]*" href="([^"]*)" style="left: ([\d.]+)%; top: ([\d.]+)%', page)
+        return re.findall(r'class="pin [^"]*" href="([^"]*)" style="--left: ([\d.]+)%; --top: ([\d.]+)%', page)
 
     world = view(spread, "/map")
     assert "for want of coordinates: 1 instrument" in words_of(world)

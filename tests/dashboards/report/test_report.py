@@ -49,7 +49,7 @@ def test_a_fault_goes_from_what_to_do_to_cleared_with_its_logbook_and_drift(stor
         html = report(story, 0, REPAIRED_DAY - 1)
     assert f"Act now 101 at Harbour : Pointing off the Sun {episode.summary}" in words(html, "next")
     assert episode.remedy in words(html, "next")
-    assert "Still open" in words(html, "faults")
+    assert " Open" in words(html, "faults")
     shown = words(html, "drift")
     assert re.search(r"Total pointing error 0\.0\d*° ! 0\.[1-4]\d*°", shown)
     assert (html.count("<svg"), "Pointing error Vertical" in shown) == (1, True)
@@ -63,7 +63,7 @@ def test_a_fault_goes_from_what_to_do_to_cleared_with_its_logbook_and_drift(stor
     assert "Anna Acknowledged. On Friday" in words(html, "logbook")
     assert "Anna Repair. Cleaned the window" in words(html, "logbook")
     other = words(report(story, 0, DAYS - 1, "Field"))
-    assert "No fault was open" in other
+    assert "There was no fault" in other
     assert "Cleaned" not in other
 
 

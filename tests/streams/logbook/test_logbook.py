@@ -51,11 +51,10 @@ def test_a_repair_restarts_the_drift_and_a_note_or_a_retracted_repair_does_not(f
 
 def test_a_second_note_at_the_same_time_neither_destroys_the_first_nor_undoes_a_removal(faulty):
     at = ["--at", midnight(REPAIRED_DAY).isoformat()]
-    run(faulty, "maintenance", "101", "--removed", "--note", "To Lille", *at)
-    run(faulty, "maintenance", "101", "--note", "Box is in the hall", *at)
-    listed = [json.loads(line) for line in run(faulty, "maintenance", "--jsonl").stdout.splitlines()]
-    assert [(one["note"], one["removed"]) for one in listed] == [("To Lille", True), ("Box is in the hall", False)]
-    assert set(listed[0]) == {"instrument", "time", "note", "removed"}
+    run(faulty, "logbook", "send-away", "101", "To Lille", *at)
+    run(faulty, "logbook", "repair", "101", "Box is in the hall", *at)
+    visits = [(one.note, one.removed) for one in logbook.visits(faulty.store)]
+    assert visits == [("To Lille", True), ("Box is in the hall", False)]
     faulty.monitor.finish()
     assert faulty.state().state == "removed"
     assert [episode.ended_by for episode in queries.episodes(faulty.store)] == ["removal"]

@@ -74,7 +74,6 @@ FAULT = Fault(
     subject="Head temperature",
     headline="the head's temperature cannot be right",
     urgency=70,
-    severity="warning",
     condition=_condition,
     how_to_check="Compare the day's course with the air temperature. A sound head follows it, some degrees warmer. "
     "The 1020 nm channel's correction rests on this reading.",
