@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -72,18 +73,20 @@ def drift_sections(
 
 
 def _changes(store: Store, stay: Stay, rules: Rules) -> list[Change]:
-    """Each level as the diagnosis knew it at the end of the stay's first and last day."""
+    """Each level as the diagnosis knew it on the first day that measured it, and on the stay's last."""
 
+    @cache
     def levels_on(day: date) -> dict[str, float]:
         status = queries.status_on(store, stay.instrument.instrument, day, rules)
         return {name: drift.level for name, drift in status.drift.items()} if status else {}
 
-    first, last = (levels_on(min(stay.days)), levels_on(max(stay.days))) if stay.days else ({}, {})
-    return [
-        Change(QUANTITIES[name], first.get(name), last[name], bounds)
-        for name, bounds in limits(rules).items()
-        if name in last
-    ]
+    last = levels_on(max(stay.days)) if stay.days else {}
+    changes = []
+    for name, bounds in limits(rules).items():
+        first_day = next((day for day, stored in stay.days.items() if name in stored.levels), None)
+        if first_day and name in last:
+            changes.append(Change(QUANTITIES[name], levels_on(first_day).get(name), last[name], bounds))
+    return changes
 
 
 def _suspect_quantities(one: InstrumentState, episodes: Sequence[Episode]) -> set[str]:

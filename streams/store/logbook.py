@@ -166,7 +166,7 @@ def _listed(store: Store, query: Select[*tuple[Any, ...]]) -> list[ListedEntry]:
 def _chosen(
     instruments: Sequence[str], site: str | None, since: datetime | None, until: datetime | None
 ) -> list[ColumnElement[bool]]:
-    conditions = [_c.instrument.in_(instruments)] if instruments else []
+    conditions: list[ColumnElement[bool]] = [_c.instrument.in_(instruments)] if instruments else []
     if site:
         conditions.append(_site_at_the_time() == site)
     if since:

@@ -34,7 +34,7 @@ def test_a_scan_shows_both_sides_the_masked_readings_and_the_corrected_curve(tmp
     scan = replace(patched(almucantar(), 30, 40, 0.3), instrument=r"$\frac{$")
     aureole("plot", write_jsonl(tmp_path / "scan.jsonl", [scan]), "--output", tmp_path / "plot.svg")
     words = words_in(tmp_path / "plot.svg").lower()
-    assert all(part in words for part in ("anticlockwise", "corrected", "darker than the sky", scan.instrument))
+    assert all(part in words for part in ("anticlockwise", "delivered", "darker than the sky", scan.instrument))
 
 
 def test_drift_is_the_same_from_files_and_from_a_database(network, tmp_path):
