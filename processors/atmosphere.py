@@ -1,15 +1,16 @@
 """What stands between the Sun and a channel, apart from aerosol: molecules and absorbing gases."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from processors.arrays import Floats
-from processors.direct_sun.settings import GasSettings
 
 SEA_LEVEL_HPA = 1013.25
-_USUAL = GasSettings()
+USUAL_OZONE_DU, USUAL_NITROGEN_DIOXIDE_DU, USUAL_WATER_CM = 300.0, 0.25, 1.5
+_EARTH_RADIUS_KM = 6371.0
 
 # Optical depth per 1,000 DU. At the Cimel's channels these are the ratios in AERONET's total optical depth files;
 # the rest of ozone's Huggins and Chappuis bands is from Bird and Riordan (1986), as pvlib tabulates it.
@@ -19,15 +20,30 @@ _OZONE = (
     *((550, 0.085), (570, 0.12), (610, 0.12), (630, 0.09), (656, 0.065), (675, 0.039), (710, 0.018), (780, 0.0)),
 )
 _NITROGEN_DIOXIDE = ((300, 3.5), (340, 11.1), (380, 15.8), (440, 13.5), (500, 6.2), (675, 0.28), (870, 0.0))
-# Centre in nm, then optical depth: of CO₂ and CH₄ at sea level, and of water vapour per cm. From the same files.
-_INFRARED_BANDS = ((1020.0, 0.0, 0.0024), (1640.0, 0.0133, 0.0019))
+# Centre in nm, then optical depth: of CO₂ and CH₄ at sea level, of water vapour per cm, and the offset of that line.
+# From the same files.
+_INFRARED_BANDS = ((1020.0, 0.0, 0.002259, 0.000426), (1640.0, 0.0133, 0.001925, -0.000033))
 _BAND_REACH_NM = 15.0
 _WATER_BAND_NM = (920.0, 970.0)
 
 
-def ozone_air_mass(zenith_deg: Floats | float) -> Floats:
-    """Relative path through a thin layer 22 km up, which a low Sun crosses more steeply than the air below."""
-    return np.asarray(1 / np.sqrt(1 - (np.sin(np.radians(zenith_deg)) * 6371 / (6371 + 22)) ** 2))
+def ozone_air_mass(
+    zenith_deg: Floats | float, latitude_deg: Floats | float = 45.0, elevation_m: Floats | float = 0.0
+) -> Floats:
+    """Relative path through a thin layer, which a low Sun crosses more steeply than the air below."""
+    layer_km = 26 - 0.1 * np.abs(latitude_deg)
+    nearness = (_EARTH_RADIUS_KM + np.asarray(elevation_m) / 1000) / (_EARTH_RADIUS_KM + layer_km)
+    return np.asarray(1 / np.sqrt(1 - (np.sin(np.radians(zenith_deg)) * np.minimum(nearness, 0.9999)) ** 2))
+
+
+def water_air_mass(zenith_deg: float) -> float:
+    """Relative path through water vapour, which lies low (Kasten, 1965)."""
+    return 1 / (math.cos(math.radians(zenith_deg)) + 0.0548 * math.pow(92.65 - zenith_deg, -1.452))
+
+
+def relative_gravity(latitude_deg: float, elevation_m: float) -> float:
+    """Gravity over that at 45° and sea level. Where it is less, one hPa holds more molecules."""
+    return 1 - 0.0026373 * math.cos(math.radians(2 * latitude_deg)) - 3.146e-7 * elevation_m
 
 
 def rayleigh_optical_depth(wavelength_nm: Floats | float, pressure_hpa: Floats | float) -> Floats:
@@ -37,7 +53,7 @@ def rayleigh_optical_depth(wavelength_nm: Floats | float, pressure_hpa: Floats |
     return np.asarray(0.0021520 * ratio * pressure_hpa / SEA_LEVEL_HPA)
 
 
-def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = _USUAL.ozone_du) -> Floats:
+def ozone_optical_depth(wavelength_nm: Floats | float, ozone_du: float = USUAL_OZONE_DU) -> Floats:
     """Vertical optical depth of ozone."""
     return np.asarray(np.interp(wavelength_nm, *np.transpose(_OZONE)) * ozone_du / 1000)
 
@@ -50,24 +66,35 @@ def nitrogen_dioxide_optical_depth(wavelength_nm: Floats | float, nitrogen_dioxi
 def gas_optical_depth(
     wavelength_nm: Floats | float,
     pressure_hpa: Floats | float = SEA_LEVEL_HPA,
-    ozone_du: float = _USUAL.ozone_du,
-    nitrogen_dioxide_du: float = _USUAL.nitrogen_dioxide_du,
-    water_vapour_cm: float = _USUAL.water_vapour_cm,
+    ozone_du: float = USUAL_OZONE_DU,
+    nitrogen_dioxide_du: float = USUAL_NITROGEN_DIOXIDE_DU,
+    water_vapour_cm: float = USUAL_WATER_CM,
 ) -> Floats:
     """Vertical optical depth of O₃, NO₂, CO₂, CH₄ and H₂O in an aerosol channel. See `in_water_band`."""
     wavelength = np.asarray(wavelength_nm, dtype=np.float64)
     depth = ozone_optical_depth(wavelength, ozone_du) + nitrogen_dioxide_optical_depth(wavelength, nitrogen_dioxide_du)
-    for centre_nm, mixed, per_cm in _INFRARED_BANDS:
+    for centre_nm, mixed, per_cm, offset in _INFRARED_BANDS:
         inside = np.abs(wavelength - centre_nm) <= _BAND_REACH_NM
-        depth = depth + inside * (mixed * pressure_hpa / SEA_LEVEL_HPA + per_cm * water_vapour_cm)
+        depth = depth + inside * (mixed * pressure_hpa / SEA_LEVEL_HPA + per_cm * water_vapour_cm + offset)
     return np.asarray(depth)
 
 
+class UnitDepths(NamedTuple):
+    """One channel's vertical optical depth for a unit of each."""
+
+    rayleigh_per_hpa: float
+    mixed_gases_per_hpa: float
+    ozone_per_du: float
+    nitrogen_dioxide_per_du: float
+    water_per_cm: float
+    water_offset: float
+
+
 @lru_cache(maxsize=1024)
-def _depths_per_unit(wavelength_nm: float) -> tuple[float, float, float, float]:
-    """The molecular optical depth of 1 hPa of air, 1 DU of ozone, 1 DU of NO₂ and 1 cm of water."""
-    air, ozone, nitrogen_dioxide, water = (float(gas_optical_depth(wavelength_nm, *unit)) for unit in np.eye(4))
-    return air + float(rayleigh_optical_depth(wavelength_nm, 1.0)), ozone, nitrogen_dioxide, water
+def unit_depths(wavelength_nm: float) -> UnitDepths:
+    offset = float(gas_optical_depth(wavelength_nm, 0, 0, 0, 0))
+    gases = (float(gas_optical_depth(wavelength_nm, *unit)) - offset for unit in np.eye(4))
+    return UnitDepths._make((float(rayleigh_optical_depth(wavelength_nm, 1.0)), *gases, offset))
 
 
 class Air(NamedTuple):
@@ -77,15 +104,17 @@ class Air(NamedTuple):
     ozone_du: float
     nitrogen_dioxide_du: float
     water_vapour_cm: float
+    relative_gravity: float = 1.0
 
     def optical_depth(self, wavelength_nm: float, ozone_path: float = 1.0) -> float:
         """Rayleigh scattering and all gases. `ozone_path` is ozone's air mass over that of the air."""
-        per_hpa, per_ozone_du, per_nitrogen_dioxide_du, per_water_cm = _depths_per_unit(wavelength_nm)
+        unit = unit_depths(wavelength_nm)
         return (
-            per_hpa * self.pressure_hpa
-            + per_ozone_du * self.ozone_du * ozone_path
-            + per_nitrogen_dioxide_du * self.nitrogen_dioxide_du
-            + per_water_cm * self.water_vapour_cm
+            (unit.rayleigh_per_hpa / self.relative_gravity + unit.mixed_gases_per_hpa) * self.pressure_hpa
+            + unit.ozone_per_du * self.ozone_du * ozone_path
+            + unit.nitrogen_dioxide_per_du * self.nitrogen_dioxide_du
+            + unit.water_per_cm * self.water_vapour_cm
+            + unit.water_offset
         )
 
 

@@ -37,6 +37,7 @@ class RegisteredSite(Section, frozen=True):
     ] = None
     other_names: Annotated[tuple[Name, ...], Meta(description="What files and folders also call it.")] = ()
     contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of its faults.")] = ()
+    investigators: Annotated[tuple[Name, ...], Meta(description="Who answers for its data. Exports name them.")] = ()
     weather: Annotated[tuple[Weather, ...], Meta(description="One for each day. `weather_files` adds to them.")] = ()
 
     def __post_init__(self) -> None:

@@ -1,91 +1,272 @@
-"""From what a channel sent, optical depth or raw counts, to its aerosol optical depth."""
+"""From a triplet's raw counts to its aerosol optical depths, their uncertainty, and the water vapour.
+
+Beer's law: τ = ln(V₀ / (V d²)) / m − τ_molecules.
+"""
 
 import math
 from collections.abc import Sequence
-from datetime import date
-from functools import lru_cache
 from typing import NamedTuple
 
-from processors import atmosphere
-from processors.calibration.constants import ChannelConstants, constants_in_use, is_second_detector
+from processors.atmosphere import Air, in_water_band, unit_depths
+from processors.calibration.air import KnownAir, known_air
+from processors.calibration.constants import (
+    REFERENCE_TEMPERATURE_C,
+    ChannelConstants,
+    channel_correction,
+    constants_in_use,
+    is_second_detector,
+)
+from processors.channels import nominal_nm
+from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
 from processors.direct_sun.message import Channel, DirectSun
-from processors.direct_sun.path import HORIZON_DEG, SunPath
+from processors.direct_sun.path import HORIZON_DEG, TRIPLET_S, SunPath
 from processors.direct_sun.result import ChannelResult
-from processors.direct_sun.settings import DirectSunSettings, GasSettings
+from processors.direct_sun.settings import DirectSunSettings
+from processors.direct_sun.water import Band, carried_aod
+from processors.reasons import ReasonCode
+from processors.results import NotEvaluated, Reason
 from processors.rules import Rules
-from processors.sun import standard_pressure_hpa
 
 LARGEST_AOD = 20.0
 _SMALLEST_COUNT, _LARGEST_COUNT = 1e-30, 1e30  # any unit will do, but sums and ratios must stay finite
 _HIDDEN_BELOW = 0.05  # of the triplet's largest count: the Sun was hidden from such a reading
+_BESIDE_BAND_NM = 870
+_BAND_FILTER_SHARE = 0.3  # of that neighbour's counts, the least that a water channel would read with no water
+_UNKNOWN_TEMPERATURE_K = 12.0  # how far from 25 °C a head usually is
+_UNSEEN_CLOCK_ERROR_S = 15.0
+_MOST_DEPTH_BY_ELEVATION = 0.02  # AERONET's whole uncertainty in the ultraviolet
+
+REASONS = (
+    ReasonCode("no_elevation", "the site has no elevation, and the terrain model cannot tell it", "site", "masks"),
+    ReasonCode("terrain_elevation", "the site has no elevation, so a terrain model gave the pressure", "site", "notes"),
+    ReasonCode("no_dark_counts", "no dark counts are known, so none were subtracted", "site", "notes"),
+    ReasonCode(
+        "no_temperature_coefficient",
+        "the channel's own temperature coefficient is unknown, so the typical one was used",
+        "site",
+        "notes",
+    ),
+    ReasonCode(
+        "no_usable_temperature", "the reading holds no temperature to correct the counts by", "instrument", "notes"
+    ),
+    ReasonCode("typical_water_band", "the register gives no `water_a` and `water_b` for the filter", "site", "notes"),
+    ReasonCode("old_calibration", "the constants are old", "instrument", "notes", " years", "age of the oldest"),
+)
 
 
-class _Conditions(NamedTuple):
-    """What all channels of one reading in counts share."""
+class Counted(NamedTuple):
+    channels: list[ChannelResult]  # no loss of light is taken out of them, and `aod_corrected` is still empty
+    water_cm: float | None
+    not_evaluated: list[NotEvaluated]
+    hidden_share: float | None  # the smallest count over the largest, where the Sun was lost for a reading
+    notes: list[Reason]  # they change no verdict
 
-    message: DirectSun
-    day: date
-    path: SunPath | None
-    air: atmosphere.Air
+
+class _Beam(NamedTuple):
+    """One channel of a triplet."""
+
+    result: ChannelResult
+    wavelength_nm: float  # the exact one
+    constants: ChannelConstants
+    field: ChannelCorrection | None
+    counts: list[float]  # less the dark counts
+    resolution: float
+    weakest: float  # fewer counts are no signal
+    knows_dark: bool
+
+    @property
+    def loss(self) -> float:
+        return self.field.loss if self.field else 0.0
+
+    @property
+    def lack(self) -> str | None:
+        if not self.counts:
+            return "counts_missing"
+        least = min(self.counts)
+        return "weak_signal" if least < max(self.weakest, _HIDDEN_BELOW * max(self.counts), _SMALLEST_COUNT) else None
 
 
-def read_channels(message: DirectSun, path: SunPath | None, has_counts: bool, rules: Rules) -> list[ChannelResult]:
+def read_counts(
+    messages: Sequence[DirectSun],
+    paths: Sequence[SunPath | None],
+    rules: Rules,
+    correction: Correction = NO_CORRECTION,
+) -> list[Counted]:
     """Each channel's depth, or why it has none. Counts with a constant come before a depth that is stated."""
+    return [_read(message, path, rules, correction) for message, path in zip(messages, paths, strict=True)]
+
+
+def _read(
+    message: DirectSun, path: SunPath | None, rules: Rules, correction: Correction
+) -> Counted:
     results = list(map(_as_stated, message.channels))
-    if has_counts:
-        conditions = _Conditions(message, message.solar_day, path, air_above(rules.direct_sun.gases, message))
-        for result, channel in zip(results, message.channels, strict=True):
-            if channel.signal and not atmosphere.in_water_band(channel.wavelength_nm):
-                lack = _add_counts(result, channel, conditions, rules)
-                if result.aod is None or result.constant:
-                    result.dropped = lack
-    lowest_aod = -rules.direct_sun.aod_uncertainty
-    for result in results:
-        if result.aod is not None and not lowest_aod <= result.aod <= LARGEST_AOD and not result.dropped:
-            result.dropped = "negative_aod" if result.aod < lowest_aod else "impossible_aod"
-    return results
+    beams = [
+        _beam(result, channel, message, rules, correction)
+        for result, channel in zip(results, message.channels, strict=True)
+        if channel.signal
+    ]
+    windows = [beam for beam in beams if not in_water_band(beam.wavelength_nm)]
+    band = next((beam for beam in beams if in_water_band(beam.wavelength_nm)), None)
+    water_cm, gaps = message.precipitable_water_cm, []
 
+    if path is None or path.zenith_deg >= HORIZON_DEG:
+        for beam in windows:
+            _drop(beam, beam.lack or "no_air_mass")
+    else:
+        air = known_air(rules, message.site, message.solar_day, message)
+        absorbed = [beam for beam in windows if unit_depths(beam.wavelength_nm).water_per_cm]
+        dry = [beam for beam in windows if not unit_depths(beam.wavelength_nm).water_per_cm]
+        for beam in dry:
+            _add_depth(beam, message, path, air)
+        if band and (measured_cm := _water_cm(band, dry, message, path, air)):
+            water_cm, air = measured_cm, air.with_water(measured_cm)
+        for beam in absorbed:
+            _add_depth(beam, message, path, air)
+        if air.elevation_uncertainty_hpa and any(beam.result.constant for beam in windows):
+            is_located = message.site.latitude is not None
+            gaps.append(NotEvaluated("pressure", "terrain_elevation" if is_located else "no_elevation"))
 
-def air_above(gases: GasSettings, *readings: DirectSun) -> atmosphere.Air:
-    """The pressure and gases of the first reading that states each, and else those of the settings."""
-    pressure_hpa = next((one.pressure_hpa for one in readings if one.pressure_hpa), gases.pressure_hpa)
-    return atmosphere.Air(
-        pressure_hpa or _usual_pressure_hpa(readings[0].site.elevation_m or 0.0),
-        next((one.ozone_du for one in readings if one.ozone_du), gases.ozone_du),
-        next((one.no2_du for one in readings if one.no2_du is not None), gases.nitrogen_dioxide_du),
-        gases.water_vapour_cm,
-    )
-
-
-@lru_cache(maxsize=4096)
-def _usual_pressure_hpa(elevation_m: float) -> float:
-    return float(standard_pressure_hpa(elevation_m))
-
-
-def sun_was_hidden(message: DirectSun, settings: DirectSunSettings) -> float | None:
-    """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
-    triplets = [sorted(counts) for counts in map(_counts, message.channels) if len(counts) > 1]
-    if all(counts[0] > _HIDDEN_BELOW * counts[-1] for counts in triplets):  # as nearly always
-        return None
-    lit = [counts for counts in triplets if max(counts) > _dark_below(counts, settings)]
-    shares = [max(min(counts), 0.0) / max(counts) for counts in lit]
-    if not shares:
-        return None
-    typical = sorted(shares)[(len(shares) - 1) // 2]
-    return typical if typical < _HIDDEN_BELOW else None
+    lacks = {beam.result.dropped for beam in windows}
+    gaps += [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
+    if band and not band.constants.sun_counts and water_cm is None:
+        gaps.append(NotEvaluated("water_vapour", "no_calibration"))
+    if any("no_usable_temperature" in beam.result.not_done for beam in windows):
+        gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
+    return Counted(results, water_cm, gaps, _hidden_share(message, rules.direct_sun), _age_remarks(beams, rules))
 
 
 def _as_stated(channel: Channel) -> ChannelResult:
     aod, spread = channel.aod, channel.triplet_range
-    result = ChannelResult(
+    return ChannelResult(
         channel.wavelength_nm,
-        aod if aod is not None and -math.inf < aod < math.inf else None,
+        aod if aod is not None and math.isfinite(aod) else None,
         None,
         spread if spread is not None and 0 <= spread < math.inf else None,
+        detector="ingaas" if is_second_detector(channel.wavelength_nm, channel.detector) else None,
     )
-    if channel.detector and is_second_detector(channel.wavelength_nm, channel.detector):
-        result.detector = "ingaas"
-    return result
+
+
+def _beam(
+    result: ChannelResult,
+    channel: Channel,
+    message: DirectSun,
+    rules: Rules,
+    correction: Correction
+) -> _Beam:
+    raw, settings, nm = _counts(channel), rules.direct_sun, channel.wavelength_nm
+    constants = constants_in_use(rules, message.instrument, nm, message.solar_day, channel.detector, correction)
+    dark = channel.dark_counts if constants.dark_counts is None else constants.dark_counts
+    if raw:
+        result.counts = _significant(sum(raw) / len(raw))
+    return _Beam(
+        result,
+        channel.exact_wavelength_nm or nm,
+        constants,
+        channel_correction(correction, nm, channel.detector) if correction.channels else None,
+        [count - dark for count in raw] if dark else raw,
+        _resolution(raw),
+        settings.min_transmission * constants.sun_counts if constants.sun_counts else _dark_below(raw, settings),
+        dark is not None,
+    )
+
+
+def _drop(beam: _Beam, code: str) -> None:
+    """A depth that the message states stands, unless a constant has taken its place."""
+    if beam.result.aod is None or beam.result.constant:
+        beam.result.dropped = code
+
+
+def _add_signal(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) -> float | None:
+    """Note the counts at 25 °C and 1 AU. With a constant, it gives the slant depth of all but the molecules."""
+    result, constants = beam.result, beam.constants
+    temperature_gain = constants.temperature_gain(message.head_temperature_c)
+    signal = sum(beam.counts) / len(beam.counts) * path.distance_au**2 / (temperature_gain or 1.0)
+    molecules = air.air.optical_depth(beam.wavelength_nm, path.ozone_path)
+    result.signal, result.molecular_optical_depth = _significant(signal), round(molecules, 6)
+    if not constants.sun_counts:
+        return None
+    result.constant = constants.sun_counts
+    if constants.is_from_sky:
+        result.calibration_basis = "sky"
+    else:
+        result.calibration_basis = "laboratory_both_sides" if len(constants.measured_on) > 1 else "laboratory_one_side"
+        result.calibration = " to ".join(map(str, constants.measured_on)) or "undated"
+    lacks = {
+        "no_dark_counts": not beam.knows_dark,
+        "no_temperature_coefficient": constants.coefficient_is_typical and temperature_gain is not None,
+        "no_usable_temperature": temperature_gain is None,
+        "typical_water_band": in_water_band(beam.wavelength_nm) and not (constants.water_a and constants.water_b),
+    }
+    result.not_done = tuple(code for code, is_lacking in lacks.items() if is_lacking)
+    return math.log(constants.sun_counts) - math.log(signal) - path.air_mass * molecules
+
+
+def _add_depth(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) -> None:
+    result = beam.result
+    if lack := beam.lack:
+        return _drop(beam, lack)
+    slant = _add_signal(beam, message, path, air)
+    if slant is not None:
+        result.aod = round(slant / path.air_mass, 6)
+    total_depth = (result.molecular_optical_depth or 0.0) + min(max(result.aod or 0.0, 0.0), LARGEST_AOD)
+    if len(beam.counts) > 1 and result.triplet_range is None:
+        result.triplet_range = _triplet_range(beam, total_depth, path)
+    if slant is None:
+        return _drop(beam, "no_calibration")
+    slant_uncertainty = _slant_uncertainty(beam, message.head_temperature_c, total_depth, path)
+    uncertainty = math.hypot(slant_uncertainty / path.air_mass, air.depth_uncertainty(beam.wavelength_nm))
+    result.aod_uncertainty = round(uncertainty, 4)
+    if unit_depths(beam.wavelength_nm).rayleigh_per_hpa * air.elevation_uncertainty_hpa > _MOST_DEPTH_BY_ELEVATION:
+        _drop(beam, "no_elevation")
+    return None
+
+
+def _slant_uncertainty(beam: _Beam, temperature_c: float | None, total_depth: float, path: SunPath) -> float:
+    """Of ln(V₀ / V), from the constant, the temperature, the clock and the counts' rounding."""
+    constants = beam.constants
+    # What the field says of a channel has an uncertainty of its own, which the delivery adds in this one's place.
+    by_constant = 0.0 if beam.field and beam.field.uncertainty else constants.uncertainty or 0.0
+    if temperature_c is None or constants.temperature_gain(temperature_c) is None:
+        by_temperature = (constants.temperature_coefficient_per_k or 0.0) * _UNKNOWN_TEMPERATURE_K
+    else:
+        by_temperature = constants.coefficient_uncertainty_per_k * (temperature_c - REFERENCE_TEMPERATURE_C)
+    by_clock = total_depth * path.air_mass_change * _UNSEEN_CLOCK_ERROR_S / TRIPLET_S
+    return math.hypot(by_constant, by_temperature, by_clock, beam.resolution / min(beam.counts))
+
+
+def _water_cm(band: _Beam, dry: Sequence[_Beam], message: DirectSun, path: SunPath, air: KnownAir) -> float | None:
+    law = Band.of(band.constants)
+    if lack := band.lack:
+        # Wet air alone can darken the band. The channel is blamed only where its neighbour shows Sun enough.
+        beside = [min(one.counts) for one in dry if nominal_nm(one.wavelength_nm) == _BESIDE_BAND_NM and not one.lack]
+        if beside and beside[0] * _BAND_FILTER_SHARE * law.least_transmission(path.air_mass) > band.weakest:
+            _drop(band, lack)
+        return None
+    slant = _add_signal(band, message, path, air)
+    depths = [
+        (one.wavelength_nm, one.result.aod - one.loss / path.air_mass)
+        for one in dry
+        if one.result.aod is not None and not one.result.dropped and not (one.field and one.field.withheld)
+    ]
+    aerosol = carried_aod(depths, band.wavelength_nm)
+    if slant is None or aerosol is None or (band.field and band.field.withheld):
+        return None
+    return law.water_cm(slant - band.loss - path.air_mass * aerosol, path.zenith_deg)
+
+
+def _age_remarks(beams: Sequence[_Beam], rules: Rules) -> list[Reason]:
+    oldest_years = max((beam.constants.age_years or 0.0 for beam in beams if beam.result.constant), default=0.0)
+    limit_years = rules.register.old_after_years
+    return [Reason("old_calibration", oldest_years, limit_years)] if oldest_years > limit_years else []
+
+
+def _hidden_share(message: DirectSun, settings: DirectSunSettings) -> float | None:
+    """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
+    triplets = [counts for counts in map(_counts, message.channels) if len(counts) > 1]
+    lit = [counts for counts in triplets if max(counts) > _dark_below(counts, settings)]
+    shares = sorted(max(min(counts), 0.0) / max(counts) for counts in lit)
+    typical = shares[(len(shares) - 1) // 2] if shares else 1.0
+    return typical if typical < _HIDDEN_BELOW else None
 
 
 def _counts(channel: Channel) -> list[float]:
@@ -94,68 +275,41 @@ def _counts(channel: Channel) -> list[float]:
 
 def _resolution(counts: Sequence[float]) -> float:
     """One count where they are whole, as a Cimel's are. Other units do not tell theirs."""
-    for count in counts:
-        if count % 1:
-            return 0.0
-    return 1.0
+    return 0.0 if any(count % 1 for count in counts) else 1.0
 
 
 def _dark_below(counts: Sequence[float], settings: DirectSunSettings) -> float:
     return max(settings.min_counts * _resolution(counts), _SMALLEST_COUNT)
 
 
-def _add_counts(result: ChannelResult, channel: Channel, conditions: _Conditions, rules: Rules) -> str | None:
-    """Beer's law: τ = ln(V₀ / (V d²)) / m − τ_molecules. Returns the code of what stood in its way."""
-    message, day, path, air = conditions
-    settings, raw = rules.direct_sun, _counts(channel)
-    if not raw:
-        return "counts_missing"
-    result.counts = _significant(sum(raw) / len(raw))
-    constants = constants_in_use(rules, message.instrument, channel.wavelength_nm, day, channel.detector)
-    net = [count - constants.dark_counts for count in raw] if constants.dark_counts else raw
-    weakest = settings.min_transmission * constants.sun_counts if constants.sun_counts else _dark_below(raw, settings)
-    least = min(net)
-    if least < weakest or least < _HIDDEN_BELOW * max(net) or least < _SMALLEST_COUNT:
-        return "weak_signal"
-    if path is None or path.zenith_deg >= HORIZON_DEG:
-        return "no_air_mass"
-
-    wavelength_nm = channel.exact_wavelength_nm or channel.wavelength_nm
-    molecules = air.optical_depth(wavelength_nm, path.ozone_path)
-    temperature_gain = constants.temperature_gain(message.head_temperature_c)
-    signal = sum(net) / len(net) * path.distance_au**2 / (temperature_gain or 1.0)
-    result.signal, result.molecular_optical_depth = _significant(signal), round(molecules, 6)
-    if constants.sun_counts:
-        result.constant = constants.sun_counts
-        result.aod = round((math.log(constants.sun_counts) - math.log(signal)) / path.air_mass - molecules, 6)
-        result.not_done = _not_done(constants, has_temperature=temperature_gain is not None)
-    if len(net) > 1 and result.triplet_range is None:
-        aerosol = min(max(result.aod or 0.0, 0.0), LARGEST_AOD)
-        result.triplet_range = _triplet_range(net, _resolution(raw), molecules + aerosol, path)
-    return None if constants.sun_counts else "no_calibration"
-
-
-@lru_cache(maxsize=1024)
-def _not_done(constants: ChannelConstants, *, has_temperature: bool) -> tuple[str, ...]:
-    lacks = {
-        "no_dark_counts": constants.dark_counts is None,
-        "no_temperature_coefficient": constants.temperature_coefficient_per_k is None,
-        "no_usable_temperature": not has_temperature,
-    }
-    return tuple(code for code, is_lacking in lacks.items() if is_lacking)
-
-
-def _triplet_range(counts: Sequence[float], resolution: float, total_depth: float, path: SunPath) -> float:
+def _triplet_range(beam: _Beam, total_depth: float, path: SunPath) -> float:
     """The range of optical depth that rounding and the Sun's own motion do not explain.
 
     The motion is taken out only where that helps, as the timing of the counts is not stated.
     """
-    logs = [math.log(count) for count in counts]
+    logs = [math.log(count) for count in beam.counts]
     step = total_depth * path.air_mass_change / (len(logs) - 1)
     levelled = [value + k * step for k, value in enumerate(logs)]
     spread = min(max(logs) - min(logs), max(levelled) - min(levelled))
-    return round(max(spread - resolution / min(counts), 0.0) / path.air_mass, 6)
+    return round(max(spread - beam.resolution / min(beam.counts), 0.0) / path.air_mass, 6)
 
 
 def _significant(counts: float) -> float:
     return float(f"{counts:.7g}")
+
+
+# Until the judge calls `read_counts`.
+def read_channels(message: DirectSun, path: SunPath | None, has_counts: bool, rules: Rules) -> list[ChannelResult]:
+    results = read_counts([message], [path], rules)[0].channels if has_counts else [*map(_as_stated, message.channels)]
+    lowest_aod = -rules.direct_sun.aod_uncertainty
+    for result in results:
+        if result.aod is not None and not lowest_aod <= result.aod <= LARGEST_AOD and not result.dropped:
+            result.dropped = "negative_aod" if result.aod < lowest_aod else "impossible_aod"
+    return results
+
+
+sun_was_hidden = _hidden_share
+
+
+def air_above(gases: object, *readings: DirectSun) -> Air:
+    return known_air(Rules(), readings[0].site, readings[0].solar_day, *readings).air

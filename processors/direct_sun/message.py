@@ -16,6 +16,7 @@ class Channel(Struct, omit_defaults=True, gc=False):
     signal: Signals | None = None
     detector: Literal["silicon", "ingaas"] | None = None  # stated where both read one wavelength
     exact_wavelength_nm: Wavelength | None = None  # the filter's own, where `wavelength_nm` is the nominal one
+    dark_counts: float | None = None  # what it reads with no light, which `signal` still holds
 
 
 class DirectSun(Message, kw_only=True, tag="direct_sun"):

@@ -12,8 +12,8 @@ from msgspec import Struct
 
 from processors.arrays import Floats
 from processors.health.series import DAY_S
-from processors.health.solar import zenith_deg
 from processors.messages import east_deg
+from processors.sun import zenith_deg
 
 HORIZON_DEG = 91.0  # with refraction, the Sun's radius and the dip from a mountain
 _HOUR_S = 3600

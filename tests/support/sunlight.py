@@ -44,17 +44,18 @@ def counts(
     `air` holds the true pressure, ozone and NO₂, which the readings do not state.
     """
     rng, place = np.random.default_rng(seed), (site.latitude, site.longitude, site.elevation_m)
-    unix_s = MIDNIGHT.timestamp() + 3600 * np.asarray(hours, dtype=float)[:, None] + [-30, 0, 30]
+    unix_s = MIDNIGHT.timestamp() + 3600 * np.asarray(hours, dtype=float)[:, None] + [0, 30, 60]
     zenith_deg = sun_position(unix_s.ravel(), *place).zenith_deg.reshape(-1, 3)
     air = {"pressure_hpa": standard_pressure_hpa(site.elevation_m), "ozone_du": 300, "no2_du": 0.25} | (air or {})
     mass = air_mass(zenith_deg)
+    gravity = atmosphere.relative_gravity(site.latitude, site.elevation_m)
+    ozone_mass = atmosphere.ozone_air_mass(zenith_deg, site.latitude, site.elevation_m)
     signals = {}
     for nm, constant in CONSTANTS.items():
         aerosol = np.reshape(aod, (-1, 1)) * (nm / 500) ** -angstrom
-        molecules = atmosphere.rayleigh_optical_depth(nm, air["pressure_hpa"]) + atmosphere.gas_optical_depth(
-            nm, *air.values()
-        )
-        ozone = atmosphere.ozone_optical_depth(nm, air["ozone_du"]) * (atmosphere.ozone_air_mass(zenith_deg) - mass)
+        molecules = atmosphere.rayleigh_optical_depth(nm, air["pressure_hpa"]) / gravity
+        molecules = molecules + atmosphere.gas_optical_depth(nm, *air.values())
+        ozone = atmosphere.ozone_optical_depth(nm, air["ozone_du"]) * (ozone_mass - mass)
         beam = gain * constant / sun_distance_au(unix_s[:, 1])[:, None] ** 2
         beam = beam * np.exp(-mass * (aerosol + molecules) - ozone)
         gamma = scattered(nm) * aerosol * mass if scattered else 0

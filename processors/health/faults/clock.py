@@ -7,8 +7,8 @@ from processors.health.clock_causes import HORIZON_DEG, Sighting, likeliest_caus
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
 from processors.health.series import DAY_S, moment
-from processors.health.solar import one_zenith_deg
 from processors.observations import SunSighting
+from processors.sun import one_zenith_deg
 
 _APART_S = 1800  # sightings closer than this count once
 _MOST_SIGHTINGS = 40

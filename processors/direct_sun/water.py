@@ -1,0 +1,117 @@
+"""Precipitable water from the 936 nm channel, and that channel's constant by the modified Langley method.
+
+The band transmits exp(−a (m_w W)^b), beside Rayleigh scattering and the aerosol of the shorter channels.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.atmosphere import in_water_band, water_air_mass
+from processors.calibration.constants import ChannelConstants, constants_in_use
+from processors.direct_sun.result import DirectSunResult
+from processors.geometry import air_mass
+from processors.messages import solar_time
+from processors.rules import Rules
+
+# They belong to the filter, so the register may give them. These are the middle of what is recalled of Cimels.
+_TYPICAL_A, _TYPICAL_B = 0.65, 0.6
+_CARRIED_FROM_NM = (490, 900)
+_NEAREST_FROM_NM = 660
+_EXPONENTS = (-0.5, 2.5)
+_WETTEST_CM, _IMPOSSIBLE_CM = 7.0, 12.0
+
+_ZENITHS_DEG = np.linspace(0, 90, 901)
+_LEAST_READINGS = 6
+_MOST_AIR_MASS = 5.0
+_LEAST_SPAN = 0.7  # of m_w^b
+_MOST_SCATTER = 0.02  # of ln(counts) about the line
+_LEAST_HALF_DAYS = 3
+_HALF_DAY_UNCERTAINTY = 0.03  # the least: water that drifts evenly leaves the line straight
+
+
+class Band(NamedTuple):
+    a: float
+    b: float
+
+    @classmethod
+    def of(cls, constants: ChannelConstants) -> "Band":
+        return cls(constants.water_a or _TYPICAL_A, constants.water_b or _TYPICAL_B)
+
+    def water_cm(self, absorption: float, zenith_deg: float) -> float | None:
+        """`absorption` is −ln of what the water transmits. None where no air could give it."""
+        water_cm = math.pow(max(absorption, 0.0) / self.a, 1 / self.b) / water_air_mass(zenith_deg)
+        return round(water_cm, 4) if 0 < water_cm < _IMPOSSIBLE_CM else None
+
+    def least_transmission(self, mass: float) -> float:
+        return math.exp(-self.a * (mass * _WETTEST_CM) ** self.b)
+
+
+def carried_aod(depths: Iterable[tuple[float, float]], wavelength_nm: float) -> float | None:
+    """The aerosol in the band, by Ångström's law from the two channels below it. `depths` are by wavelength."""
+    shortest_nm, longest_nm = _CARRIED_FROM_NM
+    below = sorted(one for one in depths if shortest_nm < one[0] < longest_nm)[-2:]
+    if not below or below[-1][0] < _NEAREST_FROM_NM:
+        return None
+    (far_nm, far), (near_nm, near) = below[0], below[-1]
+    exponent = math.log(far / near) / math.log(near_nm / far_nm) if far_nm < near_nm and min(far, near) > 0 else 1.0
+    return near * math.pow(wavelength_nm / near_nm, -min(max(exponent, _EXPONENTS[0]), _EXPONENTS[1]))
+
+
+class WaterConstant(NamedTuple):
+    wavelength_nm: float
+    constant: float  # the counts above the atmosphere at 1 AU
+    uncertainty: float  # as a share
+    half_days: int
+    water_a: float
+    water_b: float  # the constant holds for this exponent only
+
+
+def water_constants_by_half_day(results: Sequence[DirectSunResult], rules: Rules) -> list[WaterConstant]:
+    """From one instrument's reviewed readings: the intercept of ln(counts) against m_w^b, where that is straight."""
+    halves: dict[tuple[object, ...], list[tuple[float, float]]] = defaultdict(list)
+    for result in results:
+        channel = next((one for one in result.channels if in_water_band(one.wavelength_nm) and one.signal), None)
+        mass = result.air_mass
+        if channel is None or not channel.signal or result.verdict == "rejected" or not mass or mass > _MOST_AIR_MASS:
+            continue
+        depths = [(one.wavelength_nm, one.aod_corrected) for one in result.channels if one.aod_corrected is not None]
+        aerosol = carried_aod(depths, channel.wavelength_nm)
+        if aerosol is None:
+            continue
+        local = solar_time(result.time, result.longitude)
+        band = Band.of(constants_in_use(rules, result.instrument, channel.wavelength_nm, local.date()))
+        zenith_deg = float(np.interp(mass, air_mass(_ZENITHS_DEG), _ZENITHS_DEG))
+        dry_log = math.log(channel.signal) + mass * (aerosol + (channel.molecular_optical_depth or 0.0))
+        half_day = local.date(), local.hour < 12
+        halves[half_day, channel.wavelength_nm, band].append((water_air_mass(zenith_deg) ** band.b, dry_log))
+    return [
+        WaterConstant(wavelength_nm, constant, _HALF_DAY_UNCERTAINTY, 1, *band)
+        for (_, wavelength_nm, band), points in halves.items()
+        if (constant := _intercept(points))
+    ]
+
+
+def water_constant(half_days: Sequence[WaterConstant]) -> WaterConstant | None:
+    """Their median. The water drifts within most half-days, so a few of them are needed."""
+    if len(half_days) < _LEAST_HALF_DAYS:
+        return None
+    constant = median(one.constant for one in half_days)
+    scatter = 1.4826 * median(abs(math.log(one.constant / constant)) for one in half_days)
+    uncertainty = 1.25 * max(scatter, _HALF_DAY_UNCERTAINTY) / math.sqrt(len(half_days))
+    return half_days[-1]._replace(
+        constant=float(f"{constant:.5g}"), uncertainty=round(uncertainty, 4), half_days=len(half_days)
+    )
+
+
+def _intercept(points: Sequence[tuple[float, float]]) -> float | None:
+    paths, logs = np.transpose(points)
+    if len(points) < _LEAST_READINGS or np.ptp(paths) < _LEAST_SPAN:
+        return None
+    slope, intercept = np.polyfit(paths, logs, 1)
+    is_straight = np.std(logs - slope * paths, ddof=2) <= _MOST_SCATTER
+    return math.exp(intercept) if is_straight and slope < 0 else None
