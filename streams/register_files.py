@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from processors.register import ChannelCalibration, Instrument, Register, Weather
 from streams.errors import SettingsError
 from streams.readers.cimel.heads import head_with
+from streams.text import as_text
 
 Row = TypeVar("Row", ChannelCalibration, Weather)
 
@@ -110,8 +111,6 @@ def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, 
 
 def _lines(path: Path) -> list[str]:
     try:
-        return path.read_text(encoding="utf-8-sig").splitlines()
+        return as_text(path.read_bytes()).splitlines()
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise SettingsError(f"{path}: save it as UTF-8") from None

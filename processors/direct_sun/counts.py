@@ -96,9 +96,7 @@ def read_counts(
     return [_read(message, path, rules, correction) for message, path in zip(messages, paths, strict=True)]
 
 
-def _read(
-    message: DirectSun, path: SunPath | None, rules: Rules, correction: Correction
-) -> Counted:
+def _read(message: DirectSun, path: SunPath | None, rules: Rules, correction: Correction) -> Counted:
     results = list(map(_as_stated, message.channels))
     beams = [
         _beam(result, channel, message, rules, correction)
@@ -146,13 +144,7 @@ def _as_stated(channel: Channel) -> ChannelResult:
     )
 
 
-def _beam(
-    result: ChannelResult,
-    channel: Channel,
-    message: DirectSun,
-    rules: Rules,
-    correction: Correction
-) -> _Beam:
+def _beam(result: ChannelResult, channel: Channel, message: DirectSun, rules: Rules, correction: Correction) -> _Beam:
     raw, settings, nm = _counts(channel), rules.direct_sun, channel.wavelength_nm
     constants = constants_in_use(rules, message.instrument, nm, message.solar_day, channel.detector, correction)
     dark = channel.dark_counts if constants.dark_counts is None else constants.dark_counts
