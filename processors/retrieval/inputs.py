@@ -1,6 +1,5 @@
 """What one scan brings to the retrieval, what must be assumed for it, and whether that is enough."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +7,11 @@ import numpy as np
 from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.atmosphere import gas_optical_depth, in_water_band
+from processors.calibration.air import air_above
 from processors.retrieval.result import AodSource
 from processors.retrieval.settings import RetrievalSettings
 from processors.retrieval.usual import land_albedo, solar_irradiance
-from processors.sun import standard_pressure_hpa
+from processors.rules import Rules
 
 _CHANNELS_NM = (315.0, 1700.0)  # ozone closes the window at one end, and the gases are not tabulated past the other
 
@@ -79,28 +79,28 @@ def _at(wavelength_nm: float, spectrum: float | tuple[tuple[float, float], ...])
     return float(np.interp(wavelength_nm, *np.transpose(spectrum))) if isinstance(spectrum, tuple) else spectrum
 
 
-@lru_cache(maxsize=4096)
-def _usual_air(wavelength_nm: float, elevation_m: float, settings: RetrievalSettings) -> tuple[float, float, float]:
-    """Pressure, gases and the irradiance at 1 AU: those of the settings, else the usual ones."""
-    pressure_hpa = settings.pressure_hpa or float(standard_pressure_hpa(elevation_m))
-    gases, sunlight = settings.gas_optical_depth, settings.solar_irradiance
-    return (
-        pressure_hpa,
-        float(gas_optical_depth(wavelength_nm, pressure_hpa)) if gases is None else _at(wavelength_nm, gases),
-        solar_irradiance(wavelength_nm) if sunlight is None else _at(wavelength_nm, sunlight),
-    )
+def irradiance_at_1_au(wavelength_nm: float, settings: RetrievalSettings) -> float:
+    sunlight = settings.solar_irradiance
+    return solar_irradiance(wavelength_nm) if sunlight is None else _at(wavelength_nm, sunlight)
 
 
 def air_of(
-    message: Almucantar, zenith_deg: float, sun_distance_au: float, settings: RetrievalSettings
+    message: Almucantar, zenith_deg: float, sun_distance_au: float, rules: Rules
 ) -> tuple[Air, dict[str, float]]:
-    """The values to use, and those among them that are assumed."""
+    """The values to use, and those among them that are assumed. The air is the one that the Sun's readings assume."""
     given = {name: getattr(message.atmosphere, name, None) for name in Air._fields}
     if None not in given.values():
         return Air._make(given.values()), {}
-    wavelength_nm, ground = message.wavelength_nm, settings.surface_albedo
-    pressure_hpa, gas_depth, irradiance = _usual_air(wavelength_nm, message.site.elevation_m or 0.0, settings)
-    albedo = land_albedo(wavelength_nm, zenith_deg) if ground is None else _at(wavelength_nm, ground)
-    usual = Air(albedo, pressure_hpa, gas_depth, irradiance / sun_distance_au**2)
+    settings, wavelength_nm = rules.retrieval, message.wavelength_nm
+    ground, gases = settings.surface_albedo, settings.gas_optical_depth
+    air = air_above(rules, message.site, message.solar_day)
+    pressure_hpa = settings.pressure_hpa or air.pressure_hpa
+    amounts = pressure_hpa, air.ozone_du, air.nitrogen_dioxide_du, air.water_vapour_cm
+    usual = Air(
+        land_albedo(wavelength_nm, zenith_deg) if ground is None else _at(wavelength_nm, ground),
+        pressure_hpa,
+        float(gas_optical_depth(wavelength_nm, *amounts)) if gases is None else _at(wavelength_nm, gases),
+        irradiance_at_1_au(wavelength_nm, settings) / sun_distance_au**2,
+    )
     assumed = {name: float(f"{value:.5g}") for name, value in usual._asdict().items() if given[name] is None}
     return Air._make((given | assumed).values()), assumed

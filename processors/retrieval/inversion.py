@@ -5,7 +5,7 @@ to which single scattering is proportional. Each step models the sky and correct
 modelled radiance.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -41,7 +41,8 @@ class Skies(NamedTuple):
 
 class Solution(NamedTuple):
     scattering: Floats  # [scan, grid]: X
-    residual: Floats
+    misfit: Floats  # [scan, angle]: ln of the measured radiance over the modelled
+    residual: Floats  # its root mean square
     iterations: Ints
 
 
@@ -56,6 +57,10 @@ class _State(NamedTuple):
     weights: Floats  # 1 / count at the measured angles, 0 in the padding
     sources: Floats  # [scan, step, angle]: ln Y of the latest steps
     changes: Floats  # and the correction proposed at each
+
+
+def padded(rows: Sequence[Sequence[float]], width: int) -> Floats:
+    return np.array([[*row, *[row[-1]] * (width - len(row))] for row in rows])
 
 
 def _kept(table: _Rows, keep: Flags) -> _Rows:
@@ -122,24 +127,34 @@ def _change(state: _State, source: Floats, misfit: Floats, slant: Floats) -> Flo
     return np.log((_bounded(wanted - state.molecules, state.skies) + state.molecules) / source)
 
 
-def invert(skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_scattering) -> Solution:
-    """Each scan stops on its own, so that none depends on the others."""
+def invert(
+    skies: Skies, settings: RetrievalSettings, solver: Solver = multiple_scattering, *, ssa: float | None = None
+) -> Solution:
+    """Each scan stops on its own, so that none depends on the others.
+
+    With an `ssa`, the optical depth is only a first guess, and then follows the scattering found. What is fitted is
+    the radiance over the direct beam, which needs no calibration of the Sun.
+    """
     state, scattering = _start(skies)
     scans = len(scattering)
-    found = Solution(np.empty_like(state.completion.peak), np.empty(scans), np.empty(scans, np.intp))
+    on_grid, at_angles = np.empty_like(state.completion.peak), np.empty_like(scattering)
+    found = Solution(on_grid, at_angles, np.empty(scans), np.empty(scans, np.intp))
     goal = settings.max_residual * (_POLISH if settings.method == "default" else 1)
     for iteration in range(1, settings.max_iterations + 1):
         skies, scattering = state.skies, _bounded(scattering, state.skies)
         whole, source = complete(state.completion, scattering), scattering + state.molecules
-        moments, depth = whole @ to_moments(), skies.aod + skies.rayleigh_depth
+        moments = whole @ to_moments()
+        aod = moments[:, 0] / ssa if ssa else skies.aod
+        depth = aod + skies.rayleigh_depth
         moments[:, :3] += skies.rayleigh_depth[:, None] * np.array([1, 0, 0.1])
         single = source * single_scattering(state.circle.secant, depth)[:, None]
         multiple = np.maximum(solver(state.circle, depth, moments, skies.surface_albedo), 0)
         modelled = single + multiple * _excess_growth(state.circle.secant, depth, moments[:, 0])[:, None]
-        misfit = np.log(skies.radiance / modelled)
+        misfit = np.log(skies.radiance / modelled) - (state.circle.secant * (aod - skies.aod))[:, None]
         residual = np.sqrt((state.weights * misfit**2).sum(axis=1))
         rows = state.rows
-        found.scattering[rows], found.residual[rows], found.iterations[rows] = whole, residual, iteration
+        found.scattering[rows], found.misfit[rows] = whole, misfit
+        found.residual[rows], found.iterations[rows] = residual, iteration
 
         misfit = np.clip(misfit, -3, 3)
         if settings.method == "A":  # X ← X R

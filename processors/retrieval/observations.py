@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.almucantar.result import AlmucantarResult
 from processors.atmosphere import SEA_LEVEL_HPA, rayleigh_optical_depth
-from processors.health.faults.sky_calibration import SkyExcess
+from processors.observations import SkyExcess
 from processors.retrieval.inversion import mean_order
 from processors.retrieval.result import Retrieval
 from processors.retrieval.settings import RetrievalSettings

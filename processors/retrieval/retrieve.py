@@ -17,7 +17,7 @@ from processors.results import NotEvaluated, Reason, SunEvidence
 from processors.retrieval.angles import on_angles, to_hemispheres, to_moments
 from processors.retrieval.blur import log_blur
 from processors.retrieval.inputs import Air, MeasuredSky, air_of, lack, measured_sky, optical_depth
-from processors.retrieval.inversion import Skies, Solver, invert
+from processors.retrieval.inversion import Skies, Solver, invert, padded
 from processors.retrieval.result import Retrieval
 from processors.retrieval.settings import RetrievalSettings
 from processors.retrieval.transfer import multiple_scattering
@@ -50,7 +50,7 @@ def retrieve_aerosol(
     by_width: dict[int, list[_Job]] = defaultdict(list)
     distances_au = sun_distance_au(np.array([message.time.timestamp() for message, _ in scans])).tolist()
     for (message, result), distance_au in zip(scans, distances_au, strict=True):
-        retrieval, job = _prepare(message, result, distance_au, settings)
+        retrieval, job = _prepare(message, result, distance_au, rules)
         retrievals.append(retrieval)
         if job:
             by_width[-(-len(job.angle_deg) // _ROW_ANGLES) * _ROW_ANGLES].append(job)
@@ -62,9 +62,10 @@ def retrieve_aerosol(
 
 
 def _prepare(
-    message: Almucantar, result: AlmucantarResult, distance_au: float, settings: RetrievalSettings
+    message: Almucantar, result: AlmucantarResult, distance_au: float, rules: Rules
 ) -> tuple[Retrieval, _Job | None]:
     """The scan's retrieval, still empty, and the job that will fill it, unless something rules that out."""
+    settings = rules.retrieval
     aod, source = optical_depth(message, result)
     retrieval = Retrieval(converged=False, aod=aod, aod_source=source)
     code, corrected, zenith_deg = lack(message, result, aod, settings), result.corrected, result.solar_zenith_deg
@@ -72,7 +73,7 @@ def _prepare(
     if not (corrected and sky and aod and zenith_deg):
         retrieval.not_evaluated = [NotEvaluated("retrieval", code or "too_few_angles_to_retrieve")]
         return retrieval, None
-    air, retrieval.assumed = air_of(message, zenith_deg, distance_au, settings)
+    air, retrieval.assumed = air_of(message, zenith_deg, distance_au, rules)
     retrieval.reasons = _doubts(result.direct_sun)
     return retrieval, _Job(zenith_deg, message.wavelength_nm, aod, air, sky, corrected.scattering_angle_deg, retrieval)
 
@@ -87,17 +88,13 @@ def _doubts(sun: SunEvidence | None) -> list[Reason]:
     return doubts
 
 
-def _padded(rows: Sequence[list[float]], width: int) -> Floats:
-    return np.array([row + row[-1:] * (width - len(row)) for row in rows])
-
-
 def _skies(jobs: list[_Job], width: int) -> Skies:
     zenith_deg, wavelength_nm, aod = np.array([(job.zenith_deg, job.wavelength_nm, job.aod) for job in jobs]).T
     surface_albedo, pressure_hpa, gas_depth, irradiance = np.array([job.air for job in jobs]).T
     # In logarithms, so that absurd input gives a sky that does not converge, and no overflow.
     incoming = np.log(irradiance) - np.minimum(gas_depth, _LARGEST_LOG) / np.cos(np.radians(zenith_deg))
-    log_radiance = np.log(_padded([job.sky.radiance for job in jobs], width)) - incoming[:, None]
-    azimuth_deg = _padded([job.sky.azimuth_deg for job in jobs], width)
+    log_radiance = np.log(padded([job.sky.radiance for job in jobs], width)) - incoming[:, None]
+    azimuth_deg = padded([job.sky.azimuth_deg for job in jobs], width)
     log_radiance -= log_blur(scattering_angle(zenith_deg[:, None], azimuth_deg), log_radiance)
     return Skies(
         zenith_deg,
@@ -117,7 +114,7 @@ def _solve(jobs: list[_Job], width: int, settings: RetrievalSettings, solver: So
     found = invert(skies, settings, solver)
     scattered, first_moment = (found.scattering @ to_moments()[:, :2]).T
     forward, backward = (found.scattering @ to_hemispheres()).T
-    phase = on_angles(found.scattering, _padded([job.angle_deg for job in jobs], width)) / scattered[:, None]
+    phase = on_angles(found.scattering, padded([job.angle_deg for job in jobs], width)) / scattered[:, None]
     uncertainty = uncertainty_of(skies, found.scattering, np.hypot(_typical_noise(jobs), found.residual), settings)
 
     for row, job in enumerate(jobs):

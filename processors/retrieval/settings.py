@@ -28,11 +28,11 @@ class RetrievalSettings(Section, frozen=True):
     ] = None
     pressure_hpa: Annotated[
         Annotated[float, Meta(gt=0, le=1200)] | None,
-        Meta(description="Used where the message gives none. Unset, it follows from the site's elevation."),
+        Meta(description="Used where the message gives none. Unset, that of the direct-Sun readings."),
     ] = None
     gas_optical_depth: Annotated[
         Annotated[float, Meta(ge=0, le=1)] | Spectrum | None,
-        Meta(description="Used where the message gives none: one value, or [nm, depth] pairs. Unset, the usual gases."),
+        Meta(description="Used where the message gives none: one value, or [nm, depth] pairs. Unset, the Sun's."),
     ] = None
     solar_irradiance: Annotated[
         Annotated[tuple[tuple[Wavelength, Annotated[float, Meta(gt=0, le=1000)]], ...], Meta(min_length=1)] | None,

@@ -20,7 +20,7 @@ AZIMUTHS_DEG = np.array(
 PRESSURE_HPA = 1000.0
 
 _INDICES = (1.38 - 0.002j, 1.42 - 0.008j, 1.52 - 0.025j, 1.53 - 0.003j)
-_SIZES = np.geomspace(0.05, 220, 300)  # 2πr/λ
+SIZES = np.geomspace(0.05, 220, 300)  # 2πr/λ
 _LARGEST_UM = 15.0
 # The phase function of mineral grains over that at 30°, as recalled from laboratory measurements of feldspar.
 _GRAINS = {30: 1, 40: 0.54, 50: 0.32, 60: 0.205, 80: 0.1, 100: 0.063, 120: 0.051, 140: 0.049, 160: 0.053, 180: 0.07}
@@ -55,7 +55,7 @@ def _series(moments, angle_deg):
 
 
 @cache
-def _spheres(index):
+def spheres(index):
     """For each size: the extinction efficiency, and the scattering efficiency times χ_l."""
     (cosine, weights), n = legendre.leggauss(2 * _TERMS + 2), np.arange(1, _TERMS + 1)
     pi = np.zeros((_TERMS + 1, len(cosine)))
@@ -63,13 +63,13 @@ def _spheres(index):
     for k in n[1:]:
         pi[k] = ((2 * k - 1) * cosine * pi[k - 1] - k * pi[k - 2]) / (k - 1)
     pi, tau = pi[1:], n[:, None] * cosine * pi[1:] - (n + 1)[:, None] * pi[:-1]
-    a, b = np.zeros((2, len(_SIZES), _TERMS), complex)
-    for row, size in enumerate(_SIZES):
+    a, b = np.zeros((2, len(SIZES), _TERMS), complex)
+    for row, size in enumerate(SIZES):
         found_a, found_b = miepython.coefficients(index, size)
         a[row, : len(found_a)], b[row, : len(found_b)] = found_a, found_b
-    extinction = 2 * (a + b).real @ (2 * n + 1) / _SIZES**2
+    extinction = 2 * (a + b).real @ (2 * n + 1) / SIZES**2
     a, b = (terms * (2 * n + 1) / (n * (n + 1)) for terms in (a, b))
-    intensity = (abs(a @ pi + b @ tau) ** 2 + abs(a @ tau + b @ pi) ** 2) / _SIZES[:, None] ** 2
+    intensity = (abs(a @ pi + b @ tau) ** 2 + abs(a @ tau + b @ pi) ** 2) / SIZES[:, None] ** 2
     return extinction, intensity * weights @ legendre.legvander(cosine, 2 * _TERMS)
 
 
@@ -80,9 +80,9 @@ def random_skies(count, seed, aod=(0.05, 1.2), zenith_deg=(50, 78)):
         wavelength_nm, index = rng.choice([440.0, 675.0, 870.0, 1020.0]), rng.choice(_INDICES)
         fine = Mode(1, rng.uniform(0.12, 0.22), rng.uniform(0.38, 0.5))
         coarse = Mode(np.exp(rng.uniform(*np.log([0.25, 12]))), rng.uniform(1.8, 3.6), rng.uniform(0.58, 0.8))
-        radii_um = _SIZES * wavelength_nm / (2000 * np.pi)
+        radii_um = SIZES * wavelength_nm / (2000 * np.pi)
         areas = cross_sections(Model((fine, coarse), index), radii_um) * (radii_um < _LARGEST_UM)
-        extinction, moments = (areas @ table for table in _spheres(index))
+        extinction, moments = (areas @ table for table in spheres(index))
         scene = rng.uniform(*zenith_deg), rng.uniform(0.02, 0.4), np.exp(rng.uniform(*np.log(aod)))
         skies.append(Sky(*map(float, (wavelength_nm, *scene, moments[0] / extinction)), moments / moments[0]))
     return skies
@@ -126,10 +126,10 @@ def as_dust(sky):
     """With the level side and back of irregular grains, in place of the dark side and the rainbow of spheres."""
     cosine, weights = legendre.leggauss(2 * _TERMS + 2)
     angle_deg = np.degrees(np.arccos(cosine))
-    spheres = sky.phase(angle_deg)
+    smooth = sky.phase(angle_deg)
     grains = np.exp(np.interp(angle_deg, list(_GRAINS), np.log(list(_GRAINS.values()))))
     share = np.clip((angle_deg - 25) / 20, 0, 1)
-    phase = (1 - share) * spheres + share * grains * (share * spheres @ weights) / (share * grains @ weights)
+    phase = (1 - share) * smooth + share * grains * (share * smooth @ weights) / (share * grains @ weights)
     return sky._replace(moments=phase * weights @ legendre.legvander(cosine, 2 * _TERMS) / 2)
 
 

@@ -64,14 +64,15 @@ def series_by_channel(
     rows: dict[ChannelKey, list[tuple[float, ...]]] = defaultdict(list)
     for reading in readings:
         hours, mass = (reading.time - readings[0].time).total_seconds() / 3600, reading.air_mass or 0
-        is_usable = not reading.cloudy and mass <= settings.max_air_mass and not _is_spoiled(reading)
+        is_usable = is_undisturbed(reading) and mass <= settings.max_air_mass
         for channel in reading.channels:
             if only_nm and not _same_channel(channel.wavelength_nm, only_nm):
                 continue
             if channel.signal or channel.aod is not None:
                 own = rows[channel.wavelength_nm, channel.detector or ""]
-                if is_usable and _is_sound(channel):
-                    own.append((hours, mass, *_logs(channel, mass)))
+                logs = [-aerosol_slant(channel, mass, from_counts=counted) for counted in (True, False)]
+                if is_usable and not all(map(math.isnan, logs)):
+                    own.append((hours, mass, *logs))
     return {key: Series(*np.array(rows[key]).reshape(-1, 4).T) for key in sorted(rows)}
 
 
@@ -111,23 +112,21 @@ def _sees_aerosol(wavelength_nm: float) -> bool:
     return _AEROSOL_BAND_NM[0] <= wavelength_nm <= _AEROSOL_BAND_NM[1]
 
 
-def _is_spoiled(reading: DirectSunResult) -> bool:
-    return bool(reading.reasons) and any(reason.code in _SPOILERS for reason in reading.reasons)
+def is_undisturbed(reading: DirectSunResult) -> bool:
+    """Whether a reading may serve a calibration, which it can with no constant or a wrong one."""
+    return not reading.cloudy and not any(reason.code in _SPOILERS for reason in reading.reasons)
 
 
-def _is_sound(channel: ChannelResult) -> bool:
-    """A depth that is negative or off the spectrum may be the very error of calibration that is sought."""
-    return bool(channel.signal) or (channel.dropped != "weak_signal" and _plausible(channel))
+def aerosol_slant(channel: ChannelResult, mass: float, *, from_counts: bool) -> float:
+    """m τ of the aerosol, from the stated depth or from the counts and a constant of 1. NaN where there is none.
 
-
-def _plausible(channel: ChannelResult) -> bool:
-    """A fill value such as −999 is not."""
-    return channel.aod is not None and -1 < channel.aod < LARGEST_AOD
-
-
-def _logs(channel: ChannelResult, mass: float) -> tuple[float, float]:
-    counts = math.log(channel.signal) + mass * (channel.molecular_optical_depth or 0) if channel.signal else math.nan
-    return counts, -mass * (channel.aod or 0) if _plausible(channel) else math.nan
+    A depth that is negative or off the spectrum counts, as it may be the very error of calibration that is sought.
+    """
+    if from_counts:
+        return -math.log(channel.signal) - mass * (channel.molecular_optical_depth or 0) if channel.signal else math.nan
+    if channel.aod is None or not -1 < channel.aod < LARGEST_AOD or channel.dropped == "weak_signal":
+        return math.nan
+    return mass * channel.aod
 
 
 def _refuse_disagreement(found: list[Langley], settings: LangleySettings) -> list[Langley]:

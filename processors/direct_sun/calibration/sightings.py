@@ -9,7 +9,7 @@ from processors.direct_sun.forward_scattering import assume, settings_in_use
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.path import sun_paths
 from processors.direct_sun.result import DirectSunResult, ForwardScattering
-from processors.direct_sun.review import measured_field_of_view_deg
+from processors.joint import measured_field_of_view_deg
 from processors.messages import Message
 from processors.results import Result
 from processors.rules import RuleBook

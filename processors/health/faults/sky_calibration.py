@@ -8,19 +8,12 @@ from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
 from processors.health.pooling import PooledDays
 from processors.health.series import DAY_S, stays_within, steady_excess
-from processors.observations import Observation
+from processors.observations import SkyExcess
 
 _LEAST_DAYS = 3  # thin cirrus or a wrong optical depth can last a day or two
 _OCCASION_WEIGHT = 0.5  # two series make a day
 _CALM = 0.5  # of the limit: the excess at which the fault clears
 _MOST_CHANNELS = 12
-
-
-class SkyExcess(Observation, frozen=True):
-    """By what share a scan's radiances exceed those of an aerosol that absorbs nothing. It is 0 if they do not."""
-
-    wavelength_nm: float
-    share: float
 
 
 class SkyCalibrationDetector(Detector):
@@ -88,7 +81,6 @@ FAULT = Fault(
     subject="Sky calibration",
     headline="the sky reads too bright for the optical depth",
     urgency=65,
-    severity="warning",
     condition=lambda rules: (
         f"On {_LEAST_DAYS} days or more, a channel's retrieved albedo stays so far above 1 that its radiances must be "
         f"over {rules.health.max_sky_excess * 100:g}% too high. It is checked only where the retrieval is on."
