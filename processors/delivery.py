@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from processors import pipeline
+from processors.calibration.darks import with_darks
 from processors.correction import NO_CORRECTION, Correction
 from processors.messages import Message
 from processors.results import Result
@@ -14,6 +15,7 @@ def deliver(messages: Sequence[Message], reviewed: list[Result], correction: Cor
 
     An error spoils the screening as well as the values, so a day that has one is judged again without it.
     """
-    if correction == NO_CORRECTION:
+    with_dark_counts = with_darks(messages)
+    if correction == NO_CORRECTION and with_dark_counts is messages:
         return reviewed
-    return pipeline.review(pipeline.judge(messages, RuleBook(rules), correction), rules)
+    return pipeline.review(pipeline.judge(with_dark_counts, RuleBook(rules), correction), rules)

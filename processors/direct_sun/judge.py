@@ -10,34 +10,23 @@ from processors.arrays import Flags, Floats
 from processors.correction import NO_CORRECTION, Correction
 from processors.direct_sun import checks, spectrum
 from processors.direct_sun.bad_channels import drop_bad_channels
-from processors.direct_sun.counts import read_channels, sun_was_hidden
+from processors.direct_sun.counts import Counted, read_counts
 from processors.direct_sun.day import DAY_CHECKS
-from processors.direct_sun.message import DirectSun
-from processors.direct_sun.path import HORIZON_DEG, SunPath, has_counts, sun_paths
+from processors.direct_sun.message import DirectSun, has_counts
+from processors.direct_sun.path import HORIZON_DEG, SunPath, sun_paths
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.direct_sun.spectra import Spectra
 from processors.direct_sun.values import as_stated, deliver_values
 from processors.findings import Finding, Skipped, above, conclude, figures, not_evaluated
-from processors.results import NotEvaluated, Reason, header
+from processors.results import Reason, header
 from processors.rules import Rules
-
-
-class Counted:
-    def __init__(self, channels, water_cm, not_evaluated=(), hidden_share=None, notes=()):
-        self.channels, self.water_cm, self.not_evaluated, self.hidden_share, self.notes = (
-            channels,
-            water_cm,
-            not_evaluated,
-            hidden_share,
-            notes,
-        )
 
 
 def judge_direct_sun(
     messages: Sequence[DirectSun], rules: Rules, correction: Correction = NO_CORRECTION
 ) -> list[DirectSunResult]:
     """One result a message, in order."""
-    paths = sun_paths(messages)
+    paths = sun_paths(messages, correction.clock_ahead_s)
     by_filters = defaultdict(list)
     for index, message in enumerate(messages):
         filters = [(one.wavelength_nm, one.exact_wavelength_nm, one.detector) for one in message.channels]
@@ -54,9 +43,11 @@ def _measured(
     messages: Sequence[DirectSun], paths: Sequence[SunPath | None], rules: Rules, correction: Correction
 ) -> list[Counted]:
     if has_counts(messages[0]):
-        return [_old(m, p, rules) for m, p in zip(messages, paths, strict=True)]
+        return read_counts(messages, paths, rules, correction)
     stated = as_stated(messages)
-    return [Counted(channels, m.precipitable_water_cm) for channels, m in zip(stated, messages, strict=True)]
+    return [
+        Counted(channels, m.precipitable_water_cm, [], None, []) for channels, m in zip(stated, messages, strict=True)
+    ]
 
 
 def _judge(
@@ -171,19 +162,3 @@ def _why_no_depth(channels: Sequence[ChannelResult], doubts: list[Reason]) -> li
     if lacks == {"weak_signal"}:
         return [Reason("no_sunlight", max(channel.counts or 0.0 for channel in channels), None), *doubts]
     return sorted(doubts, key=lambda doubt: doubt.code not in ("no_calibration", "no_air_mass"))
-
-
-def _old(message, path, rules):
-    channels = read_channels(message, path, True, rules)
-    for c in channels:
-        if c.dropped in ("negative_aod", "impossible_aod"):
-            c.dropped = None
-    counted = [channel for channel in channels if channel.counts is not None]
-    lacks = {channel.dropped for channel in counted}
-    gaps = [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
-    has_pressure = message.pressure_hpa or rules.direct_sun.gases.pressure_hpa or message.site.elevation_m is not None
-    if not has_pressure and any(channel.constant for channel in counted):
-        gaps.append(NotEvaluated("pressure", "no_elevation"))
-    if any("no_usable_temperature" in channel.not_done for channel in counted):
-        gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
-    return Counted(channels, None, gaps, sun_was_hidden(message, rules.direct_sun))

@@ -1,5 +1,6 @@
 """The reasons of direct-Sun readings and calibrations. `clock_or_coordinates` is shared with the sky scans."""
 
+from processors.direct_sun import counts
 from processors.reasons import ReasonCode
 
 _OF_READINGS = (
@@ -133,14 +134,6 @@ _OF_CHANNELS = (
 )
 
 _OF_STEPS_NOT_DONE = (
-    ReasonCode("no_elevation", "the site has no elevation, so the pressure is that of sea level", "site", "notes"),
-    ReasonCode("no_dark_counts", "the register gives no dark counts, so none were subtracted", "site", "notes"),
-    ReasonCode(
-        "no_temperature_coefficient", "the register gives no temperature coefficient for the channel", "site", "notes"
-    ),
-    ReasonCode(
-        "no_usable_temperature", "the reading holds no temperature to correct the counts by", "instrument", "notes"
-    ),
     ReasonCode("no_triplet", "the reading holds no usable triplet", "instrument", "notes"),
     ReasonCode("no_spectrum", "too few channels hold an optical depth", "instrument", "notes"),
     ReasonCode("aod_within_uncertainty", "the optical depth is too small to give an exponent", "weather", "notes"),
@@ -198,4 +191,4 @@ _OF_CALIBRATIONS = (
     ),
 )
 
-REASONS = (*_OF_READINGS, *_OF_CHANNELS, *_OF_STEPS_NOT_DONE, *_OF_CALIBRATIONS)
+REASONS = (*_OF_READINGS, *_OF_CHANNELS, *counts.REASONS, *_OF_STEPS_NOT_DONE, *_OF_CALIBRATIONS)

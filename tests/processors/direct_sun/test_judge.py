@@ -155,7 +155,7 @@ def test_counts_need_the_suns_place_and_the_sites_height():
     message.site = Site("Nowhere")
     assert codes(one(message, CALIBRATED)) == ["no_air_mass"]
     message.site = Site("Flat", 35.0, 0.0)
-    assert NotEvaluated("pressure", "no_elevation") in one(message, CALIBRATED).not_evaluated
+    assert NotEvaluated("pressure", "terrain_elevation") in one(message, CALIBRATED).not_evaluated
 
 
 def test_the_water_vapour_channel_is_left_alone():
