@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats
+from processors.direct_sun.counts import LARGEST_AOD
 from processors.direct_sun.settings import DirectSunSettings, Version3Settings
 from processors.direct_sun.spectra import Spectra
 from processors.observations import collimator
 
-_LARGEST_AOD = 20.0
 _FEWEST_CHANNELS = 5  # a parabola passes through any three, so among four the odd one cannot be told
 _SMALLEST_AOD = 0.002  # keeps the logarithm of a depth around zero finite
 _CENTRE_NM = 600.0
@@ -21,7 +21,7 @@ _RESTRAINT = np.diag([1e-9, 1e-9, 1e-9, 1.0])  # a cubic term of 1 costs as much
 
 def drop_bad_channels(spectra: Spectra, settings: DirectSunSettings) -> None:
     spectra.drop(spectra.aod < -settings.aod_uncertainty, "negative_aod", spectra.aod, -settings.aod_uncertainty)
-    impossible = spectra.aod > _LARGEST_AOD
+    impossible = spectra.aod > LARGEST_AOD
     spectra.drop(impossible, "impossible_aod")
     spectra.triplet_range[impossible] = np.nan
     if settings.profile == "default":

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from processors.direct_sun import smirnov
-from processors.direct_sun.settings import DirectSunSettings, Version3Settings
+from processors.direct_sun.settings import DirectSunSettings, EvenCloudSettings, Version3Settings
 from processors.direct_sun.smirnov import SHORTEST_STEP_S, Point
 from processors.results import Reason
 
@@ -14,23 +16,25 @@ _MOST_READINGS = 250  # what a Cimel takes in a long day, at one every three min
 
 
 def screen_day(
-    points: Sequence[Point], settings: DirectSunSettings, clouded_s: Sequence[float] = (), *, is_raw: bool = True
+    points: Sequence[Point], settings: DirectSunSettings, clouded: Sequence[Point] = (), *, is_raw: bool = True
 ) -> dict[int, Reason]:
     """Why each failing point fails, by its index.
 
-    The points are in order of time, as are `clouded_s`: the times of the readings that cloud has already cost.
+    The points are in order of time, and `clouded` holds the readings that cloud has already cost.
     A day is raw unless AERONET has screened it. Its outliers are then gone, and a second pass would cut sound ones.
     """
     if settings.profile == "smirnov":
         return smirnov.screen_by_smirnov(points, settings.smirnov) if len(points) >= smirnov.FEWEST_READINGS else {}
     if not points:
         return {}
-    limits, taken = settings.version_3, len(points) + len(clouded_s)
+    limits, taken = settings.version_3, len(points) + len(clouded)
     failed = _jumps(points, settings.max_change_per_minute)
 
     def left() -> dict[int, Point]:
         return {index: point for index, point in enumerate(points) if index not in failed}
 
+    if is_raw:
+        failed |= _even_cloud(left(), [*clouded, *(points[index] for index in failed)], settings.even_cloud)
     steady = left()
     failed |= _isolated(steady, taken, limits) | _too_few(steady, taken, limits)
     if is_raw:
@@ -72,6 +76,29 @@ def _jumps(points: Sequence[Point], limit: float) -> dict[int, Reason]:
                 failed[index] = Reason("aod_jump", round(rate, 5), limit)
             elif 60 * rise <= limit * gap_s:
                 strictest = point
+    return failed
+
+
+def _even_cloud(left: dict[int, Point], clouded: Sequence[Point], limits: EvenCloudSettings) -> dict[int, Reason]:
+    """An even cloud leaves a triplet steady. It is grey, it lies among other cloud, and it adds to the aerosol.
+
+    Dust between clouds is grey too. But it is the least depth that is seen, so it stays.
+    """
+    grey = {
+        k: p for k, p in left.items() if p.angstrom_exponent is not None and p.angstrom_exponent < limits.max_angstrom
+    }
+    if not grey or not clouded:
+        return {}
+    unix_s, aod = np.array([(point.unix_s, point.aod) for point in (*clouded, *left.values())]).T
+    failed = {}
+    for index, point in grey.items():
+        apart_s = np.abs(unix_s - point.unix_s)
+        is_near = apart_s <= limits.within_s
+        cloudy_share = np.count_nonzero(is_near[: len(clouded)]) / max(np.count_nonzero(is_near) - 1, 1)
+        least = float(aod[apart_s <= limits.least_within_s].min())
+        allowed = least + limits.above_aod + limits.above_share * abs(least)
+        if cloudy_share >= limits.cloudy_share and point.aod > allowed:
+            failed[index] = Reason("even_cloud", round(point.aod, 4), round(allowed, 4))
     return failed
 
 

@@ -23,6 +23,14 @@ _OF_READINGS = (
         "rise of depth",
     ),
     ReasonCode(
+        "even_cloud",
+        "a grey depth among cloudy readings, above the least around it: even cloud",
+        "weather",
+        "rejects",
+        "",
+        "depth at 500 nm",
+    ),
+    ReasonCode(
         "aod_rough",
         "the optical depth breaks the day's smooth course",
         "weather",

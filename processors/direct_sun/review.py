@@ -68,9 +68,13 @@ def _screen(
     own = [_point(reading, at_s, settings.version_3) for at_s, reading in zip(times_s, readings, strict=True)]
     # A reading that came twice counts once.
     points = sorted({point for point in own if point}, key=lambda p: (p.unix_s, p.aod, p.angstrom_exponent or 0))
-    clouded_s = sorted({at_s for at_s, reading in zip(times_s, readings, strict=True) if _was_lost_to_cloud(reading)})
+    clouded = {
+        at_s: Point(at_s, math.inf if reading.aod_500 is None else reading.aod_500, reading.angstrom_exponent)
+        for at_s, reading in zip(times_s, readings, strict=True)
+        if _was_lost_to_cloud(reading)
+    }
     is_raw = any((reading.level or 0) < _SCREENED_FROM_LEVEL for reading in readings)
-    failures = {points[k]: why for k, why in screen_day(points, settings, clouded_s, is_raw=is_raw).items()}
+    failures = {points[k]: why for k, why in screen_day(points, settings, [*clouded.values()], is_raw=is_raw).items()}
     known_until_s = math.inf if _evening_has_come(readings, settings) else latest_s
     ran = DAY_CHECKS[settings.profile] if len(points) >= FEWEST_READINGS[settings.profile] else ()
 
@@ -138,9 +142,3 @@ def _reject(reading: DirectSunResult, why: Reason) -> None:
     reading.forward_scattering = reading.precipitable_water_cm = None
     for channel in reading.channels:
         channel.aod_corrected = channel.aod_uncertainty = None
-
-
-def measured_field_of_view_deg(day: Sequence[object]) -> float | None:
-    from processors import joint
-
-    return joint.measured_field_of_view_deg(day)  # type: ignore[arg-type]

@@ -32,18 +32,21 @@ class SmirnovSettings(Section, frozen=True):
         float, Meta(ge=0, description="The same as a share of the optical depth, where that is more; the same paper.")
     ] = 0.03
     stable_deviation: Annotated[
-        float, Meta(ge=0, description="A day whose depth at 500 nm deviates less is kept whole; recalled from it.")
+        float,
+        Meta(
+            ge=0, description="A day whose depth at 500 nm deviates less has no outliers, in either profile; recalled."
+        ),
     ] = 0.015
     max_roughness: Annotated[
         float, Meta(gt=0, description="The largest smoothness index D, per day; recalled from it.")
     ] = 16.0
     max_deviations: Annotated[
-        float, Meta(gt=0, description="Standard deviations allowed from the day's mean; the same paper.")
+        float, Meta(gt=0, description="Standard deviations allowed from the day's mean, in either profile.")
     ] = 3.0
 
 
 class Version3Settings(Section, frozen=True):
-    """The further rules of the default profile. Their limits are recalled from Giles et al. (2019)."""
+    """More rules of the default profile. Their limits are recalled from Giles et al. (2019), or seen in its data."""
 
     smoke_from_aod: Annotated[
         float, Meta(ge=0, description="Smoke, which is kept though it varies, has more depth than this at 870 nm.")
@@ -56,7 +59,7 @@ class Version3Settings(Section, frozen=True):
     min_readings: Annotated[int, Meta(ge=0, description="The fewest readings that cloud may leave of a day.")] = 3
     min_share: Annotated[float, Meta(ge=0, le=1, description="The same as a share of those taken.")] = 0.1
     off_spectrum_aod: Annotated[
-        float, Meta(gt=0, description="How far a channel may lie from the second-order fit to the spectrum.")
+        float, Meta(gt=0, description="How far a channel may lie from the spectrum of the others.")
     ] = 0.02
     off_spectrum_share: Annotated[float, Meta(ge=0, description="This share of its depth is added to that.")] = 0.02
     min_head_temperature_c: Annotated[float, Meta(description="The coldest head; AERONET keeps −28 °C.")] = -40.0
@@ -76,6 +79,21 @@ class Version3Settings(Section, frozen=True):
     cirrus_curvature_slope: Annotated[
         float, Meta(description="It is also steep, so the curvature's log-log slope is above this.")
     ] = 4.3
+
+
+class EvenCloudSettings(Section, frozen=True):
+    """A steady triplet is taken for even cloud where all three hold. The limits are this project's."""
+
+    max_angstrom: Annotated[float, Meta(description="First, its Ångström exponent is under this.")] = 0.5
+    cloudy_share: Annotated[
+        float, Meta(gt=0, description="Second, this share of the readings around it is cloudy; over 1 for never.")
+    ] = 0.2
+    within_s: Annotated[float, Meta(ge=0, description="Those readings lie this near.")] = 1800.0
+    above_aod: Annotated[
+        float, Meta(ge=0, description="Third, its depth at 500 nm exceeds the least around it by more than this.")
+    ] = 0.02
+    above_share: Annotated[float, Meta(ge=0, description="This share of that least depth is added.")] = 0.1
+    least_within_s: Annotated[float, Meta(ge=0, description="The least depth is sought this near.")] = 3600.0
 
 
 class ForwardScatteringSettings(Section, frozen=True):
@@ -181,6 +199,7 @@ class DirectSunSettings(Section, frozen=True):
         tuple[Constant, ...], Meta(description="The constants that turn counts into optical depth, by channel.")
     ] = ()
     version_3: Version3Settings = Version3Settings()
+    even_cloud: EvenCloudSettings = EvenCloudSettings()
     smirnov: SmirnovSettings = SmirnovSettings()
     forward_scattering: ForwardScatteringSettings = ForwardScatteringSettings()
     gases: GasSettings = GasSettings()
