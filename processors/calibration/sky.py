@@ -31,7 +31,6 @@ _STEP_DEVIATIONS = 3.5
 _MOST_STEPS = 4  # in one day
 _RIVAL_STEPS = 4.0  # in χ²: a step that fits this much worse than the best may still be the true one
 _OUTLIER_DEVIATIONS = 2.5
-_GAIN_MODEL_ERROR = 0.05  # the gain rests on the usual ω, of which more days tell nothing
 _FIGURES_OF_TRUST = 20  # the model's own spreads count as much as so many of a day's figures
 
 
@@ -45,10 +44,9 @@ class SkyChannel(Struct, frozen=True, omit_defaults=True, gc=False):
     shared_uncertainty: float  # the part that the days around it have in common
     channel_uncertainty: float = 0.0  # the part of `uncertainty` that the day's other channels do not have
     has_constant: bool = True
-    # For scans in counts: each gain's radiance per count times V₀, and the relative uncertainty of that product.
+    # For scans in counts: each gain's radiance per count times V₀.
     aureole_radiance_at_sun_counts: float | None = None
     sky_radiance_at_sun_counts: float | None = None
-    gain_uncertainty: float | None = None
 
 
 class SkyMemory(Struct, frozen=True, omit_defaults=True):
@@ -207,12 +205,11 @@ def _channel(
     last, index, count = scans[-1], losses[place], len(losses)
     against_others = np.eye(count)[place] - 1 / count
     apart = against_others @ own @ against_others * count / (count - 1) if count > 1 else math.inf
-    aureole = sky = gain_uncertainty = None
+    aureole = sky = None
     if ratios := [scan.gain_ratio for scan in scans if scan.gain_ratio]:
-        log_gain, gain_uncertainty = memory.estimate(("gain", 0), ("channel_gain", last.channel_nm))
+        log_gain, _ = memory.estimate(("gain", 0), ("channel_gain", last.channel_nm))
         sky = irradiance_at_1_au(last.wavelength_nm, rules.retrieval) / (USUAL_COUNTS_SR * math.exp(log_gain))
         aureole, sky = round(sky * median(ratios), 2), round(sky, 2)
-        gain_uncertainty = round(math.hypot(gain_uncertainty, _GAIN_MODEL_ERROR), 3)
     return SkyChannel(
         wavelength_nm=last.channel_nm,
         loss=round(float(alone.values[index]) + (last.log_constant or 0.0), 4),
@@ -222,5 +219,4 @@ def _channel(
         has_constant=last.log_constant is not None,
         aureole_radiance_at_sun_counts=aureole,
         sky_radiance_at_sun_counts=sky,
-        gain_uncertainty=gain_uncertainty,
     )

@@ -1,5 +1,6 @@
 """Counts: their calibration to radiance, and the resolution that they leave in a radiance."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats
-from processors.calibration.constants import constants_in_use
-from processors.channels import nominal_nm
+from processors.calibration.constants import channel_correction, constants_in_use
 from processors.correction import NO_CORRECTION, Correction
 from processors.principal_plane.message import PrincipalPlane
 from processors.rules import Rules
+
+SKY_GAIN_UNCERTAINTY = 0.1  # relative, of a gain found from the sky; it rests on the aerosol absorbing as most do
 
 _FAINTEST_READINGS = 20  # those in which the step is sought
 _FEWEST_LEVELS = 5  # distinct values among them; fewer could fit a step by chance
@@ -28,24 +30,28 @@ class Calibration(NamedTuple):
     lacks_temperature: Flags  # calibrated, but its temperature coefficient could not be applied
     per_count: Floats  # (scan, gain), the aureole's first; 1 where nothing is converted
     dark_counts: Floats  # (scan, gain)
+    by_sky_uncertainty: Floats  # relative, where the constants come from the instrument's own sky; else NaN
 
 
 def calibration_of(
     messages: Sequence[Almucantar | PrincipalPlane], rules: Rules, correction: Correction = NO_CORRECTION
 ) -> Calibration:
     """A scan in counts becomes radiance where the register, or else the field, has the constants of both its gains."""
-    from_field = {channel.wavelength_nm: channel for channel in correction.channels if not channel.detector}
     in_counts = np.array([message.unit == "counts" for message in messages])
     shape = len(messages), 2
-    found = Calibration(in_counts, in_counts.copy(), np.zeros_like(in_counts), np.ones(shape), np.zeros(shape))
+    flags = in_counts, in_counts.copy(), np.zeros_like(in_counts)
+    found = Calibration(*flags, np.ones(shape), np.zeros(shape), np.full(len(messages), np.nan))
     for row in np.flatnonzero(in_counts).tolist():
         message = messages[row]
-        constants = constants_in_use(rules, message.instrument, message.wavelength_nm, message.solar_day)
+        constants = constants_in_use(
+            rules, message.instrument, message.wavelength_nm, message.solar_day, None, correction
+        )
         found.dark_counts[row] = constants.aureole_dark_counts or 0.0, constants.sky_dark_counts or 0.0
         aureole, sky = constants.radiance_per_count("aureole"), constants.radiance_per_count("sky")
-        if not (aureole and sky) and (field := from_field.get(nominal_nm(message.wavelength_nm))):
-            aureole, sky = field.aureole_radiance_per_count, field.sky_radiance_per_count
         if aureole and sky:
+            field = channel_correction(correction, message.wavelength_nm, None)
+            if field and field.sky_radiance_per_count == sky:
+                found.by_sky_uncertainty[row] = math.hypot(field.uncertainty, SKY_GAIN_UNCERTAINTY)
             warming = constants.temperature_gain(message.head_temperature_c)
             found.uncalibrated[row] = False
             found.lacks_temperature[row] = warming is None

@@ -54,9 +54,8 @@ class Station:
         self.site = Site("Plain", round(rng.uniform(15, 45), 2), 0.0, round(rng.uniform(0, 1200)))
         self.start = datetime(2021, 1, 1, tzinfo=UTC) + timedelta(days=int(rng.integers(365)))
         self.pressure_hpa = float(standard_pressure_hpa(self.site.elevation_m))
-        self.usual = np.array(
-            [np.log(depth_440 or np.exp(rng.uniform(*np.log([0.08, 0.5])))), *rng.normal(-0.7, 0.9, 2)]
-        )
+        log_depth = np.log(depth_440) if depth_440 else rng.uniform(*np.log([0.08, 0.5]))
+        self.usual = np.array([log_depth, *rng.normal(-0.7, 0.9, 2)])  # and the logits of the coarse and sooty shares
         self.soot_at_dawn = rng.normal(0.8, 0.8)  # the same every day, which no number of days averages out
         visible, infrared = rng.uniform(0.6, 2.2), rng.uniform(0.4, 1.4)
         self.ground = {440: 0.05 * visible, 675: 0.12 * visible, 870: 0.27 * infrared, 1020: 0.28 * infrared}
