@@ -26,13 +26,13 @@ def albedos(
     settings_file: options.SettingsFile = None,
 ) -> None:
     """Compare retrieved albedos with AERONET's. Give its inversions, the almucantars and the optical depths."""
-    from aureole.settings import load_settings, rule_flags
+    from aureole.settings import load_settings
     from streams.errors import BadInput
     from streams.inversions import holds_inversions, read_inversions
     from streams.offline.albedos import compare_albedos
     from streams.readers.sources import entries
 
-    settings = load_settings(settings_file, **rule_flags(None, True))
+    settings = load_settings(settings_file)
     found = [entry for path in files for entry in entries(path) if not entry.left_out]
     theirs = [entry.path for entry in found if entry.size and holds_inversions(entry.path)]
     ours = [entry.path for entry in found if entry.path not in theirs]

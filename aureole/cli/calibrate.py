@@ -1,5 +1,6 @@
 """`aureole calibrate`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,11 +10,20 @@ from aureole.cli import options
 from aureole.cli.terminal import Complaints, given_or_piped, moment, print_jsonl, read_with_progress, say
 
 if TYPE_CHECKING:
-    from processors.direct_sun.calibration.result import Calibration
+    from processors.calibration.methods import Calibrated
+
+
+class Method(StrEnum):
+    langley = "langley"
+    sky = "sky"
 
 
 def calibrate(
     files: options.OptionalFiles = None,
+    method: Annotated[
+        Method | None,
+        Option(help="Langley plots, the default, need clean and steady air. The sky method needs almucantars."),
+    ] = None,
     reference: Annotated[
         str | None,
         Option(metavar="INSTRUMENT", help="Compare with this instrument and transfer its calibration."),
@@ -23,52 +33,51 @@ def calibrate(
     until: options.Until = None,
     jsonl: options.Jsonl = False,
     register: Annotated[
-        bool, Option("--register", help="Print only the constants, to paste into a deployment of the register.")
+        bool, Option("--register", help="Print only the constants, to append to the settings file.")
     ] = False,
-    toml: Annotated[bool, Option("--toml", help="Print only the constants, to append to the settings.")] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", readable=False, help="Also draw one instrument, in a .png or .svg file.")
     ] = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Find calibration constants from direct-Sun readings, or compare two instruments side by side."""
+    """Find calibration constants from the Sun or the sky, or compare two instruments side by side."""
+    from aureole.cli import calibration_report
     from aureole.settings import load_settings
-    from processors.direct_sun.calibration import network
-    from streams.offline.calibrating import Selection, gather
+    from streams.offline import calibrating
+    from streams.store.selection import Selection
 
-    if jsonl + toml + register > 1:
-        raise BadParameter("give only one of --jsonl, --register and --toml")
+    if jsonl and register:
+        raise BadParameter("give only one of --jsonl and --register")
+    if method and reference is not None:
+        raise BadParameter("give only one of --method and --reference")
     if plot and plot.suffix.lower() not in (".png", ".svg"):
         raise BadParameter("the name must end in .png or .svg", param_hint="--plot")
-    selection = Selection(instruments or [], moment(since, "--since"), moment(until, "--until"), reference)
+    selection = Selection(instruments=instruments or (), since=moment(since, "--since"), until=moment(until, "--until"))
     paths, settings = given_or_piped(files), load_settings(settings_file)
     with Complaints() as complain:
-        readings = gather(read_with_progress(paths, "Calibrating"), settings, selection, complain)
-        found = network.calibrate(readings, settings.rules, reference)
-        if plot and len({one.instrument for one in found}) > 1:
+        batches, chosen = read_with_progress(paths, "Calibrating"), "sky" if method is Method.sky else "langley"
+        found = list(calibrating.calibrate(batches, settings, selection, chosen, reference, complain))
+        if plot and len(found) > 1:
             raise BadParameter("it draws one instrument: choose it with --instrument", param_hint="--plot")
         if not found:
             say("Found no direct-Sun readings to calibrate.")
-        if jsonl:
-            print_jsonl(found)
-        else:
-            _print(found, register=register, toml=toml)
+        for channels, _ in found:
+            if jsonl:
+                print_jsonl(channels)
+            elif register:
+                print(calibration_report.for_register(channels), end="")
+                for line in calibration_report.refusals(channels):
+                    say(line)
+            else:
+                print(*calibration_report.text(channels), sep="\n")
         if plot and found:
-            from dashboards.plots.calibration import calibration_figure
-            from dashboards.plots.figure import save
-
-            save(calibration_figure(found, readings, settings.rules), plot)
+            _draw(found[0], plot)
 
 
-def _print(found: "list[Calibration]", *, register: bool, toml: bool) -> None:
-    from aureole.cli import calibration_report, calibration_snippets
+def _draw(found: "Calibrated", path: Path) -> None:
+    from aureole.cli.calibration_report import heading
+    from dashboards.plots.drawing import draw
+    from dashboards.plots.figure import save
 
-    if not (register or toml):
-        print(*calibration_report.text(found), sep="\n")
-        return
-    for line in calibration_snippets.for_register(found) if register else calibration_snippets.for_settings(found):
-        print(line)
-    for line in calibration_report.refusals(found):
-        say(line)
-    if toml and any(one.detector and one.constant for one in found):
-        say("Only the register can hold the InGaAs constant at 1020 nm: --register prints it.")
+    plots = found.plots()
+    save(draw([heading(found.channels), *([] if plots else ["No cloudless readings can be drawn."])], plots), path)

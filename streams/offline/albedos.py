@@ -2,21 +2,22 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from processors import pipeline
 from processors.almucantar.message import Almucantar, Atmosphere
 from processors.almucantar.result import AlmucantarResult
 from processors.channels import nominal_nm
 from processors.messages import Message
 from processors.sites import same_site
-from streams.codec import Batch
+from streams.codec import Batch, Received
 from streams.errors import BadInput
 from streams.inversions import Inversion
-from streams.offline.checking import check_batches
+from streams.offline.evaluation import evaluated_days
 from streams.settings import Settings
 
 _SAME_SERIES = timedelta(minutes=10)  # an inversion bears one time, and its channels were scanned around it
@@ -50,14 +51,9 @@ class _Index:
             known = {name: value for name, value in one._asdict().items() if value is not None}
             joined[key] = joined.get(key, one)._replace(**known)
         self.all = [one for _, one in sorted(joined.items()) if one.ssa is not None]
-        self._days = {one.time.date() + timedelta(days=step) for one in self.all for step in (-1, 0, 1)}
         self._by_channel: dict[int, list[Inversion]] = defaultdict(list)
         for one in self.all:
             self._by_channel[one.channel_nm].append(one)
-
-    def is_near(self, message: Message) -> bool:
-        """Whether the message may belong to the solar day of an inversion."""
-        return message.time.date() in self._days
 
     def of_scan(self, scan: Message) -> Inversion | None:
         """The nearest in time, at the scan's site and in its channel."""
@@ -76,36 +72,29 @@ def compare_albedos(
     *,
     their_surface: bool = False,
 ) -> list[Pair]:
-    """A pair for each albedo of AERONET's, in order of time. The settings must enable the retrieval."""
+    """A pair for each albedo of AERONET's, in order of time. The other days serve the calibration history."""
     index = _Index(inversions)
     nearest: dict[Inversion, AlmucantarResult] = {}
-    for judged in check_batches(_wanted(batches, index, their_surface), settings, complain):
-        for message, result in judged:
+    if their_surface:
+        batches = ([_on_their_surface(item, index) for item in batch] for batch in batches)
+    for day in evaluated_days(batches, settings, complain):
+        scans = [pair for pair in zip(day.messages, day.results, strict=True) if index.of_scan(pair[0])]
+        rules = settings.rules.of(day.instrument)
+        for (message, _), result in zip(scans, pipeline.retrieve(scans, rules), strict=True):
             if isinstance(result, AlmucantarResult) and (theirs := index.of_scan(message)):
                 rivals = nearest.get(theirs, result), result
                 nearest[theirs] = min(rivals, key=lambda scan: abs(scan.time - theirs.time))
     return [_pair(theirs, nearest.get(theirs)) for theirs in index.all]
 
 
-def _wanted(batches: Iterable[Batch], index: _Index, their_surface: bool) -> Iterator[Batch]:
-    """The messages of the days that have inversions."""
-    for batch in batches:
-        near = [item for item in batch if isinstance(item, BadInput) or index.is_near(item.message)]
-        if their_surface:
-            near = [
-                item if isinstance(item, BadInput) else replace(item, message=_on_their_surface(item.message, index))
-                for item in near
-            ]
-        yield near
-
-
-def _on_their_surface(message: Message, index: _Index) -> Message:
-    theirs = index.of_scan(message)
-    if not isinstance(message, Almucantar) or theirs is None or not 0 <= (theirs.surface_albedo or -1) <= 1:
-        return message
-    return replace(
-        message, atmosphere=replace(message.atmosphere or Atmosphere(), surface_albedo=theirs.surface_albedo)
-    )
+def _on_their_surface(item: Received | BadInput, index: _Index) -> Received | BadInput:
+    if isinstance(item, BadInput) or not isinstance(scan := item.message, Almucantar):
+        return item
+    theirs = index.of_scan(scan)
+    if theirs is None or not 0 <= (theirs.surface_albedo or -1) <= 1:
+        return item
+    atmosphere = replace(scan.atmosphere or Atmosphere(), surface_albedo=theirs.surface_albedo)
+    return replace(item, message=replace(scan, atmosphere=atmosphere))
 
 
 def _pair(theirs: Inversion, scan: AlmucantarResult | None) -> Pair:

@@ -1,63 +1,101 @@
-"""Gathers from files what a calibration needs: direct-Sun readings, and the sweeps that give the field of view."""
+"""Takes the evaluated days of files to a method of calibration, one instrument after another."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime
-from typing import NamedTuple
+import pickle
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from itertools import groupby
+from tempfile import TemporaryFile
 
-from processors.direct_sun.calibration.sightings import Sighting, sightings
+from processors.calibration.methods import Calibrated, DeliveredDay, by_langley, by_sky, by_transfer
+from processors.direct_sun.calibration.pairs import Sighting
+from processors.direct_sun.calibration.result import Method
+from processors.direct_sun.message import DirectSun
 from processors.messages import Message
+from processors.rules import RULES_VERSION, RuleBook
 from streams.codec import Batch
+from streams.days import Complain
 from streams.errors import BadInput, SettingsError
-from streams.offline.checking import check_batches
+from streams.offline.evaluation import evaluated_days
 from streams.settings import Settings
+from streams.store.selection import Selection
 
-_KINDS = ("direct_sun", "cross", "matrix")
 _MOST_NAMES_SHOWN = 10
 
-
-class Selection(NamedTuple):
-    instruments: Sequence[str]  # none means all
-    since: datetime | None
-    until: datetime | None
-    reference: str | None
-
-    def is_in_time(self, message: Message) -> bool:
-        has_begun = self.since is None or message.time >= self.since
-        return has_begun and (self.until is None or message.time < self.until)
-
-    def has_instrument(self, name: str) -> bool:
-        return not self.instruments or name in (*self.instruments, self.reference)
+_Days = Iterable[tuple[str, DeliveredDay]]
 
 
-def gather(
-    batches: Iterable[Batch], settings: Settings, selection: Selection, complain: Callable[[BadInput], None]
-) -> dict[str, list[Sighting]]:
-    """The screened readings of each chosen instrument. The register may name an instrument, so it is chosen last."""
+def calibrate(
+    batches: Iterable[Batch],
+    settings: Settings,
+    selection: Selection,
+    method: Method,
+    reference: str | None,
+    complain: Complain,
+) -> Iterator[Calibrated]:
+    """Each chosen instrument that has direct-Sun readings. A transfer needs the `reference`."""
+    days, book = _chosen_days(batches, settings, selection, reference, complain), settings.rules
+    if reference is not None:
+        found = _transfers(days, reference, book)
+    else:
+        calibrated = by_sky if method == "sky" else by_langley
+        by_instrument = groupby(days, lambda one: one[0])
+        found = (calibrated(name, (day for _, day in own), book.of(name)) for name, own in by_instrument)
+    for one in found:
+        for channel in one.channels:
+            channel.rules_version = RULES_VERSION
+        if one.channels:
+            yield one
 
-    def wanted(batch: Batch) -> Batch:
-        return [
-            one
-            for one in batch
-            if isinstance(one, BadInput) or (one.message.kind in _KINDS and selection.is_in_time(one.message))
-        ]
 
-    seen, chosen = set(), []
-    for judged in check_batches(map(wanted, batches), settings, complain):
-        seen |= {message.instrument for message, _ in judged if message.kind == "direct_sun"}
-        chosen += [(message, result) for message, result in judged if selection.has_instrument(message.instrument)]
-    found = sightings(chosen, settings.rules)
-    _require(selection, found, sorted(seen))
-    return found
+def _chosen_days(
+    batches: Iterable[Batch], settings: Settings, selection: Selection, reference: str | None, complain: Complain
+) -> _Days:
+    """The register may name an instrument, so instruments are chosen only after the evaluation."""
 
+    def is_in_time(message: Message) -> bool:
+        has_begun = selection.since is None or message.time >= selection.since
+        return has_begun and (selection.until is None or message.time < selection.until)
 
-def _require(selection: Selection, found: Mapping[str, Sequence[Sighting]], seen: Sequence[str]) -> None:
-    for name in (*selection.instruments, selection.reference):
-        if name is not None and name not in found:
-            others = f"; there are some of {', '.join(seen[:_MOST_NAMES_SHOWN])}" if seen else ""
+    in_time = ([one for one in batch if isinstance(one, BadInput) or is_in_time(one.message)] for batch in batches)
+    named = [*selection.instruments, *([reference] if reference is not None else [])]
+    seen: dict[str, None] = {}
+    for day in evaluated_days(in_time, settings, complain):
+        messages = day.messages
+        if any(isinstance(message, DirectSun) for message in messages):
+            seen[day.instrument] = None
+            if not selection.instruments or day.instrument in named:
+                yield day.instrument, DeliveredDay(day.date, messages, day.results, day.correction)
+    for name in named:
+        if name not in seen:
+            others = f"; there are some of {', '.join(list(seen)[:_MOST_NAMES_SHOWN])}" if seen else ""
             raise SettingsError(f"found no direct-Sun reading of instrument {name!r}{others}")
-    if selection.reference is None:
-        return
-    if all(channel.aod is None for one in found[selection.reference] for channel in one.reading.channels):
-        raise SettingsError(
-            f"the reference {selection.reference!r} gives no optical depth; put its constants in the settings"
-        )
+
+
+def _transfers(days: _Days, reference: str, book: RuleBook) -> Iterator[Calibrated]:
+    """The reference may come after the others, so all days wait in a scratch file."""
+    offsets: dict[str, dict[date, int]] = defaultdict(dict)
+    has_depths = False
+    with TemporaryFile() as scratch:
+
+        def stored(name: str, day: date) -> list[Sighting]:
+            if day not in offsets[name]:
+                return []
+            scratch.seek(offsets[name][day])
+            return list(pickle.load(scratch))
+
+        def beside(day: date) -> list[Sighting]:
+            # Without coordinates, an instrument's days are Greenwich's.
+            return [one for step in (-1, 0, 1) for one in stored(reference, day + timedelta(days=step))]
+
+        for name, day in days:
+            offsets[name][day.date] = scratch.tell()
+            pickle.dump(day.sightings(book.of(name)), scratch)
+            if name == reference and not has_depths:
+                has_depths = any(channel.aod is not None for one in day.readings for channel in one.channels)
+        if not has_depths:
+            raise SettingsError(
+                f"the reference {reference!r} gives no optical depth; put its constants in the register"
+            )
+        for name in sorted(set(offsets) - {reference}):
+            yield by_transfer(name, ((stored(name, day), beside(day)) for day in offsets[name]), reference, book)

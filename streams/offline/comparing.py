@@ -1,25 +1,25 @@
 """Every almucantar profile on the same input, each as `check` would apply it."""
 
-import pickle
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from tempfile import TemporaryFile
-from typing import IO, get_args
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import get_args
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.almucantar.settings import Profile
-from processors.direct_sun.message import DirectSun
 from processors.results import Result
 from processors.rules import RuleBook, Rules
 from processors.scans.reasons import STEPS
+from streams import days
 from streams.codec import Batch
-from streams.errors import BadInput
-from streams.offline.checking import check_batches
+from streams.days import Complain
+from streams.offline.evaluation import EvaluatedDay, evaluated_days
 from streams.settings import Settings
+
+_DAYS_AT_ONCE = 50
 
 
 class Step(Struct):
@@ -37,31 +37,27 @@ class Yield(Struct):
     steps: list[Step]  # those that removed any, in the order applied
 
 
-def compare_profiles(
-    batches: Iterable[Batch], settings: Settings, complain: Callable[[BadInput], object]
-) -> list[Yield]:
-    """A pipe can be read only once, so the input waits in a scratch file."""
-    with TemporaryFile() as spool:
-        for batch in batches:
-            wanted = []
-            for item in batch:
-                if isinstance(item, BadInput):
-                    complain(item)
-                elif isinstance(item.message, Almucantar | DirectSun):
-                    wanted.append(item)
-            pickle.dump(wanted, spool)
-        yields = []
-        for profile in get_args(Profile):
-            judged = check_batches(_replayed(spool), replace(settings, rules=_under(profile, settings.rules)), complain)
-            yields.append(_counted(profile, (result for pairs in judged for _, result in pairs)))
-        return yields
+def compare_profiles(batches: Iterable[Batch], settings: Settings, complain: Complain) -> list[Yield]:
+    books = {profile: _under(profile, settings.rules) for profile in get_args(Profile)}
+    outcomes: dict[str, Counter[tuple[str, str]]] = {profile: Counter() for profile in books}
+    evaluated = evaluated_days(batches, replace(settings, rules=books["default"]), complain)
+    with_scans = (day for day in evaluated if any(isinstance(one, AlmucantarResult) for one in day.results))
+    while some := list(islice(with_scans, _DAYS_AT_ONCE)):
+        for profile, book in books.items():
+            for result in _judged_again(some, book, complain):
+                if isinstance(result, AlmucantarResult):
+                    step = result.reasons[0].code if result.verdict == "rejected" else ""
+                    outcomes[profile][result.verdict, step] += 1
+    return [_counted(profile, own) for profile, own in outcomes.items()]
 
 
-def _replayed(spool: IO[bytes]) -> Iterator[Batch]:
-    end = spool.seek(0, 2)
-    spool.seek(0)
-    while spool.tell() < end:
-        yield pickle.load(spool)
+def _judged_again(some: list[EvaluatedDay], book: RuleBook, complain: Complain) -> Iterator[Result]:
+    corrections = {(day.instrument, day.date): day.correction for day in some}
+    for screened in days.screen(
+        (days.Gathered(day.instrument, day.date, day.measurements) for day in some), book, complain
+    ):
+        day = screened.day
+        yield from days.deliver(screened, corrections[day.instrument, day.date], book.of(day.instrument))
 
 
 def _under(profile: Profile, book: RuleBook) -> RuleBook:
@@ -74,17 +70,14 @@ def _under(profile: Profile, book: RuleBook) -> RuleBook:
     return RuleBook(changed(book.network), {name: changed(rules) for name, rules in book.instruments.items()})
 
 
-def _counted(profile: str, results: Iterable[Result]) -> Yield:
-    verdicts: Counter[str] = Counter()
-    removed: Counter[str] = Counter()
-    for result in results:
-        if isinstance(result, AlmucantarResult):
-            verdicts[result.verdict] += 1
-            if result.verdict == "rejected":
-                removed[result.reasons[0].code] += 1
-    steps, left = [], verdicts.total()
+def _counted(profile: str, outcomes: Counter[tuple[str, str]]) -> Yield:
+    """From the number of scans with each verdict and, if they are rejected, each first reason."""
+    removed = {code: count for (verdict, code), count in outcomes.items() if verdict == "rejected"}
+    steps, left = [], outcomes.total()
     # Direct-Sun evidence comes after a profile's own steps.
     for code in sorted(removed, key=lambda code: (*STEPS, code).index(code)):
         left -= removed[code]
         steps.append(Step(code, removed[code], left))
-    return Yield(profile, verdicts.total(), verdicts["clear"], verdicts["partial"], verdicts["rejected"], steps)
+    return Yield(
+        profile, outcomes.total(), outcomes["clear", ""], outcomes["partial", ""], sum(removed.values()), steps
+    )

@@ -1,4 +1,4 @@
-"""How Langley plots, transfers and comparisons are drawn."""
+"""How each method of calibration is drawn."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,8 @@ from processors.curves import TIME, Axis, Curve, Mark, Plot, Point, points_of
 from processors.direct_sun.calibration.langley import halves, series_by_channel
 from processors.direct_sun.calibration.pairs import Pair, wmo_limit
 from processors.direct_sun.calibration.result import Calibration, ChannelKey, Langley, channel_name
-from processors.direct_sun.calibration.sightings import Sighting, by_day
 from processors.direct_sun.calibration.transfer import log_of
+from processors.direct_sun.result import DirectSunResult
 from processors.direct_sun.settings import LangleySettings
 
 _AIR_MASS = Axis("Air mass", from_zero=True)
@@ -20,25 +20,49 @@ _MOST_HALF_DAYS = 3
 _LARGEST_LOG = 10.0
 
 
-def langley_plots(found: Sequence[Calibration], own: Sequence[Sighting], settings: LangleySettings) -> list[Plot]:
-    """One instrument's best few half-days, and each accepted half-day's constant against their mean."""
-    langleys = [langley for one in found for langley in one.langleys]
-    ranked = sorted(langleys, key=lambda one: (not one.reasons, one.readings), reverse=True)
-    best = list(dict.fromkeys((one.day, one.site, one.half) for one in ranked if one.readings))[:_MOST_HALF_DAYS]
-    plots = []
-    for (day, site), readings in by_day(own).items():
+def merit(langley: Langley) -> tuple[bool, int]:
+    return not langley.reasons, langley.readings
+
+
+def langley_plots(
+    found: Sequence[Calibration],
+    days: Sequence[tuple[Sequence[Langley], Sequence[DirectSunResult]]],
+    settings: LangleySettings,
+) -> list[Plot]:
+    """The best few halves of these days, and each accepted half-day's constant against their mean."""
+    half_days = []
+    for langleys, readings in days:
         for half, part in halves(readings):
-            if (day, site, half) in best:
-                fitted = {one.channel: one for one in langleys if (one.day, one.site, one.half) == (day, site, half)}
-                curves = []
-                for key, series in series_by_channel(part, settings).items():
-                    logs = series.log_counts if np.isfinite(series.log_counts).any() else series.log_transmission
-                    curves += _langley_curves(fitted[key], series.air_mass.tolist(), logs.tolist(), settings)
-                is_refused = all(one.reasons for one in fitted.values())
-                title = f"Langley plot, {half} of {day}{', refused' if is_refused else ''}"
-                y_axis = Axis("ln(signal), molecules removed")
-                plots.append(Plot(key=f"{day}-{half}", title=title, x=_AIR_MASS, y=y_axis, curves=curves))
+            fitted = {one.channel: one for one in langleys if one.half == half}
+            if any(one.readings for one in fitted.values()):
+                half_days.append((max(fitted.values(), key=merit), fitted, part))
+    plots = []
+    for best, fitted, part in sorted(half_days, key=lambda one: merit(one[0]), reverse=True)[:_MOST_HALF_DAYS]:
+        curves = []
+        for key, series in series_by_channel(part, settings).items():
+            logs = series.log_counts if np.isfinite(series.log_counts).any() else series.log_transmission
+            curves += _langley_curves(fitted[key], series.air_mass.tolist(), logs.tolist(), settings)
+        title = f"Langley plot, {best.half} of {best.day}{', refused' if best.reasons else ''}"
+        y_axis = Axis("ln(signal), molecules removed")
+        plots.append(Plot(key=f"{best.day}-{best.half}", title=title, x=_AIR_MASS, y=y_axis, curves=curves))
     return [*plots, *_constants_by_day(found)]
+
+
+def sky_plots(found: Sequence[Calibration]) -> list[Plot]:
+    """For each channel, what each day's sky gives, and what all give together."""
+    plots = []
+    for one in found:
+        if not (value := one.constant or one.ratio) or not one.sky_days:
+            continue
+        own = [(day, day.constant if one.constant else day.ratio) for day in one.sky_days]
+        points = [Point(day.day, y, uncertainty=y * day.uncertainty) for day, y in own if y]
+        ends = [Point(one.sky_days[end].day, value, uncertainty=value * (one.uncertainty or 0)) for end in (0, -1)]
+        curves = [Curve("Each day", points), Curve("Found for the last day", ends, "line")]
+        y_axis = Axis("Constant" if one.constant else "Constant over the one in use")
+        plots.append(
+            Plot(key=f"{one.wavelength_nm}", title=channel_name(one.channel), x=_DAYS, y=y_axis, curves=curves)
+        )
+    return plots
 
 
 def transfer_plots(

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from processors.atmosphere import in_water_band
 from processors.channels import same_channel
 from processors.direct_sun.calibration.lines import STANDARD_ERRORS, Series, fit_langley, refused
 from processors.direct_sun.calibration.result import ChannelKey, Half, Langley
@@ -68,7 +69,7 @@ def series_by_channel(
         for channel in reading.channels:
             if only_nm and not _same_channel(channel.wavelength_nm, only_nm):
                 continue
-            if channel.signal or channel.aod is not None:
+            if (channel.signal or channel.aod is not None) and not in_water_band(channel.wavelength_nm):
                 own = rows[channel.wavelength_nm, channel.detector or ""]
                 logs = [-aerosol_slant(channel, mass, from_counts=counted) for counted in (True, False)]
                 if is_usable and not all(map(math.isnan, logs)):

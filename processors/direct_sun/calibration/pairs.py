@@ -7,18 +7,32 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from processors.atmosphere import in_water_band
+from processors.calibration.air import air_above
 from processors.calibration.constants import constants_in_use
 from processors.channels import same_channel
 from processors.direct_sun import spectrum
 from processors.direct_sun.calibration.result import ChannelKey
-from processors.direct_sun.calibration.sightings import Sighting
-from processors.direct_sun.counts import LARGEST_AOD, air_above
-from processors.direct_sun.forward_scattering import hidden_share
-from processors.direct_sun.result import ChannelResult
-from processors.rules import RuleBook
+from processors.direct_sun.counts import LARGEST_AOD
+from processors.direct_sun.forward_scattering import assume, hidden_share, settings_in_use
+from processors.direct_sun.message import DirectSun
+from processors.direct_sun.path import sun_paths
+from processors.direct_sun.result import ChannelResult, DirectSunResult, ForwardScattering
+from processors.messages import Message
+from processors.results import Result
+from processors.rules import RuleBook, Rules
 from processors.sites import distance_km, same_site
 
 _STATED_UNCERTAINTY = 0.005  # of a reference that sends optical depths, and so no constant
+
+
+class Sighting(NamedTuple):
+    """A reading, with its result and the optics that took it."""
+
+    message: DirectSun
+    reading: DirectSunResult
+    optics: ForwardScattering  # only the aperture counts: the reference names the aerosol
+    ozone_path: float  # ozone's air mass over that of the air
 
 
 class Pair(NamedTuple):
@@ -39,6 +53,20 @@ def wmo_limit(air_mass: float) -> float:
     return 0.005 + 0.01 / air_mass
 
 
+def sightings(
+    messages: Sequence[Message], results: Sequence[Result], field_of_view_deg: float | None, rules: Rules
+) -> list[Sighting]:
+    """One day's readings, of which there must be some. `field_of_view_deg` is the one measured on that day."""
+    own = [
+        (m, r)
+        for m, r in zip(messages, results, strict=True)
+        if isinstance(m, DirectSun) and isinstance(r, DirectSunResult)
+    ]
+    optics = assume("urban", settings_in_use(rules, messages[0]), field_of_view_deg)
+    paths = sun_paths([message for message, _ in own])
+    return [Sighting(*one, optics, path.ozone_path if path else 1.0) for one, path in zip(own, paths, strict=True)]
+
+
 def pairs_by_channel(
     own: Sequence[Sighting], reference: Sequence[Sighting], book: RuleBook
 ) -> dict[ChannelKey, list[Pair]]:
@@ -50,7 +78,8 @@ def pairs_by_channel(
             if pair := _pair(sighting, channel, partner, book):
                 found[channel.wavelength_nm, channel.detector or ""].append(pair)
     read = (channel for one in own for channel in one.reading.channels if channel.signal or channel.aod is not None)
-    return {key: found[key] for key in sorted({(channel.wavelength_nm, channel.detector or "") for channel in read})}
+    keys = {(channel.wavelength_nm, channel.detector or "") for channel in read}
+    return {key: found[key] for key in keys if not in_water_band(key[0])}
 
 
 def _coincident(
@@ -83,9 +112,11 @@ def _pair(own: Sighting, channel: ChannelResult, partner: Sighting, book: RuleBo
     twin = next((c for c in theirs.channels if same_channel(c.wavelength_nm, wavelength_nm) and not c.detector), None)
     aod = channel.aod if channel.aod is not None and -1 < channel.aod < LARGEST_AOD else math.nan
     is_read = channel.dropped != "weak_signal" and (channel.signal or not math.isnan(aod))
-    if not is_read or twin is None or twin.aod_corrected is None or theirs.forward_scattering is None:
+    if not is_read or twin is None or twin.aod is None or twin.aod_corrected is None or not theirs.forward_scattering:
         return None
     true = spectrum.aod_at(spectrum.corrected(theirs.channels), wavelength_nm) or twin.aod_corrected
+    # The reference is trusted as it is calibrated: its history may rest on the very instrument beside it.
+    true += (twin.loss or 0.0) / (theirs.air_mass or 1.0)
     hidden, hidden_from_reference = (
         hidden_share(theirs.forward_scattering.aerosol, optics.aperture, optics.field_of_view_deg, wavelength_nm)
         for optics in (own.optics, theirs.forward_scattering)
@@ -114,6 +145,8 @@ def _pair(own: Sighting, channel: ChannelResult, partner: Sighting, book: RuleBo
 
 def _molecular_depth(own: Sighting, channel: ChannelResult, partner: Sighting, book: RuleBook) -> float:
     """Both look through the same air, so the reference's pressure and gases serve where this reading states none."""
-    air = air_above(book.of(own.reading.instrument).direct_sun.gases, own.message, partner.message)
+    air = air_above(
+        book.of(own.reading.instrument), own.message.site, own.message.solar_day, own.message, partner.message
+    )
     sent = own.message.channels[own.reading.channels.index(channel)]
     return air.optical_depth(sent.exact_wavelength_nm or sent.wavelength_nm, own.ozone_path)

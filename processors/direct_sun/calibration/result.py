@@ -8,10 +8,11 @@ from msgspec import Struct
 from processors.results import Reason
 
 Half = Literal["morning", "afternoon"]
+Method = Literal["langley", "transfer", "sky"]
 ChannelKey = tuple[float, str]  # the wavelength in nm, and "ingaas" for the second detector's or else ""
 
 
-class Langley(Struct, kw_only=True):
+class Langley(Struct, kw_only=True, gc=False):
     """One channel over one half-day. A refused one has reasons, and neither constant nor ratio."""
 
     site: str
@@ -53,13 +54,22 @@ class Transfer(Struct, kw_only=True):
     changes: list[Change] = []  # oldest first
 
 
+class SkyDay(Struct, frozen=True, gc=False):
+    """What one day's almucantars give by themselves."""
+
+    day: date
+    constant: float | None
+    ratio: float | None
+    uncertainty: float
+
+
 class Calibration(Struct, kw_only=True):
     """One channel of one instrument."""
 
     instrument: str
     wavelength_nm: float
     detector: str | None = None  # "ingaas" for the second reading of a wavelength that both detectors read
-    method: Literal["langley", "transfer"]
+    method: Method
     reasons: list[Reason] = []  # why there is no constant
     constant: float | None = None
     uncertainty: float | None = None
@@ -69,6 +79,11 @@ class Calibration(Struct, kw_only=True):
     until: date | None = None  # the last
     langleys: list[Langley] = []
     transfer: Transfer | None = None
+    sky_days: list[SkyDay] = []
+    aureole_radiance_per_count: float | None = None  # from the sky, in µW/cm²/sr/nm
+    sky_radiance_per_count: float | None = None
+    water_a: float | None = None  # the water vapour's constant holds for the band's law with these
+    water_b: float | None = None
     rules_version: str = ""
 
     @property

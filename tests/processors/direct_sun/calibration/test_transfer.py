@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from processors.direct_sun.calibration.network import calibrate
-from processors.direct_sun.calibration.sightings import sightings
+from processors.calibration.methods import by_transfer
+from processors.direct_sun.calibration.pairs import sightings
 from processors.direct_sun.forward_scattering import hidden_share
 from processors.direct_sun.settings import ForwardScatteringSettings
 from processors.rules import RuleBook
@@ -23,9 +23,9 @@ def in_dust(instrument, field_of_view_deg, hours=HOURS, **more):
 def transferred(messages, field_of_view_deg=1.2, reference=None):
     own = rules(forward_scattering=ForwardScatteringSettings(field_of_view_deg=field_of_view_deg))
     book = RuleBook(own, {"R": rules(calibration=CALIBRATION)})
-    given = {"R": reference or in_dust("R", 1.2), "F": messages}
-    pairs = [pair for name, own in given.items() for pair in zip(own, reviewed(own, book.of(name)), strict=True)]
-    return calibrate(sightings(pairs, book), book, "R")
+    given = {"F": messages, "R": reference or in_dust("R", 1.2)}
+    day = [sightings(own, reviewed(own, book.of(name)), None, book.of(name)) for name, own in given.items()]
+    return by_transfer("F", [day], "R", book).channels
 
 
 def test_a_known_constant_is_recovered_from_readings_seconds_apart():
