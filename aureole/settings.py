@@ -17,6 +17,7 @@ from processors.section import Section
 from streams.errors import SettingsError
 from streams.register_files import with_tables
 from streams.settings import Settings
+from streams.text import as_text
 
 Table = dict[str, Any]
 S = TypeVar("S", bound=Section)
@@ -130,12 +131,9 @@ def rule_flags(profile: str | None = None, retrieve: bool = False) -> dict[str, 
 
 def _read(path: Path) -> Table:
     try:
-        raw = path.read_bytes()
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        return tomllib.loads(as_text(path.read_bytes()))
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise SettingsError(f"{path}: save the settings as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:

@@ -1,11 +1,16 @@
 """Looks over all that a deployment rests on, and says what to change."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from typing import Literal, NamedTuple
 
 from streams.errors import AureoleError
 from streams.kafka import checkup as kafka_checkup
+from streams.kafka import offsets
+from streams.kafka.provision import Survey
+from streams.kafka.reading import present_extent
 from streams.kafka.settings import KafkaSettings
+from streams.kafka.topics import Topics
 from streams.monitor import checkup as store_checkup
 from streams.notices import check as notices_checkup
 from streams.settings import Settings
@@ -24,27 +29,31 @@ class Finding(NamedTuple):
 
 def findings(settings: Settings, *, with_kafka: bool) -> Iterator[Finding]:
     """At least one for each part, as soon as it is known. No part's failure hides another's."""
-    yield from _database(settings)
-    if with_kafka:
-        yield from _kafka(settings.kafka)
-    else:
-        yield Finding("cluster", "skipped", "the settings name no cluster; --kafka checks the default one")
+    store = None
+    try:
+        store = Store(settings.store.database, create=False, migrate=False)
+    except AureoleError as error:
+        yield Finding("database", "problem", str(error))
+    with store or nullcontext():
+        if store:
+            yield from _database(store, settings)
+        if with_kafka:
+            yield from _kafka(settings.kafka, store)
+        else:
+            yield Finding("cluster", "skipped", "the settings name no cluster; --kafka checks the default one")
     if settings.notices.is_on:
         yield from _checked("mail", "the settings work; nothing was sent", lambda: notices_checkup.problems(settings))
     else:
         yield Finding("mail", "skipped", "the settings have no mail or chat under [notices]")
 
 
-def _database(settings: Settings) -> Iterator[Finding]:
-    try:
-        store = Store(settings.store.database, create=False, migrate=False)
-    except AureoleError as error:
-        yield Finding("database", "problem", str(error))
-        return
-    with store:
-        yield from _checked(
-            "database", store.name, lambda: store_checkup.problems(store, settings), lambda: _held_days(store)
-        )
+def _database(store: Store, settings: Settings) -> list[Finding]:
+    return _checked(
+        "database",
+        store.name,
+        lambda: store_checkup.problems(store, settings),
+        lambda: [*_held_days(store), *map(str, offsets.noted_as_expired(store))],
+    )
 
 
 def _held_days(store: Store) -> Iterator[str]:
@@ -55,7 +64,7 @@ def _held_days(store: Store) -> Iterator[str]:
         )
 
 
-def _kafka(kafka: KafkaSettings) -> Iterator[Finding]:
+def _kafka(kafka: KafkaSettings, store: Store | None) -> Iterator[Finding]:
     try:
         found = kafka_checkup.look_at_cluster(kafka)
     except AureoleError as error:
@@ -72,8 +81,18 @@ def _kafka(kafka: KafkaSettings) -> Iterator[Finding]:
         lambda: kafka_checkup.topic_warnings(kafka, found),
     )
     yield from _checked(
-        "group", kafka.group, lambda: kafka_checkup.group_problems(kafka), lambda: kafka_checkup.group_warnings(kafka)
+        "group",
+        kafka.group,
+        lambda: [*kafka_checkup.group_problems(kafka), *_expired(kafka, found, store)],
+        lambda: kafka_checkup.group_warnings(kafka),
     )
+
+
+def _expired(kafka: KafkaSettings, found: Survey, store: Store | None) -> list[str]:
+    inputs = [name for name in Topics.of(kafka).inputs if name in found.topics]
+    if store is None or not inputs:
+        return []
+    return list(map(str, offsets.expired_unread(offsets.read_offsets(store), present_extent(kafka, inputs))))
 
 
 def _checked(part: str, if_well: str, problems: _Check = list, warnings: _Check = list) -> list[Finding]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from processors.messages import MAX_NAME_LENGTH
 from streams.atomic import replacing
 from streams.errors import SettingsError
+from streams.text import as_text
 
 MIN_PASSWORD_LENGTH, MAX_PASSWORD_LENGTH = 10, 1000
 
@@ -43,10 +44,10 @@ def is_user_name(name: str) -> bool:
 def read_users(path: Path) -> dict[str, str]:
     """Each user's hash. An error never quotes the file, since somebody may have typed a password into it."""
     try:
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
-    except (OSError, UnicodeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        raise SettingsError(f"cannot read the password file {path}: {cause}; `aureole password` writes it") from None
+        lines = as_text(path.read_bytes()).splitlines()
+    except OSError as error:
+        advice = "`aureole password` writes it"
+        raise SettingsError(f"cannot read the password file {path}: {error.strerror}; {advice}") from None
     users = {}
     for number, line in enumerate(map(str.strip, lines), 1):
         if line and not line.startswith("#"):

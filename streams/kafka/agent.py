@@ -2,27 +2,29 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+import time
+from collections.abc import Coroutine
 from tempfile import TemporaryDirectory
 from threading import Event
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import faust
 from aiokafka import ConsumerRecord
-from aiokafka.errors import InvalidSessionTimeoutError
+from aiokafka.errors import InconsistentGroupProtocolError, InvalidSessionTimeoutError
 from faust.types import EventT, StreamT
 
 from streams.errors import AureoleError, SettingsError
 from streams.kafka.application import MAX_BATCH, application
-from streams.kafka.consumer import CarefulConsumer, Parcel, Subscription
-from streams.kafka.failures import is_forbidden, unavailable
+from streams.kafka.consumer import CarefulConsumer, Fetch, Offsets, Subscription
+from streams.kafka.failures import RETRY_S, is_forbidden, unavailable
 from streams.kafka.layout import TopicIds
-from streams.kafka.lookout import Lookout
-from streams.kafka.outage import RETRY_S
 from streams.kafka.publishing import Publisher
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.teardown import cancel_other_tasks, ignore_leftovers
 from streams.kafka.topics import Topics
+from streams.kafka.watcher import TopicWatcher
+
+T = TypeVar("T")
 
 _LINGER_S = 0.05  # a lone record waits this long for company
 _POLL_S = 0.1
@@ -32,9 +34,12 @@ _RESTART_AFTER_S = 3.0
 _LOG = logging.getLogger(__name__)
 
 
-class Handler(Protocol):
-    async def read_offsets(self) -> Mapping[str, int]:
-        """By source, the offset after the last record that has been handled, as far as is known."""
+class Handler(Offsets, Protocol):
+    async def database_id(self) -> str:
+        """The same for all who share one database, and for nobody else."""
+
+    async def catch_up(self) -> None:
+        """Fetches what the database lacks of the records that the group has passed."""
 
     async def handle(self, delivery: "Delivery", publisher: Publisher) -> None:
         """Acknowledges the records when their outcome is durable. Until then a crash brings them again."""
@@ -44,33 +49,66 @@ class Handler(Protocol):
 
 
 def run_agent(settings: KafkaSettings, ids: TopicIds, handler: Handler, stop: Event) -> None:
-    """Until `stop` is set. After a crash or a change of topics, a new application goes on from the last commit."""
+    """Until `stop` is set. After a crash or a change of topics, a new application goes on where the database is."""
     ignore_leftovers()
-    lookout = Lookout(settings, ids)
-    with lookout.watching():
+    watcher = TopicWatcher(settings, ids)
+    refused_since_s: float | None = None
+    with watcher.watching():
         while not stop.is_set():
-            if not _input_ids(settings, lookout):
+            if not _input_ids(settings, watcher):
                 stop.wait(RETRY_S)
-            elif crash := _run_session(settings, lookout, handler, stop):
+                continue
+            crash = _run_session(settings, watcher, handler, stop)
+            if isinstance(crash, InconsistentGroupProtocolError):
+                refused_since_s = refused_since_s or time.monotonic()
+                _raise_if_group_stays_taken(settings, time.monotonic() - refused_since_s)
+                stop.wait(RETRY_S)
+                continue
+            refused_since_s = None
+            if crash:
                 _raise_if_lasting(settings, crash)
                 _LOG.error("aureole: the agent starts again after %s", _in_words(crash), exc_info=crash)
                 stop.wait(_RESTART_AFTER_S)
 
 
-def _run_session(settings: KafkaSettings, lookout: Lookout, handler: Handler, stop: Event) -> BaseException | None:
+def _run_session(settings: KafkaSettings, watcher: TopicWatcher, handler: Handler, stop: Event) -> BaseException | None:
     with TemporaryDirectory(prefix="aureole-faust-") as folder:
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
         try:
-            return loop.run_until_complete(_Session(settings, lookout, handler, folder).run(stop))
+            database_id = loop.run_until_complete(_unless_stopped(handler.database_id(), stop))
+            if database_id is None:
+                return None
+            session = _Session(settings, watcher, handler, database_id, folder)
+            crash = loop.run_until_complete(session.run(stop))
+            loop.run_until_complete(cancel_other_tasks())
+            if session.is_behind and not stop.is_set():  # outside the group, as it can take hours
+                loop.run_until_complete(_unless_stopped(handler.catch_up(), stop))
+            return crash
         finally:
             loop.run_until_complete(cancel_other_tasks())
             loop.close()
 
 
-def _input_ids(settings: KafkaSettings, lookout: Lookout) -> TopicIds:
-    ids = lookout.ids
+async def _unless_stopped(work: Coroutine[Any, Any, T], stop: Event) -> T | None:
+    task = asyncio.create_task(work)
+    while not (task.done() or stop.is_set()):
+        await asyncio.wait([task], timeout=_POLL_S)
+    return task.result() if task.done() else None
+
+
+def _input_ids(settings: KafkaSettings, watcher: TopicWatcher) -> TopicIds:
+    ids = watcher.ids
     return {name: ids[name] for name in Topics.of(settings).inputs if name in ids}
+
+
+def _raise_if_group_stays_taken(settings: KafkaSettings, refused_s: float) -> None:
+    """A worker that was killed still counts as a member until its session has timed out."""
+    if refused_s > settings.session_timeout_s + _RESTART_AFTER_S:
+        raise SettingsError(
+            f"a worker with another database, or of an earlier version, is running in the group {settings.group}, "
+            "and each would get only a part of the messages: give this one the same --database, or another kafka.group"
+        )
 
 
 def _raise_if_lasting(settings: KafkaSettings, crash: BaseException) -> None:
@@ -106,22 +144,24 @@ class Delivery:
     def add(self, stream: StreamT[Any], event: EventT[Any]) -> None:
         cast(CarefulConsumer, stream.app.consumer).take()
         self._events.append((stream, event))
-        self.records += cast(Parcel, event.message).records
+        self.records += cast(Fetch, event.message).records
         self.begun.set()
 
     async def acknowledge(self) -> None:
         for stream, event in self._events:
-            cast(CarefulConsumer, stream.app.consumer).finish(cast(Parcel, event.message))
+            cast(CarefulConsumer, stream.app.consumer).finish(cast(Fetch, event.message))
             await stream.ack(event)
 
 
 class _Session:
     """One Faust application, from its start to its stop or crash."""
 
-    def __init__(self, settings: KafkaSettings, lookout: Lookout, handler: Handler, folder: str) -> None:
-        self._settings, self._lookout, self._handler = settings, lookout, handler
-        self._ids = _input_ids(settings, lookout)
-        subscription = Subscription(self._ids, settings.request_timeout_ms, handler.read_offsets)
+    def __init__(
+        self, settings: KafkaSettings, watcher: TopicWatcher, handler: Handler, database_id: str, folder: str
+    ) -> None:
+        self._settings, self._watcher, self._handler = settings, watcher, handler
+        self._ids = _input_ids(settings, watcher)
+        subscription = Subscription(self._ids, settings.request_timeout_ms, database_id, handler)
         self._app = application(settings, subscription, folder)
         self._publisher = Publisher(self._app, settings)
         self._next = Delivery(self._ids)
@@ -130,6 +170,10 @@ class _Session:
     @property
     def _consumer(self) -> CarefulConsumer:
         return cast(CarefulConsumer, self._app.consumer)
+
+    @property
+    def is_behind(self) -> bool:
+        return self._consumer.is_behind
 
     async def run(self, stop: Event) -> BaseException | None:
         """Gives the reason of a crash."""
@@ -172,5 +216,5 @@ class _Session:
             await self._consumer.check_group()
 
     async def _until_over(self, stop: Event) -> None:
-        while not stop.is_set() and _input_ids(self._settings, self._lookout) == self._ids:
+        while not (stop.is_set() or self.is_behind) and _input_ids(self._settings, self._watcher) == self._ids:
             await asyncio.sleep(_POLL_S)

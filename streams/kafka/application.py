@@ -13,8 +13,8 @@ from streams.kafka.settings import KafkaSettings
 from streams.kafka.timeouts import limit_waiting
 from streams.kafka.topics import MAX_RECORD_BYTES
 
-MAX_BATCH = 1000  # records; the parcel that fills a batch can take it to twice this
-_PARCELS_IN_TRANSIT = 2
+MAX_BATCH = 1000  # records; the fetch that fills a batch can take it to twice this
+_FETCHES_IN_TRANSIT = 2
 _COMMIT_EVERY_S = 0.5
 _LONGEST_REBALANCE_S = 75.0
 
@@ -41,7 +41,7 @@ def application(settings: KafkaSettings, subscription: Subscription, folder: str
         broker_heartbeat_interval=min(settings.session_timeout_s / 4, 1.0),
         broker_request_timeout=settings.session_timeout_s + _LONGEST_REBALANCE_S,  # see `limit_waiting`
         broker_max_poll_records=MAX_BATCH,
-        consumer_auto_offset_reset="earliest",
+        consumer_auto_offset_reset="none",  # or records that expire unread would be skipped in silence
         consumer_metadata_max_age_ms=METADATA_MAX_AGE_MS,
         producer_acks=-1,
         producer_compression_type="zstd",
@@ -52,7 +52,7 @@ def application(settings: KafkaSettings, subscription: Subscription, folder: str
         key_serializer="raw",
         value_serializer="raw",
         agent_supervisor=CrashingSupervisor,
-        stream_buffer_maxsize=_PARCELS_IN_TRANSIT,
+        stream_buffer_maxsize=_FETCHES_IN_TRANSIT,
         stream_recovery_delay=0.0,
         table_standby_replicas=0,  # there are no tables, and this picks Kafka's own round-robin assignor
         topic_allow_declare=False,

@@ -12,8 +12,7 @@ from kafka import KafkaAdminClient
 from kafka.net.compat import KafkaNetClient
 
 from streams.errors import SettingsError, UnavailableError
-from streams.kafka.failures import DisturbedError, explained
-from streams.kafka.outage import RETRY_S
+from streams.kafka.failures import RETRY_S, DisturbedError, explained
 from streams.kafka.settings import KafkaSettings
 
 T = TypeVar("T")

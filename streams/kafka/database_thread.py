@@ -8,7 +8,7 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from streams.errors import UnavailableError
-from streams.kafka.outage import RETRY_S, Outage
+from streams.kafka.failures import RETRY_S, ForbiddenError, Outage
 
 T = TypeVar("T")
 
@@ -46,6 +46,8 @@ class DatabaseThread:
         while True:
             try:
                 returned = await self.call(work)
+            except ForbiddenError:
+                raise
             except UnavailableError as error:
                 outage.began(error)
                 await asyncio.sleep(RETRY_S)

@@ -1,4 +1,4 @@
-"""Turns the clients' failures into one-line errors that say what to check."""
+"""Turns the clients' failures into one-line errors that say what to check, and tells of each outage once."""
 
 import logging
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from kafka.errors import (
 from streams.errors import UnavailableError
 from streams.kafka.settings import KafkaSettings
 
+RETRY_S = 1.0
+
 _LONGEST_CAUSE = 200
 _LOOPBACK = ("127.0.0.1:", "localhost:", "[::1]:")
 _LOGIN_REFUSED = (SaslAuthenticationFailedError, UnsupportedSaslMechanismError)
@@ -24,6 +26,25 @@ _CONNECTION_LOGS = ("kafka.net.manager", "kafka.net.connection", "kafka.net.tran
 
 class DisturbedError(UnavailableError):
     """The cluster answers, but a request failed, as it does while other brokers take over from a lost one."""
+
+
+class ForbiddenError(UnavailableError):
+    """The cluster refuses this user a topic or the group, so waiting does not help."""
+
+
+class Outage:
+    def __init__(self, server: str) -> None:
+        self._server, self._lasts = server, False
+
+    def began(self, cause: object) -> None:
+        if not self._lasts:
+            _LOG.warning("aureole: %s; waiting for it", cause)
+        self._lasts = True
+
+    def ended(self) -> None:
+        if self._lasts:
+            _LOG.info("%s is back.", self._server)
+        self._lasts = False
 
 
 @contextmanager
@@ -56,7 +77,8 @@ def failed_request(settings: KafkaSettings, error: BaseException) -> Unavailable
 
 def unavailable(settings: KafkaSettings, error: BaseException) -> UnavailableError:
     """The error for a cluster that cannot be reached, or that refuses this user."""
-    return UnavailableError(_sentence(settings, error, _advice(settings, error)))
+    kind = ForbiddenError if is_forbidden(error) else UnavailableError
+    return kind(_sentence(settings, error, _advice(settings, error)))
 
 
 def _sentence(settings: KafkaSettings, error: BaseException, advice: str) -> str:

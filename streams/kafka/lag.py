@@ -1,10 +1,11 @@
 """How far the workers are behind."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from streams.kafka.clients import ask
-from streams.kafka.layout import describe, spans_of
+from streams.kafka.layout import TopicIds, describe, identities, source_of, spans_of
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
 
@@ -16,19 +17,29 @@ def consumer_lag(settings: KafkaSettings, patience_s: float = _PATIENCE_S) -> di
     return ask(settings, partial(_lag, settings), patience_s)
 
 
-def committed_offset(committed: Any, topic_id: str) -> int | None:
-    """Where a group's commit says to go on. None if there is none, or it was for a deleted topic of that name."""
-    if committed is None or committed.offset < 0 or committed.metadata not in (None, "", topic_id):
-        return None
-    return int(committed.offset)
+def group_offsets(settings: KafkaSettings, ids: TopicIds) -> dict[str, int]:
+    """By source, where the workers' group last committed."""
+    committed = ask(settings, lambda admin: admin.list_group_offsets(settings.group))[settings.group]
+    return by_source(committed, ids)
+
+
+def by_source(committed: Mapping[Any, Any], ids: TopicIds) -> dict[str, int]:
+    """A group's commits, without those that were made for a deleted topic of the same name."""
+    return {
+        source_of(ids, *partition): commit.offset
+        for partition, commit in committed.items()
+        if partition.topic in ids and commit.offset >= 0 and commit.metadata in (None, "", ids[partition.topic])
+    }
 
 
 def _lag(settings: KafkaSettings, admin: Any) -> dict[str, int]:
     lag = dict.fromkeys(Topics.of(settings).inputs, 0)
     # Offsets first: read after the ends, they could be ahead of them.
-    committed = admin.list_group_offsets(settings.group)[settings.group]
+    commits = admin.list_group_offsets(settings.group)[settings.group]
     topics = describe(admin, lag)
+    ids = identities(topics)
+    committed = by_source(commits, ids)
     for partition, span in spans_of(admin, topics).items():
-        done = committed_offset(committed.get(partition), topics[partition.topic].identity) or 0
+        done = committed.get(source_of(ids, *partition), 0)
         lag[partition.topic] += len(range(max(done, span.start), span.stop))
     return lag

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from kafka import OffsetSpec, TopicPartition
+from kafka import IsolationLevel, OffsetSpec, TopicPartition
 from kafka.errors import TopicAuthorizationFailedError, UnknownTopicOrPartitionError, for_code
 
 _ABSENT = (UnknownTopicOrPartitionError.errno, TopicAuthorizationFailedError.errno)
@@ -48,11 +48,13 @@ def source_of(ids: TopicIds, topic: str, partition: int) -> str:
 
 
 def spans_of(admin: Any, topics: Mapping[str, Topic]) -> Spans:
-    """The offsets that each partition holds."""
+    """The offsets that each partition holds, up to the first transaction that is still open."""
     partitions = [one for topic in topics.values() for one in topic.partitions]
     first = admin.list_partition_offsets(dict.fromkeys(partitions, OffsetSpec.EARLIEST))
-    end = admin.list_partition_offsets(dict.fromkeys(partitions, OffsetSpec.LATEST))
-    return {one: range(first[one].offset, end[one].offset) for one in partitions}
+    end = admin.list_partition_offsets(
+        dict.fromkeys(partitions, OffsetSpec.LATEST), isolation_level=IsolationLevel.READ_COMMITTED
+    )
+    return {one: range(first[one].offset, max(first[one].offset, end[one].offset)) for one in partitions}
 
 
 def size_of(spans: Spans) -> int:

@@ -9,8 +9,7 @@ from faust.exceptions import ProducerSendError
 from faust.types import AppT
 
 from streams.errors import BadInput
-from streams.kafka.failures import failed_request
-from streams.kafka.outage import RETRY_S, Outage
+from streams.kafka.failures import RETRY_S, Outage, failed_request
 from streams.kafka.records import EXCERPT_BYTES, Outgoing, dead_letter
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics

@@ -1,4 +1,4 @@
-"""Reads stretches of partitions, outside any consumer group, so that no worker notices."""
+"""Reads ranges of partitions, outside any consumer group, so that no worker notices."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -10,9 +10,8 @@ from kafka.errors import KafkaTimeoutError
 
 from streams.errors import UnavailableError
 from streams.kafka.clients import PATIENCE_S, ask, connected
-from streams.kafka.failures import DisturbedError
+from streams.kafka.failures import RETRY_S, DisturbedError, Outage
 from streams.kafka.layout import Spans, TopicIds, describe, identities, spans_of
-from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.settings import KafkaSettings
 
 _RECORDS_AT_ONCE = 2000
@@ -22,6 +21,7 @@ _OPTIONS = {
     "enable_auto_commit": False,
     "auto_offset_reset": "earliest",
     "allow_auto_create_topics": False,
+    "isolation_level": "read_committed",
     "metrics_enabled": False,
     "fetch_max_bytes": FETCH_BYTES,
 }
@@ -34,7 +34,7 @@ class Extent(NamedTuple):
     spans: Spans
 
 
-class Stretch(NamedTuple):
+class Batch(NamedTuple):
     records: list[Any]
     left: Spans  # what is still to be read after these
 
@@ -58,20 +58,20 @@ def present_extent(settings: KafkaSettings, names: Iterable[str]) -> Extent:
 
 def read_topics(settings: KafkaSettings, names: Iterable[str]) -> Iterator[Any]:
     """Every record that the topics hold now."""
-    for stretch in read_spans(settings, present_extent(settings, names).spans):
-        yield from stretch.records
+    for batch in read_spans(settings, present_extent(settings, names).spans):
+        yield from batch.records
 
 
-def read_spans(settings: KafkaSettings, spans: Spans) -> Iterator[Stretch]:
+def read_spans(settings: KafkaSettings, spans: Spans) -> Iterator[Batch]:
     """Each partition in order, and the partitions in no order. It goes on when a broker is lost."""
     left: Spans = {partition: span for partition, span in spans.items() if span}
     outage, advanced_at = Outage("Kafka"), time.monotonic()
     while left:
         try:
-            for stretch in _read_once(settings, left):
+            for batch in _read_once(settings, left):
                 outage.ended()
-                yield stretch
-                left, advanced_at = stretch.left, time.monotonic()
+                yield batch
+                left, advanced_at = batch.left, time.monotonic()
         except DisturbedError as error:
             if time.monotonic() - advanced_at > PATIENCE_S:
                 raise
@@ -79,19 +79,19 @@ def read_spans(settings: KafkaSettings, spans: Spans) -> Iterator[Stretch]:
             time.sleep(RETRY_S)
 
 
-def _read_once(settings: KafkaSettings, left: Spans) -> Iterator[Stretch]:
+def _read_once(settings: KafkaSettings, left: Spans) -> Iterator[Batch]:
     with connected(KafkaConsumer, settings, **_OPTIONS) as consumer, closing(consumer):
         consumer.assign(list(left))
         for partition, span in left.items():
             consumer.seek(partition, span.start)
         while left:
-            stretch = _next_stretch(consumer, left, 2 * settings.request_timeout_s)
-            consumer.pause(*(left.keys() - stretch.left.keys()))
-            left = stretch.left
-            yield stretch
+            batch = _next_batch(consumer, left, 2 * settings.request_timeout_s)
+            consumer.pause(*(left.keys() - batch.left.keys()))
+            left = batch.left
+            yield batch
 
 
-def _next_stretch(consumer: Any, spans: Spans, timeout_s: float) -> Stretch:
+def _next_batch(consumer: Any, spans: Spans, timeout_s: float) -> Batch:
     deadline = time.monotonic() + timeout_s
     while time.monotonic() < deadline:
         polled = consumer.poll(_POLL_MS, _RECORDS_AT_ONCE)
@@ -99,5 +99,5 @@ def _next_stretch(consumer: Any, spans: Spans, timeout_s: float) -> Stretch:
         # Asked, not worked out, since transactions and retention leave offsets with no record.
         left = {one: range(consumer.position(one, _POLL_MS) or span.start, span.stop) for one, span in spans.items()}
         if left != spans:
-            return Stretch(records, {partition: span for partition, span in left.items() if span})
+            return Batch(records, {partition: span for partition, span in left.items() if span})
     raise KafkaTimeoutError(f"nothing came for {timeout_s:.0f} s")

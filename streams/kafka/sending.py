@@ -12,9 +12,8 @@ from kafka.errors import KafkaError, KafkaTimeoutError, MessageSizeTooLargeError
 from streams.codec import MAX_MESSAGE_BYTES, Batch, Received, encode
 from streams.errors import BadInput, UnavailableError
 from streams.kafka.clients import PATIENCE_S, connected
-from streams.kafka.failures import DisturbedError, failed_request
+from streams.kafka.failures import RETRY_S, DisturbedError, Outage, failed_request
 from streams.kafka.layout import identities
-from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.provision import ensure_topics
 from streams.kafka.records import REPAIRS, Outgoing
 from streams.kafka.settings import KafkaSettings

@@ -11,18 +11,23 @@ from aiokafka import ConsumerRecord
 
 from streams.cores import core_count
 from streams.errors import UnavailableError
+from streams.kafka import offsets
 from streams.kafka.agent import Delivery, run_agent
 from streams.kafka.application import MAX_BATCH
 from streams.kafka.arrivals import live_arrival
 from streams.kafka.database_thread import DatabaseThread
+from streams.kafka.failures import RETRY_S, Outage
+from streams.kafka.lag import group_offsets
 from streams.kafka.layout import TopicIds, source_of
-from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.publishing import Publisher
+from streams.kafka.reading import Extent
 from streams.kafka.records import REVISION, Outgoing, dead_letter, decode_value, origin_of, repaired_origin
 from streams.kafka.topics import Topics
 from streams.monitor.background import Backlog, retrieving
 from streams.monitor.monitor import Monitor
-from streams.store import dead_letters, outbox, replays
+from streams.replay.replay import Replay
+from streams.replay.scope import Scope
+from streams.store import dead_letters, outbox
 from streams.store.records import Arrival, Notice
 
 _ROUND_S = 1.0  # the messages of this long share one diagnosis of their day
@@ -48,14 +53,44 @@ class Worker:
         self._topics = Topics.of(monitor.settings.kafka)
         self._share, self._share_until = _SHARE_IDLE, 0.0
         self._read: dict[str, int] = {}  # by source, the offset after the last record that was handled
-        self._saved: dict[str, int] = {}
-        self._next_saving_s = 0.0
+        self._caught_up_with: Mapping[str, int] = {}  # the group's offsets at the last catching up
 
-    async def read_offsets(self) -> Mapping[str, int]:
-        self._saved = await self._database.insist(lambda: replays.read_offsets(self._store))
-        for source, offset in self._saved.items():
-            self._note_read(source, offset)
-        return self._saved
+    async def database_id(self) -> str:
+        return await self._database.insist(lambda: offsets.database_id(self._store))
+
+    async def where_to_go_on(self, committed: Mapping[str, int]) -> Mapping[str, int] | None:
+        self._read = await self._database.insist(lambda: offsets.read_offsets(self._store))
+        is_behind = any(
+            # A commit can lie beyond the records, and then catching up does not reach it.
+            offset > self._read.get(source, 0) and offset != self._caught_up_with.get(source)
+            for source, offset in committed.items()
+        )
+        return None if is_behind else dict(self._read)
+
+    async def note_read(self, read: Mapping[str, range]) -> bool:
+        return await self._database.insist(lambda: offsets.note_read(self._store, read))
+
+    async def catch_up(self) -> None:
+        self._caught_up_with = await self._database.insist(self._catch_up)
+
+    def _catch_up(self) -> Mapping[str, int]:
+        kafka = self._monitor.settings.kafka
+        read = offsets.read_offsets(self._store)
+        extent = Scope().extent(kafka)
+        for bad in self._monitor.ingest(offsets.expired_unread(read, extent)).refused:
+            _LOG.error("aureole: %s", bad)
+        offsets.move_into(self._store, read, extent)
+        read, committed = offsets.read_offsets(self._store), group_offsets(kafka, extent.ids)
+        sources = {one: source_of(extent.ids, *one) for one in extent.spans}
+        lacking = {
+            one: range(read.get(sources[one], 0), min(committed.get(sources[one], 0), span.stop))
+            for one, span in extent.spans.items()
+        }
+        job = Replay(self._monitor, Scope(), Extent(extent.ids, lacking), restart=True)
+        job.read(lambda bad: _LOG.warning("Dead letter: %s", bad), lambda _: None)
+        offsets.note_read(self._store, {sources[one]: span for one, span in lacking.items() if span})
+        job.diagnose(lambda _: None)
+        return committed
 
     async def handle(self, delivery: Delivery, publisher: Publisher) -> None:
         """In this order nothing is lost: after a crash at any step, the records come again."""
@@ -72,7 +107,7 @@ class Worker:
         _LOG.debug("2. Published %d results and dead letters.", len(outgoing))
 
         for record in records:
-            self._note_read(source_of(ids, record.topic, record.partition), record.offset + 1)
+            self._read[source_of(ids, record.topic, record.partition)] = record.offset + 1
         await delivery.acknowledge()
         _LOG.debug("3. Acknowledged them, so that the next commit passes them.")
 
@@ -80,7 +115,6 @@ class Worker:
         outage = Outage("The diagnosis")
         while True:
             try:
-                await self._save_read_offsets()
                 busy_s = await self._database.call(self._diagnose)
                 published = await self._publish_outbox(publisher)
             except UnavailableError as error:
@@ -107,9 +141,6 @@ class Worker:
             outgoing.append(dead_letter(self._topics.dead_letter, bad, record.key, record.value))
         return outgoing
 
-    def _note_read(self, source: str, next_offset: int) -> None:
-        self._read[source] = max(self._read.get(source, 0), next_offset)
-
     def _diagnose(self) -> float:
         """How long it worked, in seconds."""
         start = time.monotonic()
@@ -123,13 +154,6 @@ class Worker:
 
     def _pause_s(self, busy_s: float) -> float:
         return min(busy_s * (1 / self._present_share() - 1), _LONGEST_PAUSE_S)
-
-    async def _save_read_offsets(self) -> None:
-        unsaved = {source: at for source, at in self._read.items() if at > self._saved.get(source, 0)}
-        if unsaved and time.monotonic() >= self._next_saving_s:  # each write may wait for a replay's
-            self._next_saving_s = time.monotonic() + _ROUND_S
-            await self._database.call(lambda: replays.save_read_offsets(self._store, unsaved))
-            self._saved |= unsaved
 
     async def _publish_outbox(self, publisher: Publisher) -> bool:
         """Whether there was anything to publish."""

@@ -1,6 +1,5 @@
 """The logbook as a file of JSON lines, and back."""
 
-import codecs
 from collections.abc import Callable
 from datetime import UTC, datetime
 
@@ -10,6 +9,7 @@ from streams.errors import BadInput
 from streams.logbook.entries import Entry
 from streams.store import logbook
 from streams.store.database import Store
+from streams.text import as_text
 
 _read_entry = msgspec.json.Decoder(Entry).decode
 
@@ -23,12 +23,12 @@ def restore(store: Store, raw: bytes, source: str, complain: Callable[[BadInput]
     """Adds the entries that the logbook lacks. Returns how many were added, and how many it already had."""
     known = {entry.id: entry for entry in logbook.all_as_written(store)}
     found = []
-    for number, line in enumerate(_as_utf8(raw).splitlines(), 1):
+    for number, line in enumerate(as_text(raw).split("\n"), 1):
         if not line.strip():
             continue
         try:
             entry = _read_entry(line)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        except (msgspec.DecodeError, RecursionError) as error:
             complain(BadInput(f"{source}:{number}", f"no logbook entry: {error}"))
             continue
         if known.setdefault(entry.id, entry) == entry:
@@ -39,10 +39,3 @@ def restore(store: Store, raw: bytes, source: str, complain: Callable[[BadInput]
             )
     added = logbook.append(store, found, datetime.now(UTC))
     return added, len(found) - added
-
-
-def _as_utf8(raw: bytes) -> bytes:
-    """PowerShell's `>` writes UTF-16, and Notepad adds a mark to UTF-8."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace").encode()
-    return raw.removeprefix(codecs.BOM_UTF8)

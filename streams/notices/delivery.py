@@ -22,9 +22,9 @@ _LOG = logging.getLogger(__name__)
 
 def deliver(store: Store, settings: Settings, clock: Callable[[], datetime], has_time: Callable[[], bool]) -> None:
     """Returns when all that is due has been tried."""
-    may_mail = has_sent = True
-    while has_sent:
-        has_sent = False
+    may_mail = has_advanced = True
+    while has_advanced:
+        has_advanced = False
         for queued in mail.next_letters(store, clock()):
             is_chat = settings.notices.chat_named(queued.letter.contact) is not None
             if not has_time():
@@ -34,11 +34,12 @@ def deliver(store: Store, settings: Settings, clock: Callable[[], datetime], has
             try:
                 _send(queued, settings)
             except NotSentError as error:
+                has_advanced |= isinstance(error, RefusedError)  # the contact's next letter is due now
                 may_mail &= not isinstance(error, MailServerError)  # or a hung server is awaited once a contact
                 _after_failure(store, settings, queued, error, clock())
             else:
                 mail.remove(store, queued)
-                has_sent = True
+                has_advanced = True
 
 
 def _send(queued: QueuedLetter, settings: Settings) -> None:

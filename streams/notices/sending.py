@@ -20,6 +20,7 @@ from streams.errors import UnavailableError
 from streams.notices.contacts import why_unreachable
 from streams.notices.settings import Chat, NoticeSettings
 from streams.store.mail import Letter
+from streams.text import as_text
 
 if TYPE_CHECKING:
     from apprise import Apprise
@@ -96,7 +97,7 @@ def chat_service(chat: Chat) -> tuple["Apprise", str]:
     library_log.propagate = False  # its lines can hold a URL; errors are reported without it
     source = chat.url_file or f"${chat.url_variable}"
     try:
-        text = Path(chat.url_file).read_text("utf-8-sig", "replace") if chat.url_file else os.getenv(chat.url_variable)
+        text = as_text(Path(chat.url_file).read_bytes()) if chat.url_file else os.getenv(chat.url_variable)
     except OSError as error:
         raise NotSentError(f"cannot read {source}, for the chat {chat.name}: {error.strerror}") from None
     url, service = (text or "").strip(), Apprise()

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sqlite3
 import sys
 import time
 from contextlib import closing, contextmanager
@@ -20,15 +21,16 @@ from streams.codec import Received, encode
 from streams.errors import UnavailableError
 from streams.kafka.clients import administering, ask, connected
 from streams.kafka.lag import consumer_lag
-from streams.kafka.layout import describe
-from streams.kafka.reading import read_topics
+from streams.kafka.layout import describe, source_of
+from streams.kafka.offsets import read_offsets
+from streams.kafka.reading import present_extent, read_topics
 from streams.kafka.sending import sending
 from streams.kafka.topics import Topics
 from streams.monitor.monitor import Monitor
 from streams.replay.replay import Replay
 from streams.replay.scope import Scope
 from streams.simulator.network import plan_network, simulate
-from streams.store import queries, replays, tables
+from streams.store import queries, tables
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
 from streams.store.records import identity
@@ -82,6 +84,15 @@ class Deployment:
             folder / "settings.toml", kafka, f"[store]\ndatabase = {json.dumps(self.database)}"
         )
         self._numbers = count()
+
+    def with_new_database(self):
+        """The same topics and group."""
+        (folder := self.folder / f"other-{next(self._numbers)}").mkdir()
+        return Deployment(self.kafka, folder / "aureole.db", folder)
+
+    def copy_database_to(self, other):
+        with closing(sqlite3.connect(self.database)) as source, closing(sqlite3.connect(other.database)) as target:
+            source.backup(target)
 
     def aureole(self, *words, **options):
         return aureole(*words, "--settings", self.settings, **options)
@@ -156,7 +167,7 @@ class Deployment:
 
     def read_by_workers(self):
         with Store(self.database) as store:
-            return sum(replays.read_offsets(store).values())
+            return sum(read_offsets(store).values())
 
     def partitions(self):
         return [
@@ -179,9 +190,15 @@ class Deployment:
         except UnavailableError:
             return None
 
+    def has_read_all(self):
+        ids, spans = present_extent(self.kafka, self.topics.inputs)
+        with Store(self.database) as store:
+            read = read_offsets(store)
+        return all(read.get(source_of(ids, *one), 0) == span.stop for one, span in spans.items())
+
     def await_rest(self, seconds=400):
         """Until all is acknowledged, settled and published."""
-        eventually(lambda: self.lag() == 0, "the workers to catch up", seconds)
+        eventually(lambda: self.lag() == 0 and self.has_read_all(), "the workers to catch up", seconds)
         eventually(lambda: not self.rows("pending", "outbox") and not self.rows("outbox"), "them to settle", seconds)
 
 

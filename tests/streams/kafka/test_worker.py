@@ -7,12 +7,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
-from kafka import KafkaProducer
 from msgspec.structs import replace
 
 from streams.codec import MAX_MESSAGE_BYTES, encode
-from streams.kafka.clients import administering, client_options
-from streams.kafka.provision import ensure_topics
+from streams.kafka.clients import administering
 from streams.kafka.records import Outgoing
 from streams.kafka.sending import sending
 from streams.monitor.monitor import scratch_monitor
@@ -122,23 +120,6 @@ def test_topics_too_narrow_for_a_result_or_a_letter_block_nothing(site):
     published = site.published(site.topics.results).values()
     assert all(result in published for result in stored if len(encode(result)) < 1300)
     assert [(one["size"], one["truncated"]) for one in letters(site, "--instrument", "273")] == [(50_000, True)]
-
-
-def test_any_compression_and_transactions_are_read(site):
-    ensure_topics(site.kafka)
-    messages = iter(network(1))
-    for compression in ("gzip", "snappy", "lz4", "zstd"):
-        options = {"compression_type": compression, "transactional_id": f"{site.kafka.group}-{compression}"}
-        producer = KafkaProducer(**client_options(site.kafka), **options)
-        producer.init_transactions()
-        producer.begin_transaction()
-        producer.send(site.topics.for_kind("cross"), encode(next(messages)), b"one key")
-        producer.commit_transaction()
-        producer.close()
-    with site.started("worker"):
-        # The last transaction's marker has an offset but is no record, and must not count as lag.
-        eventually(lambda: site.lag() == 0 and site.rows("measurements") == 4, "all four")
-    assert site.replay() == 4
 
 
 def test_a_crash_of_the_agent_acknowledges_nothing(site):

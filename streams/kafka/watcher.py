@@ -8,9 +8,8 @@ from typing import Any
 
 from streams.errors import UnavailableError
 from streams.kafka.clients import administering
-from streams.kafka.failures import DisturbedError
+from streams.kafka.failures import RETRY_S, DisturbedError, Outage
 from streams.kafka.layout import TopicIds, describe, identities
-from streams.kafka.outage import RETRY_S, Outage
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
 
@@ -19,14 +18,14 @@ _LOOK_EVERY_S = 2.0
 _LOG = logging.getLogger(__name__)
 
 
-class Lookout:
+class TopicWatcher:
     def __init__(self, settings: KafkaSettings, ids: TopicIds) -> None:
         self._settings, self._outage, self._done = settings, Outage("Kafka"), Event()
         self.ids = ids  # of the topics as they were last seen
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        Thread(target=self._watch, name="lookout", daemon=True).start()
+        Thread(target=self._watch, name="watcher", daemon=True).start()
         try:
             yield
         finally:
