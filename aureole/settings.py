@@ -63,7 +63,7 @@ def load_settings(path: str | os.PathLike[str] | None = None, **flags: Table) ->
     forced = {name: table for name, table in flags.items() if name not in SERVICES and name != "register"}
     register = _convert(tables.pop("register", {}), Register, source, "register.")
     rules = _rule_book(tables, with_tables(register, file.parent if file else Path()), forced, source)
-    return replace(Settings(rules, file=file and str(file), forced=forced), **services)
+    return replace(Settings(rules, file=str(file) if file else None, forced=forced), **services)
 
 
 def _anchored(value: Any, file: Path, key: str = "") -> Any:

@@ -54,9 +54,9 @@ def _assignment(key: str, value: object, default: object) -> str:
         return f"## {key} is not set."
     if "password" in key or (key == "database" and re.search(r"://[^/]*:[^/]*@|password=", str(value))):
         return f"## {key} is set, and holds a password."
-    holder = tomlkit.inline_table()  # in it, a list of tables stays on one line
-    holder[key] = _without_unset(msgspec.to_builtins(value, builtin_types=(date, datetime)))
-    return f"{'# ' * (value == default)}{key} = {holder.item(key).as_string()}"
+    holder = tomlkit.array()  # in it, tables stay on one line
+    holder.append(_without_unset(msgspec.to_builtins(value, builtin_types=(date, datetime))))
+    return f"{'# ' * (value == default)}{key} = {holder.item(0).as_string()}"
 
 
 def _without_unset(value: Any) -> Any:

@@ -77,7 +77,7 @@ class Worker:
         kafka = self._monitor.settings.kafka
         read = offsets.read_offsets(self._store)
         extent = Scope().extent(kafka)
-        for bad in self._monitor.ingest(offsets.expired_unread(read, extent)).refused:
+        for bad in self._monitor.ingest([*offsets.expired_unread(read, extent)]).refused:
             _LOG.error("aureole: %s", bad)
         offsets.move_into(self._store, read, extent)
         read, committed = offsets.read_offsets(self._store), group_offsets(kafka, extent.ids)

@@ -11,6 +11,7 @@ import pytest
 from aureole.deployment.service import service_unit
 from aureole.settings import load_settings
 from streams.access.passwords import read_users
+from streams.store.database import Store
 from tests.support.command import AUREOLE, aureole
 from tests.support.processes import program
 
@@ -42,6 +43,14 @@ def test_a_password_set_from_another_folder_changes_the_real_file(tmp_path):
     aureole("password", "anna", "--remove", "--settings", "../aureole.toml", cwd=tmp_path / "elsewhere")
     assert read_users(tmp_path / "passwords.txt") == {}
     assert not list((tmp_path / "elsewhere").iterdir())
+
+
+def test_a_logbook_file_with_deep_json_is_named_by_its_line(tmp_path):
+    Store(str(tmp_path / "aureole.db")).close()
+    (tmp_path / "deep.jsonl").write_text('\n{"unknown":' + "[" * 100_000 + "]" * 100_000 + "}\n")
+    assert (
+        "deep.jsonl:2: no logbook entry" in aureole("logbook", "restore", "deep.jsonl", cwd=tmp_path, status=1).stderr
+    )
 
 
 @pytest.mark.servers
