@@ -8,9 +8,9 @@ from streams.errors import BadInput
 from streams.settings import Settings
 
 
-def admit(batch: Batch, settings: Settings) -> Iterator[Received | BadInput]:
+def admit(batch: Batch, settings: Settings, now: datetime | None = None) -> Iterator[Received | BadInput]:
     """The batch, item for item, with each message that lies in the future refused."""
-    latest = datetime.now(UTC) + timedelta(hours=settings.store.future_tolerance_h)
+    latest = (now or datetime.now(UTC)) + timedelta(hours=settings.store.future_tolerance_h)
     for item in batch:
         if isinstance(item, Received) and item.message.time > latest:
             problem = f"{item.message.time:%Y-%m-%d %H:%M} lies in the future: check the instrument's clock"

@@ -48,6 +48,7 @@ class Measurement(Struct, gc=False):
     copy: Copy  # which it came in
     copies: Sequence[Copy] = ()  # all that came, where there is more than one
     overruled: Copy | None = None  # one of them that contradicts it
+    different: int = 1  # how many of them say something of their own
 
 
 def identity(message: Message) -> Identity:
@@ -85,7 +86,7 @@ def _by_identity(copies: Iterable[Copy]) -> dict[Identity, list[Copy]]:
 
 def _settled(copies: Sequence[Copy]) -> Measurement:
     *outranked, holding = sorted(_distinct(copies), key=lambda copy: copy.message.level or 0.0)
-    settled = Measurement(holding.message, holding, copies)
+    settled = Measurement(holding.message, holding, copies, different=len(outranked) + 1)
     join = KINDS[holding.message.kind].join
     for other in reversed(outranked):
         if other.withdraws:

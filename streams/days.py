@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from processors import day as steps
 from processors import pipeline
-from processors.correction import Correction
+from processors.correction import NO_CORRECTION, Correction
 from processors.day import Day
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
@@ -36,7 +36,7 @@ Complain = Callable[[BadInput], object]
 MOST_NEIGHBOURS = 4  # a calibration platform holds dozens, and comparing all with all would cost their square
 
 _DAY = timedelta(days=1)
-_ACROSS_MIDNIGHT = timedelta(hours=1)  # under the midnight Sun, readings so near bear on the other day's
+ACROSS_MIDNIGHT = timedelta(hours=1)  # under the midnight Sun, readings so near bear on the other day's
 _JUDGED_AT_ONCE = 1000  # NumPy repays its calls only on many
 _REMEMBERED_RETRIEVALS = 20_000  # a live day is evaluated again with each new message
 _CRASHED_RETRIEVAL = Retrieval(converged=False, not_evaluated=[NotEvaluated("retrieval", "crashed")])
@@ -80,7 +80,7 @@ def days_of(message: Message) -> tuple[date, ...]:
     day = moment.date()
     if 0 < moment.hour < 23 or not KINDS[message.kind].needs_whole_day:
         return (day,)
-    return day, *({(moment - _ACROSS_MIDNIGHT).date(), (moment + _ACROSS_MIDNIGHT).date()} - {day})
+    return day, *({(moment - ACROSS_MIDNIGHT).date(), (moment + ACROSS_MIDNIGHT).date()} - {day})
 
 
 def gather(instrument: str, by_utc_date: Iterable[tuple[date, Iterable[Measurement]]]) -> Iterator[Gathered]:
@@ -114,9 +114,11 @@ def screen(days: Iterable[Gathered], book: RuleBook, complain: Complain) -> Iter
                 yield screened
 
 
-def judge(messages: Sequence[Message], book: RuleBook) -> list[Result | Exception]:
+def judge(
+    messages: Sequence[Message], book: RuleBook, correction: Correction = NO_CORRECTION
+) -> list[Result | Exception]:
     """The first verdict on each."""
-    return _isolated(lambda some: pipeline.judge(some, book), messages)
+    return _isolated(lambda some: pipeline.judge(some, book, correction), messages)
 
 
 def diagnose(

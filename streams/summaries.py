@@ -1,8 +1,8 @@
 """What is told of a day, and of an instrument as of its last."""
 
-from processors.gaps import Presence
 from processors.health.diagnosis import status
 from processors.health.model import Status
+from processors.health.silence import Presence
 from processors.health.state import HealthState
 from processors.kinds import KINDS
 from processors.rules import Rules

@@ -1,25 +1,20 @@
 """`aureole replay`."""
 
-import sys
-import time
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Exit, Option
 
 from aureole.cli import options
-from aureole.cli.terminal import Complaints, moment, print_jsonl, printable, progress, say
+from aureole.cli.dry_run import logged_progress, tried
+from aureole.cli.terminal import Complaints, moment, say
 
 if TYPE_CHECKING:
-    from processors.results import Reason
     from streams.kafka.reading import Extent
-    from streams.replay.dry_run import Change
+    from streams.monitor.monitor import Monitor
     from streams.replay.scope import Scope
     from streams.settings import Settings
-
-_LOG_EVERY_S = 10.0
 
 
 def replay(
@@ -37,7 +32,7 @@ def replay(
     until_offset: Annotated[
         int | None, Option(metavar="N", min=1, help="Before this offset of each partition.")
     ] = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the verdicts that would change; store nothing.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print what would change; store nothing.")] = False,
     jsonl: Annotated[bool, Option("--jsonl", help="Print a dry run as JSON lines, for programs.")] = False,
     restart: Annotated[bool, Option("--restart", help="Do not resume an interrupted replay.")] = False,
     abandon: Annotated[
@@ -49,7 +44,7 @@ def replay(
     brokers: options.Brokers = None,
     settings_file: options.SettingsFile = None,
 ) -> None:
-    """Run the input topics through today's rules again. Repeat the command to resume it."""
+    """Read the input topics into the database, for a backfill or a rebuild. Repeat the command to resume it."""
     if jsonl and not dry_run:
         raise BadParameter("only --dry-run prints results", param_hint="--jsonl")
     if abandon and dry_run:
@@ -75,92 +70,56 @@ def replay(
     extent = scope.extent(settings.kafka)
     with Complaints() as complain:
         if dry_run:
-            _rehearse(settings, scope, extent, jsonl, complain)
+            _try(settings, scope, extent, jsonl, complain)
         else:
             _replay(settings, scope, extent, restart, complain)
 
 
 def _replay(settings: "Settings", scope: "Scope", extent: "Extent", restart: bool, complain: Complaints) -> None:
-    from streams.cores import core_count
-    from streams.monitor.monitor import Monitor
     from streams.replay.replay import Replay
-    from streams.store.database import Store
 
-    with Store(settings.store.database) as store:
-        job = Replay(Monitor(store, settings, publishes=True), scope, extent, restart=restart, processes=core_count())
+    with _monitor(settings, create=True) as monitor:
+        job = Replay(monitor, scope, extent, restart=restart)
         if job.resumes:
             say(f"Resuming after {job.replayed:,} messages; --restart begins anew.")
         try:
-            with _progress("Replaying") as advance:
+            with logged_progress("Replaying") as advance:
                 job.read(complain, advance)
-            with _progress("Diagnosing") as advance:
+            with logged_progress("Evaluating") as advance:
                 job.diagnose(advance)
         except KeyboardInterrupt:
-            say("Interrupted. The same command resumes; until it ends, the replayed days are not diagnosed.")
+            say("Interrupted. The same command resumes; until it ends, the replayed days are not evaluated.")
             raise Exit(130) from None
-        say(f"Replayed {job.replayed:,} messages into {store.name}.")
+        say(f"Replayed {job.replayed:,} messages into {monitor.store.name}.")
 
 
 def _abandon(settings: "Settings") -> None:
-    from streams.cores import core_count
-    from streams.monitor.monitor import Monitor
     from streams.replay.replay import abandon_replays
-    from streams.store.database import Store
 
-    with Store(settings.store.database, create=False) as store, _progress("Diagnosing") as advance:
-        days = abandon_replays(Monitor(store, settings, publishes=True), core_count(), advance)
-    say(f"No replay is unfinished now; {days:,} days that were held are diagnosed.")
+    with _monitor(settings, create=False) as monitor, logged_progress("Evaluating") as advance:
+        days = abandon_replays(monitor, advance)
+    say(f"No replay is unfinished now; {days:,} days that were held are evaluated.")
 
 
-def _rehearse(settings: "Settings", scope: "Scope", extent: "Extent", jsonl: bool, complain: Complaints) -> None:
-    from streams.cores import core_count
-    from streams.monitor.monitor import scratch_monitor
-    from streams.replay.dry_run import changes, rehearse
-    from streams.store.database import Store
+def _try(settings: "Settings", scope: "Scope", extent: "Extent", jsonl: bool, complain: Complaints) -> None:
+    from streams.replay.replay import Replay
 
-    moves: Counter[str] = Counter()
-    with Store(settings.store.database, create=False) as store, scratch_monitor(settings) as scratch:
-        with _progress("Judging") as advance:
-            judged = rehearse(scratch, scope, extent, core_count(), complain, advance)
-        for change in changes(scratch, store):
-            moves[_move(change)] += 1
-            if jsonl:
-                print_jsonl([change])
-            else:
-                print(_described(change))
-    tally = "".join(f"; {move}: {count:,}" for move, count in moves.most_common())
-    say(f"Judged {judged:,} messages and stored nothing. Verdicts that would change: {moves.total():,}{tally}.")
+    with tried(settings, jsonl) as monitor, logged_progress("Replaying") as advance:
+        job = Replay(monitor, scope, extent, restart=True)
+        job.read(complain, advance)
+        monitor.release()
+        say(f"Read {job.replayed:,} messages.")
 
 
 @contextmanager
-def _progress(title: str) -> Iterator[Callable[[float], None]]:
-    """A replay can take hours, so a log gets a line now and then where a terminal gets a bar."""
-    due = time.monotonic() + _LOG_EVERY_S
+def _monitor(settings: "Settings", *, create: bool) -> Iterator["Monitor"]:
+    from streams.monitor.monitor import Monitor
+    from streams.monitor.stored_rules import with_stored_rules
+    from streams.pool import core_count
+    from streams.store.database import Store
 
-    def log(share: float) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            say(f"{title}: {share:.0%}")
-            due = time.monotonic() + _LOG_EVERY_S
-
-    with progress(title) as advance:
-        yield advance if sys.stderr.isatty() else log
-
-
-def _move(change: "Change") -> str:
-    return f"{change.stored_verdict or 'not stored'} -> {change.verdict}"
-
-
-def _described(change: "Change") -> str:
-    band = f" {change.wavelength_nm:g} nm" if change.wavelength_nm else ""
-    why = [f"now {_reason(one)}" for one in change.reasons_added]
-    why += [f"no longer {_reason(one)}" for one in change.reasons_removed]
-    what = f"{change.instrument} {change.time:%Y-%m-%d %H:%M:%S} {change.kind}{band}"
-    return printable("; ".join([f"{what}: {_move(change)}", *why]))
-
-
-def _reason(reason: "Reason") -> str:
-    from processors.kinds import in_words
-
-    figures = [f"{name} {x:g}" for name, x in (("found", reason.value), ("limit", reason.limit)) if x is not None]
-    return f"{in_words(reason.code)} ({', '.join([reason.code, *figures])})"
+    with (
+        Store(settings.store.database, create=create) as store,
+        Monitor(store, with_stored_rules(settings, store), publishes=True, processes=core_count()) as monitor,
+    ):
+        yield monitor

@@ -10,9 +10,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 from typer import BadParameter, Option
 
 from aureole.cli import options
-from aureole.cli.signals import stop_on_signals
-from aureole.cli.terminal import Complaints, progress, say
-from streams.cores import core_count, loading
+from aureole.cli.terminal import Complaints, progress, say, stop_on_signals
 
 if TYPE_CHECKING:
     from streams.codec import Batch
@@ -30,7 +28,11 @@ def run(
     aeronet: Annotated[
         list[str] | None, Option(metavar="SITE", help="Poll AERONET's service for this site; may be repeated.")
     ] = None,
-    once: Annotated[bool, Option("--once", help="Store and diagnose the input, then exit, with no server.")] = False,
+    once: Annotated[bool, Option("--once", help="Store the input, bring all results up to date, and exit.")] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print what these settings and files would change; store nothing.")
+    ] = False,
+    jsonl: Annotated[bool, Option("--jsonl", help="Print a dry run as JSON lines, for programs.")] = False,
     profile: options.Profile = None,
     retrieve: options.Retrieve = False,
     database: options.Database = None,
@@ -41,9 +43,13 @@ def run(
     """Monitor files or the demo with no broker: the store, the page and /metrics."""
     if demo and (files or watch or aeronet):
         raise BadParameter("the simulated network is never mixed with real input", param_hint="--demo")
-    if once and (watch or aeronet):
-        raise BadParameter("--watch and --aeronet never end", param_hint="--once")
-    if (once or watch) and not (files or demo):
+    if (once or dry_run) and (watch or aeronet):
+        raise BadParameter("--watch and --aeronet never end", param_hint="--once" if once else "--dry-run")
+    if jsonl and not dry_run:
+        raise BadParameter("only --dry-run prints results", param_hint="--jsonl")
+    if demo and dry_run:
+        raise BadParameter("it needs a database to compare with", param_hint="--dry-run")
+    if watch and not files:
         raise BadParameter("name a file or a folder", param_hint="FILE...")
 
     from aureole.settings import load_settings, rule_flags
@@ -56,7 +62,9 @@ def run(
             settings_file, store={"database": database}, server={"host": host, "port": port}, **flags
         )
         source = _Input(files or [], watch, aeronet or [], demo)
-        if once:
+        if dry_run:
+            _try(source, settings, complain, jsonl)
+        elif once:
             _store_once(source, settings, complain)
         else:
             _serve(source, settings, complain)
@@ -67,12 +75,6 @@ class _Input(NamedTuple):
     watch: bool
     aeronet_sites: list[str]
     demo: bool
-
-    @property
-    def is_archive(self) -> bool:
-        """Whether all of it is there already."""
-        has_pipe = any(str(path) == "-" or path.is_fifo() for path in self.files)
-        return bool(self.files) and not (self.watch or self.aeronet_sites or has_pipe)
 
     def batches(
         self, monitor: "Monitor", stop: Event, advance: Callable[[float], None], live: bool
@@ -86,9 +88,6 @@ class _Input(NamedTuple):
             return demo_feed(stop, live=live)
         if not self.files and not self.aeronet_sites:
             return ()
-        memory = FileMemory(monitor.store)
-        if not self.watch:
-            memory.starts_all(self.files)
         return feed(
             self.files,
             watch=self.watch,
@@ -96,35 +95,36 @@ class _Input(NamedTuple):
             settings=monitor.settings.feeds,
             stop=stop,
             on_progress=advance,
-            memory=memory,
+            memory=FileMemory(monitor.store),
         )
 
 
+def _try(source: _Input, settings: "Settings", complain: Complaints, jsonl: bool) -> None:
+    from aureole.cli.dry_run import tried
+
+    with tried(settings, jsonl) as monitor:
+        _ingest(source, monitor, complain)
+
+
 def _store_once(source: _Input, settings: "Settings", complain: Complaints) -> None:
-    with loading():
-        from streams.feeds.ahead import reading_ahead
+    with _monitor(settings, source.demo, create=source.demo or bool(source.files)) as monitor:
+        report = _reporter(monitor.store)
+        _ingest(source, monitor, complain)
+        with progress("Evaluating") as advance:
+            monitor.finish(advance)
+        report()
 
-    with reading_ahead(source.files) as read:
-        with loading():
-            from streams.monitor.archive import Archive
-            from streams.store.files import FileMemory
 
-        with _monitor(settings, source.demo) as monitor, Archive(monitor, core_count()) as archive:
-            report = _reporter(monitor.store)
-            FileMemory(monitor.store).starts_all(source.files)
-            with progress("Reading") as advance:
-                batches = source.batches(monitor, Event(), advance, live=False) if source.demo else read(advance)
-                archive.ingest(batches, complain)
-            with progress("Diagnosing") as advance:
-                archive.finish(advance)
-            report()
+def _ingest(source: _Input, monitor: "Monitor", complain: Complaints) -> None:
+    with progress("Reading") as advance:
+        for batch in source.batches(monitor, Event(), advance, live=False):
+            for bad in monitor.ingest(batch).refused:
+                complain(bad)
 
 
 def _serve(source: _Input, settings: "Settings", complain: Complaints) -> None:
     from dashboards.page.app import create_app
     from dashboards.page.server import listen, serving, url_of
-    from streams.monitor.archive import Archive
-    from streams.monitor.background import retrieving
     from streams.monitor.running import Driver
     from streams.notices.notifier import notifying
 
@@ -132,21 +132,15 @@ def _serve(source: _Input, settings: "Settings", complain: Complaints) -> None:
     with (
         listen(settings.server) as listener,
         _monitor(settings, source.demo) as monitor,
-        retrieving(monitor.settings),
         notifying(monitor.store, monitor.settings),
         serving(create_app(monitor.store, monitor.settings), listener),
     ):
         report, driver = _reporter(monitor.store), Driver(monitor, stop, say)
         say(f"Serving {monitor.store.name} at {url_of(listener)}")
-        if source.is_archive:
-            with Archive(monitor, core_count()) as archive:
-                with progress("Reading") as advance:
-                    driver.ingest_archive(archive, source.batches(monitor, stop, advance, live=True), complain)
-                with progress("Diagnosing") as advance:
-                    driver.finish_archive(archive, advance)
-        else:
-            driver.ingest(source.batches(monitor, stop, lambda _: None, live=True), complain)
-            driver.catch_up()
+        with progress("Reading", quiet=source.watch or not source.files) as advance:
+            driver.ingest(source.batches(monitor, stop, advance, live=True), complain)
+        with progress("Evaluating") as advance:
+            driver.finish(advance)
         if not stop.is_set():
             report()
             say("All input is read. Still serving; Ctrl-C ends it.")
@@ -154,21 +148,23 @@ def _serve(source: _Input, settings: "Settings", complain: Complaints) -> None:
 
 
 @contextmanager
-def _monitor(settings: "Settings", demo: bool) -> Iterator["Monitor"]:
+def _monitor(settings: "Settings", demo: bool, *, create: bool = True) -> Iterator["Monitor"]:
     from msgspec.structs import replace
 
     from streams.monitor.monitor import Monitor
+    from streams.monitor.stored_rules import with_stored_rules
     from streams.notices.settings import NoticeSettings
+    from streams.pool import core_count
     from streams.store.database import Store
 
-    with Store(settings.store.database) as store:
+    with Store(settings.store.database, create=create) as store:
+        settings = with_stored_rules(settings, store)
         if demo:
             from streams.simulator.demo import prepare_demo
 
             settings = replace(prepare_demo(store, settings), notices=NoticeSettings())  # it mails nobody
-        monitor = Monitor(store, settings)
-        monitor.adopt_settings()
-        yield monitor
+        with Monitor(store, settings, processes=core_count()) as monitor:
+            yield monitor
 
 
 def _reporter(store: "Store") -> Callable[[], None]:

@@ -1,22 +1,21 @@
 """An instrument gone silent.
 
-Measurement time has no clock, so the rest of the network stands in for one: a gap is silence only where others kept
-reporting through it. A stopped pipeline, or a lone file with months missing, raises nothing.
+Measurement time has no clock, so the rest of the network stands in for one: a gap is silence where others kept
+reporting through it. Files with months missing raise nothing. A running monitor adds the wall clock.
 """
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
-from typing import NamedTuple
-
-from msgspec.structs import replace
+from typing import NamedTuple, Protocol
 
 from processors.health.faults.silent import FAULT
 from processors.health.model import Ending, Episode
-from processors.health.settings import HealthSettings
-from processors.health.solar import noon_elevation_deg
+from processors.kinds import KINDS
+from processors.maintenance import Maintenance, removal_after
 from processors.messages import Site
 from processors.rules import Rules
 from processors.sites import same_site
+from processors.sun import noon_elevation_deg
 
 # After a break in the whole network of more than this, those who report again say nothing of those who do not.
 LONGEST_BREAK = timedelta(days=60)
@@ -26,57 +25,64 @@ LONGEST_WAIT = timedelta(days=365)
 NEIGHBOUR_WITHIN = timedelta(days=30)
 
 _DAY = timedelta(days=1)
-_REMOVAL_SLACK = _DAY  # people note the day of a removal more readily than its hour
 _LOWEST_NOON_DEG = 10.0  # a photometer starts at an air mass of 7, with the Sun 8° high
 _ALWAYS_LIT_DEG = 56.0  # of latitude
 _ASSURED_LEVEL = 2.0
 _CLOUDY_DAYS = 4
 
 
+class Presence(NamedTuple):
+    """An instrument's measuring at one site, on a day or from that day on. Housekeeping does not count."""
+
+    instrument: str
+    site: Site
+    day: date
+    first_at: datetime
+    last_at: datetime
+    kinds: tuple[str, ...] = ()
+    level: float | None = None  # AERONET's, where all came from its downloads
+    simulated: bool = False
+
+
 class Gap(NamedTuple):
     """The time after one of an instrument's days, until its next if there is one."""
 
+    last: Presence
+    next_day: date | None = None
+    next_at: datetime | None = None
+
+
+class Report(NamedTuple):
+    """An instrument has measured again on a day, with a clock that is not known to be wrong."""
+
     instrument: str
-    site: Site
-    simulated: bool
-    only_direct_sun: bool
-    level: float | None  # AERONET's, where the last day came from its downloads
-    last_day: date
-    last_at: datetime
-    next_day: date | None
-    next_at: datetime | None
-
-
-class Reports(NamedTuple):
-    """The instruments that measured on one day, and before that on the same earlier day."""
-
     previous_day: date
-    instruments: int
     first_at: datetime
-    # Of a single instrument: the most days between two of its days, within `LONGEST_BREAK` of this one.
-    longest_step_days: int
 
 
-class Stay(NamedTuple):
-    """Another instrument's days at one site."""
+class Network(Protocol):
+    """The days of all instruments, read only as far as a gap needs them."""
 
-    instrument: str
-    site: Site
-    first_day: date
-    first_at: datetime
-    last_at: datetime
+    def reports_after(self, day: date) -> Iterable[tuple[date, Sequence[Report]]]:
+        """Each later day that has any, in order."""
+
+    def longest_step_days(self, instrument: str, since: date, until: date) -> int:
+        """The most days by which one of its days in this range follows the one before."""
+
+    def others_near(self, gap: Gap) -> Iterable[Presence]:
+        """At least those at its site, from `NEIGHBOUR_WITHIN` before the gap until it ended."""
 
 
-def silent_after_days(only_direct_sun: bool, settings: HealthSettings) -> int:
-    return settings.direct_sun_silent_after_days if only_direct_sun else settings.silent_after_days
+def shortest_limit_days(rules: Rules) -> int:
+    return _limit_days([tag for tag, kind in KINDS.items() if kind.measures], rules)
 
 
-def due_at(last_at: datetime, site: Site, only_direct_sun: bool, rules: Rules) -> datetime:
-    """When, by the wall clock, an instrument that last measured at `last_at` counts as silent."""
-    needed, counted, due = silent_after_days(only_direct_sun, rules.health), 0, last_at
-    while counted < needed and due - last_at < needed * _DAY + LONGEST_WAIT:
+def due_at(last: Presence, rules: Rules) -> datetime:
+    """When, by the wall clock, an instrument counts as silent after this day."""
+    needed, counted, due = _limit_days(last.kinds, rules), 0, last.last_at
+    while counted < needed and due - last.last_at < needed * _DAY + LONGEST_WAIT:
         due += _DAY
-        counted = 0 if is_polar_night(due.date(), site) else counted + 1
+        counted = 0 if is_polar_night(due.date(), last.site) else counted + 1
     return due
 
 
@@ -86,113 +92,139 @@ def is_polar_night(day: date, site: Site) -> bool:
     return abs(latitude) > _ALWAYS_LIT_DEG and noon_elevation_deg(day, latitude) < _LOWEST_NOON_DEG
 
 
-def is_end_of_download(gap: Gap, settings: HealthSettings) -> bool:
-    """Whether the gap comes from what was downloaded, rather than from the instrument.
+def silent_since(gap: Gap, network: Network, rules: Rules) -> datetime | None:
+    """When the others' reports made the gap silence, if they did.
 
-    People ask AERONET for whole years or months, and its assured level leaves out whatever it could not assure.
+    A day counts only if an unbroken line of reports leads to it from the gap's start. So neither a download of other
+    years counts, nor an instrument whose clock has jumped.
     """
-    if gap.level is None:
-        return False
-    earliest_silence = gap.last_day + silent_after_days(gap.only_direct_sun, settings) * _DAY
-    ends_with_year = earliest_silence.year > gap.last_day.year
-    ends_with_month = (gap.last_day + _DAY).day == 1
-    return gap.level >= _ASSURED_LEVEL or ends_with_year or ends_with_month or _skips_whole_months(gap)
-
-
-def _skips_whole_months(gap: Gap) -> bool:
-    """Give or take a few cloudy days at either end."""
-    first_missing = gap.last_day + _CLOUDY_DAYS * _DAY
-    if gap.next_day is None or max(first_missing.day, gap.next_day.day) > _CLOUDY_DAYS:
-        return False
-    return gap.next_day.replace(day=1) > first_missing
-
-
-def silent_since(
-    gap: Gap, network: Iterable[tuple[date, Sequence[Reports]]], settings: HealthSettings
-) -> datetime | None:
-    """When the gap became silence, if it did. `network` gives the reports of each later day, in order.
-
-    A day counts only if an unbroken line of reports leads to it from the gap's start. So a download of other years
-    is no witness, and neither is an instrument whose clock has jumped.
-    """
-    needed = silent_after_days(gap.only_direct_sun, settings)
-    counted, reached = 0, gap.last_day
-    for day, reports in network:
-        if day >= (gap.next_day or date.max) or day - reached > LONGEST_BREAK or day - gap.last_day > LONGEST_WAIT:
+    last, needed = gap.last, _limit_days(gap.last.kinds, rules)
+    if _is_end_of_download(gap, needed) or (gap.next_day and (gap.next_day - last.day).days <= needed):
+        return None
+    counted, reached = 0, last.day
+    for day, reports in network.reports_after(last.day):
+        if day >= (gap.next_day or date.max) or day - reached > LONGEST_BREAK or day - last.day > LONGEST_WAIT:
             break
         linked = [one for one in reports if one.previous_day <= reached and day - one.previous_day <= LONGEST_BREAK]
-        # A long step in one instrument's days may be a jump of its clock. Two do not jump together.
-        if sum(one.instruments for one in linked) < 2:
-            linked = [one for one in linked if one.longest_step_days <= needed]
         if not linked:
             continue
+        # A long step in one instrument's days may be a jump of its clock. Two do not jump together.
+        if len(linked) == 1 and network.longest_step_days(linked[0].instrument, day - LONGEST_BREAK, day) > needed:
+            continue
         reached = day
-        counted = 0 if is_polar_night(day, gap.site) else counted + 1
+        counted = 0 if is_polar_night(day, last.site) else counted + 1
         if counted == needed:
             return min(one.first_at for one in linked)
     return None
 
 
+def excuse(
+    gap: Gap, visits: Sequence[Maintenance], network: Network, rules: Rules
+) -> tuple[datetime, Ending] | tuple[None, None]:
+    """From when nothing more is expected of the instrument, and why."""
+    removal = removal_after(gap.last.last_at, visits)
+    ends: list[tuple[datetime | None, Ending]] = [
+        (removal.time if removal else None, "removal"),
+        (_registered_end(gap.last, rules), "removal"),
+        (_replaced_at(gap.last, network.others_near(gap)), "replacement"),
+    ]
+    return min(((at, ending) for at, ending in ends if at), default=(None, None))
+
+
 def silence(
-    gap: Gap, raised_at: datetime, removals: Sequence[datetime], others: Iterable[Stay], rules: Rules
+    gap: Gap, raised_at: datetime, visits: Sequence[Maintenance], network: Network, rules: Rules
 ) -> Episode | None:
     """The episode of a gap that became silence at `raised_at`. None if the instrument had left service by then."""
-    ends: list[tuple[datetime | None, Ending]] = [
-        (removal_after(gap.last_at, removals), "removal"),
-        (registered_end(gap.instrument, gap.last_day, rules), "removal"),
-        (replaced_at(gap, others), "replacement"),
-        (gap.next_at, "recovery"),
-    ]
-    cleared_at, ended_by = min(((at, ending) for at, ending in ends if at), default=(None, None))
-    if cleared_at and cleared_at <= raised_at:
+    episode = _episode(gap, raised_at, rules)
+    excused_at, ending = excuse(gap, visits, network, rules)
+    if excused_at and excused_at < (gap.next_at or excused_at + _DAY):
+        episode.cleared_at, episode.ended_by = excused_at, ending
+    return None if episode.cleared_at and episode.cleared_at <= raised_at else episode
+
+
+def due_back_at(gap: Gap, visits: Sequence[Maintenance]) -> datetime | None:
+    """By its latest removal before the gap ended, if it was sent away with a date."""
+    latest = [visit for visit in visits if visit.removed and (gap.next_at is None or visit.time < gap.next_at)][-1:]
+    removal = removal_after(gap.last.last_at, latest)
+    return removal.until if removal else None
+
+
+def not_back(gap: Gap, due_back: datetime, rules: Rules) -> Episode | None:
+    """The episode of an instrument that was sent away until a time which has passed. None if it was back by then."""
+    if gap.next_at and gap.next_at <= due_back:
         return None
+    episode = _episode(gap, due_back, rules)
+    episode.began_at = due_back
+    episode.summary = f"It was due back on {due_back:%Y-%m-%d}. {episode.summary}"
+    episode.remedy = "Ask where it is. Send it away again with a new date, or see that its files arrive."
+    return episode
+
+
+def _episode(gap: Gap, raised_at: datetime, rules: Rules) -> Episode:
+    last = gap.last
     return Episode(
-        instrument=gap.instrument,
-        site=gap.site.name,
+        instrument=last.instrument,
+        site=last.site.name,
         fault=FAULT.name,
-        began_at=gap.last_at,
+        began_at=last.last_at,
         raised_at=raised_at,
-        cleared_at=cleared_at,
-        ended_by=ended_by,
+        cleared_at=gap.next_at,
+        ended_by="recovery" if gap.next_at else None,
         evidence={
-            "silent_days": round((raised_at - gap.last_at) / _DAY, 2),
-            "limit_days": silent_after_days(gap.only_direct_sun, rules.health),
+            "silent_days": round((raised_at - last.last_at) / _DAY, 2),
+            "limit_days": _limit_days(last.kinds, rules),
         },
-        summary=f"Nothing came after {gap.last_at:%Y-%m-%d %H:%M} UTC, while other instruments kept reporting.",
+        summary=f"Nothing came after {last.last_at:%Y-%m-%d %H:%M} UTC.",
         remedy=FAULT.remedy,
-        simulated=gap.simulated,
+        simulated=last.simulated,
     )
 
 
-def registered_end(instrument: str, last_day: date, rules: Rules) -> datetime | None:
+def _limit_days(kinds: Iterable[str], rules: Rules) -> int:
+    """A stored kind may be one that this version does not list."""
+    limits = (KINDS[tag].silent_after_days(rules) for tag in kinds if tag in KINDS)
+    return min(limits, default=rules.health.silent_after_days)
+
+
+def _is_end_of_download(gap: Gap, limit_days: int) -> bool:
+    """Whether the gap comes from what was downloaded, rather than from the instrument.
+
+    People ask AERONET for whole years or months, and its assured level leaves out whatever it could not assure.
+    """
+    last = gap.last
+    if last.level is None:
+        return False
+    ends_with_year = (last.day + limit_days * _DAY).year > last.day.year
+    ends_with_month = (last.day + _DAY).day == 1
+    return last.level >= _ASSURED_LEVEL or ends_with_year or ends_with_month or _skips_whole_months(gap)
+
+
+def _skips_whole_months(gap: Gap) -> bool:
+    """Give or take a few cloudy days at either end."""
+    first_missing = gap.last.day + _CLOUDY_DAYS * _DAY
+    if gap.next_day is None or max(first_missing.day, gap.next_day.day) > _CLOUDY_DAYS:
+        return False
+    return gap.next_day.replace(day=1) > first_missing
+
+
+def _registered_end(last: Presence, rules: Rules) -> datetime | None:
     """When the register ends the deployment in which the instrument last measured."""
-    deployment = rules.register.deployment(instrument, last_day)
+    deployment = rules.register.deployment(last.instrument, last.day)
     if deployment is None or deployment.until is None or deployment.until == date.max:
         return None
     return datetime.combine(deployment.until + _DAY, time(), UTC)
 
 
-def removal_after(last_at: datetime, removals: Sequence[datetime]) -> datetime | None:
-    """When an instrument whose last measurement was at `last_at` left service, if it did."""
-    return min((max(moment, last_at) for moment in removals if moment >= last_at - _REMOVAL_SLACK), default=None)
-
-
-def after_removal(open_episodes: Sequence[Episode], last_at: datetime, removals: Sequence[datetime]) -> list[Episode]:
-    """An instrument that is out of service has no open fault."""
-    removed_at = removal_after(last_at, removals)
-    return [replace(one, cleared_at=removed_at, ended_by="removal") if removed_at else one for one in open_episodes]
-
-
-def replaced_at(gap: Gap, others: Iterable[Stay]) -> datetime | None:
-    """When another instrument took over at the site. `others` reach back to `NEIGHBOUR_WITHIN` before the gap.
+def _replaced_at(last: Presence, others: Iterable[Presence]) -> datetime | None:
+    """When another instrument took over at the site.
 
     Files without an instrument number name it after the site, so it may go on under a number, or the reverse.
     """
-    here = [stay for stay in others if same_site(stay.site, gap.site)]
-    neighbours = {stay.instrument for stay in here if stay.first_day < gap.last_day}
-    successors = [stay for stay in here if stay.instrument not in neighbours or _is_renamed(gap, stay)]
-    return min((max(stay.first_at, gap.last_at) for stay in successors if stay.last_at > gap.last_at), default=None)
+    here = [other for other in others if same_site(other.site, last.site)]
+    neighbours = {other.instrument for other in here if other.day < last.day}
+    successors = [other for other in here if other.instrument not in neighbours or _is_renamed(last, other)]
+    return min((max(one.first_at, last.last_at) for one in successors if one.last_at > last.last_at), default=None)
 
 
-def _is_renamed(gap: Gap, stay: Stay) -> bool:
-    return stay.site.name == gap.site.name and gap.site.name in (gap.instrument, stay.instrument)
+def _is_renamed(last: Presence, other: Presence) -> bool:
+    return other.site.name == last.site.name and last.site.name in (last.instrument, other.instrument)

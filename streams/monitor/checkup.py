@@ -1,11 +1,11 @@
 """What `aureole doctor` can tell of the database."""
 
 from streams.errors import UnavailableError
-from streams.monitor.adoption import Adoption
 from streams.settings import Settings
 from streams.store import facts, sqlite
 from streams.store.database import Store
 from streams.store.readiness import check_ready
+from streams.store.rules import digest_of
 
 
 def problems(store: Store, settings: Settings) -> list[str]:
@@ -19,10 +19,10 @@ def problems(store: Store, settings: Settings) -> list[str]:
     except UnavailableError as error:
         found.append(str(error))
     with store.reading() as connection:
-        adopted = facts.read(connection, facts.RULES_DIGEST)
-    if adopted not in (None, Adoption(settings.rules).digest):
+        stored_digest = facts.read(connection, facts.RULES_DIGEST)
+    if settings.file and stored_digest not in (None, digest_of(settings.rules)):
         found.append(
-            f"the process that last started on {store.name} had other settings than these, or another version: "
-            "start every process with one version and one settings file"
+            f"the results in {store.name} follow other settings than these, or another version: "
+            "start the monitor or the workers anew, all with one version and one settings file"
         )
     return found

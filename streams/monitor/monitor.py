@@ -1,228 +1,218 @@
-"""The monitor: the pipeline on a store. `run`, `faults`, the workers and replay all drive this."""
+"""The monitor: stores messages, and works off the days that are pending. `run`, the workers and replay all drive it."""
 
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, date, datetime
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from streams.codec import Batch
+from processors.rules import RuleBook
+from streams.admission import admit
+from streams.codec import Batch, Received
+from streams.days import Complain, crash
 from streams.errors import BadInput
-from streams.intake.judging import crash
-from streams.monitor.adoption import Adoption
+from streams.monitor.backlog import Backlog
 from streams.monitor.changes import Changes, store_changes
-from streams.monitor.diagnosis import Diagnosis
-from streams.monitor.judging import Prepared, prepare
-from streams.monitor.large_days import LargeDays
+from streams.monitor.loop import Turn
 from streams.monitor.retention import Retention
-from streams.monitor.retrieval import retrieve_some, store_retrieved
-from streams.monitor.silence import find_silences
+from streams.monitor.saving import Saving
+from streams.monitor.silence import update_silence
+from streams.monitor.stored_rules import Following, make_current
 from streams.settings import Settings
-from streams.store import counters, dead_letters, facts, mail, outbox, pending
+from streams.store import counters, dead_letters, facts, mail, pending
 from streams.store.database import Store, claim
-from streams.store.records import Arrival, Notice, digest, from_us, to_us
-from streams.store.saving import Judged, save_measurements
-from streams.store.silence import replace_silences
+from streams.store.records import Arrival, Notice, to_us
 
-SLICE_S = 0.05  # of diagnosis between two batches
-ARCHIVE_SLICE_S = 1.0
+LIVE_WORK_S = 0.05  # between two batches
+BACKLOG_WORK_S = 2.0
 
 _RECENT_DAYS = 3  # the network's last few, which go before any backlog
-_SET_ASIDE_S = 600.0  # how long an instrument waits after its diagnosis has crashed
+_SET_ASIDE_S = 600.0  # how long an instrument waits after its evaluation has crashed
+# A live day is evaluated whole each time. After one that took long, the messages of a while share the next.
+_LONG_TURN_S, _REST_PER_TURN = 0.5, 10
 
 _LOG = logging.getLogger(__name__)
 
 
 class Ingested(Struct):
-    notices: list[Notice]  # one for each measurement of the batch, unless its day is pruned
+    notices: list[Notice]  # the first verdicts, where the monitor publishes
     refused: list[BadInput]
 
 
 class Monitor:
-    """Holds nothing that is not also in the database. Any method may be called from any thread, and raises
-    `UnavailableError` with nothing half done when the database fails."""
+    """Holds nothing that is not also in the database. A method raises `UnavailableError`, with nothing half done, when
+    the database fails."""
 
-    def __init__(self, store: Store, settings: Settings, *, publishes: bool = False) -> None:
-        """With `publishes`, revised results and fault episodes are queued in the outbox."""
+    def __init__(
+        self, store: Store, settings: Settings, *, publishes: bool = False, processes: int = 0, follows: bool = False
+    ) -> None:
+        """Its rules become the database's, unless it only `follows` those.
+
+        Once a monitor `publishes`, revised results and fault episodes are queued in the outbox. With `processes`, slow
+        work goes to a pool of so many until the monitor's `with` block ends.
+        """
         self.store, self.settings, self.publishes = store, settings, publishes
         self.retention = Retention(store, settings.store.retention_days)
-        self._adoption = Adoption(settings.rules)
-        self._large_days = LargeDays()
+        self._rules = Following(settings.rules)
+        self._backlog = Backlog(store, processes, _evaluate_in_pool)
+        self._rests_until_s: dict[str, float] = {}
         self._set_aside_until_s: dict[str, float] = {}
-
-    def adopt_settings(self) -> None:
-        """Call once at start-up: it has history diagnosed again where the settings have changed."""
-        self._adoption.adopt(self.store)
-        if self.publishes:
-            with self.store.writing() as connection:
+        if publishes:
+            with store.writing() as connection:
                 facts.write(connection, facts.PUBLISHES, "yes")
+        if not follows:
+            make_current(store, settings.rules)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._backlog.close()
 
     def ingest(
         self, batch: Batch, sent_at_s: Sequence[float] = (), *, arrivals: Sequence[Arrival] = (), replay: str = ""
     ) -> Ingested:
-        """Judge a batch and `save` it."""
-        return self.save(prepare(self.settings, batch), sent_at_s, arrivals=arrivals, replay=replay)
+        """Store a batch, durably. `sent_at_s` gives each item's Unix time of sending, for the latency.
 
-    def save(
-        self, prepared: Prepared, sent_at_s: Sequence[float] = (), *, arrivals: Sequence[Arrival] = (), replay: str = ""
-    ) -> Ingested:
-        """Store what `prepare` gave, durably. `sent_at_s` gives each item's Unix time of sending, for the latency.
-
-        What a `replay` brings is published by the workers, and is not diagnosed before the `release` of
-        that key: half a history could carry an old fault into the present.
+        What a `replay` brings gets no first verdict, and is not evaluated before the `release` of that key: half a
+        history could carry an old fault into the present.
         """
         now = datetime.now(UTC)
-        items = list(zip(prepared, arrivals or [Arrival(at_us=to_us(now))] * len(prepared), strict=True))
-        judged = [(item, arrival) for item, arrival in items if isinstance(item, Judged)]
-        refused = [item for item in prepared if isinstance(item, BadInput)]
+        items = list(
+            zip(admit(batch, self.settings, now), arrivals or [Arrival(at_us=to_us(now))] * len(batch), strict=True)
+        )
+        received = [(item, arrival) for item, arrival in items if isinstance(item, Received)]
         editions = {item.origin: arrival.source for item, arrival in items if isinstance(item, BadInput)}
-        with self.store.writing() as connection:
-            saved = save_measurements(connection, judged, replay)
-            if replay:
-                last_us = dict(sorted([(one.instrument, one.time_us) for one, _ in judged]))
-                mail.note_replayed(connection, {name: from_us(time_us) for name, time_us in last_us.items()})
-                self._post(connection, saved.changed)
-            new_letters = dead_letters.save(connection, refused, now, editions)
-            stored_at_s = time.time()
-            counters.count(
-                connection,
-                [] if replay else [max(stored_at_s - sent, 0.0) for sent in sent_at_s],
-                messages=len(prepared),
-                stored=len(saved.changed),
-                dead_letters=new_letters,
-                conflicts=saved.conflicts,
-                already_pruned=saved.already_pruned,
-            )
-        return Ingested(saved.changed + saved.unchanged, refused)
+        refused = [item for item, _ in items if isinstance(item, BadInput)]
+        while True:  # again if another process brings other rules just now
+            with self.store.reading() as connection:
+                book, rules_digest = self._rules.current(connection)
+                saving = Saving(connection, received, book)
+                notices = saving.first_verdicts(connection) if self.publishes and not replay else []
+            rows = saving.rows()
+            with self.store.writing() as connection:
+                if facts.read(connection, facts.RULES_DIGEST, keep=True) != rules_digest:
+                    continue
+                saving.write(connection, rows, replay)
+                if replay:
+                    mail.note_replayed(connection, saving.latest)
+                new_letters = dead_letters.save(connection, refused, now, editions)
+                latencies_s = [] if replay else [max(time.time() - sent, 0.0) for sent in sent_at_s]
+                amounts = {"messages": len(batch), "dead_letters": new_letters, "already_pruned": saving.already_pruned}
+                counters.count(connection, latencies_s, **amounts)
+            return Ingested(notices, refused)
 
     def release(self, replay: str | None = None) -> None:
-        """Let the days that this replay has changed be diagnosed; with None, those of all replays."""
+        """Let the days that this replay has changed be evaluated; with None, those of all replays."""
         pending.release(self.store, replay)
 
-    def work(self, budget_s: float = SLICE_S, share: tuple[int, int] = (0, 1)) -> bool:
-        """Review and diagnose pending days for about `budget_s`, the recent ones first. False if there was no work.
-
-        Of several processes, number `share[0]` of `share[1]` gets instruments of its own, and the first the network.
-        """
-        deadline_s, is_first = time.monotonic() + budget_s, share[0] == 0
-
-        def own(instruments: list[str]) -> list[str]:
-            return [name for name in instruments if digest(name) % share[1] == share[0]]
-
+    def work(self, budget_s: float = LIVE_WORK_S) -> bool:
+        """For a live monitor: about `budget_s` of pending work, the recent days first. False if it did none itself."""
+        deadline_s = time.monotonic() + budget_s
         with self.store.reading() as connection:
-            turns = pending.turns(connection, _RECENT_DAYS)
-        worked = [is_first and self.retention.step()]
+            turns, (book, _) = pending.turns(connection, _RECENT_DAYS), self._rules.current(connection)
+        worked = [self.retention.step()]
         if turns:
-            worked.append(is_first and turns.network_is_first and self.update_silence())
-            rested = [name for name in own(turns.recent) if not self._large_days.is_resting(name)]
-            worked.append(self.diagnose(rested, budget_s, turns.recent_since))
-            worked.append(self.diagnose(own(turns.earlier), deadline_s - time.monotonic()))
+            worked.append(turns.network_is_first and update_silence(self.store, book))
+            recent = [name for name in turns.recent if self._rests_until_s.get(name, 0.0) <= time.monotonic()]
+            is_slow = _retrieves(book)
+            worked.append(self._hand_out(recent, budget_s, turns.recent_since, to_pool=is_slow))
+            worked.append(self._hand_out(turns.earlier, deadline_s - time.monotonic(), to_pool=is_slow or None))
+        if not turns or not turns.earlier:
+            self._backlog.has_ended()
         return any(worked)
 
-    def diagnose(self, instruments: Sequence[str], budget_s: float, since: date = date.min) -> bool:
-        """Take these instruments' pending days in turn, until the time is up: at least one day.
+    def finish(self, advance: Callable[[float], None] = lambda _: None, enough: Callable[[], bool] = bool) -> None:
+        """Do all that is pending, but for what another worker has claimed.
 
-        With `since`, a long backlog before it is left, and an instrument that is begun is brought up to date.
-        False if there was none, but for what another worker has claimed.
+        `advance` gets the share done, and `enough` is asked every few seconds.
         """
-        if not instruments:
-            return False
-        deadline_s = time.monotonic() + budget_s
+        most = 0
+        while not enough():
+            waiting = pending.days_by_instrument(self.store)
+            most = max(most, left := sum(waiting.values()))
+            advance(1 - left / most if most else 1.0)
+            longest_first = sorted(waiting, key=lambda name: -waiting[name])
+            to_pool = None if len(waiting) > 1 else False
+            if not self._hand_out(longest_first, BACKLOG_WORK_S, to_pool=to_pool) and not self._backlog.await_one():
+                with self.store.reading() as connection:
+                    book, _ = self._rules.current(connection)
+                update_silence(self.store, book)
+                self.retention.apply()
+                return
 
-        def has_time() -> bool:
-            return since > date.min or time.monotonic() < deadline_s
-
-        found = []
-        with self.store.reading() as connection:  # holds the claims until the changes are stored
-            adopted = self._adoption.current(connection)
-            for name in instruments:
-                if self._set_aside_until_s.get(name, 0.0) > time.monotonic() or not claim(connection, name):
-                    continue
-                try:
-                    diagnosis = Diagnosis(connection, name, self._large_days, since)
-                    changes = diagnosis.run(adopted.book.of(name), has_time)
-                except SQLAlchemyError:
-                    raise
-                except Exception as error:
-                    self._set_aside(name, error)
-                    continue
-                if changes:
-                    found.append(changes)
-                    if time.monotonic() >= deadline_s:
-                        break
-            if found:
-                self._store_changes(found, adopted.digest)
-        return bool(found)
-
-    def update_silence(self) -> bool:
-        """Look for silence where days have changed, unless a backlog would pass for it. False if it did not look."""
-        with self.store.reading() as connection:  # holds the claim until the episodes are stored
-            marks = pending.network_marks(connection) if claim(connection, pending.NETWORK) else []
-            if not marks or pending.catching_up(connection):
-                return False
-            since = marks[0].day
-            found = find_silences(connection, self._adoption.current(connection).book, since)
-            with self.store.writing() as writing:
-                if pending.are_pending(writing, marks):  # or another process has looked meanwhile, as SQLite allows
-                    pending.remove_marks(writing, [mark.id for mark in marks])
-                    self._post(writing, replace_silences(writing, since, found))
-        return True
-
-    def retrieve(self, share: tuple[int, int] = (0, 1)) -> bool:
-        """Retrieve from a few of the newest scans that await it. False when there was none.
-
-        Of several processes, number `share[0]` of `share[1]` gets scans of its own.
-        """
-        retrieved = retrieve_some(self.store, self.settings.rules, share)
-        if retrieved:
-            with self.store.writing() as connection:
-                self._post(connection, store_retrieved(connection, retrieved))
-        return bool(retrieved)
-
-    def finish(self) -> None:
-        """Do all that is pending in this process, retrievals too, but for what another worker has claimed."""
-        while True:
-            while self.diagnose(list(pending.days_by_instrument(self.store)), ARCHIVE_SLICE_S):
-                pass
-            if not self.retrieve():
-                break
-            while self.retrieve():
-                pass
-        self.update_silence()
-        self.retention.apply()
-
-    def digest(self, batches: Iterable[Batch], complain: Callable[[BadInput], object]) -> None:
+    def digest(self, batches: Iterable[Batch], complain: Complain) -> None:
         """Ingest a finite input and `finish`."""
         for batch in batches:
             for bad in self.ingest(batch).refused:
                 complain(bad)
         self.finish()
 
-    def _store_changes(self, found: Sequence[Changes], rules_digest: str | None) -> None:
-        with self.store.writing() as connection:
-            if facts.read(connection, facts.RULES_DIGEST) != rules_digest:  # a process has started meanwhile
-                return
-            notices, complaints = store_changes(connection, found)
-            self._post(connection, notices)
-            _report(connection, complaints)
+    def evaluate(self, instruments: Sequence[str], budget_s: float, since: date = date.min) -> bool:
+        """Give these instruments their turns in this process, until the time is up: at least one day.
+
+        With `since`, a long backlog before it is left, and an instrument that is begun is brought up to date.
+        False if there was no work, but for what another worker has claimed.
+        """
+        deadline_s = time.monotonic() + budget_s
+
+        def has_time() -> bool:
+            return since > date.min or time.monotonic() < deadline_s
+
+        found: list[Changes] = []
+        with self.store.reading() as connection:  # holds the claims until the changes are stored
+            book, rules_digest = self._rules.current(connection)
+            for name in instruments:
+                began_s = time.monotonic()
+                if self._set_aside_until_s.get(name, 0.0) > began_s or not claim(connection, name):
+                    continue
+                try:
+                    changes = Turn(connection, name, book, since).take(has_time)
+                except SQLAlchemyError:
+                    raise
+                except Exception as error:
+                    self._set_aside(name, error)
+                    continue
+                found += [changes] if changes else []
+                ended_s = time.monotonic()
+                if since > date.min and ended_s - began_s > _LONG_TURN_S:
+                    self._rests_until_s[name] = ended_s + _REST_PER_TURN * (ended_s - began_s)
+                if found and ended_s >= deadline_s:
+                    break
+            if found:
+                with self.store.writing() as writing:
+                    if facts.read(writing, facts.RULES_DIGEST, keep=True) == rules_digest:
+                        _report(writing, store_changes(writing, found))
+        return bool(found)
+
+    def _hand_out(
+        self, instruments: Sequence[str], budget_s: float, since: date = date.min, *, to_pool: bool | None
+    ) -> bool:
+        """To the pool, or to this process. With None, to the pool once the backlog has lasted. True if it worked."""
+        free = self._backlog.free(instruments)
+        if not free or self._backlog.takes(free, since, to_pool):
+            return False
+        with self._backlog.timed() if since == date.min else nullcontext():
+            return self.evaluate(free, budget_s, since)
 
     def _set_aside(self, instrument: str, error: Exception) -> None:
         """Its days stay pending, and the other instruments go on."""
-        _LOG.exception("The diagnosis of %s has crashed.", instrument)
         self._set_aside_until_s[instrument] = time.monotonic() + _SET_ASIDE_S
         with self.store.writing() as connection:
-            _report(connection, [crash(f"diagnosis of {instrument}", error)])
+            _report(connection, [crash(f"evaluation of {instrument}", error)])
 
-    def _post(self, connection: Connection, notices: Sequence[Notice]) -> None:
-        if self.publishes:
-            outbox.post(connection, notices)
+
+def _retrieves(book: RuleBook) -> bool:
+    return any(rules.retrieval.enabled for rules in book.all())
 
 
 def _report(connection: Connection, complaints: Sequence[BadInput]) -> None:
@@ -232,12 +222,31 @@ def _report(connection: Connection, complaints: Sequence[BadInput]) -> None:
             _LOG.warning("%s", bad)
 
 
+@cache
+def _monitor_in_pool(database: str, durable: bool) -> Monitor:
+    return Monitor(Store(database, create=False, durable=durable), Settings(), follows=True)
+
+
+def _evaluate_in_pool(database: str, durable: bool, instruments: Sequence[str], since: date) -> bool:
+    return _monitor_in_pool(database, durable).evaluate(instruments, BACKLOG_WORK_S, since)
+
+
 @contextmanager
-def scratch_monitor(settings: Settings) -> Iterator[Monitor]:
-    """A monitor on a database that is gone when the block ends. Nothing in it expires."""
-    lasting = replace(settings, store=replace(settings.store, retention_days=None))
+def scratch_store() -> Iterator[Store]:
+    """A database that is gone when the block ends."""
     with (
         TemporaryDirectory(prefix="aureole-") as folder,
         Store(str(Path(folder, "scratch.db")), durable=False) as store,
     ):
-        yield Monitor(store, lasting)
+        yield store
+
+
+def without_retention(settings: Settings) -> Settings:
+    return replace(settings, store=replace(settings.store, retention_days=None))
+
+
+@contextmanager
+def scratch_monitor(settings: Settings) -> Iterator[Monitor]:
+    """A monitor on a scratch database. Nothing in it expires."""
+    with scratch_store() as store:
+        yield Monitor(store, without_retention(settings))

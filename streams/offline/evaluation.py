@@ -19,8 +19,8 @@ from typing import Literal, NamedTuple
 
 from processors.calibration.history import REACH, DayRecord, corrections
 from processors.correction import NO_CORRECTION, Correction
-from processors.gaps import Presence
 from processors.health.model import DayOutcome, Episode
+from processors.health.silence import Presence
 from processors.health.state import HealthState
 from processors.messages import Message
 from processors.registering import completed

@@ -7,9 +7,9 @@ from datetime import date
 from itertools import chain, pairwise
 from operator import attrgetter
 
-from processors.gaps import NEIGHBOUR_WITHIN, Gap, Presence, Report, silence, silent_since
 from processors.health.faults import clock
 from processors.health.model import Episode
+from processors.health.silence import NEIGHBOUR_WITHIN, Gap, Presence, Report, silence, silent_since
 from processors.rules import RuleBook
 
 _day = attrgetter("day")

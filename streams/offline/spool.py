@@ -49,7 +49,7 @@ class Spool:
 
     def hold(self, copies: Iterable[Copy]) -> None:
         by_date = defaultdict(list)
-        calibrating = {}
+        calibrating: dict[tuple[int, str], Site] = {}
         for copy in copies:
             by_date[copy.message.instrument, copy.message.time.toordinal()].append(copy)
         for (instrument, _), own in by_date.items():

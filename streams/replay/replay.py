@@ -1,4 +1,4 @@
-"""Runs the input topics through today's rules again. It writes to the database alone, never to Kafka."""
+"""Reads the input topics into the database again. It writes to the database alone, never to Kafka."""
 
 import math
 import time
@@ -7,13 +7,11 @@ from hashlib import sha256
 
 import msgspec
 
-from processors.rules import RULES_VERSION
 from streams.errors import BadInput
 from streams.kafka.layout import size_of, source_of
 from streams.kafka.reading import Extent
-from streams.monitor.archive import Archive
 from streams.monitor.monitor import Monitor
-from streams.replay.batches import judged_batches
+from streams.replay.batches import replayed_batches
 from streams.replay.scope import Scope
 from streams.replay.withdrawals import withdraw_forgotten_episodes
 from streams.store import pending, replays
@@ -32,16 +30,11 @@ class Checkpoint(msgspec.Struct):
 
 
 class Replay:
-    """Goes on where the same scope, under the same rules, last stopped in this database."""
+    """Goes on where the same scope last stopped in this database."""
 
-    def __init__(
-        self, monitor: Monitor, scope: Scope, extent: Extent, *, restart: bool = False, processes: int = 1
-    ) -> None:
-        self._monitor, self._scope, self._extent, self._processes = monitor, scope, extent, processes
-        settings = monitor.settings
-        # Days are held by the scope alone, so that repeating it with other rules releases them too.
-        self._hold = _digest(settings.kafka.prefix, scope)
-        self._key = _digest(self._hold, RULES_VERSION, settings.rules)
+    def __init__(self, monitor: Monitor, scope: Scope, extent: Extent, *, restart: bool = False) -> None:
+        self._monitor, self._scope, self._extent = monitor, scope, extent
+        self._key = _digest(monitor.settings.kafka.prefix, scope)
         state = None if restart else replays.checkpoint(monitor.store, self._key)
         self._checkpoint = msgspec.json.decode(state, type=Checkpoint) if state else Checkpoint()
         self.resumes = state is not None
@@ -52,13 +45,16 @@ class Replay:
         return self._checkpoint.replayed
 
     def read(self, complain: Callable[[BadInput], None], advance: Progress) -> None:
-        """Judge and store. Nothing is diagnosed yet, lest half a history raise a fault that is long past."""
+        """Store the messages. Nothing is evaluated yet, lest half a history raise a fault that is long past."""
         (ids, spans), offsets = self._extent, self._checkpoint.offsets
         sources = {one: source_of(ids, *one) for one in spans}
         unread = {one: range(offsets.get(sources[one], span.start), span.stop) for one, span in spans.items()}
         due = 0.0
-        for batch in judged_batches(self._monitor.settings, self._scope, Extent(ids, unread), self._processes):
-            self._checkpoint.replayed += batch.save(self._monitor, self._hold, complain)
+        for batch in replayed_batches(self._monitor.settings, self._scope, Extent(ids, unread)):
+            refused = self._monitor.ingest(batch.batch, arrivals=batch.arrivals, replay=self._key).refused
+            self._checkpoint.replayed += len(batch.batch) - len(refused)
+            for bad in refused:
+                complain(bad)
             for one, span in unread.items():
                 if span:
                     offsets[sources[one]] = batch.left[one].start if one in batch.left else span.stop
@@ -68,9 +64,9 @@ class Replay:
             advance(1 - size_of(batch.left) / size_of(spans))
 
     def diagnose(self, advance: Progress) -> None:
-        """Review and diagnose what has changed, and forget the checkpoint."""
-        self._monitor.release(self._hold)
-        is_diagnosed = _diagnose_waiting_days(self._monitor, self._processes, advance)
+        """Evaluate what has changed, and forget the checkpoint."""
+        self._monitor.release(self._key)
+        is_diagnosed = _diagnose_waiting_days(self._monitor, advance)
         if is_diagnosed and self._scope == Scope() and not pending.held_days(self._monitor.store):
             withdraw_forgotten_episodes(self._monitor.store, self._monitor.settings.kafka)
         replays.forget_checkpoint(self._monitor.store, self._key)
@@ -79,18 +75,17 @@ class Replay:
         replays.save_checkpoint(self._monitor.store, self._key, msgspec.json.encode(self._checkpoint).decode())
 
 
-def abandon_replays(monitor: Monitor, processes: int, advance: Progress) -> int:
+def abandon_replays(monitor: Monitor, advance: Progress) -> int:
     """Forget every unfinished replay, and diagnose the days that they held. Gives the number of those days."""
     days = sum(pending.held_days(monitor.store).values())
     monitor.release(None)
     replays.forget_checkpoint(monitor.store, None)
-    _diagnose_waiting_days(monitor, processes, advance)
+    _diagnose_waiting_days(monitor, advance)
     return days
 
 
-def _diagnose_waiting_days(monitor: Monitor, processes: int, advance: Progress) -> bool:
+def _diagnose_waiting_days(monitor: Monitor, advance: Progress) -> bool:
     """Whether all are done, here or by live workers. Those that nobody gets on with are left to the workers."""
-    monitor.adopt_settings()
     store = monitor.store
     last_mark, messages = replays.last_mark(store), pipeline_counts(store).messages
 
@@ -98,16 +93,15 @@ def _diagnose_waiting_days(monitor: Monitor, processes: int, advance: Progress) 
         """Live messages can keep days pending for ever."""
         return not replays.marks_up_to(store, last_mark) and pipeline_counts(store).messages > messages
 
-    with Archive(monitor, processes, gives_way=True) as archive:
-        fewest, advanced_at = math.inf, time.monotonic()
-        while time.monotonic() - advanced_at < _STALLED_S:
-            archive.finish(advance, enough=only_live_days_are_left)
-            left = replays.marks_up_to(store, last_mark)
-            if not left:
-                return True
-            if left < fewest:
-                fewest, advanced_at = left, time.monotonic()
-            time.sleep(_WAIT_FOR_WORKERS_S)  # they have claimed the rest
+    fewest, advanced_at = math.inf, time.monotonic()
+    while time.monotonic() - advanced_at < _STALLED_S:
+        monitor.finish(advance, enough=only_live_days_are_left)
+        left = replays.marks_up_to(store, last_mark)
+        if not left:
+            return True
+        if left < fewest:
+            fewest, advanced_at = left, time.monotonic()
+        time.sleep(_WAIT_FOR_WORKERS_S)  # they have claimed the rest
     return False
 
 

@@ -57,6 +57,7 @@ class Store:
         # SQLite's own wait for its one writer polls, and can starve a thread.
         self._turn: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
         if self.is_sqlite:
+            sqlite.refuse_network_drive(Path(self.name))
             own_state.keep_from_input(*sqlite.files_of(Path(self.name)))
             self.engine = create_engine(url, connect_args={"timeout": sqlite.BUSY_TIMEOUT_S, "isolation_level": None})
             event.listen(self.engine, "connect", self._prepare_sqlite)

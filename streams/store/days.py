@@ -1,53 +1,49 @@
-"""Each instrument's diagnosed days, and the summary that follows from its last."""
+"""Each instrument's evaluated days, and the summary that follows from its last."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import asdict
-from sqlalchemy import Connection, bindparam, delete, func, select, text
+from sqlalchemy import Connection, bindparam, delete, select
 
-from processors.health.released import from_released
+from processors.calibration.history import DayRecord
+from processors.correction import NO_CORRECTION, Correction
 from processors.health.state import HealthState
 from processors.messages import Site
 from processors.sites import SAME_PLACE_KM, same_site
-from streams.codec import encode
-from streams.store import packing
-from streams.store.database import upsert
+from streams.days import MOST_NEIGHBOURS
+from streams.store.database import in_parts, upsert
+from streams.store.packing import UNREADABLE, decompress
 from streams.store.records import Instrument, as_json, read_instrument
 from streams.store.tables import days, instruments
 
-COMPARED_KIND = "direct_sun"  # what instruments that stand side by side can check in each other
-
-_RELEASED_RULES = "1/"
 _KM_PER_DEGREE = 111.0
-_ALL = 2**31 - 1
 
 _c = days.c
 _OWN = _c.instrument == bindparam("instrument")
+_IN_RANGE = _c.day.between(bindparam("first"), bindparam("last"))
 _UP_TO = select(days).where(_OWN, _c.day <= bindparam("day")).order_by(_c.day.desc()).limit(bindparam("limit"))
-_FOLLOWING = select(func.min(_c.day)).where(_OWN, _c.day > bindparam("day"))
-_NAMED_ALIKE = _c.site == bindparam("site")
-_NEAR = _c.latitude.between(bindparam("south"), bindparam("north")) & _c.longitude.between(
-    bindparam("west"), bindparam("east")
+_FROM = select(days).where(_OWN, _c.day >= bindparam("day")).order_by(_c.day).limit(bindparam("limit"))
+_RECORDS = (
+    select(_c.day, _c.record, _c.correction, _c.pruned).where(_OWN, _IN_RANGE, _c.record.is_not(None)).order_by(_c.day)
 )
-_AT_PLACE = (
-    select(_c.instrument, _c.site, _c.latitude, _c.longitude)
-    .where(text("has_direct_sun"), _c.day == bindparam("day"), _NAMED_ALIKE | _NEAR)
-    .order_by(_c.instrument)
-    .limit(bindparam("limit"))
-)
-_SHARED_DAYS = (
-    select(_c.day)
-    .where(text("has_direct_sun"), _c.day.between(bindparam("first"), bindparam("last")), _NAMED_ALIKE | _NEAR, ~_OWN)
-    .distinct()
+_COMPARED = select(_c.day, _c.instrument, _c.compared, _c.compared_with, _c.site, _c.latitude, _c.longitude).where(
+    _IN_RANGE,
+    _c.compared.is_not(None),
+    (_c.site == bindparam("site"))
+    | _c.latitude.between(bindparam("south"), bindparam("north"))
+    & _c.longitude.between(bindparam("west"), bindparam("east")),
 )
 _SUMMARY = select(instruments.c.summary).where(instruments.c.instrument == bindparam("instrument"))
 
 _read_state = msgspec.json.Decoder(HealthState).decode
+_read_record = msgspec.json.Decoder(DayRecord).decode
+_read_correction = msgspec.json.Decoder(Correction).decode
 
 
 class DayRow(Struct, kw_only=True, gc=False):
@@ -65,12 +61,16 @@ class DayRow(Struct, kw_only=True, gc=False):
     last_measured_us: int | None
     gap_days: int
     level: float | None
-    has_direct_sun: bool
     simulated: bool
     pruned: bool = False
-    diagnosed_by: str
-    tally: str
+    compared: int | None = None
+    compared_with: str | None = None
+    tally: str = "{}"
     levels: str
+    closed: str | None
+    record: str | None
+    correction: str | None = None
+    published_correction: str | None = None
     checkpoint: bytes | None
 
     @property
@@ -79,18 +79,32 @@ class DayRow(Struct, kw_only=True, gc=False):
 
     def state(self) -> HealthState | None:
         """The diagnosis's state at the end of the day, or None if that has expired. Raises `packing.UNREADABLE`."""
-        if self.checkpoint is None:
-            return None
-        json = packing.unpack_checkpoint(self.checkpoint)
-        return from_released(json.decode()) if self.diagnosed_by.startswith(_RELEASED_RULES) else _read_state(json)
+        return None if self.checkpoint is None else _read_state(decompress(self.checkpoint))
 
 
-def as_checkpoint(state: HealthState) -> bytes:
-    return packing.pack_checkpoint(encode(state))
+class Recorded(Struct):
+    """A day in the calibration history."""
+
+    record: DayRecord
+    correction: Correction  # that its stored results have
+    pruned: bool
+
+
+class Compared(Struct):
+    """A day of an instrument that can be compared with its neighbours."""
+
+    instrument: str
+    place: Site
+    checksum: int
+    compared_with: str | None
 
 
 def day_row(row: Any) -> DayRow:
     return DayRow(**row._mapping)
+
+
+def read_correction(json: str | None) -> Correction:
+    return _read_correction(json) if json else NO_CORRECTION
 
 
 def up_to(connection: Connection, instrument: str, day: date, limit: int) -> list[DayRow]:
@@ -98,28 +112,60 @@ def up_to(connection: Connection, instrument: str, day: date, limit: int) -> lis
     return [day_row(row) for row in connection.execute(_UP_TO, {"instrument": instrument, "day": day, "limit": limit})]
 
 
-def following(connection: Connection, instrument: str, day: date) -> date | None:
-    """The instrument's next stored day."""
-    found: date | None = connection.scalar(_FOLLOWING, {"instrument": instrument, "day": day})
+def from_on(connection: Connection, instrument: str, day: date, limit: int) -> list[DayRow]:
+    """Its first stored days from this one on, oldest first."""
+    return [day_row(row) for row in connection.execute(_FROM, {"instrument": instrument, "day": day, "limit": limit})]
+
+
+def recorded(connection: Connection, instrument: str, first: date, last: date) -> dict[date, Recorded]:
+    """In order. A record that another version has left is passed over if it cannot be read."""
+    found = {}
+    for day, record, correction, pruned in connection.execute(
+        _RECORDS, {"instrument": instrument, "first": first, "last": last}
+    ):
+        try:
+            found[day] = Recorded(_read_record(record), read_correction(correction), pruned)
+        except UNREADABLE:
+            continue
     return found
 
 
-def at_place(connection: Connection, day: date, place: Site, limit: int = _ALL) -> list[str]:
-    """The instruments that read the Sun there on that day: the first `limit` of them, by name."""
-    rows = connection.execute(_AT_PLACE, {"day": day, "limit": limit, **_around(place)})
-    return [name for name, *there in rows.all() if same_site(place, Site(*there))]
+def compared_at(connection: Connection, places: Iterable[tuple[date, Site]]) -> dict[date, list[Compared]]:
+    """By day and then by name: at least the instruments that can be compared at those places on those days."""
+    days_by_place = defaultdict(list)
+    for day, place in places:
+        days_by_place[place].append(day)
+    found: dict[date, dict[str, Compared]] = defaultdict(dict)
+    for place, own in days_by_place.items():
+        for day, name, checksum, compared_with, *there in connection.execute(
+            _COMPARED, {"first": min(own), "last": max(own), **_around(place)}
+        ):
+            found[day][name] = Compared(name, Site(*there), checksum, compared_with)
+    return {day: [there[name] for name in sorted(there)] for day, there in found.items()}
 
 
-def shared_days(connection: Connection, instrument: str, place: Site, first: date, last: date) -> set[date]:
-    """Those from `first` to `last` on which `at_place` may name another instrument."""
-    chosen = {"instrument": instrument, "first": first, "last": last, **_around(place)}
-    return set(connection.scalars(_SHARED_DAYS, chosen))
+def neighbours_among(there: Iterable[Compared], instrument: str, place: Site) -> dict[str, int]:
+    """Each with its checksum. Those that come first by name serve as everyone's."""
+    others = [one for one in there if one.instrument != instrument and same_site(place, one.place)]
+    return {one.instrument: one.checksum for one in others[:MOST_NEIGHBOURS]}
+
+
+def outdated_comparisons(connection: Connection, places: Collection[tuple[date, Site]]) -> set[tuple[str, date]]:
+    """The days at these places whose neighbours are no longer what they were compared with."""
+    compared, outdated = compared_at(connection, places), set()
+    for day, place in places:
+        for one in compared.get(day, ()):
+            neighbours = neighbours_among(compared[day], one.instrument, one.place)
+            if same_site(place, one.place) and one.compared_with != (as_json(neighbours) if neighbours else None):
+                outdated.add((one.instrument, day))
+    return outdated
 
 
 def _around(place: Site) -> dict[str, object]:
+    """Twice as far as one site reaches, which takes in the neighbours of each neighbour."""
     bounds: dict[str, float | None] = dict.fromkeys(("south", "north", "west", "east"))
     if place.latitude is not None and place.longitude is not None:
-        north_deg = SAME_PLACE_KM / _KM_PER_DEGREE
+        north_deg = 2 * SAME_PLACE_KM / _KM_PER_DEGREE
         east_deg = north_deg / max(math.cos(math.radians(place.latitude)), north_deg)
         bounds = {
             "south": place.latitude - north_deg,
@@ -130,16 +176,10 @@ def _around(place: Site) -> dict[str, object]:
     return {"site": place.name, **bounds}
 
 
-def write(connection: Connection, instrument: str, rows: Sequence[DayRow], emptied: Collection[date]) -> None:
+def write(connection: Connection, instrument: str, rows: Sequence[DayRow], emptied: Sequence[date]) -> None:
     upsert(connection, days, [asdict(row) for row in rows])
-    if emptied:
-        connection.execute(delete(days).where(_c.instrument == instrument, _c.day.in_(emptied)))
-
-
-def diagnosers(connection: Connection) -> list[tuple[str, str, date]]:
-    """Each instrument and `diagnosed_by` among the days that are not pruned, with the first such day."""
-    query = select(_c.instrument, _c.diagnosed_by, func.min(_c.day)).where(text("NOT pruned"))
-    return [(name, by, day) for name, by, day in connection.execute(query.group_by(_c.instrument, _c.diagnosed_by))]
+    for some in in_parts(emptied):
+        connection.execute(delete(days).where(_c.instrument == instrument, _c.day.in_(some)))
 
 
 def summary(connection: Connection, instrument: str) -> Instrument | None:
@@ -153,3 +193,13 @@ def write_summary(connection: Connection, instrument: str, new: Instrument | Non
         upsert(connection, instruments, [{"instrument": instrument, "last_day": last_day, "summary": as_json(new)}])
     else:
         connection.execute(delete(instruments).where(instruments.c.instrument == instrument))
+
+
+def last_corrections(connection: Connection, names: Sequence[str]) -> dict[str, Correction]:
+    """Of those of these instruments whose last day had one."""
+    last = (_c.instrument == instruments.c.instrument) & (_c.day == instruments.c.last_day)
+    query = select(_c.instrument, _c.correction).join(instruments, last).where(_c.correction.is_not(None))
+    rows = (
+        row for part in in_parts(names) for row in connection.execute(query.where(instruments.c.instrument.in_(part)))
+    )
+    return {name: read_correction(correction) for name, correction in rows}

@@ -1,4 +1,4 @@
-"""One lock for each instrument. Whoever changes its measurements or days takes it first."""
+"""One lock for each instrument. Whoever changes its days takes it first."""
 
 import secrets
 from collections.abc import Iterable
@@ -33,6 +33,11 @@ def lock(connection: Connection, instruments: Iterable[str]) -> dict[str, Lock]:
     )
     rows = (row for part in in_parts(names) for row in connection.execute(_LOCKING, {"names": part}))
     return {row.instrument: Lock(row.generation, row.last_pruned_day) for row in rows}
+
+
+def last_pruned_days(connection: Connection) -> dict[str, date]:
+    query = select(_c.instrument, _c.last_pruned_day).where(_c.last_pruned_day.is_not(None))
+    return dict(connection.execute(query).all())
 
 
 def peek(connection: Connection, instrument: str) -> Lock:

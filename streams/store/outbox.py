@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import msgspec
 from msgspec.structs import replace
-from sqlalchemy import Connection, bindparam, delete, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
-from streams.store.bulk import insert_rows
+from streams.store import facts
 from streams.store.database import Store, claim, in_parts, upsert
-from streams.store.packing import UNREADABLE, pack_notices, unpack_notices
+from streams.store.packing import UNREADABLE, compress, decompress
 from streams.store.records import Notice, next_revision
 from streams.store.tables import counters, outbox
 
@@ -28,16 +29,23 @@ class Queued(NamedTuple):
     notices: list[Notice]
 
 
+def is_emptied(connection: Connection) -> bool:
+    """Whether a worker or a replay has ever used the database. Until then, nothing is queued."""
+    return facts.read(connection, facts.PUBLISHES) is not None
+
+
 def post(connection: Connection, notices: Sequence[Notice]) -> None:
     """Queue notices in the transaction that caused them. A fault gets its revision here.
 
     They are compressed together, or a replay with no worker running would triple the database.
     """
+    if not notices or not is_emptied(connection):
+        return
     if any(notice.subject == "fault" for notice in notices):
         fault_revision = _next_fault_revision(connection)
         notices = [replace(notice, revision=notice.revision or fault_revision) for notice in notices]
-    parts = in_parts(notices, _NOTICES_AT_ONCE)
-    insert_rows(connection, outbox, [{"size": len(part), "notices": pack_notices(part)} for part in parts])
+    for part in in_parts(notices, _NOTICES_AT_ONCE):
+        connection.execute(insert(outbox), {"size": len(part), "notices": compress(msgspec.msgpack.encode(part))})
 
 
 def unpublished(store: Store, limit: int = _NOTICES_AT_ONCE) -> Queued:
@@ -66,10 +74,8 @@ def mark_published(store: Store, ids: Sequence[int]) -> None:
 
 
 def _notices_in(row: Any) -> list[Notice]:
-    if row.notices is None:
-        return [Notice(row.subject, row.instrument, row.revision or row.id, row.body.encode())]
     try:
-        return unpack_notices(row.notices)
+        return msgspec.msgpack.decode(decompress(row.notices), type=list[Notice])
     except UNREADABLE as error:  # it must not hold up those behind it
         _LOG.error("%d queued notices cannot be read; a replay into a new database publishes all: %s", row.size, error)
         return []

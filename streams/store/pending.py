@@ -1,26 +1,25 @@
-"""The days whose diagnosis is out of date, and those that a replay holds back."""
+"""The days that wait for their evaluation, and those that a replay holds back."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, literal, select, true, union
+from sqlalchemy import Connection, bindparam, delete, func, insert, literal, select, text, true, union
 
-from streams.store import tables
-from streams.store.bulk import insert_rows, read_column
+from streams.store import facts, tables
 from streams.store.database import Store, in_parts, insert_missing, take_turn
+from streams.store.records import CatchingUp
 from streams.store.tables import days, pending
 
 NETWORK = ""  # stands for an instrument where silence needs another look; no name is empty
 MARKS_AT_ONCE = 2000
 
 _LIVE_PENDING_DAYS = 2
-_EARLIER_REPLAYS = ""  # the first format did not say which replay held a day, so the next to end releases it
 
 _c, _HELD = pending.c, tables.held_days
 _OF_INSTRUMENTS = _c.instrument != NETWORK
 _MARKS = (
-    select(_c.id, _c.day, _c.needs_review)
+    select(_c.id, _c.day, _c.outdated)
     .where(_c.instrument == bindparam("instrument"), _c.day >= bindparam("since"))
     .order_by(_c.day)
     .limit(MARKS_AT_ONCE)
@@ -34,7 +33,7 @@ _REMOVE = delete(pending).where(_c.id.in_(bindparam("ids", expanding=True)))
 class Mark(NamedTuple):
     id: int
     day: date
-    needs_review: bool
+    outdated: bool
 
 
 class Turns(NamedTuple):
@@ -46,9 +45,10 @@ class Turns(NamedTuple):
     network_is_first: bool
 
 
-def mark_pending(connection: Connection, stale: Iterable[tuple[str, date]], *, needs_review: bool = False) -> None:
-    rows = [{"instrument": instrument, "day": day, "needs_review": needs_review} for instrument, day in stale]
-    insert_rows(connection, pending, rows)
+def mark_pending(connection: Connection, stale: Iterable[tuple[str, date]], *, outdated: bool = False) -> None:
+    rows = [{"instrument": instrument, "day": day, "outdated": outdated} for instrument, day in stale]
+    if rows:
+        connection.execute(insert(pending), rows)
 
 
 def marks_of(connection: Connection, instrument: str, since: date) -> list[Mark]:
@@ -68,7 +68,8 @@ def network_marks(connection: Connection) -> list[Mark]:
 
 def are_pending(connection: Connection, marks: Sequence[Mark]) -> bool:
     """False once another worker has removed any of them."""
-    return len(read_column(connection, pending, "day", [mark.id for mark in marks])) == len(marks)
+    counts = (select(func.count()).where(_c.id.in_(ids)) for ids in in_parts([mark.id for mark in marks]))
+    return sum(connection.scalar(count) or 0 for count in counts) == len(marks)
 
 
 def turns(connection: Connection, recent_days: int) -> Turns | None:
@@ -96,11 +97,11 @@ def waiting_days(store: Store) -> int:
     return sum(days_by_instrument(store).values())
 
 
-def waiting_days_up_to(store: Store, most: int) -> int:
-    """The same, at a cost that does not grow with the backlog."""
-    some = select(_c.instrument, _c.day).where(_OF_INSTRUMENTS).distinct().limit(most).subquery()
-    with store.reading() as connection:
-        return connection.scalar(select(func.count()).select_from(some)) or 0
+def catching_up(connection: Connection) -> CatchingUp | None:
+    """None once all results follow the present rules."""
+    outdated = select(_c.instrument, _c.day).where(text("outdated")).distinct().subquery()
+    left = connection.scalar(select(func.count()).select_from(outdated))
+    return CatchingUp(left, max(left, int(facts.read(connection, facts.OUTDATED_DAYS) or 0))) if left else None
 
 
 def undiagnosed_days(connection: Connection) -> int:
@@ -114,26 +115,10 @@ def first_undiagnosed_day(connection: Connection, instrument: str) -> date | Non
     return min(filter(None, map(connection.scalar, queries)), default=None)
 
 
-def catching_up(connection: Connection) -> bool:
+def has_backlog(connection: Connection) -> bool:
     """Whether some instrument has a backlog of days, which would pass for silence."""
     own = select(_c.instrument).where(_OF_INSTRUMENTS).group_by(_c.instrument)
     return connection.scalar(own.having(func.count(_c.day.distinct()) > _LIVE_PENDING_DAYS).limit(1)) is not None
-
-
-def mark_diagnosed_by(connection: Connection, instrument: str, outdated: str) -> int:
-    """Make pending the instrument's days that bear this `diagnosed_by`. Returns their number."""
-    return _mark_days(connection, instrument, days.c.diagnosed_by == outdated)
-
-
-def mark_days_after(connection: Connection, instrument: str, day: date) -> None:
-    _mark_days(connection, instrument, days.c.day > day)
-
-
-def _mark_days(connection: Connection, instrument: str, chosen: ColumnElement[bool]) -> int:
-    c = days.c
-    found = select(c.instrument, c.day, literal(False)).where(c.instrument == instrument, chosen)
-    marking = insert(pending).from_select(["instrument", "day", "needs_review"], found.where(~c.pruned).order_by(c.day))
-    return connection.execute(marking, execution_options={"preserve_rowcount": True}).rowcount
 
 
 def hold(connection: Connection, stale: Iterable[tuple[str, date]], replay: str) -> None:
@@ -143,13 +128,13 @@ def hold(connection: Connection, stale: Iterable[tuple[str, date]], replay: str)
 def release(store: Store, replay: str | None) -> None:
     """Make pending the days that only this replay holds, or with None all held days."""
     c, other = _HELD.c, _HELD.alias("other").c
-    own = true() if replay is None else c.replay.in_([replay, _EARLIER_REPLAYS])
-    others = [] if replay is None else [other.replay.not_in([replay, _EARLIER_REPLAYS])]
-    still_held = select(other.day).where(other.instrument == c.instrument, other.day == c.day, *others).exists()
-    freed = select(c.instrument, c.day, literal(True)).where(own, ~still_held if others else true()).distinct()
+    own = true() if replay is None else c.replay == replay
+    still_held = select(other.day).where(other.instrument == c.instrument, other.day == c.day, other.replay != replay)
+    free = true() if replay is None else ~still_held.exists()
+    freed = select(c.instrument, c.day, literal(False)).where(own, free).distinct()
     with store.writing() as connection:
         take_turn(connection, "\0release")  # or two that end together would each leave a day to the other
-        connection.execute(insert(pending).from_select(["instrument", "day", "needs_review"], freed))
+        connection.execute(insert(pending).from_select(["instrument", "day", "outdated"], freed))
         connection.execute(delete(_HELD).where(own))
 
 

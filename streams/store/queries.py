@@ -2,59 +2,58 @@
 
 import logging
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from copy import deepcopy
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import cache
-from itertools import groupby
+from itertools import groupby, islice
 from operator import itemgetter
 from typing import Any
 
 import msgspec
-from sqlalchemy import Text, bindparam, func, select, text
+from sqlalchemy import Text, bindparam, select
 
+from processors.calibration.history import REACH, ChannelLoss, losses
+from processors.health import silence
 from processors.health.diagnosis import status
 from processors.health.model import Episode, Status
+from processors.maintenance import removal_after
 from processors.messages import Message
+from processors.pipeline import chronological
 from processors.results import Result
-from processors.rules import Rules
+from processors.rules import RuleBook, Rules
+from streams import copies
 from streams.errors import BadInput
-from streams.store import logbook, tables
+from streams.store import logbook, messages, pending, tables
+from streams.store import results as stored
 from streams.store.database import Store
-from streams.store.days import DayRow, day_row, up_to
+from streams.store.days import DayRow, day_row, recorded, up_to
 from streams.store.narrowing import Narrowable
-from streams.store.packing import PACKED_COLUMNS, UNREADABLE, Unpacker
 from streams.store.records import (
+    CatchingUp,
     Day,
     Deployment,
     Instrument,
-    Maintenance,
     from_us,
     parts_of,
     read_episode,
     read_instrument,
-    read_message,
-    read_result,
     read_tally,
     read_without_sky_map,
     to_us,
 )
-from streams.store.results import span_us
+from streams.store.rules import stored_register
 from streams.store.selection import EVERYTHING as EVERYTHING
 from streams.store.selection import Selection as Selection
+from streams.store.silence import StoredNetwork, open_gaps
 from streams.store.tally import Tally
 
-_CONFLICTING = text("conflicting")  # as its index has it
-
 # Nearly every view asks these, and building a statement takes longer than running it.
-_m, _i, _d = tables.measurements.c, tables.instruments.c, tables.days.c
+_i, _d = tables.instruments.c, tables.days.c
 _e, _l = tables.episodes.c, tables.dead_letters.c
 _NAMES = bindparam("names", expanding=True, type_=Text)
 _SUMMARIES = select(_i.summary).order_by(_i.instrument)
 _NAMED_SUMMARIES = _SUMMARIES.where(_i.instrument.in_(_NAMES))
-_IDENTITY = ("instrument", "kind", "time_us", "wavelength_nm")
-_MEASUREMENT = select(*PACKED_COLUMNS).where(*(_m[name] == bindparam(name) for name in _IDENTITY))
-_CONFLICTS = select(_m.instrument, func.count()).where(_CONFLICTING).group_by(_m.instrument)
-_NAMED_CONFLICTS = _CONFLICTS.where(_m.instrument.in_(_NAMES))
 _STAYS = select(_d.site, _d.day).where(_d.instrument == bindparam("instrument")).order_by(_d.day)
 _HISTORY = Narrowable(select(tables.days).order_by(_d.day), instrument=_d.instrument == bindparam("instrument"))
 _DAYS = Narrowable(
@@ -104,62 +103,71 @@ def results(
     store: Store, chosen: Selection = EVERYTHING, *, newest_first: bool = False, limit: int | None = None, skip: int = 0
 ) -> Generator[Result, None, None]:
     """By instrument, then time, read as they are consumed."""
-    given = {
-        **_scope(chosen),
-        "kind": chosen.kind,
-        "wavelength_nm": chosen.wavelength_nm,
-        "verdict": chosen.verdict,
-        "first_day": chosen.first_day,
-        "first_day_us": chosen.first_day and span_us(chosen.first_day)[0],
-        "last_day": chosen.last_day,
-        "last_day_us": chosen.last_day and span_us(chosen.last_day)[1],
-    }
-    query = _results_query(newest_first, chosen.conflicting)
+    with (
+        store.reading() as connection,
+        closing(stored.read(connection, chosen, newest_first=newest_first, skip=skip)) as found,
+    ):
+        yield from islice(found, limit)
+
+
+def count_results(store: Store, chosen: Selection = EVERYTHING) -> int:
     with store.reading() as connection:
-        unpack = Unpacker(connection)
-        with query.rows(connection, given, limit, skip) as rows:
-            for row in rows:
-                try:
-                    yield read_result(unpack(row).result)
-                except UNREADABLE as error:
-                    _LOG.warning("A result in %s cannot be read, and is left out: %s", store.name, error)
-
-
-@cache
-def _results_query(newest_first: bool, only_conflicting: bool) -> Narrowable:
-    order = [_m.instrument, _m.time_us, _m.kind, _m.wavelength_nm]
-    query = select(*PACKED_COLUMNS).order_by(*(column.desc() if newest_first else column for column in order))
-    return Narrowable(
-        query.where(_CONFLICTING) if only_conflicting else query,
-        names=_m.instrument.in_(_NAMES),
-        site=_m.site == bindparam("site"),
-        since_us=_m.time_us >= bindparam("since_us"),
-        until_us=_m.time_us < bindparam("until_us"),
-        kind=_m.kind == bindparam("kind"),
-        wavelength_nm=_m.wavelength_nm == bindparam("wavelength_nm"),
-        verdict=_m.verdict == bindparam("verdict"),
-        first_day=_m.day >= bindparam("first_day"),
-        last_day=_m.day <= bindparam("last_day"),
-        first_day_us=_m.time_us >= bindparam("first_day_us"),  # these two let the index find the days
-        last_day_us=_m.time_us < bindparam("last_day_us"),
-    )
+        return stored.count(connection, chosen)
 
 
 def measurement(store: Store, key: str) -> tuple[Message, Result] | None:
-    """One message as it came, with its result. `records.key_of` gives the key."""
+    """One message as the register completes it, with its result. `records.key_of` gives the key."""
     parts = parts_of(key)
     if parts is None:
         return None
+    instrument, kind, time_us, wavelength_nm = parts
+    time = from_us(time_us)
+    chosen = Selection(instruments=[instrument], since=time, until=time + time.resolution)
     with store.reading() as connection:
-        row = connection.execute(_MEASUREMENT, dict(zip(_IDENTITY, parts, strict=True))).first()
-        texts = Unpacker(connection)(row) if row else None
-    return (read_message(texts.message), read_result(texts.result)) if texts else None
+        found = list(stored.read(connection, chosen))
+        bundles, _ = messages.read(connection, instrument, [time.date()])
+        own = messages.measurements_in(bundles.values(), instrument, stored_register(connection))
+    wanted = time, kind, wavelength_nm
+    message = next((one.message for one in own if copies.identity(one.message) == wanted), None)
+    result = next((one for one in found if chronological(one) == wanted), None)
+    return (message, result) if message and result else None
 
 
 def conflicts(store: Store, names: Sequence[str] = ()) -> dict[str, int]:
     """By instrument, the number of stored measurements of which differing copies came."""
     with store.reading() as connection:
-        return dict(connection.execute(_NAMED_CONFLICTS if names else _CONFLICTS, {"names": names}).all())
+        return stored.conflicts(connection, names)
+
+
+def catching_up(store: Store) -> CatchingUp | None:
+    """None unless some stored results do not follow the present settings or version yet."""
+    with store.reading() as connection:
+        return pending.catching_up(connection)
+
+
+def calibration(store: Store, instrument: str, since: date, until: date) -> dict[date, tuple[ChannelLoss, ...]]:
+    """Each channel's loss on each of these days that has evidence, as later days have revised it."""
+    first, last = max(since, date.min + REACH) - REACH, min(until, date.max - REACH) + REACH
+    with store.reading() as connection:
+        records = {day: one.record for day, one in recorded(connection, instrument, first, last).items()}
+    return {day: own for day, own in losses(records).items() if since <= day < until}
+
+
+def due_at(store: Store, book: RuleBook, names: Sequence[str] = ()) -> dict[str, datetime | None]:
+    """When each instrument that has measured counts as silent. None where nothing more is expected of it."""
+    now, found = datetime.now(UTC), {}
+    with store.reading() as connection:
+        removals = [visit for visit in logbook.visits_in_effect(connection, names) if visit.removed]
+        for gap in open_gaps(connection, names):
+            name = gap.last.instrument
+            own = [visit for visit in removals if visit.instrument == name]
+            due: datetime | None = silence.due_at(gap.last, book.of(name))
+            if removal_after(gap.last.last_at, own):
+                due = silence.due_back_at(gap, own)
+            elif due and due < now and silence.excuse(gap, (), StoredNetwork(connection), book.of(name))[0]:
+                due = None
+            found[name] = due
+    return found
 
 
 def days(
@@ -195,7 +203,7 @@ def episodes(
     limit: int | None = None,
     skip: int = 0,
 ) -> list[Episode]:
-    """Those that were open at some time in the range, in the order raised."""
+    """Those that lasted at some time in the range, counted from their onset, in the order raised."""
     rows = _streamed(store, _episodes_query(newest_first, only_open), _scope(chosen), limit, skip)
     return [read_episode(episode) for (episode,) in rows]
 
@@ -208,12 +216,8 @@ def _episodes_query(newest_first: bool, only_open: bool) -> Narrowable:
         names=_e.instrument.in_(_NAMES),
         site=_e.site == bindparam("site"),
         since_us=_e.cleared_us.is_(None) | (_e.cleared_us >= bindparam("since_us")),
-        until_us=_e.raised_us < bindparam("until_us"),
+        until_us=_e.began_us < bindparam("until_us"),
     )
-
-
-def maintenance(store: Store, names: Sequence[str] = ()) -> list[Maintenance]:
-    return logbook.visits(store, names)
 
 
 def dead_letters(
@@ -241,7 +245,6 @@ def _streamed(
 
 
 def _scope(chosen: Selection) -> dict[str, object]:
-    """What results and episodes are both selected by."""
     return {
         "names": chosen.instruments or None,
         "site": chosen.site,

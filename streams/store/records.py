@@ -55,6 +55,13 @@ class Arrival(Struct, frozen=True, gc=False):
     at_us: int = 0  # only orders copies from different sources, and need not be a real time
 
 
+class CatchingUp(Struct):
+    """How far the stored results have followed other settings or a new version."""
+
+    days_left: int
+    days_total: int
+
+
 class Notice(Struct, gc=False):
     """A record for the results or the faults topic. Of two about one thing, the higher revision holds."""
 
@@ -75,6 +82,11 @@ def read_without_sky_map(summary: str) -> Instrument:
     """The map is most of the text, so it is cut out unread. Its cells hold no list, and no name holds a bare quote."""
     before, opening, after = summary.partition(',"sky_map":[')
     return read_instrument(before + opening + after[after.find("]") :])
+
+
+def withdrawal(subject: Literal["result", "fault"], instrument: str, json: str | bytes, revision: int = 0) -> Notice:
+    """The notice that takes a result or an episode back."""
+    return Notice(subject, instrument, revision, encode(msgspec.json.decode(json) | {"withdrawn": True}))
 
 
 def as_json(value: object) -> str:

@@ -7,8 +7,7 @@ from sqlalchemy import delete, func, select
 
 from streams.store import outbox, tables
 from streams.store.database import Store, upsert
-from streams.store.episodes import withdrawal
-from streams.store.records import from_us, to_us
+from streams.store.records import from_us, to_us, withdrawal
 
 EpisodeKey = tuple[str, str, datetime]  # instrument, fault, and when it was raised
 
@@ -67,7 +66,7 @@ def withdraw_unknown(store: Store, published: Mapping[EpisodeKey, bytes]) -> int
         beginnings = connection.execute(select(day.instrument, func.min(day.first_us)).group_by(day.instrument))
         first_us = dict(beginnings.all())
         notices = [
-            withdrawal(instrument, body)
+            withdrawal("fault", instrument, body)
             for (instrument, fault, raised_at), body in published.items()
             if (instrument, fault, raised_at) not in stored
             and instrument in first_us

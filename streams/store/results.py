@@ -1,197 +1,170 @@
-"""Stored results as the review and the retrieval read and amend them."""
+"""The results of each instrument-day, which are stored and replaced together."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from datetime import UTC, date, datetime, time
-from typing import Any
+import logging
+from collections import Counter
+from collections.abc import Collection, Generator, Iterator, Sequence
+from datetime import date
+from functools import cache
+from typing import Any, NamedTuple
 
-from msgspec import Struct
-from sqlalchemy import Connection, bindparam, func, select, text
+import msgspec
+from sqlalchemy import Connection, bindparam, delete, select, text
 
-from processors.messages import Message
+from processors.kinds import ANY_RESULT
 from processors.results import Result
-from streams.errors import BadInput
-from streams.store import packing
-from streams.store.bulk import read_column, update_rows
-from streams.store.copies import Position
-from streams.store.database import in_parts
-from streams.store.records import Notice, next_revision, read_message, read_result, to_us
-from streams.store.tables import measurements
+from streams.copies import Measurement
+from streams.store.database import in_parts, upsert
+from streams.store.narrowing import Narrowable
+from streams.store.packing import UNREADABLE, compress, decompress
+from streams.store.records import as_json, from_us, to_us
+from streams.store.selection import Selection
+from streams.store.tables import results
 
-_DAY_US = 86_400_000_000
+_c = results.c
+_OWN = _c.instrument == bindparam("instrument")
+_ON_DAYS = (_OWN, _c.day.in_(bindparam("days", expanding=True)))
+_STORED = select(_c.day, _c.revision, _c.copies, _c.conflicting).where(*_ON_DAYS)
+_LINES = select(_c.lines).where(_OWN, _c.day == bindparam("day"))
+_IN_CONFLICT = text("conflicting IS NOT NULL")  # as its index has it
 
-_c = measurements.c
-_COLUMNS = (_c.id, _c.revision, _c.awaits_retrieval, _c.level, *packing.PACKED_COLUMNS)
-_IN_DAY = (
-    _c.instrument == bindparam("instrument"),
-    _c.time_us >= bindparam("from_us"),  # these two let the index find the day
-    _c.time_us < bindparam("to_us"),
-    _c.day == bindparam("day"),
-)
-_AMONG = _c.id.in_(bindparam("ids", expanding=True))
-_DAY = select(*_COLUMNS).where(*_IN_DAY)
-_DAY_REVISIONS = select(_c.id, _c.revision).where(*_IN_DAY)
-_ADJOINING = (_c.instrument == bindparam("instrument"), _c.adjoining_day == bindparam("day"))
-_ACROSS_MIDNIGHT = select(*packing.PACKED_COLUMNS).where(*_ADJOINING)
-_NEXT_ADJOINED = select(func.min(_c.adjoining_day)).where(
-    _c.instrument == bindparam("instrument"), _c.adjoining_day >= bindparam("day")
-)
-_ROWS = select(*_COLUMNS).where(_AMONG)
+_read_results = msgspec.json.Decoder(ANY_RESULT).decode_lines
+_read_counts = msgspec.json.Decoder(list[tuple[str, str, str, int]]).decode
+_read_indices = msgspec.json.Decoder(list[int]).decode
+
+_LOG = logging.getLogger(__name__)
 
 
-class StoredResult(Struct, gc=False):
-    id: int
-    revision: int
-    awaits_retrieval: bool
-    level: float | None
-    first_json: bytes
-    result: Result
-    decoded_first: Result | None
-
-    @property
-    def first(self) -> Result:
-        """What `judge` gave. Only a review needs it, so it is decoded on demand."""
-        if self.decoded_first is None:
-            self.decoded_first = read_result(self.first_json)
-        return self.decoded_first
+class Stored(NamedTuple):
+    revision: int = 0
+    copies: int = 0
+    conflicts: int = 0
 
 
-class Amendment(Struct, gc=False):
-    """A later stage's change to the row that had this revision. With no `body`, only the flag changes."""
-
-    id: int
-    revision: int
-    instrument: str
-    awaits_retrieval: bool
-    verdict: str = ""
-    body: bytes = b""
-    packed: bytes | None = None
-
-    @classmethod
-    def of(cls, stored: StoredResult, result: Result, body: bytes, *, awaits_retrieval: bool) -> "Amendment":
-        packed = packing.pack_amendment(stored.first_json, body)
-        return cls(stored.id, stored.revision, result.instrument, awaits_retrieval, result.verdict, body, packed)
-
-
-def read_day(
-    connection: Connection, instrument: str, day: date, known: Mapping[int, StoredResult] | None = None
-) -> tuple[list[StoredResult], list[BadInput]]:
-    """A solar day's results, and a complaint for each unreadable row. What is `known` and unchanged is not read."""
-    chosen = _of_day(instrument, day)
-    found: list[StoredResult] = []
-    if known:
-        unknown = []
-        for row, revision in connection.execute(_DAY_REVISIONS, chosen):
-            if row in known and known[row].revision == revision:
-                found.append(known[row])
-            else:
-                unknown.append(row)
-        rows: Sequence[Any] = [row for ids in in_parts(unknown) for row in connection.execute(_ROWS, {"ids": ids})]
-    else:
-        rows = connection.execute(_DAY, chosen).all()
-    unpack, unreadable = packing.Unpacker(connection), []
-    for row in rows:
-        try:
-            found.append(_stored(row, unpack(row)))
-        except packing.UNREADABLE as error:
-            problem = f"it cannot be read, and is left out of the diagnosis until it is sent again: {error}"
-            unreadable.append(BadInput(f"stored measurement {row.id} of {instrument} on {day}", problem))
-    return found, unreadable
+def as_row(
+    day: date, measurements: Sequence[Measurement], final: Sequence[Result], lines: Sequence[bytes], revision: int
+) -> dict[str, Any]:
+    """`lines` are the `final` results as JSON."""
+    counts = Counter([(result.site, result.kind, result.verdict) for result in final])
+    conflicting = [index for index, one in enumerate(measurements) if one.overruled]
+    return {
+        "instrument": final[0].instrument,
+        "day": day,
+        "first_us": to_us(final[0].time),
+        "last_us": to_us(final[-1].time),
+        "revision": revision,
+        "copies": sum(one.different for one in measurements),
+        "counts": as_json([(*key, count) for key, count in counts.items()]),
+        "conflicting": as_json(conflicting) if conflicting else None,
+        "lines": compress(b"\n".join(lines)),
+    }
 
 
-def across_midnight(connection: Connection, instrument: str, day: date) -> list[Result]:
-    """The first results of the adjoining days that this day's review needs."""
-    unpack, found = packing.Unpacker(connection), []
-    for row in connection.execute(_ACROSS_MIDNIGHT, {"instrument": instrument, "day": day}).all():
-        with suppress(*packing.UNREADABLE):  # its own day reports it
-            found.append(read_result(unpack(row).first_result))
-    return found
+def write(connection: Connection, instrument: str, rows: Sequence[dict[str, Any]], emptied: Sequence[date]) -> None:
+    upsert(connection, results, rows)
+    for some in in_parts(emptied):
+        connection.execute(delete(results).where(*_ON_DAYS), {"instrument": instrument, "days": some})
 
 
-def next_adjoined_day(connection: Connection, instrument: str, day: date) -> date:
-    """The first from this one on that has results `across_midnight`. Most instruments have none, and get `date.max`."""
-    return connection.scalar(_NEXT_ADJOINED, {"instrument": instrument, "day": day}) or date.max
+def stored(connection: Connection, instrument: str, days: Collection[date]) -> dict[date, Stored]:
+    rows = connection.execute(_STORED, {"instrument": instrument, "days": list(days)})
+    return {day: Stored(revision, copies, count_of(conflicting)) for day, revision, copies, conflicting in rows}
 
 
-def copies_of_day(connection: Connection, instrument: str, day: date) -> list[tuple[Position, packing.Texts]]:
-    """Where each measurement came from, and its JSON. Those `across_midnight` are among them."""
-    copies = select(_c.source, _c.source_offset, _c.arrived_us, *packing.PACKED_COLUMNS)
-    query = copies.where(*_IN_DAY).union_all(copies.where(*_ADJOINING))
-    unpack = packing.Unpacker(connection)
-    return [(Position(*row[:3]), unpack(row)) for row in connection.execute(query, _of_day(instrument, day)).all()]
+def all_days(connection: Connection) -> set[tuple[str, date]]:
+    return {(instrument, day) for instrument, day in connection.execute(select(_c.instrument, _c.day))}
 
 
-def days_with_measurements(connection: Connection) -> list[tuple[str, date]]:
-    """Each instrument's days, and those that adjoin a measurement."""
-    adjoining = select(_c.instrument, _c.adjoining_day).where(_c.adjoining_day.is_not(None))
-    query = select(_c.instrument, _c.day).union(adjoining)
-    return sorted((instrument, day) for instrument, day in connection.execute(query))
+def count_of(conflicting: str | None) -> int:
+    return len(_read_indices(conflicting)) if conflicting else 0
 
 
-def message_of(connection: Connection, stored: StoredResult) -> Message | None:
-    """None if the row has gone meanwhile."""
-    row = connection.execute(_ROWS, {"ids": [stored.id]}).first()
-    return read_message(packing.Unpacker(connection)(row).message) if row else None
+def lines_of(connection: Connection, instrument: str, day: date) -> list[bytes]:
+    """None of them if they cannot be read."""
+    packed = connection.scalar(_LINES, {"instrument": instrument, "day": day})
+    try:
+        return decompress(packed).splitlines() if packed else []
+    except UNREADABLE:
+        return []
 
 
-def awaiting_retrieval(connection: Connection, limit: int, share: tuple[int, int] = (0, 1)) -> list[int]:
-    """The ids of the newest that await it. Of several processes, number `share[0]` of `share[1]` gets its own."""
-    own = _c.id % share[1] == share[0]
-    query = select(_c.id).where(text("awaits_retrieval"), own).order_by(_c.time_us.desc()).limit(limit)
-    return list(connection.scalars(query))
+def read(
+    connection: Connection, chosen: Selection, *, newest_first: bool = False, skip: int = 0
+) -> Generator[Result, None, None]:
+    """By instrument, then time."""
+    for day in _days(connection, chosen, newest_first):
+        count, takes_all = _counted(day, chosen)
+        if count is not None and count <= skip:
+            skip -= count
+            continue
+        found = _selected(connection, day, chosen, takes_all)
+        yield from (found[::-1] if newest_first else found)[skip:]
+        skip = max(skip - len(found), 0)
 
 
-def retrievals_due(connection: Connection) -> int:
-    return connection.scalar(select(func.count()).select_from(measurements).where(text("awaits_retrieval"))) or 0
+def count(connection: Connection, chosen: Selection) -> int:
+    counts = ((day, _counted(day, chosen)[0]) for day in _days(connection, chosen, newest_first=False))
+    return sum(len(_selected(connection, day, chosen)) if known is None else known for day, known in counts)
 
 
-def with_messages(connection: Connection, ids: Sequence[int]) -> list[tuple[Message, StoredResult]]:
-    """Without those that cannot be read, which the diagnosis reports."""
-    unpack, found = packing.Unpacker(connection), []
-    for row in connection.execute(_ROWS, {"ids": ids}).all():
-        with suppress(*packing.UNREADABLE):
-            texts = unpack(row)
-            found.append((read_message(texts.message), _stored(row, texts)))
-    return found
+def conflicts(connection: Connection, names: Sequence[str]) -> dict[str, int]:
+    query = select(_c.instrument, _c.conflicting).where(_IN_CONFLICT, *([_c.instrument.in_(names)] if names else []))
+    found: Counter[str] = Counter()
+    for instrument, conflicting in connection.execute(query):
+        found[instrument] += count_of(conflicting)
+    return dict(found)
 
 
-def still_applicable(connection: Connection, amendments: Sequence[Amendment]) -> list[Amendment]:
-    """Those whose rows nobody has changed since they were read. Their instruments must be locked."""
-    present = read_column(connection, measurements, "revision", [one.id for one in amendments])
-    return [one for one in amendments if present.get(one.id) == one.revision]
+def _days(connection: Connection, chosen: Selection, newest_first: bool) -> Iterator[Any]:
+    # A solar day lies within one day of its date in UTC.
+    first_days = [chosen.first_day, chosen.since and date.fromordinal(max(chosen.since.toordinal() - 1, 1))]
+    last_ordinal = chosen.until and min(chosen.until.toordinal() + 1, date.max.toordinal())
+    last_days = [chosen.last_day, last_ordinal and date.fromordinal(last_ordinal)]
+    given = {
+        "names": chosen.instruments or None,
+        "first_day": max(filter(None, first_days), default=None),
+        "last_day": min(filter(None, last_days), default=None),
+        "since_us": chosen.since and to_us(chosen.since),
+        "until_us": chosen.until and to_us(chosen.until),
+    }
+    with _days_query(newest_first, chosen.conflicting).rows(connection, given) as rows:
+        yield from rows
 
 
-def amend(connection: Connection, amendments: Sequence[Amendment]) -> list[Notice]:
-    """Returns a notice for each changed result."""
-    flagged: list[dict[str, Any]] = []
-    changed: list[dict[str, Any]] = []
-    notices = []
-    for one in amendments:
-        values = {"id": one.id, "awaits_retrieval": one.awaits_retrieval}
-        if one.body:
-            revision = next_revision(one.revision)
-            changed.append(values | {"revision": revision, "verdict": one.verdict, "amendment": one.packed})
-            notices.append(Notice("result", one.instrument, revision, one.body))
-        else:
-            flagged.append(values)
-    update_rows(connection, measurements, flagged)
-    update_rows(connection, measurements, changed)
-    return notices
+@cache
+def _days_query(newest_first: bool, only_conflicting: bool) -> Narrowable:
+    query = select(_c.instrument, _c.day, _c.first_us, _c.last_us, _c.counts, _c.conflicting)
+    query = query.order_by(*(column.desc() if newest_first else column for column in (_c.instrument, _c.day)))
+    return Narrowable(
+        query.where(_IN_CONFLICT) if only_conflicting else query,
+        names=_c.instrument.in_(bindparam("names", expanding=True)),
+        first_day=_c.day >= bindparam("first_day"),
+        last_day=_c.day <= bindparam("last_day"),
+        since_us=_c.last_us >= bindparam("since_us"),
+        until_us=_c.first_us < bindparam("until_us"),
+    )
 
 
-def span_us(day: date) -> tuple[int, int]:
-    """The times between which a solar day lies, wherever on Earth."""
-    noon_us = to_us(datetime.combine(day, time(12), UTC))
-    return noon_us - _DAY_US, noon_us + _DAY_US + 1
+def _counted(day: Any, chosen: Selection) -> tuple[int | None, bool]:
+    """How many of the day's results are selected, or None if only they can tell; and whether that is all of them."""
+    counts = _read_counts(day.counts)
+    count = sum(
+        n for site, kind, verdict, n in counts if chosen.site in (None, site) and chosen.selects_kind(kind, verdict)
+    )
+    begins_within = chosen.since is None or chosen.since <= from_us(day.first_us)
+    ends_within = chosen.until is None or from_us(day.last_us) < chosen.until
+    if count and not (begins_within and ends_within and chosen.wavelength_nm is None and not chosen.conflicting):
+        return None, False
+    return count, count == sum(n for *_, n in counts)
 
 
-def _of_day(instrument: str, day: date) -> dict[str, object]:
-    from_us, until_us = span_us(day)
-    return {"instrument": instrument, "day": day, "from_us": from_us, "to_us": until_us}
-
-
-def _stored(row: Any, texts: packing.Texts) -> StoredResult:
-    result = read_result(texts.result)
-    first = result if texts.result is texts.first_result else None
-    row_id, revision, awaits_retrieval, level = row[:4]  # by name takes several times as long
-    return StoredResult(row_id, revision, awaits_retrieval, level, texts.first_result, result, first)
+def _selected(connection: Connection, day: Any, chosen: Selection, takes_all: bool = False) -> list[Result]:
+    packed = connection.scalar(_LINES, {"instrument": day.instrument, "day": day.day})
+    try:
+        found: list[Result] = _read_results(decompress(packed)) if packed else []
+    except UNREADABLE as error:
+        _LOG.warning("The results of %s on %s cannot be read, and are left out: %s", day.instrument, day.day, error)
+        return []
+    if chosen.conflicting:
+        indices = set(_read_indices(day.conflicting))
+        found = [result for index, result in enumerate(found) if index in indices]
+    return found if takes_all else list(filter(chosen.selects, found))

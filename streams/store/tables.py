@@ -1,7 +1,7 @@
 """The tables. A change here needs a migration in `migrations/versions`.
 
-Times are microseconds since 1970, in UTC. Days are solar days. Structured values are JSON: as text, or, where
-they are many, compressed by `packing.py`.
+Times are microseconds since 1970, in UTC. Days are solar days. Structured values are JSON: as text, or as a
+Zstandard frame where they are large. `messages` and the logbook hold what came. All else follows from them.
 """
 
 from sqlalchemy import (
@@ -21,7 +21,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = MetaData()
 _Serial = BigInteger().with_variant(Integer, "sqlite")
@@ -40,46 +40,48 @@ def _partial_index(name: str, *columns: str, where: str) -> Index:
     return index
 
 
-measurements = Table(
-    "measurements",
+# Messages as they were read, whatever the settings. Each batch adds rows, and the evaluation of a day merges them.
+messages = Table(
+    "messages",
     metadata,
     Column("id", _Serial, primary_key=True),
-    Column("time_us", BigInteger, nullable=False),
-    Column("wavelength_nm", Double, nullable=False),  # 0 for a kind that has none
-    Column("revision", BigInteger, nullable=False),
-    Column("arrived_us", BigInteger, nullable=False),
-    Column("level", Double),  # AERONET's
-    Column("source_offset", BigInteger),
-    Column("source", Integer),  # a checksum of the topic and partition; NULL for a file
-    Column("dictionary", Integer),
-    Column("day", Date, nullable=False),
-    Column("adjoining_day", Date),  # the other day whose review needs it, near solar midnight
-    Column("conflicting", Boolean, nullable=False),  # copies that differ have come
-    Column("awaits_retrieval", Boolean, nullable=False),
-    Column("instrument", Text, nullable=False),
+    Column("first_id", BigInteger),  # of the rows that it has merged, which keeps the order of storing
+    Column("first_us", BigInteger, nullable=False),
+    Column("last_us", BigInteger, nullable=False),
+    Column("revision", BigInteger, nullable=False),  # of the first verdicts on them
+    Column("utc_date", Date, nullable=False),
+    Column("read_as", Text, nullable=False),  # the instrument that the messages name
     Column("kind", Text, nullable=False),
-    Column("site", Text, nullable=False),
-    Column("verdict", Text, nullable=False),
-    Column("judgement", LargeBinary, nullable=False),  # the message and its first result
-    Column("amendment", LargeBinary),  # what the review and the retrieval have changed in that result
-    Index("measurements_by_identity", "instrument", "time_us", "kind", "wavelength_nm", unique=True),
-    _partial_index("measurements_to_retrieve", "time_us", where="awaits_retrieval"),
-    _partial_index("measurements_in_conflict", "instrument", where="conflicting"),
-    _partial_index("measurements_near_midnight", "instrument", "adjoining_day", where="adjoining_day IS NOT NULL"),
-    _partial_index("measurements_without_dictionary", "kind", "id", where="dictionary IS NULL"),
+    Column("sites", Text, nullable=False),  # those that they state
+    Column("copies", LargeBinary, nullable=False),
+    Index("messages_by_date", "read_as", "utc_date"),
+    sqlite_autoincrement=True,
 )
 
-# Zstandard dictionaries. None is ever changed or deleted, since measurements cannot be read without theirs.
-dictionaries = Table(
-    "dictionaries",
+# Where the register gives an instrument messages that name another, as files without a number name their site.
+aliases = Table(
+    "aliases",
     metadata,
-    Column("id", Integer, primary_key=True, autoincrement=False),
-    Column("kind", Text, nullable=False),
-    Column("rules_version", Text, nullable=False),
-    Column("content", LargeBinary, nullable=False),
+    Column("instrument", Text, primary_key=True),
+    Column("read_as", Text, primary_key=True),
 )
 
-# Whoever changes an instrument's measurements or days locks its row here first.
+results = Table(
+    "results",
+    metadata,
+    Column("instrument", Text, primary_key=True),
+    Column("day", Date, primary_key=True),
+    Column("first_us", BigInteger, nullable=False),
+    Column("last_us", BigInteger, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("copies", Integer, nullable=False),  # how many different ones they come from
+    Column("counts", Text, nullable=False),  # by site, kind and verdict
+    Column("conflicting", Text),  # the indices of those of which differing copies came
+    Column("lines", LargeBinary, nullable=False),  # one result a line, in order of time
+    _partial_index("results_in_conflict", "instrument", where="conflicting IS NOT NULL"),
+)
+
+# Whoever changes an instrument's days locks its row here first.
 instrument_locks = Table(
     "instrument_locks",
     metadata,
@@ -88,16 +90,17 @@ instrument_locks = Table(
     Column("last_pruned_day", Date),
 )
 
-# Days whose diagnosis is out of date. Writers only append, so they never wait on each other.
+# Days that wait for their evaluation. Writers only append, so they never wait on each other.
 pending = Table(
     "pending",
     metadata,
     Column("id", _Serial, primary_key=True),
     Column("instrument", Text, nullable=False),
     Column("day", Date, nullable=False),
-    Column("needs_review", Boolean, nullable=False),  # its measurements have changed
+    Column("outdated", Boolean, nullable=False),  # by other settings or a new version
     Index("pending_by_instrument", "instrument", "day"),
     Index("pending_by_day", "day"),
+    _partial_index("pending_outdated", "instrument", "day", where="outdated"),
     sqlite_autoincrement=True,
 )
 
@@ -125,19 +128,23 @@ days = Table(
     Column("last_measured_us", BigInteger),
     Column("gap_days", Integer, nullable=False),  # since the previous such day; 0 for the first, or if this is none
     Column("level", Double),  # the lowest of its measurements; NULL if any has none
-    Column("has_direct_sun", Boolean, nullable=False),
     Column("simulated", Boolean, nullable=False),
     Column("pruned", Boolean, nullable=False),  # its measurements are gone, so it stays as it is
-    Column("diagnosed_by", Text, nullable=False),  # the rules' version and a digest of the settings
+    Column("compared", BigInteger),  # a checksum of the results that neighbours compare; NULL if it has none
+    Column("compared_with", Text),  # its neighbours, each with that checksum as it then was
     Column("tally", Text, nullable=False),
     Column("levels", Text, nullable=False),
+    Column("closed", Text),  # the episodes that it ended
+    Column("record", Text),  # what it leaves for the calibration history
+    Column("correction", Text),  # that its results were delivered with
+    Column("published_correction", Text),  # that of its results on the topic, which small changes do not reach
     Column("checkpoint", LargeBinary),  # the diagnosis's state at the end of the day; NULL once it has expired
     Index("days_of_network", "day", "first_us"),
     Index("days_by_site", "site", "day"),
     Index("days_by_latitude", "latitude", "day"),
     _partial_index("days_after_gap", "day", where="gap_days > 1"),
-    _partial_index("days_with_sun", "day", "instrument", "site", "latitude", "longitude", where="has_direct_sun"),
-    _partial_index("days_unpruned", "instrument", "diagnosed_by", "day", where="NOT pruned"),
+    _partial_index("days_closing", "instrument", "day", where="closed IS NOT NULL"),
+    _partial_index("days_unpruned", "instrument", "day", where="NOT pruned"),
 )
 
 instruments = Table(
@@ -155,6 +162,7 @@ episodes = Table(
     Column("fault", Text, primary_key=True),
     Column("raised_us", BigInteger, primary_key=True),
     Column("site", Text, nullable=False),
+    Column("began_us", BigInteger, nullable=False),
     Column("cleared_us", BigInteger),
     Column("closing_day", Date),  # the day whose measurements ended it
     Column("episode", Text, nullable=False),
@@ -166,13 +174,8 @@ outbox = Table(
     "outbox",
     metadata,
     Column("id", _Serial, primary_key=True),
-    # Format 0001 queued one notice a row, in these four. A fault's revision was NULL, and stood for the id.
-    Column("subject", Text),
-    Column("instrument", Text),
-    Column("revision", Integer),
-    Column("body", Text),
-    Column("size", Integer, nullable=False, server_default="1"),  # how many notices
-    Column("notices", LargeBinary),
+    Column("size", Integer, nullable=False),  # how many notices
+    Column("notices", LargeBinary, nullable=False),
     sqlite_autoincrement=True,
 )
 
@@ -224,7 +227,7 @@ counters = Table(
     Column("value", Double, nullable=False),
 )
 
-# What holds for the whole database, such as the settings that it is diagnosed with.
+# What holds for the whole database, such as the settings that it is evaluated with.
 facts = Table(
     "facts",
     metadata,

@@ -2,22 +2,26 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
 
 from streams.errors import AureoleError
-from streams.store import postgres
+from streams.store import postgres, space
 from streams.store.database import Store, take_turn
 from streams.store.tables import REVISION, metadata
 
 MIGRATION_LOCK = "\0migration"  # workers may start together
-LAST_TO_GO = "released_measurements"  # while this table exists, the migration to the compact format has not ended
 
 _MODULES_WITH_TABLES = ("streams.store.logbook_tables",)  # beside `tables`
-_BEFORE_COMPACT = ("0001", "0002")
+_BEFORE_DAYS = "0004"  # the rows of older formats have to be moved
+_LEFT_TO_MOVE = "measurements_0003"  # a table that exists until they are
+# The new tables take less than the old. SQLite holds them twice more while it shrinks its file.
+_SPACE_NEEDED, _SPARE_BYTES = 1.5, 20_000_000
 _LOG_EVERY_S = 5.0
 
 _LOG = logging.getLogger(__name__)
@@ -27,12 +31,16 @@ def bring_up_to_date(store: Store, on_migration: Callable[[float], None] | None)
     for module in _MODULES_WITH_TABLES:
         import_module(module)
     found, is_unfinished = _format(store)
-    if found in _BEFORE_COMPACT or is_unfinished:
-        from streams.store import released
+    if (found and found < _BEFORE_DAYS) or is_unfinished:
+        from streams.store.migrations import moving
 
-        released.require_space(store)
+        advance = on_migration or _logged(store.name)
+        _require_space(store)
         _change_tables(store)
-        released.move_rows(store, on_migration or _logged(store.name))
+        moving.move_rows(partial(_migrating, store), advance)
+        space.shrink_file(store)
+        moving.drop_old_tables(partial(_migrating, store))
+        advance(1.0)
     elif found != REVISION:
         _change_tables(store)
 
@@ -52,7 +60,7 @@ def _format(store: Store) -> tuple[str | None, bool]:
     with store.reading() as connection:
         if not store.is_sqlite:
             postgres.require_unicode(connection, store.name)
-        return _revision(connection), inspect(connection).has_table(LAST_TO_GO)
+        return _revision(connection), inspect(connection).has_table(_LEFT_TO_MOVE)
 
 
 def _too_new(database: str, revision: str | None) -> AureoleError:
@@ -60,9 +68,26 @@ def _too_new(database: str, revision: str | None) -> AureoleError:
     return AureoleError(f"the database {database} {problem}: upgrade Aureole")
 
 
-def _change_tables(store: Store) -> None:
+def _require_space(store: Store) -> None:
+    """Raises before anything is changed."""
+    needed_mb = (_SPACE_NEEDED * space.size_bytes(store) + _SPARE_BYTES) / 1e6
+    free = store.free_bytes()
+    if free is None:
+        _LOG.warning("The migration needs up to %.0f MB on the server's disk, which cannot be seen here.", needed_mb)
+    elif free / 1e6 < needed_mb:
+        needs = f"migrating {store.name} needs {needed_mb:,.0f} MB of free space"
+        raise AureoleError(f"{needs}, and its disk has {free / 1e6:,.0f} MB: free some")
+
+
+@contextmanager
+def _migrating(store: Store) -> Iterator[Connection]:
     with store.writing(patient=True) as connection:
         take_turn(connection, MIGRATION_LOCK)
+        yield connection
+
+
+def _change_tables(store: Store) -> None:
+    with _migrating(store) as connection:
         if _revision(connection) is None:
             _create(connection)
         else:
@@ -97,7 +122,7 @@ def _revision(connection: Connection) -> str | None:
 
 
 def _logged(database: str) -> Callable[[float], None]:
-    _LOG.info("Migrating %s to the compact format. If this is stopped, the next start goes on with it.", database)
+    _LOG.info("Migrating %s to the present format. If this is stopped, the next start goes on with it.", database)
     due_s = time.monotonic() + _LOG_EVERY_S
 
     def log(share: float) -> None:

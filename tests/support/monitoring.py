@@ -66,7 +66,6 @@ def feed(monitor, messages):
 def restarted(monitor, settings):
     """A new monitor on the same store, which has done all that its start leaves to do."""
     new = Monitor(monitor.store, settings, publishes=monitor.publishes)
-    new.adopt_settings()
     new.finish()
     return new
 

@@ -8,12 +8,12 @@ from msgspec.structs import replace
 
 from processors.direct_sun.message import Channel, DirectSun
 from processors.health.silence import due_at
-from processors.health.solar import zenith_deg
 from processors.housekeeping.message import Status
 from processors.messages import Site
 from processors.principal_plane.message import OffsetSweep, PrincipalPlane
 from processors.register import Deployment, Register, RegisteredSite
 from processors.rules import RuleBook, Rules
+from processors.sun import zenith_deg
 from streams.monitor import monitor as monitor_module
 from streams.monitor.monitor import Monitor
 from streams.monitor.silence import find_silences

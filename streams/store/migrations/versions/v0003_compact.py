@@ -1,4 +1,4 @@
-"""The compact format. This only sets the large tables aside; `streams.store.released` then moves their rows."""
+"""The compact format. This only sets the large tables aside, for `moving.py`."""
 
 import sqlalchemy as sa
 from alembic import op

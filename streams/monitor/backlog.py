@@ -1,0 +1,84 @@
+"""Hands a monitor's slow work to the pool of processes. No two of them have the same instrument."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
+from datetime import date
+
+from streams.pool import process_pool
+from streams.store.database import Store
+
+# Given how to open the database, the instruments and the first day: whether it found work.
+Evaluate = Callable[[str, bool, Sequence[str], date], bool]
+
+_POOL_AFTER_S = 10.0  # of processor time on one backlog; a shorter one would not repay the processes' start
+_MOST_INSTRUMENTS = 50  # in one task
+_REST_S = 2.0  # for instruments on which a process found no work, as another worker had claimed them
+
+_LOG = logging.getLogger(__name__)
+
+
+class Backlog:
+    def __init__(self, store: Store, processes: int, evaluate: Evaluate) -> None:
+        self._store, self._processes, self._evaluate = store, processes, evaluate
+        self._stack = ExitStack()
+        self._pool: ProcessPoolExecutor | None = None
+        self._running: dict[Future[bool], Sequence[str]] = {}
+        self._rests_until_s: dict[str, float] = {}
+        self._spent_s = 0.0
+
+    def close(self) -> None:
+        """What the processes had in hand stays pending."""
+        self._stack.close()
+        self._pool, self._running = None, {}
+
+    def has_ended(self) -> None:
+        self._spent_s = 0.0
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        """For work on the backlog in this process."""
+        began_s = time.thread_time()
+        yield
+        self._spent_s += time.thread_time() - began_s
+
+    def free(self, instruments: Sequence[str]) -> list[str]:
+        """Those that no process has in hand."""
+        self._collect()
+        busy = {name for names in self._running.values() for name in names}
+        return [
+            name for name in instruments if name not in busy and self._rests_until_s.get(name, 0) <= time.monotonic()
+        ]
+
+    def takes(self, instruments: Sequence[str], since: date, wanted: bool | None) -> bool:
+        """Whether the pool takes these. It begins on as many as it can. With None, once the backlog has lasted."""
+        if wanted is None:
+            wanted = self._processes > 1 and self._spent_s >= _POOL_AFTER_S
+        if not (wanted and self._processes):
+            return False
+        self._pool = self._pool or self._stack.enter_context(process_pool(self._processes))
+        idle = self._processes - len(self._running)
+        for first in range(min(idle, len(instruments))):
+            names = instruments[first :: self._processes][:_MOST_INSTRUMENTS]
+            task = self._pool.submit(self._evaluate, self._store.database, self._store.durable, names, since)
+            self._running[task] = names
+        return True
+
+    def await_one(self) -> bool:
+        """False if no process has anything in hand."""
+        return bool(self._running and wait(self._running, return_when=FIRST_COMPLETED))
+
+    def _collect(self) -> None:
+        for task in [one for one in self._running if one.done()]:
+            names = self._running.pop(task)
+            try:
+                if not task.result():
+                    self._rests_until_s |= dict.fromkeys(names, time.monotonic() + _REST_S)
+            except BrokenProcessPool:
+                _LOG.warning("A working process was ended, perhaps for lack of memory, so this one goes on alone.")
+                self._processes = 0
+                self.close()
+                return

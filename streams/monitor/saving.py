@@ -1,0 +1,97 @@
+"""Stores a batch of messages as they were read, and marks the days that they put out of date."""
+
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from processors.correction import NO_CORRECTION
+from processors.kinds import KINDS
+from processors.messages import Message
+from processors.registering import completed
+from processors.rules import RuleBook
+from streams import days
+from streams.codec import Received, encode
+from streams.copies import Copy, identity, withdrawal
+from streams.store import locks, messages, pending
+from streams.store.days import last_corrections
+from streams.store.records import Arrival, Notice, next_revision, storable, to_us
+
+_LARGEST_SOURCE = 2**31 - 1
+
+
+class _Filed(NamedTuple):
+    copy: Copy
+    known: Message  # as the register completes it
+    days: tuple[date, ...]
+
+
+class Saving:
+    """One batch under one set of rules. Only `write` needs a transaction, so the rest keeps no writer waiting."""
+
+    def __init__(self, connection: Connection, arrived: Iterable[tuple[Received, Arrival]], book: RuleBook) -> None:
+        self._book, register = book, book.network.register
+        last_pruned = locks.last_pruned_days(connection)
+        self._filed: list[_Filed] = []
+        self.already_pruned = 0
+        for received, arrival in arrived:
+            source = zlib.crc32(arrival.source.encode()) % _LARGEST_SOURCE if arrival.source else 0
+            copy = Copy(received.message, storable(received.origin), arrival.at_us, source, arrival.offset)
+            for one in filter(None, (withdrawal(copy), copy)):
+                known = completed(one.message, register) if register.sites else one.message
+                own_days = days.days_of(known)
+                if own_days[0] <= last_pruned.get(known.instrument, date.min):
+                    self.already_pruned += one is copy
+                else:
+                    self._filed.append(_Filed(one, known, own_days))
+        self._revision = next_revision(0)
+
+    @property
+    def latest(self) -> dict[str, datetime]:
+        """The time of each instrument's last measurement."""
+        return {one.known.instrument: one.known.time for one in sorted(self._filed, key=lambda one: one.known.time)}
+
+    def first_verdicts(self, connection: Connection) -> list[Notice]:
+        """On each message that is surely new. Any other may be a repeat, and gets its result from its day."""
+        keys = [messages.key_of(one.copy) for one in self._filed]
+        latest_us = messages.latest_us(connection, keys)
+        copies_here = Counter((one.known.instrument, identity(one.known)) for one in self._filed)
+        new = []
+        for one, key in zip(self._filed, keys, strict=True):
+            one.copy.answered = 0
+            is_latest = key not in latest_us or to_us(one.known.time) > latest_us[key]
+            if is_latest and not one.copy.withdraws and copies_here[one.known.instrument, identity(one.known)] == 1:
+                new.append(one)
+        # What is known to be wrong with an instrument is taken out of its first verdicts too.
+        names = {one.known.instrument for one in new if KINDS[one.known.kind].calibrates}
+        corrections, groups = last_corrections(connection, list(names)), defaultdict(list)
+        for one in new:
+            groups[corrections.get(one.known.instrument, NO_CORRECTION)].append(one)
+        notices = []
+        for correction, group in groups.items():
+            for one, result in zip(
+                group, days.judge([one.known for one in group], self._book, correction), strict=True
+            ):
+                if not isinstance(result, Exception):  # its day reports that
+                    notices.append(Notice("result", result.instrument, self._revision, encode(result)))
+                    one.copy.answered = zlib.crc32(notices[-1].body)
+        return notices
+
+    def rows(self) -> list[dict[str, object]]:
+        bundles = messages.bundled(one.copy for one in self._filed)
+        for bundle in bundles.values():
+            bundle.revision = self._revision
+        return [messages.as_row(key, bundle) for key, bundle in bundles.items()]
+
+    def write(self, connection: Connection, rows: Sequence[dict[str, object]], replay: str) -> None:
+        """The days become pending, or are held for the `replay` of that key."""
+        messages.write(connection, rows)
+        messages.add_aliases(connection, ((one.known.instrument, one.copy.message.instrument) for one in self._filed))
+        touched = sorted({(one.known.instrument, day) for one in self._filed for day in one.days})
+        if replay:
+            pending.hold(connection, touched, replay)
+        else:
+            pending.mark_pending(connection, touched)
