@@ -11,7 +11,7 @@ from processors.housekeeping.kind import DARK, STATUS
 from processors.kind import Kind
 from processors.pointing.kind import CROSS, MATRIX
 from processors.principal_plane.kind import PRINCIPAL_PLANE
-from processors.reasons import COMMON_REASONS, Cause, ReasonCode
+from processors.reasons import COMMON_REASONS, Cause, ReasonCode, cause_of_rejection
 from processors.results import Result
 
 # A day is reviewed in this order.
@@ -44,12 +44,5 @@ def in_words(code: str) -> str:
 
 
 def rejection_cause(result: Result) -> Cause | None:
-    """Why a result was rejected, or None if it was kept. A reason that only masked a reading has no say."""
-    if result.verdict != "rejected":
-        return None
-    found = [declared(reason.code) for reason in result.reasons]
-    # The weightiest reason comes first, and rejects even where its kind usually masks.
-    causes = [one.cause for place, one in enumerate(found) if place == 0 or one.effect == "rejects"]
-    if "weather" in causes:
-        return "weather"
-    return causes[0] if causes else "instrument"
+    """Why a result was rejected, or None if it was kept."""
+    return cause_of_rejection(result, REASONS)

@@ -1,6 +1,9 @@
 """How a reason is declared. Each kind lists its own, and `kinds.py` gathers them."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
+
+from processors.results import Result
 
 # "weather" is cloud or the time of day. "site" is what stands around the instrument, or what is known of the place.
 Cause = Literal["weather", "site", "instrument"]
@@ -20,4 +23,24 @@ class ReasonCode(NamedTuple):
 COMMON_REASONS = (
     ReasonCode("no_coordinates", "the site has no coordinates", "site", "rejects"),
     ReasonCode("crashed", "the check crashed, which is a bug to report", "instrument", "notes"),
+    ReasonCode(
+        "sun_clouded",
+        "a direct-Sun reading just beside it saw cloud",
+        "weather",
+        "rejects",
+        " s",
+        "time to that reading",
+    ),
 )
+
+
+def cause_of_rejection(result: Result, declared: Mapping[str, ReasonCode]) -> Cause | None:
+    """None if it was kept. A reason that only masked a reading has no say."""
+    if result.verdict != "rejected":
+        return None
+    found = [declared.get(reason.code) for reason in result.reasons]
+    # The weightiest reason comes first, and rejects even where its kind usually masks.
+    causes = [one.cause for place, one in enumerate(found) if one and (place == 0 or one.effect == "rejects")]
+    if "weather" in causes:
+        return "weather"
+    return causes[0] if causes else "instrument"

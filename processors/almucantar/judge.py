@@ -59,6 +59,7 @@ def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings)
     # Each figure as a plain list, since NumPy's own numbers are slow to take one by one.
     zeniths_deg = batch.reported_zeniths_deg()
     units = batch.units()
+    by_sky = figures(batch.readings.calibration.by_sky_uncertainty)
     mean_readings = batch.mean_readings()
     bearings_deg = figures(sun.azimuth_deg, 2)
     offsets_deg = figures(offset_deg)
@@ -78,6 +79,8 @@ def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings)
             solar_zenith_deg=zeniths_deg[row],
             zenith_computed=message.solar_zenith_deg is None,
             unit=units[row],
+            calibration_basis=None if by_sky[row] is None else "sky",
+            calibration_uncertainty=by_sky[row],
             solar_irradiance=message.atmosphere.solar_irradiance if message.atmosphere else None,
             solar_azimuth_deg=bearings_deg[row],
             azimuth_offset_deg=offsets_deg[row],

@@ -4,17 +4,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from processors.messages import (
-    MAX_GROUPS,
-    Angles,
-    Gain,
-    Message,
-    Signals,
-    SkyUnit,
-    Wavelength,
-    Zenith,
-    require_same_length,
-)
+from processors.messages import MAX_GROUPS, Angles, Gain, Signals, require_same_length
+from processors.scans.message import SkyScan
 
 
 class AzimuthSweep(Struct, gc=False):
@@ -35,10 +26,6 @@ class Atmosphere(Struct, omit_defaults=True, gc=False):
     solar_irradiance: Annotated[float, Meta(gt=0)] | None = None
 
 
-class Almucantar(Message, kw_only=True, tag="almucantar"):
-    wavelength_nm: Wavelength
-    solar_zenith_deg: Zenith | None = None  # where it is absent, it is computed from the time and place
+class Almucantar(SkyScan, kw_only=True, tag="almucantar"):
     sweeps: Annotated[list[AzimuthSweep], Meta(max_length=MAX_GROUPS)]
     atmosphere: Atmosphere | None = None
-    unit: SkyUnit = "radiance"
-    head_temperature_c: float | None = None

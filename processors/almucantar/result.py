@@ -1,15 +1,13 @@
 """The result of an almucantar."""
 
-from typing import Literal, Self
+from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from processors.messages import SkyUnit
-from processors.results import Reason, Result, SunEvidence
+from processors.results import Reason, SunEvidence
 from processors.retrieval.result import Retrieval
-
-Basis = Literal["both_sides", "one_side", "extrapolated"]
+from processors.scans.result import Basis, ScanResult
 
 
 class MaskedReading(Struct, frozen=True, gc=False):
@@ -46,16 +44,11 @@ class Withheld(Struct, gc=False):
     angles_needed: list[int]  # in each bin of scattering angle
 
 
-class AlmucantarResult(Result, kw_only=True, tag="almucantar"):
-    solar_zenith_deg: float | None  # None where the message gives neither it nor coordinates
-    zenith_computed: bool = False  # from the time and place, since the message states none
-    unit: SkyUnit = "radiance"  # of `corrected`; with "counts", `sky_to_aureole_ratio` is that of raw counts
+class AlmucantarResult(ScanResult, kw_only=True, tag="almucantar"):
     solar_irradiance: float | None = None  # as the message states it
     solar_azimuth_deg: float | None = None
     azimuth_offset_deg: float | None = None
     horizontal_error_deg: float | None = None
-    mean_reading: float | None = None  # of all readings, masked or not, which shows a scan that merely repeats
-    sky_to_aureole_ratio: float | None = None
     aureole_exponent: float | None = None
     flux_asymmetry: float | None = None
     masked_azimuth_deg: list[float] = []

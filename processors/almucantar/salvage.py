@@ -14,6 +14,7 @@ from processors.scans.shape import rough_cells
 
 _TOGETHER = 0.7  # the share of the limit that three pairs in a row may reach
 _DEEPEST_BEHIND = 0.6  # in log radiance: far more than a clear sky darkens over its last step
+_BRIGHTEST_BEHIND = 0.8  # and more than it brightens from the side to the back, even in pure air
 _STARK = 0.3  # a log ratio of the sides that only a cloud or something solid makes
 
 
@@ -41,6 +42,9 @@ def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, resolution: Floats
     allowed = limits.max_roughness + np.minimum(usual, limits.default.max_texture) + resolution
     rough, roughness_left = rough_cells(x, curve, allowed)
     curve[rough] = np.nan
+    if azimuth_deg[-1] == 180:
+        rough[:, -1] |= _glints_behind(azimuth_deg, curve)
+        curve[rough[:, -1], -1] = np.nan
     agreed = ~np.isnan(curve)
     # The truth lies anywhere between the sides, and a uniform spread of width w has the variance w² / 12.
     variance = limits.noise**2 + (np.nan_to_num(sides[0] - sides[1]) ** 2 + resolution**2) / 12
@@ -104,6 +108,13 @@ def _mean_of_pairs(azimuth_deg: Floats, pointed: Pointed, apart: Flags) -> Float
         open_sky = np.clip(np.fmin(last_sound, beside), last_sound - _DEEPEST_BEHIND, None)  # a wall may fill that too
         curve[after_gap & (curve[:, -1] < open_sky - _DEEPEST_BEHIND), -1] = np.nan
     return curve
+
+
+def _glints_behind(azimuth_deg: Floats, curve: Floats) -> Flags:
+    """Where a gap cuts 180° off from the curve, nothing but its level can tell a sunlit wall from the sky."""
+    last_sound = fill(azimuth_deg, np.where(azimuth_deg < 180, curve, np.nan))[:, -1]
+    after_gap = np.isnan(curve[:, -2:-1]).any(axis=1)
+    return np.asarray(after_gap & (curve[:, -1] > last_sound + _BRIGHTEST_BEHIND))
 
 
 def _patches(uneven: Floats) -> Ints:

@@ -18,9 +18,9 @@ from processors.scans.interpolation import stretched
 from processors.scans.series import in_series
 from processors.scans.shape import roughness
 
-_CLOUD = frozenset({"broken_sky", "halo", "not_monotonic", "uneven_aureole", "uneven_sky"})
+_CLOUD = frozenset({"broken_sky", "halo", "not_monotonic", "uneven_aureole", "doubtful_offset", "uneven_sky"})
 _CLOUD_MASKS = frozenset({"bright_patch", "asymmetry", "rough_sky", "unsteady_reading"})
-_FEWEST_WITNESSES = 2
+_FEWEST_OTHERS = 2
 _MOST_COMPARED = 3  # the nearest channels in wavelength
 _RATIO_ROUGHNESS = 0.03  # how far the ratio of two channels may lie off its own smooth curve
 _FEWEST_SHARED_ANGLES = 12
@@ -54,7 +54,7 @@ def _cloud_in_series(scan: AlmucantarResult, others: Sequence[AlmucantarResult])
         return None
     telling = _CLOUD if _codes(scan) & _CLOUD_MASKS else {"halo"}
     clouded = sum(bool(_codes(other) & telling) for other in others)
-    needed = max(_FEWEST_WITNESSES, math.ceil(len(others) / 2))
+    needed = max(_FEWEST_OTHERS, math.ceil(len(others) / 2))
     return Reason("series_clouded", float(clouded), float(needed)) if clouded >= needed else None
 
 
@@ -62,22 +62,22 @@ def _confirmed(
     scan: AlmucantarResult, withheld: Withheld, others: Sequence[AlmucantarResult], limits: AlmucantarSettings
 ) -> AlmucantarResult | None:
     """The scan kept after all, if most other channels are kept and its curve keeps a smooth ratio to one of theirs."""
-    witnesses = [other for other in others if other.corrected]
-    if len(witnesses) < max(_FEWEST_WITNESSES, len(others) / 2):
+    kept_others = [other for other in others if other.corrected]
+    if len(kept_others) < max(_FEWEST_OTHERS, len(others) / 2):
         return None
-    unseen_deg = {abs(one) for one in withheld.doubtful_azimuth_deg if not _seen_clear(one, witnesses)}
+    unseen_deg = {abs(one) for one in withheld.doubtful_azimuth_deg if not _seen_clear(one, kept_others)}
     candidate = without_angles(withheld.corrected, unseen_deg)
     needed = np.array(withheld.angles_needed, dtype=np.float64)
     if lack_of_angles(candidate, needed, limits):
         return None
 
     doubtful_deg = {abs(one) for one in withheld.doubtful_azimuth_deg}
-    witnesses.sort(key=lambda other: abs(math.log((other.wavelength_nm or 1.0) / (scan.wavelength_nm or 1.0))))
-    for witness in witnesses[:_MOST_COMPARED]:
-        corrected = witness.corrected and _smooth_part(candidate, doubtful_deg, witness.corrected)
+    kept_others.sort(key=lambda other: abs(math.log((other.wavelength_nm or 1.0) / (scan.wavelength_nm or 1.0))))
+    for other in kept_others[:_MOST_COMPARED]:
+        corrected = other.corrected and _smooth_part(candidate, doubtful_deg, other.corrected)
         if corrected and not lack_of_angles(corrected, needed, limits):
             used_deg = {one for one in withheld.doubtful_azimuth_deg if abs(one) in corrected.azimuth_deg}
-            note = Reason("confirmed_by_series", float(len(witnesses)), float(_FEWEST_WITNESSES))
+            note = Reason("confirmed_by_series", float(len(kept_others)), float(_FEWEST_OTHERS))
             reasons = [note, *(reason for reason in scan.reasons if reason.code != DOUBT)]
             kept = replace(scan, verdict="partial", reasons=reasons, withheld=None)
             masked = [reading for reading in scan.masked if signed_deg(reading) not in used_deg]
@@ -85,10 +85,10 @@ def _confirmed(
     return None
 
 
-def _seen_clear(azimuth_deg: float, witnesses: Sequence[AlmucantarResult]) -> bool:
+def _seen_clear(azimuth_deg: float, kept_others: Sequence[AlmucantarResult]) -> bool:
     """Whether at least half of the other channels used their reading of this patch of sky."""
-    used = sum(azimuth_deg not in witness.masked_azimuth_deg for witness in witnesses)
-    return used >= max(_FEWEST_WITNESSES, len(witnesses) / 2)
+    used = sum(azimuth_deg not in other.masked_azimuth_deg for other in kept_others)
+    return used >= max(_FEWEST_OTHERS, len(kept_others) / 2)
 
 
 def _smooth_part(own: Corrected, doubtful_deg: set[float], other: Corrected) -> Corrected | None:

@@ -103,14 +103,6 @@ _OF_READINGS = (
     ),
     ReasonCode("all_depths_zero", "every optical depth is exactly zero, which no sky gives", "instrument", "rejects"),
     ReasonCode("unscreened", "no test for cloud could run on this reading", "instrument", "notes"),
-    ReasonCode(
-        "sun_clouded",
-        "a direct-Sun reading just beside it saw cloud",
-        "weather",
-        "rejects",
-        " s",
-        "time to that reading",
-    ),
 )
 
 _OF_CHANNELS = (

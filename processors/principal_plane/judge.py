@@ -46,6 +46,7 @@ def _judge(messages: list[PrincipalPlane], batch: Batch, limits: PrincipalPlaneS
 
     zeniths_deg = batch.reported_zeniths_deg()
     units = batch.units()
+    by_sky = figures(batch.readings.calibration.by_sky_uncertainty)
     mean_readings = batch.mean_readings()
     errors_deg = figures(error_deg)
     ratios = figures(np.exp(batch.gains.steady_log))
@@ -60,6 +61,8 @@ def _judge(messages: list[PrincipalPlane], batch: Batch, limits: PrincipalPlaneS
             solar_zenith_deg=zeniths_deg[row],
             zenith_computed=message.solar_zenith_deg is None,
             unit=units[row],
+            calibration_basis=None if by_sky[row] is None else "sky",
+            calibration_uncertainty=by_sky[row],
             vertical_error_deg=errors_deg[row],
             mean_reading=mean_readings[row],
             sky_to_aureole_ratio=ratios[row],

@@ -4,17 +4,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from processors.messages import (
-    MAX_GROUPS,
-    Angles,
-    Gain,
-    Message,
-    Signals,
-    SkyUnit,
-    Wavelength,
-    Zenith,
-    require_same_length,
-)
+from processors.messages import MAX_GROUPS, Angles, Gain, Signals, require_same_length
+from processors.scans.message import SkyScan
 
 
 class OffsetSweep(Struct, gc=False):
@@ -26,9 +17,5 @@ class OffsetSweep(Struct, gc=False):
         require_same_length(offset_deg=self.offset_deg, radiance=self.radiance)
 
 
-class PrincipalPlane(Message, kw_only=True, tag="principal_plane"):
-    wavelength_nm: Wavelength
-    solar_zenith_deg: Zenith | None = None  # where it is absent, it is computed from the time and place
+class PrincipalPlane(SkyScan, kw_only=True, tag="principal_plane"):
     sweeps: Annotated[list[OffsetSweep], Meta(max_length=MAX_GROUPS)]
-    unit: SkyUnit = "radiance"
-    head_temperature_c: float | None = None

@@ -2,9 +2,7 @@
 
 from msgspec import Struct
 
-from processors.almucantar.result import Basis
-from processors.messages import SkyUnit
-from processors.results import Result
+from processors.scans.result import Basis, ScanResult
 
 
 class MaskedOffset(Struct, frozen=True, gc=False):
@@ -28,12 +26,7 @@ class CorrectedPlane(Struct, gc=False):
         return ["extrapolated" if abs(one) < measured_from_deg else "one_side" for one in self.offset_deg]
 
 
-class PrincipalPlaneResult(Result, kw_only=True, tag="principal_plane"):
-    solar_zenith_deg: float | None  # None where the message gives neither it nor coordinates
-    zenith_computed: bool = False  # from the time and place, since the message states none
-    unit: SkyUnit = "radiance"  # of `corrected`; with "counts", `sky_to_aureole_ratio` is that of raw counts
+class PrincipalPlaneResult(ScanResult, kw_only=True, tag="principal_plane"):
     vertical_error_deg: float | None = None
-    mean_reading: float | None = None  # of all readings, masked or not, which shows a scan that merely repeats
-    sky_to_aureole_ratio: float | None = None
     masked: list[MaskedOffset] = []
     corrected: CorrectedPlane | None = None

@@ -66,13 +66,13 @@ def screen(batch: Batch, wavelength_nm: Floats, limits: PrincipalPlaneSettings) 
     past_flare = angle_deg >= limits.first_sound_deg
     sound_share = (~np.isnan(kept[0])).sum(axis=1) / (in_sky[0] & past_flare).sum(axis=1)
     broken = below("broken_sky", sound_share, limits.min_sound_share)
-    uneven, too_far = pointed.offset.findings(1.0, limits)
+    uneven, *too_far = pointed.offset.findings(1.0, limits)
     findings = [
         below("one_sided", (~np.isnan(pointed.asymmetry)).sum(axis=1) * 1.0, _FEWEST_PAIRS),
         batch.gain_mismatch(limits),
         # The aureole is the only check on the level of the whole scan, so it must be even.
-        uneven._replace(failed=uneven.failed | (uneven.value > uneven.limit)),
-        too_far,
+        uneven._replace(failed=pointed.offset.scatter > limits.max_aureole_scatter),
+        *too_far,
         *shape.findings,
         broken,
         *counted(np.where(below_horizon, 0, mask)),  # most planes run past the horizon, which is no flaw

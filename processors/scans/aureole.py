@@ -77,8 +77,10 @@ class Offset(NamedTuple):
         error_deg = np.abs(self.deg) * arc_per_deg
         too_far = error_deg > limits.max_pointing_error_deg
         determined = self.is_determined(arc_per_deg, limits)
+        is_uneven = self.scatter > limits.max_aureole_scatter
         return [
-            Finding("uneven_aureole", too_far & ~determined, self.scatter, limits.max_aureole_scatter),
+            Finding("uneven_aureole", too_far & is_uneven, self.scatter, limits.max_aureole_scatter),
+            Finding("doubtful_offset", too_far & ~determined & ~is_uneven, error_deg, limits.max_pointing_error_deg),
             Finding("pointing_too_far_off", too_far & determined, error_deg, limits.max_pointing_error_deg),
         ]
 

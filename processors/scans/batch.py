@@ -5,22 +5,21 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats
 from processors.correction import Correction
 from processors.findings import Finding, Skipped, above, below, conclude, figures
 from processors.messages import SkyUnit
-from processors.principal_plane.message import PrincipalPlane
 from processors.results import Reason, Verdict
 from processors.rules import Rules
 from processors.scans.counts import calibration_of
 from processors.scans.grid import Layout, by_grid
 from processors.scans.interpolation import mean
+from processors.scans.message import SkyScan
 from processors.scans.readings import GainRatio, Readings, gain_ratio, read
 from processors.scans.settings import ScanSettings
 from processors.sun import sun_position
 
-M = TypeVar("M", Almucantar, PrincipalPlane)
+M = TypeVar("M", bound=SkyScan)
 R = TypeVar("R")
 _FEWEST_READINGS = 5  # a cubic, and one to test it on
 _STAND_IN_ZENITH_DEG = 60.0  # keeps the arrays of a scan with no Sun finite; nothing that rests on it is reported
@@ -86,7 +85,7 @@ def judge_by_grid(
     return [results[index] for index in range(len(messages))]
 
 
-def _sun(messages: Sequence[Almucantar | PrincipalPlane], clock_ahead_s: float, limits: ScanSettings) -> Sun:
+def _sun(messages: Sequence[SkyScan], clock_ahead_s: float, limits: ScanSettings) -> Sun:
     sites = [message.site for message in messages]
     computed = sun_position(
         np.array([message.time.timestamp() for message in messages]) - clock_ahead_s,

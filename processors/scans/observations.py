@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from processors.almucantar.result import AlmucantarResult
 from processors.channels import nominal_nm
 from processors.observations import (
     Direction,
@@ -14,11 +13,11 @@ from processors.observations import (
     SunSighting,
     collimator,
 )
-from processors.principal_plane.result import PrincipalPlaneResult
+from processors.reasons import COMMON_REASONS, cause_of_rejection
 from processors.scans.reasons import REASONS
+from processors.scans.result import ScanResult
 
-Scan = AlmucantarResult | PrincipalPlaneResult
-
+_DECLARED = {reason.code: reason for reason in (*COMMON_REASONS, *REASONS)}
 _WEATHER_CODES = {reason.code for reason in REASONS if reason.cause == "weather"}
 _NEAR_SUN_DEG = 20.0  # cloud within this angle can tilt the aureole
 
@@ -27,32 +26,26 @@ def is_weather(code: str) -> bool:
     return code in _WEATHER_CODES
 
 
-def sun_sighting(scan: Scan) -> Iterator[SunSighting]:
+def sun_sighting(scan: ScanResult) -> Iterator[SunSighting]:
     """The instrument scans only with the Sun above its horizon, whatever the sky."""
     if scan.latitude is not None and scan.longitude is not None:
         stated_deg = None if scan.zenith_computed else scan.solar_zenith_deg
         yield SunSighting(scan.time, scan.latitude, scan.longitude, stated_deg)
 
 
-def scan_level(scan: Scan) -> Iterator[ScanLevel]:
+def scan_level(scan: ScanResult) -> Iterator[ScanLevel]:
     if scan.mean_reading is not None:
         yield ScanLevel(scan.time, f"{scan.kind} at {nominal_nm(scan.wavelength_nm or 0.0)} nm", scan.mean_reading)
 
 
-def _was_lost_to_weather(scan: Scan) -> bool:
-    from processors.kinds import rejection_cause  # that list holds this module
-
-    return rejection_cause(scan) == "weather"
-
-
 def pointing_and_gains(
-    scan: Scan, direction: Direction, error_deg: float | None, clouded_deg: Sequence[float]
+    scan: ScanResult, direction: Direction, error_deg: float | None, clouded_deg: Sequence[float]
 ) -> Iterator[Observation]:
     """A scan that a fault spoiled still tells of the fault. One that the weather spoiled tells nothing.
 
     `clouded_deg` holds the angles from the Sun that were masked for weather.
     """
-    if scan.verdict == "rejected" and _was_lost_to_weather(scan):
+    if cause_of_rejection(scan, _DECLARED) == "weather":
         return
     sky_is_clear = all(abs(angle_deg) > _NEAR_SUN_DEG for angle_deg in clouded_deg)
     if error_deg is not None and collimator(scan.wavelength_nm) == "visible":

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats, Ints
-from processors.principal_plane.message import PrincipalPlane
 from processors.scans.counts import Calibration, count_step
 from processors.scans.grid import Grid
 from processors.scans.interpolation import largest, mean
+from processors.scans.message import SkyScan
 from processors.scans.reasons import MASK
 from processors.scans.settings import ScanSettings
 
@@ -49,9 +48,7 @@ class Sides(NamedTuple):
     resolution: Floats  # (scan, angle), of the fainter side
 
 
-def read(
-    messages: Sequence[Almucantar | PrincipalPlane], grid: Grid, calibration: Calibration, limits: ScanSettings
-) -> Readings:
+def read(messages: Sequence[SkyScan], grid: Grid, calibration: Calibration, limits: ScanSettings) -> Readings:
     """The readings of scans that share a grid."""
     flat: list[float | None] = []
     for message in messages:

@@ -81,6 +81,14 @@ REASONS = (
         "asymmetry that pointing does not explain",
     ),
     ReasonCode(
+        "doubtful_offset",
+        "the aureole is lopsided, but too flat or too skewed for that to be the pointing",
+        "weather",
+        "rejects",
+        "°",
+        "apparent pointing error",
+    ),
+    ReasonCode(
         "pointing_too_far_off",
         "the pointing error is too large to correct",
         "instrument",

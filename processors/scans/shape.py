@@ -22,7 +22,7 @@ def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags
     """The values that break the smooth curve, and the greatest `roughness` that is left without them.
 
     One bad value makes its neighbours look bad too, so it goes alone if that mends the curve. The last value is
-    tried as well, since a neighbour gets the blame for it. Else the whole stretch goes, since the top of a broad
+    tried as well, since a neighbour gets the blame for it. Else the whole run goes, since the top of a broad
     cloud is as smooth as the sky.
     """
     score = roughness(x, log_radiance, allowed)
@@ -39,9 +39,9 @@ def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags
     worst = score == left[rows, None]
     last = known & (np.cumsum(known, axis=1) == known.sum(axis=1, keepdims=True))
     suspect = ~widened(~widened(score > _SUSPECT))  # with gaps of one or two closed
-    stretch = suspect & (run_maximum(score, suspect) > 1)
+    run = suspect & (run_maximum(score, suspect) > 1)
     mends = [(roughness_without(cells) < _MENDED)[:, None] for cells in (worst, last)]
-    rough[rows] = np.select(mends, [worst, last], stretch) & known
+    rough[rows] = np.select(mends, [worst, last], run) & known
     left[rows] = roughness_without(rough[rows])
     return rough, left
 
