@@ -1,0 +1,107 @@
+"""What takes several days of counts to learn: the clock's error, and silicon's temperature coefficient at 1020 nm."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import Struct
+
+from processors.arrays import Floats
+from processors.correction import ChannelCorrection, Correction
+from processors.observations import Observation
+
+REACH_DAYS = 30
+LEAST_CLOCK_ERROR_S = 60.0
+_CLOCK_DEVIATIONS = 4.0
+_CLOCK_FLOOR_S = 15.0  # added to each day's uncertainty
+_HABIT_SHARE = 0.4  # of a day's uncertainty: what a site's usual morning haze does every day alike
+_TAILS = 4  # Student's degrees of freedom, since now and then a day is far off
+_LONE_DAY_DOUBT = 2.0  # so one that no other day bears out is this much less sure
+_JUMP_COST = 6.0  # −ln of the chance that a clock is set anew between two days
+_COEFFICIENT_FLOOR_PER_K = 0.0002
+_COEFFICIENT_WITHIN_PER_K = 0.0004  # or the typical one is as good
+_POSSIBLE_COEFFICIENTS_PER_K = (-0.001, 0.01)
+
+
+class Estimate(Struct, array_like=True, frozen=True, gc=False):
+    value: float
+    uncertainty: float
+
+
+class HeadDay(Observation, frozen=True):
+    clock_ahead_s: Estimate | None = None
+    temperature_coefficient_per_k: Estimate | None = None
+
+
+class Clock(NamedTuple):
+    """By the run of days on which it kept one error."""
+
+    ahead_s: float
+    uncertainty_s: float
+    days: list[date]
+
+    @property
+    def deviations(self) -> float:
+        """By how many standard deviations it is wrong; 0 where the error is too small to tell from the weather."""
+        return abs(self.ahead_s) / self.uncertainty_s if abs(self.ahead_s) >= LEAST_CLOCK_ERROR_S else 0.0
+
+    @property
+    def is_wrong(self) -> bool:
+        return self.deviations >= _CLOCK_DEVIATIONS
+
+
+def head_correction(days: Mapping[date, HeadDay], day: date) -> Correction:
+    """What the days within `REACH_DAYS` on either side say of this one."""
+    near = {when: one for when, one in days.items() if abs((when - day).days) <= REACH_DAYS}
+    clock = clock_on({when: one.clock_ahead_s for when, one in near.items() if one.clock_ahead_s}, day)
+    coefficient = _coefficient([one.temperature_coefficient_per_k for one in near.values()])
+    return Correction(
+        channels=() if coefficient is None else (ChannelCorrection(1020, temperature_coefficient_per_k=coefficient),),
+        clock_ahead_s=round(clock.ahead_s, -1) if clock and clock.is_wrong else 0.0,
+    )
+
+
+def clock_on(measured: Mapping[date, Estimate], day: date) -> Clock | None:
+    """A clock keeps its error until it is set. A day with no measurement goes with the nearest that has one."""
+    if not measured:
+        return None
+    days = sorted(measured)
+    ahead_s = np.array([measured[when].value for when in days])
+    uncertainty_s = np.hypot([measured[when].uncertainty for when in days], _CLOCK_FLOOR_S)
+    levels_s, runs = _steps(ahead_s, uncertainty_s)
+    nearest = min(range(len(days)), key=lambda k: abs(days[k] - day))
+    own = runs == runs[nearest]
+    ahead_s, uncertainty_s = ahead_s[own], uncertainty_s[own]
+    weights = np.minimum((_TAILS + 1) / (_TAILS + ((ahead_s - levels_s[nearest]) / uncertainty_s) ** 2), 1)
+    weights /= uncertainty_s**2
+    chance = (_LONE_DAY_DOUBT**2 if len(weights) == 1 else 1) / weights.sum()
+    habit = _HABIT_SHARE**2 / weights.mean()
+    mean_s = float(weights @ ahead_s / weights.sum())
+    return Clock(mean_s, math.sqrt(chance + habit), [days[k] for k in np.flatnonzero(own)])
+
+
+def _steps(values: Floats, uncertainties: Floats) -> tuple[Floats, Floats]:
+    """The likeliest course that is level but for a few jumps (Viterbi): each value's level, and its run's number."""
+    levels = np.append(0.0, values)
+    misfits = (_TAILS + 1) / 2 * np.log1p(((values[:, None] - levels) / uncertainties[:, None]) ** 2 / _TAILS)
+    costs = [misfits[0]]
+    for misfit in misfits[1:]:
+        costs.append(np.minimum(costs[-1], costs[-1].min() + _JUMP_COST) + misfit)
+    chosen = [costs[-1].argmin()]
+    for cost in reversed(costs[:-1]):
+        chosen.append(chosen[-1] if cost[chosen[-1]] <= cost.min() + _JUMP_COST else cost.argmin())
+    course = levels[chosen[::-1]]
+    return course, np.cumsum(np.diff(course, prepend=course[0]) != 0, dtype=np.float64)
+
+
+def _coefficient(days: Sequence[Estimate | None]) -> float | None:
+    """The days' weighted median, once it is surer than the typical coefficient."""
+    lowest, highest = _POSSIBLE_COEFFICIENTS_PER_K
+    possible = [one for one in days if one and lowest <= one.value <= highest]
+    weights = [1 / (one.uncertainty**2 + _COEFFICIENT_FLOOR_PER_K**2) for one in possible]
+    if sum(weights) < _COEFFICIENT_WITHIN_PER_K**-2:
+        return None
+    values = [one.value for one in possible]
+    return round(float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf")), 4)
