@@ -31,6 +31,7 @@ class Estimate(Struct, array_like=True, frozen=True, gc=False):
 
 
 class HeadDay(Observation, frozen=True):
+    day: date  # by the site's Sun
     clock_ahead_s: Estimate | None = None
     temperature_coefficient_per_k: Estimate | None = None
 

@@ -7,14 +7,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from processors.atmosphere import Air, in_water_band, unit_depths
+from processors.atmosphere import in_water_band, unit_depths
 from processors.calibration.air import KnownAir, known_air
 from processors.calibration.constants import (
     REFERENCE_TEMPERATURE_C,
     ChannelConstants,
     channel_correction,
     constants_in_use,
-    is_second_detector,
 )
 from processors.channels import nominal_nm
 from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
@@ -22,6 +21,7 @@ from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.path import HORIZON_DEG, TRIPLET_S, SunPath
 from processors.direct_sun.result import ChannelResult
 from processors.direct_sun.settings import DirectSunSettings
+from processors.direct_sun.values import as_stated
 from processors.direct_sun.water import Band, carried_aod
 from processors.reasons import ReasonCode
 from processors.results import NotEvaluated, Reason
@@ -33,7 +33,7 @@ _HIDDEN_BELOW = 0.05  # of the triplet's largest count: the Sun was hidden from 
 _BESIDE_BAND_NM = 870
 _BAND_FILTER_SHARE = 0.3  # of that neighbour's counts, the least that a water channel would read with no water
 _UNKNOWN_TEMPERATURE_K = 12.0  # how far from 25 °C a head usually is
-_UNSEEN_CLOCK_ERROR_S = 15.0
+_UNSEEN_CLOCK_ERROR_S = 25.0
 _MOST_DEPTH_BY_ELEVATION = 0.02  # AERONET's whole uncertainty in the ultraviolet
 
 REASONS = (
@@ -92,12 +92,17 @@ def read_counts(
     rules: Rules,
     correction: Correction = NO_CORRECTION,
 ) -> list[Counted]:
-    """Each channel's depth, or why it has none. Counts with a constant come before a depth that is stated."""
-    return [_read(message, path, rules, correction) for message, path in zip(messages, paths, strict=True)]
+    """Each channel's depth, or why it has none, in readings that have the same filters.
+
+    Counts with a constant come before a depth that is stated.
+    """
+    stated = as_stated(messages)
+    return [_read(*reading, rules, correction) for reading in zip(messages, stated, paths, strict=True)]
 
 
-def _read(message: DirectSun, path: SunPath | None, rules: Rules, correction: Correction) -> Counted:
-    results = list(map(_as_stated, message.channels))
+def _read(
+    message: DirectSun, results: list[ChannelResult], path: SunPath | None, rules: Rules, correction: Correction
+) -> Counted:
     beams = [
         _beam(result, channel, message, rules, correction)
         for result, channel in zip(results, message.channels, strict=True)
@@ -131,17 +136,6 @@ def _read(message: DirectSun, path: SunPath | None, rules: Rules, correction: Co
     if any("no_usable_temperature" in beam.result.not_done for beam in windows):
         gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
     return Counted(results, water_cm, gaps, _hidden_share(message, rules.direct_sun), _age_remarks(beams, rules))
-
-
-def _as_stated(channel: Channel) -> ChannelResult:
-    aod, spread = channel.aod, channel.triplet_range
-    return ChannelResult(
-        channel.wavelength_nm,
-        aod if aod is not None and math.isfinite(aod) else None,
-        None,
-        spread if spread is not None and 0 <= spread < math.inf else None,
-        detector="ingaas" if is_second_detector(channel.wavelength_nm, channel.detector) else None,
-    )
 
 
 def _beam(result: ChannelResult, channel: Channel, message: DirectSun, rules: Rules, correction: Correction) -> _Beam:
@@ -216,8 +210,8 @@ def _add_depth(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) ->
 def _slant_uncertainty(beam: _Beam, temperature_c: float | None, total_depth: float, path: SunPath) -> float:
     """Of ln(V₀ / V), from the constant, the temperature, the clock and the counts' rounding."""
     constants = beam.constants
-    # What the field says of a channel has an uncertainty of its own, which the delivery adds in this one's place.
-    by_constant = 0.0 if beam.field and beam.field.uncertainty else constants.uncertainty or 0.0
+    # The delivery adds the uncertainty of whatever was found in the field.
+    by_constant = 0.0 if constants.is_from_sky else constants.uncertainty or 0.0
     if temperature_c is None or constants.temperature_gain(temperature_c) is None:
         by_temperature = (constants.temperature_coefficient_per_k or 0.0) * _UNKNOWN_TEMPERATURE_K
     else:
@@ -288,20 +282,3 @@ def _triplet_range(beam: _Beam, total_depth: float, path: SunPath) -> float:
 
 def _significant(counts: float) -> float:
     return float(f"{counts:.7g}")
-
-
-# Until the judge calls `read_counts`.
-def read_channels(message: DirectSun, path: SunPath | None, has_counts: bool, rules: Rules) -> list[ChannelResult]:
-    results = read_counts([message], [path], rules)[0].channels if has_counts else [*map(_as_stated, message.channels)]
-    lowest_aod = -rules.direct_sun.aod_uncertainty
-    for result in results:
-        if result.aod is not None and not lowest_aod <= result.aod <= LARGEST_AOD and not result.dropped:
-            result.dropped = "negative_aod" if result.aod < lowest_aod else "impossible_aod"
-    return results
-
-
-sun_was_hidden = _hidden_share
-
-
-def air_above(gases: object, *readings: DirectSun) -> Air:
-    return known_air(Rules(), readings[0].site, readings[0].solar_day, *readings).air

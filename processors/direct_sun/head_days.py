@@ -8,7 +8,7 @@ import numpy as np
 
 from processors import sun
 from processors.arrays import Floats
-from processors.atmosphere import SEA_LEVEL_HPA, rayleigh_optical_depth
+from processors.atmosphere import rayleigh_optical_depth
 from processors.calibration.constants import (
     POSSIBLE_TEMPERATURES_C,
     REFERENCE_TEMPERATURE_C,
@@ -42,7 +42,7 @@ _LEAST_AOD = 0.01
 _INSTRUMENT_PREVAILS_BELOW = 2.0  # this air mass; its errors fall as 1/m
 _AIR_LASTS_S = 8 * 3600.0
 _FLICKER_SHARE = 0.02  # of the variance, which is new in each reading
-_ITERATIONS = 6
+_ITERATIONS = 10
 _SETTLED_S = 2.0
 _LONGEST_STEP_S = 1200.0
 _USELESS_S = 300.0
@@ -55,10 +55,11 @@ def head_day(day: Sequence[DirectSunResult], rules: Rules) -> HeadDay | None:
     if len(cloudless) < _LEAST_READINGS:
         return None
     last = cloudless[-1]
-    silicon = constants_in_use(rules, last.instrument, 1020, solar_time(last.time, last.longitude).date())
+    solar_day = solar_time(last.time, last.longitude).date()
+    silicon = constants_in_use(rules, last.instrument, 1020, solar_day)
     clock = _clock_error(cloudless)
     coefficient = _temperature_coefficient(cloudless) if silicon.coefficient_is_typical else None
-    return HeadDay(day[-1].time, clock, coefficient) if clock or coefficient else None
+    return HeadDay(day[-1].time, solar_day, clock, coefficient) if clock or coefficient else None
 
 
 def _temperature_coefficient(readings: Sequence[DirectSunResult]) -> Estimate | None:

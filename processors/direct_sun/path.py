@@ -25,10 +25,6 @@ class SunPath(Struct, frozen=True, gc=False):
     distance_au: float
 
 
-def has_counts(message: DirectSun) -> bool:
-    return any(channel.signal for channel in message.channels)
-
-
 def sun_paths(messages: Sequence[DirectSun], clock_ahead_s: float = 0.0) -> list[SunPath | None]:
     """Each reading's path. With neither a stated zenith angle nor coordinates it is None."""
     start_s = np.array([message.time.timestamp() for message in messages]) - clock_ahead_s

@@ -113,21 +113,21 @@ def _any_latitude_or_date(sky: _Sky) -> Iterator[tuple[float, Cause]]:
     yield float(misfits_deg.min()), Cause(sentence, {"likely_latitude_deg": latitude})
 
     misfit_deg, ahead_s = sky.best_lead(np.arange(-182.0, 183.0) * DAY_S)
-    sentence = f"The date is likelier to be wrong than the place: it is about {_lead(ahead_s / DAY_S, 'days')}."
+    sentence = f"The date is likelier to be wrong than the place: it is about {lead(ahead_s / DAY_S, 'days')}."
     yield misfit_deg, Cause(sentence, {"clock_ahead_min": ahead_s / 60})
 
 
 def _clock(sky: _Sky, ahead_s: float, remark: str) -> Cause:
-    lead = _lead(ahead_s / 60, "minutes") if abs(ahead_s) < 2 * _HOUR_S else _lead(ahead_s / _HOUR_S, "hours")
+    error = lead(ahead_s / 60, "minutes") if abs(ahead_s) < 2 * _HOUR_S else lead(ahead_s / _HOUR_S, "hours")
     longitude = round(_wrapped(sky.longitude - ahead_s / _HOUR_S * _DEG_PER_HOUR), 2)
     sentence = (
-        f"The clock is likelier to be wrong than the place: it is {'' if sky.states_zenith else 'roughly '}{lead}"
+        f"The clock is likelier to be wrong than the place: it is {'' if sky.states_zenith else 'roughly '}{error}"
         f"{remark}. A longitude of {longitude:g}° would look the same."
     )
     return Cause(sentence, {"clock_ahead_min": ahead_s / 60})
 
 
-def _lead(amount: float, unit: str) -> str:
+def lead(amount: float, unit: str) -> str:
     return f"{abs(round(amount, 1)):g} {unit} {'ahead of' if amount > 0 else 'behind'} UTC"
 
 
