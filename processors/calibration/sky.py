@@ -25,7 +25,7 @@ from processors.retrieval.inputs import irradiance_at_1_au
 from processors.rules import Rules
 
 _FEWEST_SCANS = 3
-_MOST_PASSES = 4  # of inverting the scans again, with the gain and the ground that they gave
+_MOST_PASSES = 6  # of inverting the scans again, with the gain and the ground that they gave
 _SETTLED = 0.05  # in ln gain and in albedo
 _STEP_DEVIATIONS = 3.5
 _MOST_STEPS = 4  # in one day
@@ -96,16 +96,15 @@ def _take_in(
     memory: SkyMemory, scans: tuple[Scan, ...], day: date, rules: Rules
 ) -> tuple[SkyMemory, tuple[SkyChannel, ...]]:
     in_counts, today_nm = scans[0].in_counts, sorted({scan.channel_nm for scan in scans})
-    if memory.in_counts != in_counts:
-        memory = SkyMemory(in_counts=in_counts)
-    channels_nm = tuple(sorted({*memory.channels_nm, *today_nm}))
+    earlier = memory if memory.in_counts == in_counts else SkyMemory(in_counts=in_counts)
+    channels_nm = tuple(sorted({*earlier.channels_nm, *today_nm}))
     unknowns = unknowns_of(channels_nm)
     steps = np.array([[step.get(one, 0.0) for one in unknowns] for step in steps_of(channels_nm)])
     losses = [unknowns.index(("loss", nm)) for nm in today_nm]
     absorption = unknowns.index(("absorption", 0))
     assumed = np.stack([assumed_by(one, column(scans, "channel_nm")) for one in unknowns], axis=2)
 
-    expected = after = _carried_on(memory, unknowns, day)
+    expected = after = _carried_on(earlier, unknowns, day)
     for _ in range(_MOST_PASSES):
         inverted_with = after.values * assumed.any(axis=(0, 1))
         sky = Day(scans, scattering_of(scans, *(assumed @ inverted_with)))
@@ -117,6 +116,8 @@ def _take_in(
         after = _updated(before, evidence)
         if np.abs(assumed @ (after.values - inverted_with)).max() < _SETTLED:
             break
+    else:
+        return memory, ()  # no gain and no ground explain this sky
 
     root = np.linalg.cholesky(after.covariance).round(6).tolist()
     rows = tuple(tuple(row[: place + 1]) for place, row in enumerate(root))

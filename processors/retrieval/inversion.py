@@ -22,6 +22,7 @@ _Rows = TypeVar("_Rows", bound=tuple[Any, ...])
 _FIRST_SSA = 0.9
 _LEAST_PHASE, _MOST_PHASE = 0.005, 5000.0  # bounds on ω P_a, far outside what any aerosol gives
 _MOST_EXCESS = 1.5  # scattering over extinction; no calibration is further off
+_MOST_GROWTH = 4.0  # of a first guess of the depth
 _MEMORY = 4
 _POLISH = 0.3  # the default goes on to this share of the residual allowed, since its steps are few
 
@@ -144,7 +145,7 @@ def invert(
         skies, scattering = state.skies, _bounded(scattering, state.skies)
         whole, source = complete(state.completion, scattering), scattering + state.molecules
         moments = whole @ to_moments()
-        aod = moments[:, 0] / ssa if ssa else skies.aod
+        aod = np.minimum(moments[:, 0] / ssa, _MOST_GROWTH * skies.aod) if ssa else skies.aod
         depth = aod + skies.rayleigh_depth
         moments[:, :3] += skies.rayleigh_depth[:, None] * np.array([1, 0, 0.1])
         single = source * single_scattering(state.circle.secant, depth)[:, None]
