@@ -26,7 +26,7 @@ REASONS = (
     ),
     ReasonCode(
         "faulty_channel",
-        "the day's direct-Sun readings show a fault in this channel",
+        "this channel has lost sunlight, which its depth allows for; its sky may be dimmed too",
         "instrument",
         "notes",
         "%",

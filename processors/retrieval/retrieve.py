@@ -1,5 +1,6 @@
 """Single-scattering albedo, phase function and asymmetry from corrected almucantars."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import truediv
@@ -37,6 +38,7 @@ class _Job(NamedTuple):
     air: Air
     sky: MeasuredSky
     angle_deg: list[float]  # where the phase function is wanted
+    calibration_uncertainty: float  # of the radiances
     retrieval: Retrieval  # to be filled in
 
 
@@ -74,15 +76,19 @@ def _prepare(
         retrieval.not_evaluated = [NotEvaluated("retrieval", code or "too_few_angles_to_retrieve")]
         return retrieval, None
     air, retrieval.assumed = air_of(message, zenith_deg, distance_au, rules)
-    retrieval.reasons = _doubts(result.direct_sun)
-    return retrieval, _Job(zenith_deg, message.wavelength_nm, aod, air, sky, corrected.scattering_angle_deg, retrieval)
+    retrieval.reasons = _doubts(result.direct_sun, settings)
+    # Light that the Sun's channel has lost may be missing from the sky as well.
+    lost = result.direct_sun.channel_loss if result.direct_sun else None
+    calibration = math.hypot(result.calibration_uncertainty or settings.calibration_uncertainty, lost or 0.0)
+    angle_deg = corrected.scattering_angle_deg
+    return retrieval, _Job(zenith_deg, message.wavelength_nm, aod, air, sky, angle_deg, calibration, retrieval)
 
 
-def _doubts(sun: SunEvidence | None) -> list[Reason]:
+def _doubts(sun: SunEvidence | None, settings: RetrievalSettings) -> list[Reason]:
     """What the direct-Sun readings hold against a retrieval."""
     doubts = []
-    if sun and sun.channel_loss is not None:
-        doubts.append(Reason("faulty_channel", sun.channel_loss, None))
+    if sun and (sun.channel_loss or 0.0) > settings.calibration_uncertainty:
+        doubts.append(Reason("faulty_channel", sun.channel_loss, settings.calibration_uncertainty))
     if sun and sun.cloudy:
         doubts.append(Reason("cloud_near_retrieval", None, None))
     return doubts
@@ -115,7 +121,8 @@ def _solve(jobs: list[_Job], width: int, settings: RetrievalSettings, solver: So
     scattered, first_moment = (found.scattering @ to_moments()[:, :2]).T
     forward, backward = (found.scattering @ to_hemispheres()).T
     phase = on_angles(found.scattering, padded([job.angle_deg for job in jobs], width)) / scattered[:, None]
-    uncertainty = uncertainty_of(skies, found.scattering, np.hypot(_typical_noise(jobs), found.residual), settings)
+    level_errors = _typical_noise(jobs), found.residual, [job.calibration_uncertainty for job in jobs]
+    uncertainty = uncertainty_of(skies, found.scattering, np.linalg.norm(level_errors, axis=0), settings)
 
     for row, job in enumerate(jobs):
         retrieval = job.retrieval

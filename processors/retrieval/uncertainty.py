@@ -28,8 +28,8 @@ class _Error(NamedTuple):
     cosine: Floats | float  # the mean cosine of that light's scattering angle
 
 
-def uncertainty_of(skies: Skies, scattering: Floats, noise: Floats, settings: RetrievalSettings) -> Uncertainty:
-    """`scattering` is ω τ_a P_a on the grid, and `noise` is the relative error of the scan's level.
+def uncertainty_of(skies: Skies, scattering: Floats, level: Floats, settings: RetrievalSettings) -> Uncertainty:
+    """`scattering` is ω τ_a P_a on the grid, and `level` is the relative error of all radiances.
 
     The sources, added in squares, are calibration and noise, surface albedo, the molecules, both extrapolations and
     the optical depth.
@@ -46,7 +46,7 @@ def uncertainty_of(skies: Skies, scattering: Floats, noise: Floats, settings: Re
 
     first_deg, last_deg = scattering_angle(skies.zenith_deg, skies.azimuth_deg[:, [0, -1]].T)[..., None]
     errors = [
-        _Error(per_radiance * np.hypot(settings.calibration_uncertainty, noise), sky_cosine),
+        _Error(per_radiance * level, sky_cosine),
         _Error(per_albedo * settings.surface_albedo_uncertainty, 0.0),
         _Error(_LAYERING_ERROR * per_radiance * skies.rayleigh_depth / scattered, 0.0),
         _extrapolation(scattering, first_deg > GRID_DEG),

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.almucantar.message import Almucantar
 from processors.arrays import Flags, Floats
 from processors.calibration.constants import channel_correction, constants_in_use
 from processors.correction import NO_CORRECTION, Correction
-from processors.principal_plane.message import PrincipalPlane
 from processors.rules import Rules
+from processors.scans.message import SkyScan
 
 SKY_GAIN_UNCERTAINTY = 0.1  # relative, of a gain found from the sky; it rests on the aerosol absorbing as most do
 
@@ -33,9 +32,7 @@ class Calibration(NamedTuple):
     by_sky_uncertainty: Floats  # relative, where the constants come from the instrument's own sky; else NaN
 
 
-def calibration_of(
-    messages: Sequence[Almucantar | PrincipalPlane], rules: Rules, correction: Correction = NO_CORRECTION
-) -> Calibration:
+def calibration_of(messages: Sequence[SkyScan], rules: Rules, correction: Correction = NO_CORRECTION) -> Calibration:
     """A scan in counts becomes radiance where the register, or else the field, has the constants of both its gains."""
     in_counts = np.array([message.unit == "counts" for message in messages])
     shape = len(messages), 2
