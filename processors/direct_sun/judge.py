@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from processors.direct_sun.message import DirectSun, has_counts
 from processors.direct_sun.path import HORIZON_DEG, SunPath, sun_paths
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.direct_sun.spectra import Spectra
-from processors.direct_sun.values import as_stated, deliver_values
+from processors.direct_sun.values import as_stated, deliver_values, stated_water_cm
 from processors.findings import Finding, Skipped, above, conclude, figures, not_evaluated
 from processors.results import Reason, header
 from processors.rules import Rules
@@ -44,10 +45,8 @@ def _measured(
 ) -> list[Counted]:
     if has_counts(messages[0]):
         return read_counts(messages, paths, rules, correction)
-    stated = as_stated(messages)
-    return [
-        Counted(channels, m.precipitable_water_cm, [], None, []) for channels, m in zip(stated, messages, strict=True)
-    ]
+    water_cm = map(stated_water_cm, messages, paths, repeat(correction))
+    return [Counted(*stated, [], None, []) for stated in zip(as_stated(messages), water_cm, strict=True)]
 
 
 def _judge(

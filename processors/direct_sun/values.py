@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
 from processors.arrays import Floats
-from processors.calibration.constants import is_second_detector
+from processors.atmosphere import water_air_mass
+from processors.calibration.constants import ChannelConstants, is_second_detector
+from processors.channels import nominal_nm
+from processors.correction import Correction
 from processors.direct_sun import forward_scattering
 from processors.direct_sun.message import DirectSun
+from processors.direct_sun.path import HORIZON_DEG, SunPath
 from processors.direct_sun.result import CalibrationBasis, ChannelResult, DirectSunResult
 from processors.direct_sun.spectra import Spectra
+from processors.direct_sun.water import Band
 from processors.rules import Rules
 
+_BAND_NM, _BESIDE_BAND_NM = 936, 870
 _ASSURED_LEVEL = 2.0  # AERONET gives it once the instrument has been calibrated again
 _ULTRAVIOLET_BELOW_NM = 400.0  # where AERONET states twice the uncertainty
 _NOT_FROM_CALIBRATION = 0.5  # of that uncertainty, for pressure and gases: as in the WMO's 0.005 + 0.01 / m
@@ -38,6 +45,27 @@ def as_stated(messages: Sequence[DirectSun]) -> list[list[ChannelResult]]:
             for channels in readings:
                 channels[column].detector = "ingaas"
     return readings
+
+
+def stated_water_cm(message: DirectSun, path: SunPath | None, correction: Correction) -> float | None:
+    """A file's water is what its own aerosol left of the depth at 936 nm, so a loss there or at 870 nm moves it.
+
+    The file does not give its filter's law, but a typical one will do for so small a step.
+    """
+    water_cm = message.precipitable_water_cm
+    if not water_cm or not correction.channels:
+        return water_cm
+    known = {one.wavelength_nm: one for one in correction.channels if not one.detector}
+    if any(known[nm].withheld for nm in (_BESIDE_BAND_NM, _BAND_NM) if nm in known):
+        return None
+    if not message.channels or path is None or path.zenith_deg >= HORIZON_DEG:
+        return water_cm
+    losses = {nm: one.loss for nm, one in known.items()}
+    of_the_window = median(losses.get(nominal_nm(one.wavelength_nm), 0.0) for one in message.channels)
+    hidden = losses.get(_BESIDE_BAND_NM, 0.0) - losses.get(_BAND_NM, of_the_window)
+    band = Band.of(ChannelConstants())
+    absorption = band.a * (water_air_mass(path.zenith_deg) * water_cm) ** band.b
+    return band.water_cm(absorption + hidden, path.zenith_deg) if hidden else water_cm
 
 
 def deliver_values(results: Sequence[DirectSunResult], spectra: Spectra, rules: Rules) -> None:

@@ -47,7 +47,7 @@ def test_readings_too_far_in_time_or_wavelength_say_nothing():
     assert beside(replace(SCAN, wavelength_nm=1640.0), reading(10))[0].direct_sun == SunEvidence(0, False, None, 1.4)
 
 
-def test_counts_with_no_constant_still_bear_witness():
+def test_counts_with_no_constant_are_still_evidence():
     assert beside(SCAN, *counts([10]))[0].direct_sun == SunEvidence(0, False, None)
 
 

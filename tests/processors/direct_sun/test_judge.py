@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.direct_sun.calibration.network import calibrate
-from processors.direct_sun.calibration.sightings import sightings
+from processors.calibration.methods import DeliveredDay, by_langley, by_transfer
+from processors.correction import NO_CORRECTION
 from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.message import Channel
 from processors.direct_sun.result import DirectSunResult
@@ -195,8 +195,11 @@ def test_any_readings_give_finite_results_with_known_codes(spectra, profile, cal
     hours = sorted([2, 7.05, 10, 11, *np.arange(6.8, 9, 0.2).tolist()])
     messages = [reading(hour, channels=spectra[k % len(spectra)]) for k, hour in enumerate(hours)]
     day = reviewed(messages, chosen)
-    days = dict.fromkeys("AB", sightings(zip(messages, day, strict=True), RuleBook(chosen))["A"])
-    found = [calibrate(days, RuleBook(chosen), reference) for reference in (None, "B")]
+    own = DeliveredDay(messages[0].solar_day, messages, day, NO_CORRECTION)
+    found = [
+        by_langley("A", [own], chosen).channels,
+        by_transfer("A", [[own.sightings(chosen)] * 2], "B", RuleBook(chosen)).channels,
+    ]
     plain = msgspec.to_builtins([day, daily_levels(day, chosen), found, advance(HealthState(), day, [], chosen)])
     json.dumps(plain, allow_nan=False)
     assert msgspec.json.decode(msgspec.json.encode(day), type=list[DirectSunResult]) == day

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from processors import pipeline
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.direct_sun.message import Channel
+from processors.direct_sun.path import sun_paths
 from processors.messages import Site
 from processors.moon import eclipse_magnitude
 from processors.results import Reason, header
@@ -36,6 +37,92 @@ def test_a_channel_off_the_spectrum_goes_and_its_neighbours_stay(errors):
     assert (result.verdict, codes(result)) == ("partial", ["off_spectrum"])
     assert {channel.wavelength_nm for channel in result.channels if channel.aod_corrected is None} == set(errors)
     assert result.angstrom_exponent == pytest.approx(1.3)
+
+
+def test_the_reason_gives_the_channel_and_the_figure_that_decided():
+    for result in judged([eight_channels({870: error}) for error in (0.03, 0.05, 0.3)]):
+        (reason,) = result.reasons
+        assert (reason.wavelength_nm, reason.value > reason.limit) == (870, True)
+        assert reason.value == pytest.approx(result.channels[5].aod - 0.2 * (870 / 500) ** -1.3, abs=1e-4)
+
+
+def test_aged_smoke_keeps_its_infrared():
+    depths = (1.32, 1.35, 1.29, 1.18, 0.84, 0.565, 0.43, 0.185)
+    assert (
+        one(reading(10, channels=[Channel(*own, 0.002) for own in zip(FILTERS_NM, depths, strict=True)])).reasons == []
+    )
+
+
+def test_the_exponent_is_fitted_at_the_exact_wavelengths():
+    exact_nm = {440: 437.0, 500: 501.0, 675: 676.0, 870: 873.0}
+    channels = [Channel(nm, 0.3 * (exact / 500) ** -2, exact_wavelength_nm=exact) for nm, exact in exact_nm.items()]
+    assert one(reading(10, channels=channels)).angstrom_exponent == 2
+
+
+def test_smoke_is_told_by_its_exponent_from_675_to_1020_nm():
+    def bent(infrared):
+        depths = {440: 1.6, 500: 1.5, 675: 1.15, 870: 0.8, 1020: infrared}
+        return reading(10, channels=[Channel(nm, aod, 0.08) for nm, aod in depths.items()])
+
+    assert first_codes(judged([bent(0.62), bent(0.72)])) == [None, "triplet_unsteady"]
+
+
+@pytest.mark.parametrize(("angstrom", "code", "cloudy"), [(1.6, None, None), (0.3, "triplet_unsteady", True)])
+def test_without_1020_nm_fine_aerosol_is_not_rejected_on_the_other_two(angstrom, code, cloudy):
+    message = reading(10, 0.5, angstrom, triplet=0.04)
+    del message.channels[-1]
+    assert (first_codes([one(message)]), one(message).cloudy) == ([code], cloudy)
+
+
+def test_depths_that_are_all_zero_are_rejected_and_one_zero_is_not():
+    assert codes(one(reading(10, 0.0))) == ["all_depths_zero"]
+    clean = reading(10, 0.005)
+    clean.channels[-1].aod = 0.0
+    assert one(clean).verdict == "clear"
+
+
+def among_clouds(depths, angstrom):
+    """Steady readings, with a cloudy one after each."""
+    steady = [reading(9 + k / 3, aod, angstrom) for k, aod in enumerate(depths)]
+    return reviewed([*steady, *(reading(9.17 + k / 3, 1.5, 0.1, triplet=0.2) for k in range(len(depths)))])[::2]
+
+
+def test_even_cloud_is_told_by_its_neighbours_and_dust_between_clouds_stays():
+    assert first_codes(among_clouds([0.1, 0.1, 0.25, 0.26, 0.1, 0.1], 0.3)) == [
+        None,
+        None,
+        *["even_cloud"] * 2,
+        None,
+        None,
+    ]
+    assert first_codes(among_clouds([0.8, 0.82, 0.85, 0.86, 0.83, 0.8], 0.2)) == [None] * 6
+    assert first_codes(among_clouds([0.1, 0.1, 0.25, 0.26, 0.1, 0.1], 1.4)) == [None] * 6
+    assert first_codes(reviewed([reading(9 + k / 3, aod, 0.3) for k, aod in enumerate([0.1, 0.25, 0.1])])) == [None] * 3
+
+
+@pytest.mark.parametrize(("level", "code"), [(None, "aod_outlier"), (1.0, "aod_outlier"), (1.5, None)])
+def test_an_outlier_goes_unless_aeronet_has_already_cut_the_days_outliers(level, code):
+    day = reviewed([reading(8 + k / 4, 0.32 if k == 15 else 0.2 + 0.001 * k, level=level) for k in range(30)])
+    assert first_codes(day) == [*[None] * 15, code, *[None] * 14]
+
+
+def test_a_zenith_angle_that_fits_by_chance_is_doubted_and_one_after_a_repair_is_not():
+    hours = np.arange(8, 16.01, 0.5).tolist()
+    true_deg = [path.zenith_deg for path in sun_paths([reading(hour) for hour in hours])]
+
+    def doubted(errors_deg):
+        stated = zip(hours, np.add(true_deg, errors_deg).tolist(), strict=True)
+        return [
+            codes(one) == ["clock_or_coordinates"]
+            for one in reviewed([reading(h, solar_zenith_deg=z) for h, z in stated])
+        ]
+
+    assert doubted(np.linspace(-12, 12, 17)) == [True] * 17
+    assert doubted([5] * 10 + [0] * 7)[12:] == [False] * 5
+
+
+def test_a_cold_head_is_kept():
+    assert one(reading(10, head_temperature_c=-31)).verdict == "clear"
 
 
 def test_a_slight_error_and_the_published_profile_drop_nothing():
@@ -163,7 +250,7 @@ def scan(reasons=(), exponent=None, radiance=0.0):
 
 
 @pytest.mark.parametrize(
-    ("witness", "is_cirrus"),
+    ("nearby", "is_cirrus"),
     [
         (scan(["halo"]), True),
         (scan(["halo", "dark_patch"]), False),
@@ -172,8 +259,8 @@ def scan(reasons=(), exponent=None, radiance=0.0):
         (scan(exponent=1.2, radiance=90), False),
     ],
 )
-def test_cirrus_in_a_scan_rejects_the_readings_around_it(witness, is_cirrus):
-    day = sorted([witness, *judged([reading(hour) for hour in (9.4, 9.6, 10.4, 10.6)])], key=pipeline.chronological)
+def test_cirrus_in_a_scan_rejects_the_readings_around_it(nearby, is_cirrus):
+    day = sorted([nearby, *judged([reading(hour) for hour in (9.4, 9.6, 10.4, 10.6)])], key=pipeline.chronological)
     readings = [result for result in pipeline.review(day, rules()) if result.kind == "direct_sun"]
     assert first_codes(readings) == [None, *["cirrus_nearby" if is_cirrus else None] * 2, None]
 
