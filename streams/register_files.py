@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -71,15 +71,16 @@ def _carsnet(path: Path, register: Register, instrument: str) -> Iterator[Channe
             raise SettingsError(f"{path}:{number}: expected a year, a month, a day and 8 or 10 constants")
         try:
             day, constants = date(*map(int, words[:3])), list(map(float, words[3:]))
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             raise SettingsError(f"{path}:{number}: {error}") from None
         # A laboratory's date lies between deployments. The filters are those of the next one, or else of the last.
         stays = register.deployments_of(instrument)
         stay = next((one for one in stays if (one.until or date.max) >= day), stays[-1] if stays else None)
         for channel, constant in zip(head.channels, constants, strict=True):
-            if channel and constant > 0:  # a channel that was not calibrated has 0
+            if channel and constant != 0:  # a channel that was not calibrated has 0
                 wavelength_nm = stay.true_wavelength_nm(channel.wavelength_nm) if stay else channel.wavelength_nm
-                yield ChannelCalibration(wavelength_nm, channel.detector, day, constant)
+                fields = {"wavelength_nm": wavelength_nm, "detector": channel.detector, "sun_counts": constant}
+                yield _checked({**fields, "measured_on": day}, ChannelCalibration, f"{path}:{number}")
 
 
 def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, Row]]:
@@ -103,10 +104,14 @@ def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, 
             raise SettingsError(f"{origin}: {owner}: it is empty")
         if separator != ",":  # a spreadsheet that separates by semicolons writes decimal commas
             cells = {column: cell.replace(",", ".") for column, cell in cells.items()}
-        try:
-            yield origin, name, msgspec.convert(cells, kind, strict=False)
-        except msgspec.ValidationError as error:
-            raise SettingsError(f"{origin}: {error}") from None
+        yield origin, name, _checked(cells, kind, origin)
+
+
+def _checked(fields: Mapping[str, object], kind: type[Row], origin: str) -> Row:
+    try:
+        return msgspec.convert(fields, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise SettingsError(f"{origin}: {error}") from None
 
 
 def _lines(path: Path) -> list[str]:

@@ -78,12 +78,6 @@ def constants_in_use(
     A loss of light is not taken out of them.
     """
     found = registered_constants(rules.register, instrument, wavelength_nm, day, detector)
-    if not found.sun_counts and not is_second_detector(wavelength_nm, detector):
-        own = [one for one in rules.direct_sun.calibration if same_channel(one.wavelength_nm, wavelength_nm)]
-        if own:
-            own.sort(key=lambda one: one.since or date.min)
-            latest = [one for one in own if (one.since or date.min) <= max(day, own[0].since or day)][-1]
-            found = found._replace(sun_counts=latest.constant, uncertainty=latest.uncertainty)
     if field := channel_correction(correction, wavelength_nm, detector):
         found = _completed(found, field)
     if found.temperature_coefficient_per_k is None and is_warmed(wavelength_nm, detector):

@@ -9,8 +9,8 @@ from threading import Event
 import numpy as np
 from msgspec.structs import replace
 
-from processors.direct_sun.settings import Constant
 from processors.messages import Message
+from processors.register import ChannelCalibration, Instrument
 from processors.rules import RuleBook
 from processors.sun import sun_position
 from streams.codec import Batch, Received
@@ -64,18 +64,24 @@ def prepare_demo(store: Store, settings: Settings) -> Settings:
 
 def _demo_rules(book: RuleBook) -> RuleBook:
     """The same rules, with the constants that turn the demo's counts into optical depth, and some retrievals."""
+    stations = demo_stations()
+    register = replace(book.network.register, instruments=tuple(map(_calibrated, stations)))
     instruments = {}
-    for number, station in enumerate(demo_stations()):
+    for number, station in enumerate(stations):
         rules = book.of(station.instrument)
         is_retrieved = number == 0 or station.story == "sky_calibration"  # the retrieval is the slowest stage
-        counts = truth_of(station, _start(), HISTORY_DAYS, _SEED).calibration
-        constants = tuple(Constant(wavelength_nm=float(nm), constant=top) for nm, top in counts.items())
-        instruments[station.instrument] = replace(
-            rules,
-            direct_sun=replace(rules.direct_sun, calibration=constants),
-            retrieval=replace(rules.retrieval, enabled=rules.retrieval.enabled or is_retrieved),
-        )
-    return RuleBook(book.network, instruments)
+        retrieval = replace(rules.retrieval, enabled=rules.retrieval.enabled or is_retrieved)
+        instruments[station.instrument] = replace(rules, register=register, retrieval=retrieval)
+    return RuleBook(replace(book.network, register=register), instruments)
+
+
+def _calibrated(station: Station) -> Instrument:
+    """A simulated head does not feel its temperature."""
+    counts = truth_of(station, _start(), HISTORY_DAYS, _SEED).calibration
+    calibrations = (
+        ChannelCalibration(float(nm), sun_counts=top, temperature_coefficient_per_k=0) for nm, top in counts.items()
+    )
+    return Instrument(station.instrument, tuple(calibrations))
 
 
 def demo_feed(stop: Event, *, live: bool = True) -> Iterator[Batch]:

@@ -9,24 +9,27 @@ from msgspec.structs import replace
 from processors import atmosphere, pipeline
 from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.path import sun_paths
-from processors.direct_sun.settings import Constant, DirectSunSettings
+from processors.direct_sun.settings import DirectSunSettings
 from processors.geometry import air_mass
 from processors.messages import Site
+from processors.register import ChannelCalibration, Instrument, Register
 from processors.rules import RuleBook, Rules
 from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
 
 SITE = Site("Ridge", 35.0, 0.0, 1500.0)
 MIDNIGHT = datetime(2025, 4, 1, tzinfo=UTC)
 CONSTANTS = {440.0: 11_000.0, 500.0: 16_000.0, 675.0: 19_000.0, 870.0: 15_000.0, 1020.0: 12_000.0}
-CALIBRATION = tuple(Constant(nm, constant) for nm, constant in CONSTANTS.items())
+CALIBRATION = tuple(ChannelCalibration(nm, sun_counts=constant) for nm, constant in CONSTANTS.items())
 
 
 def at(hours):
     return MIDNIGHT + timedelta(hours=hours)
 
 
-def rules(**settings):
-    return Rules(direct_sun=DirectSunSettings(**settings))
+def rules(calibration=(), **settings):
+    """`calibration` serves the instruments "A", "B" and "R"."""
+    instruments = tuple(Instrument(name, calibration) for name in "ABR" if calibration)
+    return Rules(direct_sun=DirectSunSettings(**settings), register=Register(instruments=instruments))
 
 
 def reading(hours, aod=0.2, angstrom=1.4, triplet=0.002, **fields):

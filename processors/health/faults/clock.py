@@ -111,9 +111,8 @@ class ClockDetector(Detector):
         limit_s = context.rules.health.max_zenith_mismatch_deg * _S_PER_DEG
         if abs(latest.value) < max(limit_s, _WATCHED_FROM_DEVIATIONS * latest.uncertainty):
             return None
-        return (
-            f"By one day's counts, the clock is about {lead(latest.value / 60, 'minutes')}. More clear days will tell."
-        )
+        error = lead(latest.value / 60, "minutes")
+        return f"By one day's counts, the clock is about {error}. More clear days will tell."
 
     def misleads(self, context: Context) -> bool:
         """A wrong motion of the Sun is taken out of a cross, which then looks like play in the robot.

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from processors.health.solar import one_zenith_deg, zenith_deg
-from processors.sun import sun_position
+from processors.sun import one_zenith_deg, sun_position, zenith_deg
 from tests.support.health import SITE, START, at, day_of, diagnose_messages, faults_in, sent
 
 pytestmark = pytest.mark.slow
