@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Literal, NamedTuple
 
 # The Cimel's usual filters.
 NOMINAL_NM = (340, 380, 412, 440, 490, 500, 532, 551, 675, 870, 936, 1020, 1640)
@@ -23,3 +24,15 @@ def matching_channel(wavelength_nm: float, channels_nm: Iterable[float]) -> floa
 def nominal_nm(wavelength_nm: float) -> int:
     """The name of a filter's channel. An unusual filter is named by its own wavelength."""
     return round(matching_channel(wavelength_nm, NOMINAL_NM) or wavelength_nm)
+
+
+class ChannelName(NamedTuple):
+    wavelength_nm: int  # nominal
+    detector: Literal["ingaas"] | None = None  # marks the second reading of a wavelength that both detectors read
+
+    def __str__(self) -> str:
+        return f"{self.wavelength_nm} nm{' InGaAs' if self.detector else ''}"
+
+
+def in_order(names: Iterable[ChannelName]) -> tuple[ChannelName, ...]:
+    return tuple(sorted(names, key=lambda name: (name.wavelength_nm, name.detector or "")))

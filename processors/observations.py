@@ -3,15 +3,20 @@
 A kind emits only what can be trusted: nothing from a measurement that the weather spoiled.
 """
 
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
+
+from processors.arrays import Floats
+from processors.channels import ChannelName
 
 Direction = Literal["vertical", "horizontal"]
 DIRECTIONS: tuple[Direction, ...] = ("vertical", "horizontal")
 Collimator = Literal["visible", "infrared"]
+Condition = Literal["sound", "unclear", "dead", "missing", "negative", "off_spectrum", "frozen"]
 
 _INFRARED_FROM_NM = 1100  # silicon ends here; the other detector looks through the other collimator
 
@@ -150,3 +155,33 @@ class SkyExcess(Observation, frozen=True):
 
     wavelength_nm: float
     share: float
+
+
+class SunDay(Observation, frozen=True):
+    """A day's cloudless readings. Channels that the screening dropped for their depth are kept: they are evidence."""
+
+    channels: tuple[ChannelName, ...]
+    unix_s: Floats
+    air_mass: Floats
+    aod: Floats  # a row for each reading, with NaN for a gap
+    without_constant: tuple[ChannelName, ...] = ()  # their `aod` is what a constant of 1 would give
+    uncorrected_k: float = 0.0  # how far the head was from 25 °C, where the counts are not corrected for that
+
+    def part(self, start: int, end: int) -> "SunDay":
+        """Those of the readings."""
+        unix_s = self.unix_s[start:end]
+        time = datetime.fromtimestamp(unix_s[-1], UTC)
+        return replace(self, time=time, unix_s=unix_s, air_mass=self.air_mass[start:end], aod=self.aod[start:end])
+
+
+class ChannelState(NamedTuple):
+    condition: Condition
+    value: float | None = None  # the channel's typical depth or counts
+
+
+class ChannelStates(Observation, frozen=True):
+    """How each channel fared in several cloudless readings with a strong beam. It comes once a day."""
+
+    began_s: int
+    by_nm: dict[int, ChannelState]
+    is_screened: bool  # by AERONET, which removes doubtful channels

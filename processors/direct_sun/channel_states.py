@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from statistics import median
 
 from processors.atmosphere import in_water_band
-from processors.direct_sun.depths import channel_name_nm
+from processors.channels import nominal_nm
 from processors.direct_sun.result import ChannelResult, DirectSunResult
-from processors.health.faults.direct_sun.observations import ChannelState, ChannelStates, Condition
+from processors.observations import ChannelState, ChannelStates, Condition
 
 _READINGS = 5
 _APART_S = 600.0
@@ -38,11 +38,9 @@ def _states(readings: Sequence[DirectSunResult]) -> ChannelStates:
     seen: dict[int, list[tuple[Condition, float | None]]] = {}
     for reading in readings:
         for channel in reading.channels:
-            if not channel.detector and not in_water_band(channel.wavelength_nm):
+            if not channel.detector and (channel.counts is not None or not in_water_band(channel.wavelength_nm)):
                 value = channel.aod if channel.counts is None else channel.counts
-                seen.setdefault(channel_name_nm(channel.wavelength_nm), []).append(
-                    (_condition(channel, reading), value)
-                )
+                seen.setdefault(nominal_nm(channel.wavelength_nm), []).append((_condition(channel, reading), value))
     changing = sum(len({value for _, value in own}) > 1 for own in seen.values())
     by_nm = {nm: _state(own, others_change=2 * changing > len(seen)) for nm, own in seen.items()}
     is_screened = (readings[-1].level or 0.0) >= _SCREENED_FROM_LEVEL

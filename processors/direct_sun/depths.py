@@ -1,24 +1,27 @@
 """A day's cloudless readings as arrays, for the diagnosis."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
+from processors.atmosphere import in_water_band
 from processors.calibration.constants import REFERENCE_TEMPERATURE_C
-from processors.channels import nominal_nm, same_channel
+from processors.channels import ChannelName, in_order, nominal_nm, same_channel
 from processors.direct_sun.result import ChannelResult, DirectSunResult
-from processors.health.faults.direct_sun.trend import Depths
+from processors.observations import SunDay
+
+_Filter = tuple[float, Literal["ingaas"] | None]  # the exact wavelength, and the detector
 
 # A channel or a reading that was dropped for its depth is the very evidence that is sought.
 _DEPTH_IS_USABLE = frozenset({None, "negative_aod", "off_spectrum", "detectors_disagree"})
 _READING_IS_USABLE = _DEPTH_IS_USABLE | {"angstrom_out_of_range", "no_calibration"}
+_COUNTS_ARE_USABLE = frozenset({None, "no_calibration"})
 _LOWEST_AOD = -1.0  # below it lie fill values
-_FEWEST_CALIBRATED = 3
 _UNKNOWN_WARMTH_K = 15.0
-
-channel_name_nm = lru_cache(maxsize=1024)(nominal_nm)
 
 
 def is_cloudless(reading: DirectSunResult) -> bool:
@@ -32,39 +35,34 @@ def is_cloudless(reading: DirectSunResult) -> bool:
     return reading.verdict != "rejected" or reading.reasons[0].code in _READING_IS_USABLE
 
 
-def depths_of(cloudless: Sequence[DirectSunResult]) -> Depths:
-    """Optical depths where enough channels have them. Else what a constant of 1 makes of the counts."""
-    most_with_depth = max(
-        sum(c.aod is not None for c in reading.channels) for reading in cloudless[:: len(cloudless) // 4 + 1]
-    )
-    is_calibrated = most_with_depth >= _FEWEST_CALIBRATED
-    rows = [_depths(reading) if is_calibrated else _depths_of_counts(reading) for reading in cloudless]
-    wavelengths_nm = tuple(sorted(set().union(*rows)))
-    return Depths(
-        wavelengths_nm,
+def sun_day(cloudless: Sequence[DirectSunResult]) -> SunDay:
+    """Optical depths, and for a channel that has none all day, what a constant of 1 makes of its counts."""
+    depths: dict[_Filter, list[float]] = defaultdict(lambda: [math.nan] * len(cloudless))
+    of_counts: dict[_Filter, list[float]] = defaultdict(lambda: [math.nan] * len(cloudless))
+    for row, reading in enumerate(cloudless):
+        for one in reading.channels:
+            if one.aod is not None:
+                if one.dropped in _DEPTH_IS_USABLE and one.aod > _LOWEST_AOD:
+                    depths[one.wavelength_nm, one.detector][row] = one.aod
+            elif one.signal and one.dropped in _COUNTS_ARE_USABLE and not in_water_band(one.wavelength_nm):
+                total = -math.log(one.signal) / (reading.air_mass or 1.0)
+                of_counts[one.wavelength_nm, one.detector][row] = total - (one.molecular_optical_depth or 0.0)
+    columns = {_name(*key): column for key, column in (of_counts | depths).items()}
+    channels = in_order(columns)
+    return SunDay(
+        cloudless[-1].time,
+        channels,
         np.array([reading.time.timestamp() for reading in cloudless]),
         np.array([reading.air_mass for reading in cloudless]),
-        np.array([[row.get(nm, math.nan) for nm in wavelengths_nm] for row in rows]),
-        is_calibrated,
+        np.array([columns[name] for name in channels]).reshape(len(channels), len(cloudless)).T,
+        in_order(_name(*key) for key in of_counts if key not in depths),
         _uncorrected_k(cloudless),
     )
 
 
-def _depths(reading: DirectSunResult) -> dict[int, float]:
-    return {
-        channel_name_nm(c.wavelength_nm): c.aod
-        for c in reading.channels
-        if c.aod is not None and c.dropped in _DEPTH_IS_USABLE and c.aod > _LOWEST_AOD and not c.detector
-    }
-
-
-def _depths_of_counts(reading: DirectSunResult) -> dict[int, float]:
-    mass = reading.air_mass or 1.0
-    return {
-        channel_name_nm(c.wavelength_nm): -math.log(c.signal) / mass - (c.molecular_optical_depth or 0.0)
-        for c in reading.channels
-        if c.signal and not c.detector
-    }
+@lru_cache(maxsize=1024)
+def _name(wavelength_nm: float, detector: Literal["ingaas"] | None) -> ChannelName:
+    return ChannelName(nominal_nm(wavelength_nm), detector)
 
 
 def _uncorrected_k(cloudless: Sequence[DirectSunResult]) -> float:

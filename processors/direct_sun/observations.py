@@ -1,18 +1,15 @@
 """What a day's direct-Sun readings tell the diagnosis."""
 
 from collections.abc import Iterator, Sequence
+from statistics import median
 
 from processors.direct_sun.channel_states import channel_states
-from processors.direct_sun.daily import daily_levels
-from processors.direct_sun.depths import depths_of, is_cloudless
+from processors.direct_sun.depths import is_cloudless, sun_day
 from processors.direct_sun.result import DirectSunResult
-from processors.health.faults.direct_sun.observations import SunDay
-from processors.health.faults.direct_sun.trend import FEWEST_READINGS
 from processors.observations import Observation, Sample, SunSearch, SunSighting, SunValues
 from processors.rules import Rules
 
 _HOUR_S = 3600.0
-_HEIGHT_STEP = 0.08  # of 1 / m: a change that adds as much to a slope as an hour does
 _SUNLIT_COUNTS = 200.0  # no sky gives as much at the Sun's gain
 
 
@@ -21,25 +18,14 @@ def observations(day: Sequence[DirectSunResult], rules: Rules) -> Iterator[Obser
     yield from _values(day, rules.health.recovery_readings)
     yield from _sightings(day)
     yield from _searches(day)
-    cloudless = [reading for reading in day if is_cloudless(reading)]
-    if len(cloudless) >= FEWEST_READINGS:
-        yield from _growing_day(cloudless)
+    if cloudless := [reading for reading in day if is_cloudless(reading)]:
+        yield sun_day(cloudless)
         if states := channel_states(cloudless):
             yield states
-    for quantity, level in daily_levels(day, rules).items():
-        yield Sample(day[-1].time, quantity, level)
-
-
-def _growing_day(cloudless: Sequence[DirectSunResult]) -> Iterator[SunDay]:
-    """The day so far, at moments that later readings cannot move."""
-    depths = depths_of(cloudless)
-    times_s, heights = depths.unix_s.tolist(), (1 / depths.air_mass).tolist()
-    ends = [FEWEST_READINGS - 1]
-    for index in range(FEWEST_READINGS, len(cloudless)):
-        if times_s[index] - times_s[ends[-1]] >= _HOUR_S or abs(heights[index] - heights[ends[-1]]) >= _HEIGHT_STEP:
-            ends.append(index)
-    for end in ends:
-        yield SunDay(cloudless[end].time, depths.first(end + 1), is_last=end == ends[-1])
+    kept = [reading for reading in day if reading.verdict != "rejected"]
+    for quantity in ("aod_500", "angstrom_exponent"):
+        if values := [value for reading in kept if (value := getattr(reading, quantity)) is not None]:
+            yield Sample(day[-1].time, quantity, round(median(values), 5))
 
 
 def _sightings(day: Sequence[DirectSunResult]) -> Iterator[SunSighting]:

@@ -1,6 +1,6 @@
 """Hands a deployment's observations to the detectors, and raises and clears episodes as they say."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import cache
 
@@ -14,26 +14,26 @@ from processors.health.state import HealthState, Memory
 from processors.observations import Observation
 from processors.rules import Rules
 
-Neighbours = Callable[[], Mapping[str, Sequence[Observation]]]
+
+@cache
+def _explainers(name: str) -> list[Fault]:
+    return [other for other in FAULTS.values() if name in other.explains]
 
 
 @cache
 def _observers(kind: type[Observation]) -> list[tuple[Fault, list[Fault]]]:
     """Each fault that observes this type, with those that can spoil its evidence."""
     observers = [fault for fault in FAULTS.values() if issubclass(kind, fault.observes)]
-    return [(fault, [other for other in FAULTS.values() if fault.name in other.explains]) for fault in observers]
+    return [(fault, _explainers(fault.name)) for fault in observers]
 
 
 class Detection:
     """The detectors of one deployment during one day. It changes the state that it is given."""
 
-    def __init__(
-        self, state: HealthState, instrument: str, rules: Rules, neighbours: Neighbours = dict, simulated: bool = False
-    ) -> None:
+    def __init__(self, state: HealthState, instrument: str, rules: Rules, simulated: bool = False) -> None:
         self._state = state
         self._instrument = instrument
         self._rules = rules
-        self._neighbours = neighbours
         self._simulated = simulated
         self._detectors: dict[str, Detector] = {}
         self._observed_at: dict[str, datetime] = {}  # today's last observation, by fault
@@ -42,7 +42,7 @@ class Detection:
     def context(self, fault: Fault, now: datetime) -> Context:
         episodes = self._state.open_episodes
         own = [episode for episode in episodes if episode.fault == fault.name] if episodes else []
-        return Context(self._rules, self._instrument, now, own, self._neighbours)
+        return Context(self._rules, self._instrument, now, own)
 
     def detector(self, fault: Fault, now: datetime) -> Detector:
         """The fault's detector, less the evidence that has lapsed."""
@@ -60,6 +60,10 @@ class Detection:
             if self._has_evidence(fault) and self.detector(fault, now).misleads(self.context(fault, now)):
                 return True
         return False
+
+    def is_misled(self, fault: Fault, now: datetime) -> bool:
+        """Whether another fault now spoils this one's evidence."""
+        return self._any_misleads(_explainers(fault.name), now)
 
     def observe(self, observation: Observation) -> None:
         """Give it to each fault that observes its type, in the order of their list."""
@@ -173,7 +177,6 @@ def _describe(episode: Episode, sign: Sign, now: datetime) -> None:
     episode.summary = sign.summary
     episode.size = sign.size
     episode.wavelengths_nm = list(sign.wavelengths_nm)
-    episode.losses = list(sign.losses)
     episode.compass_from_deg = sign.evidence.get("compass_from_deg")
     episode.compass_to_deg = sign.evidence.get("compass_to_deg")
     episode.below_elevation_deg = sign.evidence.get("below_elevation_deg")

@@ -3,12 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from functools import cache
 from itertools import pairwise
 
 from msgspec.structs import replace
 
-from processors.health.detection import Detection, Neighbours
+from processors.health.calibration import CalibrationDay, laboratory_advice
+from processors.health.detection import Detection
 from processors.health.drift import drifts, remembered
 from processors.health.fault_list import FAULTS
 from processors.health.faults import obstruction
@@ -17,7 +17,6 @@ from processors.health.model import DayOutcome, Episode, Status
 from processors.health.series import DAY_S, moment
 from processors.health.state import HealthState, History
 from processors.messages import Message, Site
-from processors.observations import Observation
 from processors.pipeline import observe
 from processors.results import Result
 from processors.rules import Rules
@@ -40,19 +39,16 @@ def advance(
     each other instrument at the site. On a day with a move, the levels are those of the last site.
     """
 
-    @cache
-    def seen_by_neighbours() -> dict[str, Sequence[Observation]]:
-        return {name: observe(results, rules) for name, results in sorted((neighbours or {}).items())}
-
     open_episodes = [replace(episode) for episode in state.open_episodes]
     state = replace(state, memories=dict(state.memories), open_episodes=open_episodes)
     outcome = DayOutcome({}, [])
-    for results in _by_site(day):
+    for part in _by_site(day):
+        results = day[part]
         if state.place and not any(same_site(state.place, result.place) for result in results):
             outcome.closed_episodes += [_ended_by_move(episode, results[0].time) for episode in state.open_episodes]
             state = HealthState()
         _note_place(state, results)
-        outcome.levels = _at_one_site(state, results, maintenance, rules, seen_by_neighbours, outcome.closed_episodes)
+        _at_one_site(state, outcome, messages[part], results, maintenance, rules, neighbours or {})
     return state, outcome
 
 
@@ -65,6 +61,8 @@ def status(state: HealthState, rules: Rules, instrument: str = "") -> Status:
         findings={},
         open_episodes=list(state.open_episodes),
         sky_map=obstruction.sky_cells(detection.detector(obstruction.FAULT, now)),
+        calibration=state.calibration.summary.channels,
+        laboratory=laboratory_advice(state, rules),
     )
     for name, fault in FAULTS.items():
         if fault.detector is None:
@@ -87,15 +85,15 @@ def status(state: HealthState, rules: Rules, instrument: str = "") -> Status:
     return found
 
 
-def _by_site(day: Sequence[Result]) -> Iterator[Sequence[Result]]:
+def _by_site(day: Sequence[Result]) -> Iterator[slice]:
     """The day in one piece, or in one for each site where the instrument moved."""
     start = 0
     for index, (before, after) in enumerate(pairwise(day), 1):
         if before.site != after.site and not same_site(before.place, after.place):
-            yield day[start:index]
+            yield slice(start, index)
             start = index
     if day:
-        yield day[start:]
+        yield slice(start, None)
 
 
 def _ended_by_move(episode: Episode, moved_at: datetime) -> Episode:
@@ -117,29 +115,34 @@ def _note_place(state: HealthState, results: Sequence[Result]) -> None:
 
 def _at_one_site(
     state: HealthState,
+    outcome: DayOutcome,
+    messages: Sequence[Message],
     results: Sequence[Result],
     maintenance: Sequence[datetime],
     rules: Rules,
-    neighbours: Neighbours,
-    closed_episodes: list[Episode],
-) -> dict[str, float]:
-    """Take in one site's part of a day. Gives its levels."""
+    neighbours: Mapping[str, Sequence[Result]],
+) -> None:
+    """Take in one site's part of a day."""
     first, last = results[0], results[-1]
-    detection = Detection(state, first.instrument, rules, neighbours, first.simulated)
+    detection = Detection(state, first.instrument, rules, first.simulated)
     observations = observe(results, rules)
     visits = [visit for visit in maintenance if (state.measured_at or first.time) < visit <= last.time]
 
+    calibration = CalibrationDay(state, detection, messages, results, neighbours, rules)
     start = 0
     for visit in visits:
         end = bisect_left(observations, visit, key=lambda one: one.time)
         for observation in observations[start:end]:
             detection.observe(observation)
+        calibration.take_in(observations, until=visit)
         detection.restart(visit)
         start = end
     for observation in observations[start:]:
         detection.observe(observation)
+    calibration.take_in(observations)
     worked_out = detection.end_day()
-    closed_episodes += detection.closed_episodes
+    outcome.closed_episodes += detection.closed_episodes
+    outcome.record = calibration.record()
     state.measured_at = last.time
 
     samples = since_visit = day_samples(results, observations, worked_out, state.history, rules)
@@ -148,4 +151,4 @@ def _at_one_site(
         later_results = [result for result in results if result.time >= visits[-1]]
         since_visit = day_samples(later_results, observations[start:], worked_out, state.history, rules)
     state.history = remembered(state.history, since_visit, int(last.time.timestamp()), rules.health.drift_days)
-    return day_levels(samples.values)
+    outcome.levels = day_levels(samples.values)

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from msgspec import Struct
 
-from processors.health.model import Episode, Event, Loss
+from processors.health.model import Episode, Event
 from processors.observations import Observation
 from processors.rules import Rules
 
@@ -40,7 +40,6 @@ class Sign(NamedTuple):
     size: float | None = None  # in the fault's `size_unit`; the further from 0, the worse
     part: str = ""  # each part has an episode of its own
     wavelengths_nm: Sequence[int] = ()
-    losses: Sequence[Loss] = ()
 
 
 class Context(Struct, frozen=True, gc=False):
@@ -50,8 +49,6 @@ class Context(Struct, frozen=True, gc=False):
     instrument: str
     now: datetime  # in measurement time
     episodes: Sequence[Episode]  # this fault's open ones
-    # The whole day's observations by each other instrument at the site. The first call computes them.
-    neighbours: Callable[[], Mapping[str, Sequence[Observation]]]
 
 
 class Detector(Struct, omit_defaults=True):

@@ -2,9 +2,11 @@
 
 from processors.health.fault import Fault
 from processors.health.faults import (
+    channel,
     clock,
     field_of_view,
     gain_mismatch,
+    light_loss,
     obstruction,
     quadrant,
     robot,
@@ -12,7 +14,6 @@ from processors.health.faults import (
     sky_calibration,
     stuck,
 )
-from processors.health.faults.direct_sun import channel, light_loss
 from processors.health.faults.housekeeping import (
     battery,
     dark_current,

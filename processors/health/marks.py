@@ -1,9 +1,8 @@
-"""Which measurements an episode touches, and the correction that it implies."""
+"""Which measurements an episode touches."""
 
-import math
 from collections.abc import Iterable
 
-from processors.channels import matching_channel, same_channel
+from processors.channels import matching_channel
 from processors.health.fault_list import declared_fault
 from processors.health.model import Episode
 from processors.results import Result
@@ -29,27 +28,7 @@ def touching(episodes: Iterable[Episode], result: Result, wavelength_nm: float |
     return [episode for episode in episodes if touches(episode, result, wavelength_nm)]
 
 
-def aod_correction(episodes: Iterable[Episode], result: Result, wavelength_nm: float, air_mass: float) -> float | None:
-    """What to add to one channel's optical depth to undo the known losses of light. None where none is known.
-
-    A channel that loses the share L reads too high by −ln(1 − L) / m. The loss is the episode's latest estimate.
-    """
-    shares = [
-        loss.share
-        for episode in touching(episodes, result)
-        if not _was_mended(episode, result)
-        for loss in episode.losses
-        if loss.share < 1 and (loss.wavelength_nm is None or same_channel(loss.wavelength_nm, wavelength_nm))
-    ]
-    return round(sum(math.log(1 - share) for share in shares) / air_mass, 6) if shares else None
-
-
 def _shares_a_channel(episode: Episode, wavelength_nm: float | None) -> bool:
     if wavelength_nm is None or not episode.wavelengths_nm:
         return True
     return matching_channel(wavelength_nm, episode.wavelengths_nm) is not None
-
-
-def _was_mended(episode: Episode, result: Result) -> bool:
-    """An episode clears some days after the repair. The sound readings that cleared it need no correction."""
-    return episode.ended_by == "recovery" and episode.last_seen_at is not None and result.time > episode.last_seen_at

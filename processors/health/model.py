@@ -13,13 +13,6 @@ Finding = Literal["healthy", "watch", "faulty", "not_evaluated"]
 Ending = Literal["recovery", "move", "removal", "replacement"]
 
 
-class Loss(Struct, frozen=True, gc=False):
-    """The share of its light that a channel has lost. A channel that reads too much has a negative share."""
-
-    wavelength_nm: int | None  # None stands for every channel
-    share: float
-
-
 class Episode(Struct, kw_only=True):
     """One fault of one instrument, from its raising to its end. Instrument, fault and `raised_at` identify it."""
 
@@ -39,7 +32,6 @@ class Episode(Struct, kw_only=True):
     size: float | None = None
     size_unit: str = ""  # "%" marks a share, which is stored from 0 to 1
     wavelengths_nm: list[int] = []  # the nominal channels at fault; empty where it concerns them all
-    losses: list[Loss] = []  # where known; they imply a correction of the optical depth
     compass_from_deg: float | None = None
     compass_to_deg: float | None = None
     below_elevation_deg: float | None = None

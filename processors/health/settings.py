@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from processors.health.faults.direct_sun.settings import SunFaultSettings
+from processors.calibration.settings import SunFaultSettings
 from processors.health.faults.housekeeping.settings import HousekeepingFaultSettings
 from processors.section import Section
 
@@ -84,7 +84,7 @@ class HealthSettings(Section, frozen=True):
             description="`clock`: the Sun's zenith angle differs by this much from what the time and place give. "
             "The Sun moves 1° in 4 minutes or more.",
         ),
-    ] = 1.5
+    ] = 1.0
     recovery_readings: Annotated[
         int, Meta(ge=2, le=6, description="Sound crosses or matrices in a row that clear a fault.")
     ] = 3
@@ -104,15 +104,6 @@ class HealthSettings(Section, frozen=True):
     max_parallelism_deg: Annotated[
         float, Meta(gt=0, description="Drift limit on the angle between the visible and infrared channels.")
     ] = 0.1
-    max_calibration_difference: Annotated[
-        float,
-        Meta(
-            gt=0,
-            lt=1,
-            description="Drift limit on the Langley constant against the one in use: twice the largest error of five "
-            "Langley days on sound instruments.",
-        ),
-    ] = 0.05
     max_unexplained_rejection_rate: Annotated[
         float,
         Meta(gt=0, le=1, description="Drift limit on the share of a day rejected for reasons other than weather."),

@@ -1,11 +1,12 @@
 """All that the diagnosis remembers between days. Every window is bounded, so old data are forgotten."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from msgspec import Struct, field
 
 from processors.calibration.sky import SkyMemory
+from processors.calibration.tracking import Tracking
 from processors.correction import NO_CORRECTION, Correction
 from processors.health.model import Episode
 from processors.messages import Site
@@ -36,5 +37,7 @@ class HealthState(Struct, omit_defaults=True):
     memories: dict[str, Memory] = {}  # by fault
     history: History = field(default_factory=History)
     open_episodes: list[Episode] = []
+    began_on: date | None = None  # the deployment's first solar day
+    calibration: Tracking = Tracking()
     sky: SkyMemory = SkyMemory()
     known: Correction = NO_CORRECTION  # what must be out of the next day's values before they are evidence

@@ -1,4 +1,4 @@
-"""Limits for the faults that direct-Sun readings show."""
+"""Limits for the calibration history, and for the faults that direct-Sun readings show."""
 
 from typing import Annotated
 
@@ -8,19 +8,27 @@ from processors.section import Section
 
 
 class SunFaultSettings(Section, frozen=True):
+    watch_channel_loss: Annotated[
+        float,
+        Meta(gt=0, lt=1, description="From this share, one channel's loss of light is taken out, and is to watch."),
+    ] = 0.02
     max_channel_loss: Annotated[
         float,
         Meta(gt=0, lt=1, description="`channel`: one channel's light is off by this share. Assured data reach 2.2%."),
-    ] = 0.027
-    max_channel_step: Annotated[
-        float, Meta(gt=0, lt=1, description="`channel`: or it has stepped by this share. Assured data reach 2.4%.")
-    ] = 0.035
+    ] = 0.03
+    watch_light_loss: Annotated[
+        float, Meta(gt=0, lt=1, description="From this share, a loss in all channels is taken out, and is to watch.")
+    ] = 0.025
+    max_light_loss: Annotated[
+        float, Meta(gt=0, lt=1, description="`light_loss`: all channels have lost this share of their light.")
+    ] = 0.05
     calibration_uncertainty: Annotated[
         float, Meta(gt=0, lt=1, description="How far a sound channel's constant is off, as a standard deviation.")
     ] = 0.007
-    max_light_loss: Annotated[
-        float, Meta(gt=0, lt=1, description="`light_loss`: all channels have lost this share of their light.")
-    ] = 0.07
+    max_loss_uncertainty: Annotated[
+        float,
+        Meta(gt=0, description="Values are withheld where a loss, or a constant from the sky, is less sure than this."),
+    ] = 0.06
     significance: Annotated[
         float, Meta(gt=0, description="A loss must also be this many standard errors from none.")
     ] = 3.0

@@ -1,0 +1,78 @@
+"""Constants for counts that have none, learned from the instrument's own sky and slopes by a Kalman filter.
+
+They play the laboratory's part: later losses count from them.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+from msgspec import Struct
+
+from processors.arrays import Floats
+from processors.calibration.course import DEGREES_OF_FREEDOM
+from processors.calibration.evidence import Evidence, joined
+from processors.channels import ChannelName, in_order
+
+UNKNOWN = 100.0  # the variance of what is to have no say
+
+_DAY_ERROR = 1.5  # over that of the evidence, as aerosol tends to repeat its daily course
+_CEILING_ERROR = 0.01
+_LIKELY_ERRORS = 3.0  # a ceiling further below the constant is a fault of its own
+
+
+class OwnConstants(Struct, frozen=True, omit_defaults=True):
+    channels: tuple[ChannelName, ...] = ()
+    losses: tuple[float, ...] = ()  # against a constant of 1, which is −ln V₀
+    covariance: tuple[tuple[float, ...], ...] = ()
+
+    def among(self, channels: tuple[ChannelName, ...]) -> tuple[Floats, Floats]:
+        """The losses and their covariance for these channels, with 0 for one that has no constant here."""
+        picks = np.array([[name == own for own in self.channels] for name in channels], dtype=np.float64)
+        covariance = np.reshape(self.covariance, (len(self.channels), len(self.channels)))
+        return picks @ self.losses, picks @ covariance @ picks.T
+
+    def widened(self, evidence: Evidence, without_constant: Collection[ChannelName]) -> "OwnConstants":
+        """With a first guess for each channel that is new, and without those that the register now has."""
+        guesses = dict(zip(evidence.channels, joined(evidence)[0].tolist(), strict=True))
+        known = [name for name in self.channels if name in without_constant or name not in guesses]
+        channels = in_order({*known, *(name for name in without_constant if name in guesses)})
+        if channels == self.channels:
+            return self
+        if not channels:
+            return OwnConstants()
+        losses, covariance = self.among(channels)
+        for index, name in enumerate(channels):
+            if name not in known:
+                losses[index], covariance[index, index] = guesses[name], UNKNOWN
+        return _packed(channels, losses, covariance)
+
+    def learned(self, evidence: Evidence, spoiled: Collection[ChannelName | None]) -> "OwnConstants":
+        """After one more day. The parts that had a loss on it have no say; None is the window."""
+        measured, errors = joined(evidence)
+        seen = np.array([[name == own for own in self.channels] for name in evidence.channels], dtype=np.float64)
+        unknown = np.diag([name in spoiled for name in evidence.channels]) + float(None in spoiled)
+        losses, covariance = _updated(
+            *self.among(self.channels), seen, measured, _DAY_ERROR**2 * errors + UNKNOWN * unknown
+        )
+        for name, row, ceiling in zip(evidence.channels, seen, evidence.ceilings, strict=True):
+            if name not in spoiled and 0 < row @ losses - ceiling < _LIKELY_ERRORS * np.sqrt(row @ covariance @ row):
+                losses = losses - covariance @ row * (row @ losses - ceiling) / (
+                    row @ covariance @ row + _CEILING_ERROR**2
+                )
+        return _packed(self.channels, losses, covariance)
+
+
+def _updated(
+    losses: Floats, covariance: Floats, seen: Floats, measured: Floats, errors: Floats
+) -> tuple[Floats, Floats]:
+    """A day that is far off counts for less, as Student's t has it."""
+    surprise, expected = measured - seen @ losses, seen @ covariance @ seen.T
+    distance = surprise @ np.linalg.solve(expected + errors, surprise)
+    doubt = max((DEGREES_OF_FREEDOM + distance) / (DEGREES_OF_FREEDOM + len(measured)), 1.0)
+    gain = covariance @ seen.T @ np.linalg.inv(expected + doubt * errors)
+    kept = np.eye(len(losses)) - gain @ seen
+    return losses + gain @ surprise, kept @ covariance @ kept.T + doubt * gain @ errors @ gain.T
+
+
+def _packed(channels: tuple[ChannelName, ...], losses: Floats, covariance: Floats) -> OwnConstants:
+    return OwnConstants(channels, tuple(losses.tolist()), tuple(map(tuple, covariance.tolist())))

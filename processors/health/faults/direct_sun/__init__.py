@@ -1,1 +1,0 @@
-"""The faults that direct-Sun readings show: `channel`, `light_loss` and `stuck`."""
