@@ -12,6 +12,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from processors.calibration.head import HeadDay, head_correction
 from processors.calibration.settings import SunFaultSettings
 from processors.channels import ChannelName
 from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
@@ -87,18 +88,24 @@ class DayRecord(Struct, frozen=True, omit_defaults=True):
     summary: Summary = Summary()
     sources: tuple[str, ...] = ()  # what the day added to it
     failed_since: dict[int, date] = {}  # by nominal wavelength: the channels that are dead, frozen or the like
+    head: HeadDay | None = None
 
 
 def corrections(records: Mapping[date, DayRecord], wanted: Collection[date], rules: Rules) -> dict[date, Correction]:
     """For each wanted day. `records` are one instrument's, in order, and hold at least all within `REACH` of those."""
     failures = [(nm, since, day) for day, record in records.items() for nm, since in record.failed_since.items()]
+    head_days = {day: record.head for day, record in records.items() if record.head}
     found = dict.fromkeys(wanted, NO_CORRECTION)
     for day, summary in _latest_summaries(records, wanted):
         failed_nm = {nm for nm, since, seen in failures if since <= day <= seen <= day + REACH}
         channels = _corrected(summary, day, rules.health.direct_sun)
         channels |= {ChannelName(nm): ChannelCorrection(nm, withheld=_WITHHELD) for nm in sorted(failed_nm)}
-        if channels:
-            found[day] = Correction(tuple(channels.values()))
+        head = head_correction(head_days, day) if head_days else NO_CORRECTION
+        for warm in head.channels:
+            name, per_k = ChannelName(warm.wavelength_nm), warm.temperature_coefficient_per_k
+            channels[name] = replace(channels.get(name, warm), temperature_coefficient_per_k=per_k)
+        if channels or head.clock_ahead_s:
+            found[day] = Correction(tuple(channels.values()), head.clock_ahead_s)
     return found
 
 

@@ -32,6 +32,7 @@ _WANDER = 0.003  # how far a sound part's figure moves from week to week, with t
 _UNEVEN_DIRT = 0.1  # the share by which a dirty window's loss differs from channel to channel
 _RUN_DAYS = (3, 5, 8, 13, 21)
 _SUSPECT = 0.75  # of the size and the significance that a spell needs
+_BESIDE_ANOTHER = 1.3  # times as far must each further channel stand out, as the spectrum has a gap
 _FEWEST_SOUND_CHANNELS = 3
 _SMALLEST_LOSS = 0.008  # where a spell begins and ends
 _DOUBTFUL = 0.02  # an uncertainty that matters even where no loss is likeliest
@@ -115,7 +116,7 @@ def _suspects(
     scores, measured = scores_without(freed)
     while len(channels) - len(freed) > _FEWEST_SOUND_CHANNELS:
         worst = max(set(range(len(channels))) - freed, key=scores.__getitem__)
-        if scores[worst] < 1:
+        if scores[worst] < _BESIDE_ANOTHER ** len(freed):
             break
         freed.add(worst)
         scores, measured = scores_without(freed)
@@ -199,7 +200,7 @@ def _measure_day(
 def _parts(
     channels: tuple[ChannelName, ...], freed: tuple[int, ...], constant_error: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Which channels each part dims; the variances of sound constants; and those with the window and the freed added."""
+    """The channels that each part dims, the sound constants' variances, and those with the unknown parts' added."""
     parts = np.vstack([np.eye(len(channels)), np.ones(len(channels))])
     constants = (constant_error * constant_errors(channels)) ** 2
     unknown = parts[[*freed, -1]]

@@ -18,7 +18,7 @@ _SCREENED_FROM_LEVEL = 1.5
 
 
 def channel_states(cloudless: Sequence[DirectSunResult]) -> ChannelStates | None:
-    """From the day's first five such readings. None if it has fewer."""
+    """From the day's first five such readings. With fewer, it tells only which channels AERONET has left."""
     chosen: list[DirectSunResult] = []
     for reading in cloudless:
         is_apart = not chosen or (reading.time - chosen[-1].time).total_seconds() >= _APART_S
@@ -26,7 +26,11 @@ def channel_states(cloudless: Sequence[DirectSunResult]) -> ChannelStates | None
             chosen.append(reading)
             if len(chosen) == _READINGS:
                 return _states(chosen)
-    return None
+    if (cloudless[0].level or 0.0) < _SCREENED_FROM_LEVEL:
+        return None
+    present = {one.wavelength_nm for reading in cloudless for one in reading.channels if one.aod is not None}
+    by_nm = dict.fromkeys(map(nominal_nm, present), ChannelState("unclear"))
+    return ChannelStates(cloudless[-1].time, int(cloudless[0].time.timestamp()), by_nm, is_screened=True)
 
 
 def _has_strong_beam(reading: DirectSunResult) -> bool:

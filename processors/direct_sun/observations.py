@@ -5,6 +5,7 @@ from statistics import median
 
 from processors.direct_sun.channel_states import channel_states
 from processors.direct_sun.depths import is_cloudless, sun_day
+from processors.direct_sun.head_days import head_day
 from processors.direct_sun.result import DirectSunResult
 from processors.observations import Observation, Sample, SunSearch, SunSighting, SunValues
 from processors.rules import Rules
@@ -22,6 +23,8 @@ def observations(day: Sequence[DirectSunResult], rules: Rules) -> Iterator[Obser
         yield sun_day(cloudless)
         if states := channel_states(cloudless):
             yield states
+    if head := head_day(day, rules):
+        yield head
     kept = [reading for reading in day if reading.verdict != "rejected"]
     for quantity in ("aod_500", "angstrom_exponent"):
         if values := [value for reading in kept if (value := getattr(reading, quantity)) is not None]:

@@ -1,13 +1,14 @@
 """Takes the calibration history through a day of the diagnosis, and says when the laboratory is due."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime
 
 from msgspec.structs import replace
 
 from processors.calibration.evidence import day_evidence
-from processors.calibration.history import DayRecord
+from processors.calibration.head import HeadDay, head_correction
+from processors.calibration.history import REACH, DayRecord
 from processors.calibration.losses import share_of
 from processors.calibration.sky import SkyChannel, measure_sky
 from processors.calibration.tracking import PresentLosses, Tracking
@@ -18,7 +19,6 @@ from processors.health.model import LaboratoryAdvice
 from processors.health.state import HealthState
 from processors.messages import Message, solar_time
 from processors.observations import Observation, SunDay
-from processors.pipeline import observe
 from processors.results import Result
 from processors.rules import Rules
 
@@ -38,14 +38,15 @@ class CalibrationDay:
         detection: Detection,
         messages: Sequence[Message],
         results: Sequence[Result],
-        neighbours: Mapping[str, Sequence[Result]],
+        observations: Sequence[Observation],
         rules: Rules,
     ) -> None:
         self._state, self._detection, self._rules = state, detection, rules
         self._first = results[0]
         self._day = self._solar_day(self._first.time)
-        self._neighbours = neighbours
-        self._taken = 0  # readings
+        self._readings = next((one for one in observations if isinstance(one, SunDay)), None)
+        self._head = next((one for one in observations if isinstance(one, HeadDay)), None)
+        self._taken = 0  # of the readings
         self._sources: tuple[str, ...] = ()
         self._sky: Sequence[SkyChannel] = ()
         if messages and not detection.is_misled(channel.FAULT, self._first.time):
@@ -53,9 +54,9 @@ class CalibrationDay:
         if self._sky:
             state.calibration = state.calibration.with_sky(self._sky)
 
-    def take_in(self, observations: Sequence[Observation], until: datetime | None = None) -> None:
+    def take_in(self, until: datetime | None = None) -> None:
         """The readings up to a visit, or the rest of them."""
-        whole = next((one for one in observations if isinstance(one, SunDay)), None)
+        whole = self._readings
         if whole and not self._detection.is_misled(channel.FAULT, whole.time):
             end = int(whole.unix_s.searchsorted(until.timestamp() if until else math.inf))
             if end > self._taken:
@@ -65,16 +66,22 @@ class CalibrationDay:
         if until:
             self._state.calibration = replace(self._state.calibration, was_visited=True)
 
-    def record(self) -> DayRecord | None:
-        """None for an instrument that has given no evidence, and has no failed channel."""
+    def close(self) -> DayRecord | None:
+        """The day's record. None for an instrument that has not yet seen the Sun."""
         state = self._state
         state.began_on = state.began_on or self._day
+        if self._head:
+            recent = {day: one for day, one in state.head_days.items() if self._day - day < REACH}
+            state.head_days = recent | {self._day: self._head}
+            state.known = head_correction(state.head_days, self._day)
         failed_since = {
             episode.wavelengths_nm[0]: self._solar_day(episode.began_at or episode.raised_at)
             for episode in state.open_episodes
             if channel.has_failed_outright(episode) and (episode.last_seen_at or episode.raised_at) >= self._first.time
         }
-        return DayRecord(state.began_on, state.calibration.summary, self._sources, failed_since)
+        if not (self._readings or self._head or state.calibration.days):
+            return None
+        return DayRecord(state.began_on, state.calibration.summary, self._sources, failed_since, self._head)
 
     def _take_readings(self, readings: SunDay, is_whole: bool) -> None:
         before, beside = self._state.calibration, self._beside()
@@ -104,7 +111,7 @@ class CalibrationDay:
         return any(part.days == settings.days - 1 and is_past_limit(part, settings) for part in tracking.present)
 
     def _beside(self) -> list[SunDay]:
-        seen = (observe(results, self._rules) for _, results in sorted(self._neighbours.items()))
+        seen = self._detection.neighbours().values()
         return [one for observations in seen for one in observations if isinstance(one, SunDay)]
 
     def _solar_day(self, time: datetime) -> date:

@@ -1,6 +1,6 @@
 """Hands a deployment's observations to the detectors, and raises and clears episodes as they say."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 
@@ -13,6 +13,8 @@ from processors.health.series import DAY_S
 from processors.health.state import HealthState, Memory
 from processors.observations import Observation
 from processors.rules import Rules
+
+Neighbours = Callable[[], Mapping[str, Sequence[Observation]]]
 
 
 @cache
@@ -30,10 +32,13 @@ def _observers(kind: type[Observation]) -> list[tuple[Fault, list[Fault]]]:
 class Detection:
     """The detectors of one deployment during one day. It changes the state that it is given."""
 
-    def __init__(self, state: HealthState, instrument: str, rules: Rules, simulated: bool = False) -> None:
+    def __init__(
+        self, state: HealthState, instrument: str, rules: Rules, neighbours: Neighbours = dict, simulated: bool = False
+    ) -> None:
         self._state = state
         self._instrument = instrument
         self._rules = rules
+        self.neighbours = neighbours
         self._simulated = simulated
         self._detectors: dict[str, Detector] = {}
         self._observed_at: dict[str, datetime] = {}  # today's last observation, by fault
@@ -42,7 +47,7 @@ class Detection:
     def context(self, fault: Fault, now: datetime) -> Context:
         episodes = self._state.open_episodes
         own = [episode for episode in episodes if episode.fault == fault.name] if episodes else []
-        return Context(self._rules, self._instrument, now, own)
+        return Context(self._rules, self._instrument, now, own, self.neighbours)
 
     def detector(self, fault: Fault, now: datetime) -> Detector:
         """The fault's detector, less the evidence that has lapsed."""

@@ -3,12 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import cache
 from itertools import pairwise
 
 from msgspec.structs import replace
 
 from processors.health.calibration import CalibrationDay, laboratory_advice
-from processors.health.detection import Detection
+from processors.health.detection import Detection, Neighbours
 from processors.health.drift import drifts, remembered
 from processors.health.fault_list import FAULTS
 from processors.health.faults import obstruction
@@ -17,6 +18,7 @@ from processors.health.model import DayOutcome, Episode, Status
 from processors.health.series import DAY_S, moment
 from processors.health.state import HealthState, History
 from processors.messages import Message, Site
+from processors.observations import Observation
 from processors.pipeline import observe
 from processors.results import Result
 from processors.rules import Rules
@@ -39,6 +41,10 @@ def advance(
     each other instrument at the site. On a day with a move, the levels are those of the last site.
     """
 
+    @cache
+    def seen_by_neighbours() -> dict[str, Sequence[Observation]]:
+        return {name: observe(results, rules) for name, results in sorted((neighbours or {}).items())}
+
     open_episodes = [replace(episode) for episode in state.open_episodes]
     state = replace(state, memories=dict(state.memories), open_episodes=open_episodes)
     outcome = DayOutcome({}, [])
@@ -48,7 +54,7 @@ def advance(
             outcome.closed_episodes += [_ended_by_move(episode, results[0].time) for episode in state.open_episodes]
             state = HealthState()
         _note_place(state, results)
-        _at_one_site(state, outcome, messages[part], results, maintenance, rules, neighbours or {})
+        _at_one_site(state, outcome, messages[part], results, maintenance, rules, seen_by_neighbours)
     return state, outcome
 
 
@@ -120,29 +126,29 @@ def _at_one_site(
     results: Sequence[Result],
     maintenance: Sequence[datetime],
     rules: Rules,
-    neighbours: Mapping[str, Sequence[Result]],
+    neighbours: Neighbours,
 ) -> None:
     """Take in one site's part of a day."""
     first, last = results[0], results[-1]
-    detection = Detection(state, first.instrument, rules, first.simulated)
+    detection = Detection(state, first.instrument, rules, neighbours, first.simulated)
     observations = observe(results, rules)
     visits = [visit for visit in maintenance if (state.measured_at or first.time) < visit <= last.time]
 
-    calibration = CalibrationDay(state, detection, messages, results, neighbours, rules)
+    calibration = CalibrationDay(state, detection, messages, results, observations, rules)
     start = 0
     for visit in visits:
         end = bisect_left(observations, visit, key=lambda one: one.time)
         for observation in observations[start:end]:
             detection.observe(observation)
-        calibration.take_in(observations, until=visit)
+        calibration.take_in(until=visit)
         detection.restart(visit)
         start = end
     for observation in observations[start:]:
         detection.observe(observation)
-    calibration.take_in(observations)
+    calibration.take_in()
     worked_out = detection.end_day()
     outcome.closed_episodes += detection.closed_episodes
-    outcome.record = calibration.record()
+    outcome.record = calibration.close()
     state.measured_at = last.time
 
     samples = since_visit = day_samples(results, observations, worked_out, state.history, rules)

@@ -49,6 +49,8 @@ class Context(Struct, frozen=True, gc=False):
     instrument: str
     now: datetime  # in measurement time
     episodes: Sequence[Episode]  # this fault's open ones
+    # The whole day's observations by each other instrument at the site. The first call computes them.
+    neighbours: Callable[[], Mapping[str, Sequence[Observation]]]
 
 
 class Detector(Struct, omit_defaults=True):

@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
+from processors.calibration.head import HeadDay
 from processors.calibration.sky import SkyMemory
 from processors.calibration.tracking import Tracking
 from processors.correction import NO_CORRECTION, Correction
@@ -39,5 +40,6 @@ class HealthState(Struct, omit_defaults=True):
     open_episodes: list[Episode] = []
     began_on: date | None = None  # the deployment's first solar day
     calibration: Tracking = Tracking()
+    head_days: dict[date, HeadDay] = {}
     sky: SkyMemory = SkyMemory()
     known: Correction = NO_CORRECTION  # what must be out of the next day's values before they are evidence

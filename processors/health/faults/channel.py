@@ -107,8 +107,8 @@ class ChannelDetector(Detector):
         for nm in sorted({*self.streaks, *states.by_nm})[:_MOST_CHANNELS]:
             state, streak = states.by_nm.get(nm, ChannelState("missing")), self.streaks.get(nm)
             if state.condition == "unclear":
-                continue
-            if streak and streak.continues(state):
+                self.streaks.setdefault(nm, Streak("sound", None, states.began_s, days=0))
+            elif streak and streak.continues(state):
                 self.streaks[nm] = Streak(*state, streak.began_s, streak.days + 1)
             else:
                 self.streaks[nm] = Streak(*state, states.began_s)

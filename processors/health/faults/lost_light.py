@@ -20,12 +20,12 @@ def limit_of(loss: PartLoss, settings: SunFaultSettings) -> float:
 
 
 def is_past_limit(loss: PartLoss, settings: SunFaultSettings) -> bool:
-    return loss.is_proved and abs(share_of(loss.loss)) >= limit_of(loss, settings)
+    is_significant = abs(loss.loss) >= settings.significance * loss.uncertainty
+    return loss.is_proved and is_significant and abs(share_of(loss.loss)) >= limit_of(loss, settings)
 
 
 def is_fault(loss: PartLoss, settings: SunFaultSettings) -> bool:
-    is_significant = abs(loss.loss) >= settings.significance * loss.uncertainty
-    return is_past_limit(loss, settings) and is_significant and loss.days >= settings.days
+    return is_past_limit(loss, settings) and loss.days >= settings.days
 
 
 def is_mended(loss: PartLoss, episode: Episode, context: Context) -> bool:
@@ -61,8 +61,9 @@ def in_words(loss: PartLoss, settings: SunFaultSettings) -> str:
         if loss.part
         else f"All channels read {amount} than their constants allow"
     )
+    days = "1 clear day" if loss.days == 1 else f"{loss.days} clear days"
     return (
-        f"{finding}, on {loss.days} clear day{'s' * (loss.days != 1)}; the limit is {100 * limit_of(loss, settings):g}%. "
+        f"{finding}, on {days}; the limit is {100 * limit_of(loss, settings):g}%. "
         f"As measured, the optical depth is too {'high' if share > 0 else 'low'} by {abs(loss.loss):.3f} over the air "
         "mass."
     )
