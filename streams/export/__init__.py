@@ -1,1 +1,1 @@
-"""Results, radiances and faults as tables, for files and for pandas and xarray."""
+"""Results as tables in Arrow, and those as CSV, Parquet, netCDF, AERONET's layout, DataFrames and Datasets."""

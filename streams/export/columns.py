@@ -1,66 +1,72 @@
-"""Columns derived from the results' types, so that a new field is exported without a line here."""
+"""Columns derived from the records' types, so that a new field is exported without a line here."""
 
-from collections.abc import Callable, Container, Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import datetime
-from functools import cached_property, lru_cache
-from operator import attrgetter
-from typing import Any, Literal
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from importlib.metadata import version
+from itertools import repeat
+from typing import Any, Literal, NamedTuple
 
+import pyarrow as pa
 from msgspec import inspect
 
 from processors.results import NotEvaluated, Reason
 from streams.codec import encode
-from streams.export.records import Exported
+from streams.export.meanings import BOOLEAN, INTEGER, NUMBER, TEXT, TIME, described
+from streams.export.records import Block, Source
 
-Type = Literal["number", "integer", "boolean", "time", "text", "flag"]
+Part = Literal["records", "points"]
+Convert = Callable[[Any], str]
 
-_code = attrgetter("code")
-
-_SCALARS: dict[type[inspect.Type], Type] = {
-    inspect.FloatType: "number",
-    inspect.IntType: "integer",
-    inspect.BoolType: "boolean",
-    inspect.DateTimeType: "time",
-    inspect.StrType: "text",
+_SCALARS = {
+    inspect.FloatType: NUMBER,
+    inspect.IntType: INTEGER,
+    inspect.BoolType: BOOLEAN,
+    inspect.DateTimeType: TIME,
+    inspect.StrType: TEXT,
 }
 
 
-@dataclass(frozen=True)
-class Column:
-    name: str
-    type: Type
-    path: tuple[str, ...] = ()
-    flags: tuple[str, ...] = ()  # all the values that a flag can take
-    convert: Callable[[Any], object] | None = None
-    derive: Callable[[Exported], object] | None = None  # for a column that is no field of the record
+class Column(NamedTuple):
+    field: pa.Field
+    read: Callable[[Block], Sequence[object]]  # a value for each record, or for each point
 
-    @cached_property
-    def from_field(self) -> Callable[[Any], object] | None:
-        """Takes the value of the record's own field to the column's. None where it stands as it is."""
-        return self.convert if len(self.path) == 1 else replace(self, path=self.path[1:]).of
+    @property
+    def name(self) -> str:
+        return str(self.field.name)
 
-    def value(self, one: Exported) -> Any:
-        return self.derive(one) if self.derive else self.of(one.record)
-
-    def of(self, record: object) -> Any:
-        """None where the record is of a kind without this field."""
-        for field in self.path:
-            record = getattr(record, field, None)
-        return self.convert(record) if self.convert and record is not None else record
+    def array(self, block: Block) -> pa.Array:
+        return pa.array(self.read(block), self.field.type)
 
 
-def iso(moment: datetime) -> str:
-    return _json(moment).strip('"')
+class Sheet(NamedTuple):
+    """A table on its way to a file. All its blocks have the schema."""
+
+    schema: pa.Schema
+    blocks: Iterable[pa.Table]
 
 
-def columns_of(structs: Iterable[type], without: Container[str] = ()) -> list[Column]:
+def schema_of(fields: Iterable[pa.Field], title: str, source: Source) -> pa.Schema:
+    about = {"title": title, "source": f"Aureole {version('aureole')}"}
+    return pa.schema(fields, about | ({"comment": source.caveat} if source.caveat else {}))
+
+
+def columns_of(structs: Iterable[type], without: Container[str] = (), part: Part = "records") -> dict[str, Column]:
     """The fields of all the types. Nested ones are flattened, as in `retrieval_ssa`; lists become text."""
     found: dict[str, Column] = {}
     for struct in structs:
-        for column in _flattened(inspect.type_info(struct), (), without):
-            found.setdefault(column.name, column)
-    return list(found.values())
+        for field, path, convert in _flattened(inspect.type_info(struct), (), without):
+            found.setdefault(field.name, Column(field, _reader(part, path, convert)))
+    return found
+
+
+def _reader(part: Part, path: Sequence[str], convert: Convert | None) -> Callable[[Block], Sequence[object]]:
+    def read(block: Block) -> Sequence[object]:
+        """None where the record is of a kind without this field."""
+        values: Sequence[object] = getattr(block, part)
+        for name in path:
+            values = list(map(getattr, values, repeat(name), repeat(None)))
+        return [None if value is None else convert(value) for value in values] if convert else values
+
+    return read
 
 
 def _bare(info: inspect.Type) -> inspect.Type:
@@ -70,7 +76,9 @@ def _bare(info: inspect.Type) -> inspect.Type:
     return _bare(info.type) if isinstance(info, inspect.Metadata) else info
 
 
-def _flattened(info: inspect.Type, path: tuple[str, ...], without: Container[str]) -> Iterator[Column]:
+def _flattened(
+    info: inspect.Type, path: tuple[str, ...], without: Container[str]
+) -> Iterator[tuple[pa.Field, tuple[str, ...], Convert | None]]:
     info, name = _bare(info), "_".join(path)
     item = getattr(getattr(info, "item_type", None), "cls", None)
     if name in without:
@@ -80,22 +88,17 @@ def _flattened(info: inspect.Type, path: tuple[str, ...], without: Container[str
             yield from _flattened(field.type, (*path, field.name), without)
     elif isinstance(info, inspect.LiteralType):
         are_texts = all(isinstance(value, str) for value in info.values)
-        yield Column(name, "flag", path, tuple(map(str, info.values)), None if are_texts else str)
+        yield described(name, TEXT, list(map(str, info.values))), path, None if are_texts else str
     elif type(info) in _SCALARS:
-        yield Column(name, _SCALARS[type(info)], path)
+        yield described(name, _SCALARS[type(info)]), path, None
     elif item is Reason:
-        yield Column(name, "text", path, convert=lambda reasons: " ".join(map(_code, reasons)))
-        yield Column(f"{name}_json", "text", path, convert=_json)
+        yield described(name, TEXT), path, lambda reasons: " ".join([reason.code for reason in reasons])
+        yield described(f"{name}_json", TEXT), path, _json
     elif item is NotEvaluated:
-        yield Column(name, "text", path, convert=lambda checks: " ".join(map(_as_text, checks)))
+        yield described(name, TEXT), path, lambda gaps: " ".join([f"{gap.check}:{gap.code}" for gap in gaps])
     else:
-        yield Column(name, "text", path, convert=_json)
-
-
-@lru_cache(maxsize=1024)
-def _as_text(gap: NotEvaluated) -> str:
-    return f"{gap.check}:{gap.code}"
+        yield described(name, TEXT), path, _json
 
 
 def _json(value: object) -> str:
-    return encode(value).decode()
+    return "[]" if value == () else encode(value).decode()

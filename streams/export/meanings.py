@@ -1,8 +1,12 @@
 """Units and descriptions of the columns, in the terms of the CF conventions."""
 
-from processors.kinds import REASONS
-from streams.export.columns import Column
+from collections.abc import Sequence
 
+import pyarrow as pa
+
+from processors.kinds import REASONS
+
+NUMBER, INTEGER, BOOLEAN, TEXT, TIME = pa.float64(), pa.int64(), pa.bool_(), pa.string(), pa.timestamp("us", tz="UTC")
 RADIANCE_UNITS = "uW cm-2 sr-1 nm-1"
 
 _UNITS_BY_ENDING = {
@@ -13,6 +17,7 @@ _UNITS_BY_ENDING = {
     "sr": "sr",
     "hpa": "hPa",
     "m": "m",
+    "cm": "cm",
     "v": "V",
     "c": "degC",
     "percent": "%",
@@ -42,6 +47,8 @@ _STANDARD_NAMES = {
     "aod": _AEROSOL_DEPTH,
     "aod_corrected": _AEROSOL_DEPTH,
     "angstrom_exponent": "angstrom_exponent_of_ambient_aerosol_in_air",
+    "aod_uncertainty": f"{_AEROSOL_DEPTH} standard_error",
+    "precipitable_water_cm": "lwe_thickness_of_atmosphere_mass_content_of_water_vapor",
     "retrieval_ssa": "single_scattering_albedo_in_air_due_to_ambient_aerosol_particles",
 }
 _LONG_NAMES = {
@@ -63,24 +70,35 @@ _LONG_NAMES = {
     "faults": "faults of the instrument that touch this measurement",
     "phase_function": "aerosol phase function",
     "aod": "aerosol optical depth as measured",
-    "aod_corrected": "aerosol optical depth with forward scattering removed",
-    "aod_500": "aerosol optical depth at 500 nm as measured",
+    "aod_corrected": "aerosol optical depth with every known error taken out",
+    "aod_uncertainty": "standard uncertainty of the corrected aerosol optical depth",
+    "aod_500": "aerosol optical depth at 500 nm",
+    "angstrom_exponent": "Angstrom exponent from 440 to 870 nm",
+    "provisional": "whether later measurements may still change the verdict",
+    "calibration_basis": "what the calibration rests on",
+    "calibration": "the laboratory's calibrations that were used",
+    "loss": "minus the logarithm of the share of light that the channel kept",
     "retrieval_ssa": "aerosol single-scattering albedo",
     "retrieval_asymmetry": "aerosol asymmetry parameter",
     "field_of_view_deg": "field of view, full angle",
 }
 
 
-def attributes(column: Column) -> dict[str, str]:
-    stem, _, ending = column.name.rpartition("_")
+def described(name: str, data_type: pa.DataType, flags: Sequence[str] = (), **own: str) -> pa.Field:
+    """A column with its attributes, which every format takes from here. `flags` are all the words that it can hold."""
+    stem, _, ending = name.rpartition("_")
     has_unit = bool(stem) and ending in _UNITS_BY_ENDING
-    found = {"long_name": _LONG_NAMES.get(column.name, (stem if has_unit else column.name).replace("_", " "))}
-    if column.name in _STANDARD_NAMES:
-        found["standard_name"] = _STANDARD_NAMES[column.name]
-    if column.type in ("number", "integer"):
-        found["units"] = _UNITS_BY_ENDING[ending] if has_unit else _UNITS.get(column.name, "1")
-    if column.flags:
-        found["flag_meanings"] = " ".join(column.flags)
-    if column.name == "reasons":
+    found = {"long_name": _LONG_NAMES.get(name, (stem if has_unit else name).replace("_", " "))}
+    if name in _STANDARD_NAMES:
+        found["standard_name"] = _STANDARD_NAMES[name]
+    if data_type in (NUMBER, INTEGER):
+        found["units"] = _UNITS_BY_ENDING[ending] if has_unit else _UNITS.get(name, "1")
+    if flags:
+        found["flag_meanings"] = " ".join(flags)
+    if name == "reasons":
         found["comment"] = "\n".join(f"{code}: {one.words}" for code, one in sorted(REASONS.items()))
-    return found
+    return pa.field(name, data_type, metadata=found | own)
+
+
+def attributes(described: pa.Field | pa.Schema) -> dict[str, str]:
+    return {name.decode(): text.decode() for name, text in described.metadata.items()}

@@ -1,43 +1,63 @@
-"""A record to export, with what only the records around it can tell: its series, and the faults that touch it."""
+"""The records to export, in blocks, with what only the records around each can tell: its series and its faults."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from itertools import compress, islice
+from typing import Any, NamedTuple
 
-from msgspec import Struct
-
-from processors.health.marks import touching
 from processors.health.model import Episode
 from processors.pipeline import chronological
+from processors.register import Register
 from processors.results import Result
 from processors.scans.series import SeriesTracker
 
 
-class Exported(Struct, frozen=True, gc=False):
-    record: Any  # a result or an episode
-    series: datetime | None = None  # the time of the first scan in its series
-    faults: Sequence[Episode] | None = None  # None where no diagnosis was made
+class Source(NamedTuple):
+    records: Iterable[Any]  # each instrument's in order of time, unless one block takes them all
+    episodes: Sequence[Episode] | None = None  # None where no diagnosis was made
+    last_measured_at: Mapping[str, datetime] = {}  # by instrument, where that is known
+    register: Register = Register()
+    keeps: Callable[[Any], bool] | None = None  # the others are only there to tell the series
+    caveat: str = ""  # what a reader of the export must know of its source
+    block_size: int | None = 2_000
 
 
-def in_context(results: Iterable[Result], episodes: Iterable[Episode] | None) -> Iterator[Exported]:
-    """Each instrument's results must come in order of time."""
-    episodes_of: dict[str, list[Episode]] = defaultdict(list)
-    for episode in episodes or ():
-        episodes_of[episode.instrument].append(episode)
+class Block(NamedTuple):
+    records: Sequence[Any]
+    series: Sequence[datetime | None]  # for each scan, the time of the first in its series
+    episodes: Sequence[Episode] | None  # those that may touch these records
+    points: Sequence[Any] = ()  # the records' angles or channels, one record's after the other's
+
+
+def blocks(source: Source, types: tuple[type, ...]) -> Iterator[Block]:
+    """The records of these types."""
+    own = (record for record in source.records if isinstance(record, types))
     tracker = SeriesTracker()
-    for result in results:
-        has_one_channel = result.wavelength_nm is not None
-        series = tracker.start_of(result) if has_one_channel else None
-        own = episodes_of[result.instrument]
-        faults = None if episodes is None else own and touching(own, result)
-        yield Exported(result, series, faults)
+    while records := list(islice(own, source.block_size)):
+        series = _series(records, tracker)
+        if source.keeps:
+            kept = list(map(source.keeps, records))
+            records, series = list(compress(records, kept)), list(compress(series, kept))
+        if records:
+            yield Block(records, series, source.episodes and _around(records, source.episodes))
 
 
-def in_context_as_given(records: Iterable[Result | Episode], episodes: Iterable[Episode] | None) -> list[Exported]:
-    """The same for records in any order, which they keep."""
-    listed = list(records)
-    results = {place: record for place, record in enumerate(listed) if isinstance(record, Result)}
-    in_time = sorted(results, key=lambda place: chronological(results[place]))
-    found = dict(zip(in_time, in_context((results[place] for place in in_time), episodes), strict=True))
-    return [found.get(place) or Exported(record) for place, record in enumerate(listed)]
+def _series(records: Sequence[Any], tracker: SeriesTracker) -> list[datetime | None]:
+    series: list[datetime | None] = [None] * len(records)
+    scans = [place for place, record in enumerate(records) if getattr(record, "wavelength_nm", None)]
+    for place in sorted(scans, key=lambda place: chronological(records[place])):
+        series[place] = tracker.start_of(records[place])
+    return series
+
+
+def _around(results: Sequence[Result], episodes: Sequence[Episode]) -> list[Episode]:
+    """So that a result costs no more with twenty years of episodes behind it."""
+    instruments, times = {result.instrument for result in results}, [result.time for result in results]
+    first, last = min(times), max(times)
+    return [
+        episode
+        for episode in episodes
+        if episode.instrument in instruments
+        and (episode.began_at or episode.raised_at) <= last
+        and (episode.cleared_at or last) >= first
+    ]

@@ -4,22 +4,31 @@ The fields stand in the order in which GRASP's own `sdata_dump_pixel` prints the
 """
 
 import logging
-import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
 from tempfile import TemporaryFile
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 from processors.almucantar.normalised import normalised_radiance
 from processors.almucantar.result import AlmucantarResult
+from processors.channels import nominal_nm
+from processors.health.marks import touching
 from processors.messages import east_deg
+from streams.atomic import replacing
 from streams.errors import AureoleError, SettingsError
-from streams.export.records import Exported
+from streams.export.records import Source, blocks
 
 FEWEST_CHANNELS = 3
+MOST_TIMES = 30  # KITIME in GRASP's usual build
+_NEEDS = f"{FEWEST_CHANNELS} kept channels with calibrated radiance, optical depth, coordinates and no fault"
 _AOD, _RADIANCE = 12, 41  # GRASP's codes for the two types of measurement
 _CLEAR_SKY = 1
 _LAND_PERCENT = 100
+
+_LOG = logging.getLogger(__name__)
 
 
 class _Measurement(NamedTuple):
@@ -31,37 +40,56 @@ class _Measurement(NamedTuple):
     values: list[float]
 
 
-def write_sdata(exported: Iterable[Exported], file: TextIO) -> None:
-    """One cell of one pixel for each series that can be inverted. The header counts them, so they wait on disk."""
-    written = left_out = 0
-    with TemporaryFile("w+", encoding="ascii") as cells:
-        for series in _series(exported):
-            scans = sorted(filter(_can_be_inverted, series), key=lambda scan: scan.wavelength_nm or 0.0)
+def write_sdata(source: Source, path: Path) -> None:
+    """One cell of one pixel for each series that can be inverted, in as many files as GRASP needs."""
+    offsets: dict[tuple[int, ...], list[int]] = defaultdict(list)  # of the cells that have these channels
+    left_out = 0
+    with TemporaryFile() as cells:
+        for scans in _series(source):
             if len(scans) >= FEWEST_CHANNELS:
-                cells.write(_cell(scans))
-                written += 1
+                offsets[tuple(nominal_nm(scan.wavelength_nm or 0.0) for scan in scans)].append(cells.tell())
+                cells.write(_cell(scans).encode())
             else:
                 left_out += 1
-        needs = f"{FEWEST_CHANNELS} kept channels with calibrated radiance, optical depth and the site's coordinates"
-        if not written:
-            raise AureoleError(f"no series of almucantars has {needs}; give the direct-Sun files too")
+        if not offsets:
+            raise AureoleError(f"no series of almucantars has {_NEEDS}; give the direct-Sun files too")
+        written = sum(map(len, offsets.values()))
         if left_out:
-            logging.getLogger(__name__).warning(
-                "Left out %d of %d series, which lack %s.", left_out, left_out + written, needs
-            )
-        file.write(f"SDATA version 2.0\n1 1 {written} : NX NY NT\n")
-        cells.seek(0)
-        shutil.copyfileobj(cells, file)
+            _LOG.warning("Left out %d of %d series, which lack %s.", left_out, left_out + written, _NEEDS)
+        files = list(_files(path, offsets))
+        if len(files) > 1:
+            names = ", ".join(own_path.name for own_path, _ in files)
+            _LOG.warning("GRASP takes %d times and one set of channels in a file, so there are %s.", MOST_TIMES, names)
+        for own_path, own_offsets in files:
+            with replacing(own_path) as scratch, scratch.open("wb") as file:
+                file.write(f"SDATA version 2.0\n1 1 {len(own_offsets)} : NX NY NT\n".encode())
+                for offset in own_offsets:
+                    cells.seek(offset)
+                    file.write(b"\n" + cells.readline() + cells.readline())
 
 
-def _series(exported: Iterable[Exported]) -> Iterator[list[AlmucantarResult]]:
-    scans = (one for one in exported if isinstance(one.record, AlmucantarResult))
+def _files(path: Path, offsets: dict[tuple[int, ...], list[int]]) -> Iterator[tuple[Path, list[int]]]:
+    """The set of channels with the most scans gets `out.sdat`, `out-2.sdat`, ...; another `out-440-675-870nm.sdat`."""
+    usual = max(offsets, key=lambda channels_nm: len(channels_nm) * len(offsets[channels_nm]))
+    for channels_nm, own in offsets.items():
+        stem = path.stem if channels_nm == usual else f"{path.stem}-{'-'.join(map(str, channels_nm))}nm"
+        for number, start in enumerate(range(0, len(own), MOST_TIMES), 1):
+            yield path.with_stem(stem if number == 1 else f"{stem}-{number}"), own[start : start + MOST_TIMES]
+
+
+def _series(source: Source) -> Iterator[list[AlmucantarResult]]:
+    """Of each, the scans that can be inverted, by wavelength."""
+    scans = (
+        (scan, began, _can_be_inverted(scan) and not touching(block.episodes or (), scan))
+        for block in blocks(source, (AlmucantarResult,))
+        for scan, began in zip(block.records, block.series, strict=True)
+    )
     instruments = set()
-    for (instrument, _), series in groupby(scans, lambda one: (one.record.instrument, one.series)):
+    for (instrument, _), series in groupby(scans, lambda one: (one[0].instrument, one[1])):
         instruments.add(instrument)
         if len(instruments) > 1:
             raise SettingsError("an SDATA file holds one instrument: choose it with --instrument")
-        yield [one.record for one in series]
+        yield sorted((scan for scan, _, is_sound in series if is_sound), key=attrgetter("wavelength_nm"))
 
 
 def _aod(scan: AlmucantarResult) -> float | None:
@@ -114,4 +142,4 @@ def _cell(scans: Sequence[AlmucantarResult]) -> str:
         *[0] * len(measurements),  # or a molecular profile
     ]
     header = f"1 {first.time:%Y-%m-%dT%H:%M:%SZ} {elevation_m:g} 0 0 : NPIXELS TIMESTAMP HOBS NSURF IFGAS"
-    return f"\n{header}\n{' '.join(f'{number:.8g}' for number in pixel)}\n"
+    return f"{header}\n{' '.join(f'{number:.8g}' for number in pixel)}\n"

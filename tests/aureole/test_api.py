@@ -1,5 +1,5 @@
 import json
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import jsonschema
 import msgspec
@@ -10,6 +10,7 @@ import pytest
 import aureole
 from tests.support import command
 from tests.support.messages import line
+from tests.support.monitoring import command as in_process
 from tests.support.monitoring import simulated, write_jsonl
 
 
@@ -36,6 +37,32 @@ def test_results_become_a_dataframe_and_a_dataset(network):
     assert float(aureole.to_dataset(results)["radiance"].max()) == pytest.approx(
         max(max(r.corrected.radiance) for r in results if r.kind == "almucantar" and r.corrected)
     )
+
+
+def test_depths_alone_become_a_dataset_by_time_and_wavelength(network):
+    readings = [result for result in aureole.check(aureole.read(network)) if result.kind == "direct_sun"]
+    reading = next(one for one in readings if one.verdict == "clear")
+    found = aureole.to_dataset(readings)["aod"].sel(site=reading.site, time=reading.time.replace(tzinfo=None))
+    assert found.to_series().dropna().to_dict() == {one.wavelength_nm: one.aod_corrected for one in reading.channels}
+
+
+def test_a_database_gives_what_the_files_give(network, tmp_path):
+    in_process("run", network, "--once", "--database", path := tmp_path / "aureole.db")
+    results, faults = list(aureole.check(aureole.read(network))), aureole.faults(aureole.read(network))
+    with aureole.Database(path) as database:
+        assert database.faults() == faults
+        pd.testing.assert_frame_equal(database.to_dataframe(), aureole.to_dataframe(results, "depths", faults=faults))
+        assert database.to_dataset("daily").equals(aureole.to_dataset(results, "daily", faults=faults))
+        chosen = database.results(instrument="SIM-001", kind="cross", verdict="clear", since=date(2025, 3, 4))
+        crosses = [one for one in results if (one.instrument, one.kind, one.verdict) == ("SIM-001", "cross", "clear")]
+        assert list(chosen) == [one for one in crosses if one.time.day >= 4] != []
+        assert len(list(database.results())) == len(results)
+        with pytest.raises(TypeError, match="no filter 'sites'"):
+            database.to_dataframe(sites="North")
+        with pytest.raises(aureole.AureoleError, match="no verdict 'good'"):
+            database.to_dataframe(verdict="good")
+    with pytest.raises(aureole.AureoleError, match="there is no database"):
+        aureole.Database(tmp_path / "absent.db")
 
 
 def test_a_dict_with_arrays_is_a_message(network):

@@ -1,10 +1,8 @@
 """What a scientist needs for an inversion: series, coordinates, flags, fault marks and SDATA."""
 
 import csv
-import io
 import math
-import subprocess
-import sys
+from datetime import timedelta
 from itertools import islice
 
 import numpy as np
@@ -12,12 +10,12 @@ import pytest
 from msgspec.structs import replace
 
 import aureole
+from processors.health.model import Episode
+from processors.scans.series import in_series
 from streams.errors import AureoleError
-from streams.export import frames
-from streams.export.records import in_context_as_given
+from streams.export.exporting import from_memory
 from streams.export.sdata import write_sdata
-from tests.support import command
-from tests.support.monitoring import simulated, write_jsonl
+from tests.support.monitoring import command, simulated
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +82,7 @@ def test_values_that_are_extrapolated_or_one_sided_say_so(messages, results):
 def test_counts_never_stand_in_the_column_of_radiances(messages, results):
     message = next(m for m, r in zip(messages, results, strict=True) if r.verdict == "clear" and m.wavelength_nm)
     sweeps = [replace(sweep, radiance=[round(1000 * value) for value in sweep.radiance]) for sweep in message.sweeps]
-    rows = frames.to_dataframe(aureole.check([replace(message, sweeps=sweeps, unit="counts")]), "radiances")
+    rows = aureole.to_dataframe(aureole.check([replace(message, sweeps=sweeps, unit="counts")]), "radiances")
     assert rows["counts"].notna().all()
     assert rows[["radiance", "uncertainty", "normalised_radiance"]].isna().all(axis=None)
 
@@ -111,9 +109,9 @@ def read_pixel(text):
     return (latitude, longitude), dict(zip(wavelengths_um, zeniths_deg, strict=True)), measured
 
 
-def test_sdata_holds_each_series_with_the_scattering_angles_that_were_measured(scans):
-    write_sdata(in_context_as_given(scans, None), file := io.StringIO())
-    head, *cells = file.getvalue().split("\n\n")
+def test_sdata_holds_each_series_with_the_scattering_angles_that_were_measured(scans, tmp_path):
+    write_sdata(from_memory(scans, None), path := tmp_path / "out.sdat")
+    head, *cells = path.read_text().split("\n\n")
     assert head == f"SDATA version 2.0\n1 1 {len(cells)} : NX NY NT"
     header, pixel = cells[0].splitlines()
     place, zeniths_deg, measured = read_pixel(pixel)
@@ -132,31 +130,57 @@ def test_sdata_holds_each_series_with_the_scattering_angles_that_were_measured(s
     np.testing.assert_allclose(measured[wavelength_um, 41][2], read["normalised_radiance"])
 
 
-def test_sdata_refuses_two_instruments_and_scans_with_no_optical_depth(scans):
+def test_sdata_refuses_two_instruments_and_scans_with_no_optical_depth(scans, tmp_path):
     with pytest.raises(AureoleError, match="--instrument"):
-        write_sdata(in_context_as_given([*scans, replace(scans[0], instrument="2")], None), io.StringIO())
+        write_sdata(from_memory([*scans, replace(scans[0], instrument="2")], None), tmp_path / "out.sdat")
     with pytest.raises(AureoleError, match="direct-Sun files"):
-        write_sdata(in_context_as_given([replace(scan, direct_sun=None) for scan in scans], None), io.StringIO())
+        write_sdata(from_memory([replace(scan, direct_sun=None) for scan in scans], None), tmp_path / "out.sdat")
+    assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.slow
-def test_the_command_marks_a_dimmed_channel_and_keeps_the_original(data, tmp_path):
+def channels_by_file(folder):
+    """Of each file, the wavelengths in µm of each cell."""
+    found = {}
+    for path in folder.glob("*.sdat"):
+        head, *cells = path.read_text().split("\n\n")
+        assert head.endswith(f"1 1 {len(cells)} : NX NY NT")
+        found[path.name] = [tuple(read_pixel(cell.splitlines()[1])[1]) for cell in cells]
+    return found
+
+
+def test_sdata_has_30_times_and_one_set_of_channels_in_a_file_and_no_scan_that_a_fault_touches(scans, tmp_path):
+    series = next(own for own in in_series(scans) if all(scan.corrected and scan.direct_sun for scan in own))
+    daily = [replace(scan, time=scan.time + timedelta(days=day)) for day in range(36) for scan in series]
+    fault = Episode(
+        instrument=series[0].instrument,
+        site=series[0].site,
+        fault="channel",
+        raised_at=series[0].time + timedelta(days=31.5),
+        cleared_at=None,
+        wavelengths_nm=[870],
+        evidence={},
+        summary="",
+        remedy="",
+        simulated=True,
+    )
+    write_sdata(from_memory(daily, [fault]), tmp_path / "out.sdat")
+    four, three = (0.4409, 0.6759, 0.8709, 1.0209), (0.4409, 0.6759, 1.0209)
+    expected = {"out.sdat": [four] * 30, "out-2.sdat": [four] * 2, "out-440-675-1020nm.sdat": [three] * 4}
+    assert channels_by_file(tmp_path) == expected
+
+
+def test_pretorias_sdata_has_even_channels(data, tmp_path):
+    files = [path for path in (data / "aeronet").glob("*Pretoria*") if path.suffix != ".dubovik"]
+    command("export", *files, "--output", tmp_path / "out.sdat")
+    found = channels_by_file(tmp_path)
+    assert len(found["out.sdat"]) >= 3
+    assert all(len(set(cells)) == 1 for cells in found.values())
+
+
+def test_a_dimmed_channel_alone_is_marked_and_keeps_its_measured_depth(data):
     (haifa,) = (data / "depths/faulty").glob("*Haifa*")
-    rows = list(csv.DictReader(command.aureole("export", haifa, "--table", "channels").stdout.splitlines()))
-    corrected = [row for row in rows if row["aod_fault_correction"]]
-    assert {(row["wavelength_nm"], row["faults"]) for row in corrected} == {("870.0", "channel")}
-    losses = [1 - math.exp(float(row["aod_fault_correction"]) * float(row["air_mass"])) for row in corrected]
-    assert 0.04 < np.median(losses) < 0.09
+    rows = list(csv.DictReader(command("export", haifa, "--table", "channels").splitlines()))
+    marked = [row for row in rows if "channel" in row["faults"]]
+    assert {row["wavelength_nm"] for row in marked} == {"870.0"}
     measured = {(m.time.isoformat()[:19], c.wavelength_nm): c.aod for m in aureole.read(haifa) for c in m.channels}
-    assert all(float(row["aod"]) == measured[row["time"][:19], 870] for row in corrected)
-
-
-@pytest.mark.slow
-def test_csv_and_sdata_load_no_library_that_they_do_not_use(messages, tmp_path):
-    source = write_jsonl(tmp_path / "day.jsonl", messages)
-    for name in ("out.csv", "out.sdat"):
-        words = [sys.executable, "-X", "importtime", "-m", "aureole", "export", source, "--output", tmp_path / name]
-        done = subprocess.run(words, capture_output=True, text=True, check=True)
-        loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-        assert "msgspec" in loaded
-        assert not loaded & {"pyarrow", "pandas", "xarray", "netCDF4", "matplotlib", "kafka", "faust", "fastapi"}
+    assert all(float(row["aod"]) == measured[row["time"][:19], 870] for row in marked)

@@ -1,4 +1,8 @@
-"""Almucantars by series and channel, where xarray can select by time and by wavelength at once."""
+"""Tables as xarray's Datasets."""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -7,6 +11,22 @@ import xarray as xr
 _OF_THE_SERIES = ("instrument", "site", "latitude", "longitude", "elevation_m")
 _RENAMED = {"time": "scan_time", "wavelength_nm": "exact_wavelength_nm"}
 _ABSENT = {"O": "", "M": np.datetime64("NaT")}  # by NumPy's kind of type; numbers get NaN
+
+
+def loaded(write_netcdf: Callable[[Path], object]) -> xr.Dataset:
+    """What the netCDF file holds, with its flags as words or as true and false."""
+    with TemporaryDirectory() as folder:
+        write_netcdf(path := Path(folder, "table.nc"))
+        dataset = xr.load_dataset(path, engine="netcdf4").drop_encoding()
+    for name, variable in list(dataset.data_vars.items()):
+        if words := variable.attrs.pop("flag_meanings", "").split():
+            del variable.attrs["flag_values"]
+            if words != ["false", "true"]:
+                codes = variable.fillna(len(words)).values.astype(int)
+                dataset[name] = variable.copy(data=np.array([*words, ""], dtype=object)[codes])
+            elif variable.notnull().all():
+                dataset[name] = variable.astype(bool)
+    return dataset
 
 
 def by_series(scans: xr.Dataset) -> xr.Dataset:
