@@ -55,8 +55,10 @@ def calibrate(
     selection = Selection(instruments=instruments or (), since=moment(since, "--since"), until=moment(until, "--until"))
     paths, settings = given_or_piped(files), load_settings(settings_file)
     with Complaints() as complain:
-        batches, chosen = read_with_progress(paths, "Calibrating"), "sky" if method is Method.sky else "langley"
-        found = list(calibrating.calibrate(batches, settings, selection, chosen, reference, complain))
+        batches = read_with_progress(paths, "Calibrating")
+        found = list(
+            calibrating.calibrate(batches, settings, selection, complain, reference, by_sky=method is Method.sky)
+        )
         if plot and len(found) > 1:
             raise BadParameter("it draws one instrument: choose it with --instrument", param_hint="--plot")
         if not found:

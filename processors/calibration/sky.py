@@ -16,7 +16,15 @@ import numpy as np
 from msgspec import Struct
 
 from processors.arrays import Floats
-from processors.calibration.sky_model import GAINS_OF_COUNTS, SPREADS, Day, Unknown, assumed_by, steps_of, unknowns_of
+from processors.calibration.sky_model import (
+    GAINS_OF_COUNTS,
+    SPREADS,
+    DayModel,
+    Unknown,
+    assumed_by,
+    steps_of,
+    unknowns_of,
+)
 from processors.calibration.sky_scans import USUAL_COUNTS_SR, Scan, column, scattering_of, usable_scans
 from processors.correction import NO_CORRECTION, Correction
 from processors.messages import Message
@@ -107,7 +115,7 @@ def _take_in(
     expected = after = _carried_on(earlier, unknowns, day)
     for _ in range(_MOST_PASSES):
         inverted_with = after.values * assumed.any(axis=(0, 1))
-        sky = Day(scans, scattering_of(scans, *(assumed @ inverted_with)))
+        sky = DayModel(scans, scattering_of(scans, *(assumed @ inverted_with)))
         effects = np.column_stack([sky.effect(one) for one in unknowns])
         weather = sky.weather(after.values[absorption] + math.sqrt(after.covariance[absorption, absorption]))
         figures = sky.observed + effects @ inverted_with
@@ -158,7 +166,8 @@ def _freed(belief: _Belief, steps: Floats) -> _Belief:
 def _surprise(belief: _Belief, evidence: _Evidence) -> tuple[Floats, Floats]:
     """How the figures differ from those expected, and the inverse of that difference's covariance."""
     figures, effects, errors = evidence
-    return figures - effects @ belief.values, np.linalg.inv(effects @ belief.covariance @ effects.T + errors)
+    precision = np.linalg.inv(effects @ belief.covariance @ effects.T + errors)
+    return figures - effects @ belief.values, np.asarray(precision)
 
 
 def _updated(belief: _Belief, evidence: _Evidence) -> _Belief:

@@ -36,7 +36,7 @@ SPREADS = {
     "daily_course": Spread(0.05, 0.003),  # its change with 1/m, which mimics k
     "background": Spread(0.02, 0.002),  # a depth of absorption that grows only as √(ω τ), as when haze swells
     "plumes": Spread(0.15, 0.015),  # what the aerosol that comes and goes within a day absorbs more than the rest
-    "low_sun": Spread(0.02, 0.001),  # the share of the sky that a flat and even layer gets wrong at m = 4
+    "low_sun": Spread(0.02, 0.001),  # the share of the sky that a flat and even layer gets wrong under a low Sun
     "side": Spread(0.06, 0.008),  # P(100°) − P_usual
     "visible_ground": Spread(0.06, 0.005),  # the surface albedo less the assumed one
     "infrared_ground": Spread(0.1, 0.005),
@@ -48,14 +48,19 @@ _OF_EACH_CHANNEL = ("loss", "channel_gain")
 _RED_EDGE_NM = 700.0  # where vegetation turns bright
 _USUAL_SIDE = {440: 0.19, 675: 0.26, 1020: 0.27, 1640: 0.24}
 _GROUND_LIGHT = 1.4  # scattering that a white ground adds, over the vertical depth of (1 − g) ω τ and molecules
+_SIDE_FADES_AT = 3.0  # in m ω τ: under thicker aerosol, a gain error goes into the aureole
+_MIDDLE_AIR_MASS, _LOW_SUN_AIR_MASS = 2.5, 4.0
 
-# Of each day, and of each hour in it. They are nearly the same in neighbouring channels.
-_ABSORPTION_BY_DAY, _ABSORPTION_BY_HOUR = 0.4, 0.3  # of the site's 1/ω − 1
+# How much each varies by the day, and by the hour. Neighbouring channels vary together.
+_WEATHER = {
+    "absorption": (0.4, 0.3),  # as a share of the site's 1/ω − 1
+    "plumes": (0.2, 0.0),
+    "low_sun": (0.0, 0.02),
+    "side": (0.04, 0.03),
+    "ground": (0.02, 0.02),
+    "loss": (0.005, 0.0),  # dust and dew
+}
 _LEAST_ABSORPTION = 0.07
-_SIDE_BY_DAY, _SIDE_BY_HOUR = 0.04, 0.03
-_GROUND_BY_DAY, _GROUND_BY_HOUR = 0.02, 0.02
-_PLUMES_BY_DAY, _LOW_SUN_BY_HOUR = 0.2, 0.02
-_WINDOW_BY_DAY = 0.005  # dust and dew, as k
 _MEMORY_HOURS = 2.0
 _SPECTRAL_REACH = 1.2  # in ln λ
 # Of each channel on each day: gases as a vertical depth, and the head's temperature as k.
@@ -87,92 +92,86 @@ def steps_of(channels_nm: Sequence[int]) -> list[dict[Unknown, float]]:
     return steps
 
 
-class Day:
+class DayModel:
     """A day's scans, inverted with some estimate of the gains and the ground."""
 
     def __init__(self, scans: Sequence[Scan], found: Scattering) -> None:
-        self._scans, self._found = scans, found
-        self._channel_nm, self._mass = column(scans, "channel_nm"), column(scans, "air_mass")
-        usual_side = np.interp(self._channel_nm, list(_USUAL_SIDE), list(_USUAL_SIDE.values()))
+        channel_nm, mass, aerosol = column(scans, "channel_nm"), column(scans, "air_mass"), found.aerosol
+        usual_side = np.interp(channel_nm, list(_USUAL_SIDE), list(_USUAL_SIDE.values()))
 
-        def figures(aerosol: Floats, side: Floats) -> Floats:
-            return np.concatenate([-aerosol / USUAL_SSA, side - usual_side * aerosol])
+        def in_balance(values: Floats) -> Floats:
+            return np.concatenate([values, np.zeros(len(scans))])
 
-        none, molecular_side = np.zeros(len(scans)), found.molecules * rayleigh_phase(np.array(SIDE_DEG))
-        self._balance = np.concatenate([none + 1, none])
-        self.observed = figures(found.aerosol, found.side) + np.concatenate([found.measured - found.lacking, none])
+        def at_side(values: Floats) -> Floats:
+            return np.concatenate([np.zeros(len(scans)), values])
+
+        def scattered(in_all: Floats, sideways: Floats) -> Floats:
+            """What the figures gain if the inversion finds this much more scattering."""
+            return in_balance(-in_all / USUAL_SSA) + at_side(sideways - usual_side * in_all)
 
         # The small-angle solution tells how far a brighter sky moves the inversion.
-        slant = found.aerosol + found.molecules
+        slant = aerosol + found.molecules
         per_gain = -np.expm1(-slant)
-        ground = _GROUND_LIGHT * (found.aerosol * (1 - found.asymmetry) + found.molecules) / self._mass
-        self._gain = figures(per_gain, (found.side + molecular_side) * per_gain / slant * np.exp(-found.aerosol / 3))
-        self._ground = figures(ground, ground)
-        self._molecules = np.concatenate([none, molecular_side])
-        self._aerosol = figures(found.aerosol, found.side)
-        self._absorption = np.concatenate([found.aerosol, none])
-        same_channel = np.equal.outer(self._channel_nm, self._channel_nm)
-        mean_depth = same_channel @ (found.aerosol / self._mass) / same_channel.sum(axis=1)
-        self._plumes = np.concatenate([found.aerosol - self._mass * mean_depth, none])
-        self._low_sun = np.concatenate([slant * (self._mass / 4) ** 2, none])
-        self._side = np.concatenate([none, found.aerosol])
+        molecular_side = found.molecules * rayleigh_phase(np.array(SIDE_DEG))
+        side_per_gain = (found.side + molecular_side) * per_gain / slant * np.exp(-aerosol / _SIDE_FADES_AT)
+        ground = _GROUND_LIGHT * (aerosol * (1 - found.asymmetry) + found.molecules) / mass
+        same_channel = np.equal.outer(channel_nm, channel_nm)
+        mean_depth = same_channel @ (aerosol / mass) / same_channel.sum(axis=1)
+
+        self._scans, self._residual = scans, found.residual
+        self._channel_nm = np.tile(channel_nm, 2)
+        self._aerosol, self._ground = scattered(aerosol, found.side), scattered(ground, ground)
+        self._effects = {
+            "loss": in_balance(np.ones(len(scans))),
+            "gain": scattered(per_gain, side_per_gain),
+            "channel_gain": scattered(per_gain, side_per_gain),
+            "absorption": in_balance(aerosol),
+            "absorption_slope": in_balance(aerosol * np.log(channel_nm / _RED_EDGE_NM)),
+            "daily_course": in_balance(aerosol * (1 / mass - 1 / _MIDDLE_AIR_MASS)),
+            "background": in_balance(np.sqrt(aerosol * mass)),
+            "plumes": in_balance(aerosol - mass * mean_depth),
+            "low_sun": in_balance(slant * (mass / _LOW_SUN_AIR_MASS) ** 2),
+            "side": at_side(aerosol),
+            "visible_ground": self._ground * (self._channel_nm < _RED_EDGE_NM),
+            "infrared_ground": self._ground * (self._channel_nm >= _RED_EDGE_NM),
+            "molecules": at_side(molecular_side),
+        }
+        self.observed = in_balance(found.measured - found.lacking) + self._aerosol
 
     def effect(self, unknown: Unknown) -> Floats:
         """What one unit of it adds to each figure."""
         name, channel_nm = unknown
-        each_nm, mass = np.tile(self._channel_nm, 2), np.tile(self._mass, 2)
-        return np.asarray(
-            {
-                "loss": self._balance * (each_nm == channel_nm),
-                "gain": self._gain,
-                "channel_gain": self._gain * (each_nm == channel_nm),
-                "absorption": self._absorption,
-                "absorption_slope": self._absorption * np.log(each_nm / _RED_EDGE_NM),
-                "daily_course": self._absorption * (1 / mass - 0.4),
-                "background": np.sqrt(self._absorption * mass),
-                "plumes": self._plumes,
-                "low_sun": self._low_sun,
-                "side": self._side,
-                "visible_ground": self._ground * (each_nm < _RED_EDGE_NM),
-                "infrared_ground": self._ground * (each_nm >= _RED_EDGE_NM),
-                "molecules": self._molecules,
-            }[name]
-        )
+        return self._effects[name] * (self._channel_nm == channel_nm) if channel_nm else self._effects[name]
 
     def weather(self, absorption: float) -> Floats:
-        """The covariance of what the scans of one day have in common, and the next day's have not."""
-        log_nm, hours = np.tile(np.log(self._channel_nm), 2), np.tile(column(self._scans, "hours"), 2)
-        apart = np.subtract.outer(log_nm, log_nm)
-        spectral = np.exp(-np.abs(apart) / _SPECTRAL_REACH)
+        """The covariance of what the scans of one day have in common, at a site with that `absorption`."""
+        apart = np.abs(np.log(np.divide.outer(self._channel_nm, self._channel_nm)))
+        hours = self._for_each_figure("hours")
         lasting = np.exp(-np.abs(np.subtract.outer(hours, hours)) / _MEMORY_HOURS)
-
-        def varying(effect: Floats, by_day: float, by_hour: float) -> Floats:
-            return np.asarray(np.outer(effect, effect) * spectral * (by_day**2 + by_hour**2 * lasting))
-
-        absorbed = self._absorption * max(1 / USUAL_SSA - 1 + absorption, _LEAST_ABSORPTION)
-        gases = _GASES * self._balance * np.tile(self._mass, 2)
-        return np.asarray(
-            varying(absorbed, _ABSORPTION_BY_DAY, _ABSORPTION_BY_HOUR)
-            + varying(self._plumes, _PLUMES_BY_DAY, 0.0)
-            + varying(self._low_sun, 0.0, _LOW_SUN_BY_HOUR)
-            + varying(self._balance, _WINDOW_BY_DAY, 0.0)
-            + varying(self._side, _SIDE_BY_DAY, _SIDE_BY_HOUR)
-            + varying(self._ground, _GROUND_BY_DAY, _GROUND_BY_HOUR)
-            + (apart == 0) * (np.outer(gases, gases) + _WARMTH**2 * np.outer(self._balance, self._balance))
+        absorbed = self._effects["absorption"] * max(1 / USUAL_SSA - 1 + absorption, _LEAST_ABSORPTION)
+        effects = self._effects | {"absorption": absorbed, "ground": self._ground}
+        in_all_channels = sum(
+            np.outer(effects[name], effects[name]) * (by_day**2 + by_hour**2 * lasting)
+            for name, (by_day, by_hour) in _WEATHER.items()
         )
+        gases, warmth = effects["loss"] * _GASES * self._for_each_figure("air_mass"), effects["loss"] * _WARMTH
+        in_one_channel = np.outer(gases, gases) + np.outer(warmth, warmth)
+        return np.asarray(in_all_channels * np.exp(-apart / _SPECTRAL_REACH) + in_one_channel * (apart == 0))
 
     def noise(self) -> Floats:
         """The covariance of each scan's own errors."""
-        same_scan = np.tile(np.eye(len(self._scans)), (2, 2))
-        gap = np.tile(column(self._scans, "sun_gap_s"), 2) / _UNEVEN_S
+        effects, same_scan = self._effects, np.tile(np.eye(len(self._scans)), (2, 2))
         errors = [
-            _SUN_NOISE * self._balance,
+            _SUN_NOISE * effects["loss"],
             _STRAY_LIGHT * self._ground,
-            np.hypot(_SKY_NOISE, np.tile(self._found.residual, 2) / 2) * self._gain,
-            _UNEVEN_AEROSOL * np.hypot(1, gap) * self._aerosol,
-            _UNEVEN_AEROSOL * self._side + _SKY_NOISE * self._molecules,
+            np.hypot(_SKY_NOISE, np.tile(self._residual, 2) / 2) * effects["gain"],
+            _UNEVEN_AEROSOL * np.hypot(1, self._for_each_figure("sun_gap_s") / _UNEVEN_S) * self._aerosol,
+            _UNEVEN_AEROSOL * effects["side"] + _SKY_NOISE * effects["molecules"],
         ]
         return np.asarray(same_scan * sum(np.outer(error, error) for error in errors))
+
+    def _for_each_figure(self, name: str) -> Floats:
+        return np.tile(column(self._scans, name), 2)
 
 
 def assumed_by(unknown: Unknown, channel_nm: Floats) -> tuple[Floats, Floats]:

@@ -121,7 +121,7 @@ def _solve(jobs: list[_Job], width: int, settings: RetrievalSettings, solver: So
     scattered, first_moment = (found.scattering @ to_moments()[:, :2]).T
     forward, backward = (found.scattering @ to_hemispheres()).T
     phase = on_angles(found.scattering, padded([job.angle_deg for job in jobs], width)) / scattered[:, None]
-    level_errors = _typical_noise(jobs), found.residual, [job.calibration_uncertainty for job in jobs]
+    level_errors = np.array([_typical_noise(jobs), found.residual, [job.calibration_uncertainty for job in jobs]])
     uncertainty = uncertainty_of(skies, found.scattering, np.linalg.norm(level_errors, axis=0), settings)
 
     for row, job in enumerate(jobs):

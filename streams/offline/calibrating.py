@@ -7,9 +7,9 @@ from datetime import date, timedelta
 from itertools import groupby
 from tempfile import TemporaryFile
 
-from processors.calibration.methods import Calibrated, DeliveredDay, by_langley, by_sky, by_transfer
+from processors.calibration import methods
+from processors.calibration.methods import Calibrated, DeliveredDay
 from processors.direct_sun.calibration.pairs import Sighting
-from processors.direct_sun.calibration.result import Method
 from processors.direct_sun.message import DirectSun
 from processors.messages import Message
 from processors.rules import RULES_VERSION, RuleBook
@@ -29,16 +29,17 @@ def calibrate(
     batches: Iterable[Batch],
     settings: Settings,
     selection: Selection,
-    method: Method,
-    reference: str | None,
     complain: Complain,
+    reference: str | None,
+    *,
+    by_sky: bool,
 ) -> Iterator[Calibrated]:
-    """Each chosen instrument that has direct-Sun readings. A transfer needs the `reference`."""
+    """Each chosen instrument that has direct-Sun readings. With a `reference`, the method is a transfer."""
     days, book = _chosen_days(batches, settings, selection, reference, complain), settings.rules
     if reference is not None:
         found = _transfers(days, reference, book)
     else:
-        calibrated = by_sky if method == "sky" else by_langley
+        calibrated = methods.by_sky if by_sky else methods.by_langley
         by_instrument = groupby(days, lambda one: one[0])
         found = (calibrated(name, (day for _, day in own), book.of(name)) for name, own in by_instrument)
     for one in found:
@@ -98,4 +99,6 @@ def _transfers(days: _Days, reference: str, book: RuleBook) -> Iterator[Calibrat
                 f"the reference {reference!r} gives no optical depth; put its constants in the register"
             )
         for name in sorted(set(offsets) - {reference}):
-            yield by_transfer(name, ((stored(name, day), beside(day)) for day in offsets[name]), reference, book)
+            yield methods.by_transfer(
+                name, ((stored(name, day), beside(day)) for day in offsets[name]), reference, book
+            )
