@@ -4,12 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import lru_cache
 
 import numpy as np
 
 from processors.atmosphere import in_water_band
-from processors.channels import same_channel
 from processors.direct_sun.calibration.lines import STANDARD_ERRORS, Series, fit_langley, refused
 from processors.direct_sun.calibration.result import ChannelKey, Half, Langley
 from processors.direct_sun.counts import LARGEST_AOD
@@ -20,27 +18,11 @@ from processors.results import Reason
 _AEROSOL_BAND_NM = (400, 900)  # elsewhere ozone, water vapour or the detector's temperature can bend one line alone
 _SPOILERS = frozenset({"eclipse", "clock_or_coordinates"})
 
-_same_channel = lru_cache(maxsize=1024)(same_channel)
-
 
 def langleys_of_day(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
     """Each channel's morning and afternoon, from one deployment's screened readings in order of time."""
     found = [one for half, part in halves(readings) for one in _half_day(part, day, half, settings)]
     return _refuse_disagreement(found, settings)
-
-
-def tracked_langleys(readings: Sequence[DirectSunResult], day: date, settings: LangleySettings) -> list[Langley]:
-    """The accepted plots of the tracked channel. Only the bluest aerosol channel, which sees most, can refuse one."""
-    found = []
-    for half, part in halves(readings):
-        if not _spans_enough(part, settings):
-            continue
-        tracked = [one for one in _half_day(part, day, half, settings, settings.tracked_nm) if not one.reasons]
-        in_band = (c.wavelength_nm for c in part[len(part) // 2].channels if _sees_aerosol(c.wavelength_nm))
-        bluest = _half_day(part, day, half, settings, min(in_band, default=settings.tracked_nm)) if tracked else []
-        if not any(reason.code in ("aerosol_drift", "langley_scatter") for one in bluest for reason in one.reasons):
-            found += tracked
-    return [one for one in _refuse_disagreement(found, settings) if not one.reasons]
 
 
 def halves(readings: Sequence[DirectSunResult]) -> Iterator[tuple[Half, Sequence[DirectSunResult]]]:
@@ -58,16 +40,14 @@ def halves(readings: Sequence[DirectSunResult]) -> Iterator[tuple[Half, Sequence
         yield "afternoon", placed[split:]
 
 
-def series_by_channel(
-    readings: Sequence[DirectSunResult], settings: LangleySettings, only_nm: float | None = None
-) -> dict[ChannelKey, Series]:
+def series_by_channel(readings: Sequence[DirectSunResult], settings: LangleySettings) -> dict[ChannelKey, Series]:
     """Each channel's cloudless readings of a half-day, up to the largest air mass."""
     rows: dict[ChannelKey, list[tuple[float, ...]]] = defaultdict(list)
     for reading in readings:
         hours, mass = (reading.time - readings[0].time).total_seconds() / 3600, reading.air_mass or 0
         is_usable = is_undisturbed(reading) and mass <= settings.max_air_mass
         for channel in reading.channels:
-            if only_nm and not _same_channel(channel.wavelength_nm, only_nm):
+            if only_nm and not _same_channel(channel.wavelength_nm):
                 continue
             if (channel.signal or channel.aod is not None) and not in_water_band(channel.wavelength_nm):
                 own = rows[channel.wavelength_nm, channel.detector or ""]
@@ -77,17 +57,9 @@ def series_by_channel(
     return {key: Series(*np.array(rows[key]).reshape(-1, 4).T) for key in sorted(rows)}
 
 
-def _spans_enough(readings: Sequence[DirectSunResult], settings: LangleySettings) -> bool:
-    masses = [reading.air_mass or 0.0 for reading in readings if not reading.cloudy]
-    inside = [mass for mass in masses if settings.min_air_mass <= mass <= settings.max_air_mass]
-    return len(inside) >= settings.min_readings and max(inside) - min(inside) >= settings.min_air_mass_span
-
-
-def _half_day(
-    readings: Sequence[DirectSunResult], day: date, half: Half, settings: LangleySettings, only_nm: float | None = None
-) -> list[Langley]:
+def _half_day(readings: Sequence[DirectSunResult], day: date, half: Half, settings: LangleySettings) -> list[Langley]:
     found = []
-    for (wavelength_nm, detector), series in series_by_channel(readings, settings, only_nm).items():
+    for (wavelength_nm, detector), series in series_by_channel(readings, settings).items():
         blank = Langley(
             site=readings[0].site,
             day=day,
