@@ -85,11 +85,10 @@ def _by_channel(pairs: Sequence["Pair"]) -> str:
 
 
 def _agreement(pairs: Sequence["Pair"]) -> list[object]:
-    sound = [pair for pair in pairs if "faulty_channel" not in pair.codes]
-    albedo = [pair.ssa - pair.aeronet_ssa for pair in sound if pair.ssa is not None]
+    albedo = [pair.ssa - pair.aeronet_ssa for pair in pairs if pair.ssa is not None]
     asymmetry = [
         pair.asymmetry - pair.aeronet_asymmetry
-        for pair in sound
+        for pair in pairs
         if pair.asymmetry is not None and pair.aeronet_asymmetry is not None
     ]
     within = [sum(abs(difference) <= limit for difference in albedo) for limit in _AGREEMENTS]
@@ -104,7 +103,7 @@ def _remarks(pairs: Sequence["Pair"]) -> str:
     doubts = Counter(code for pair in pairs if pair.ssa is not None for code in pair.codes)
     lines = []
     if count := doubts["faulty_channel"]:
-        lines.append(f"Left out of that table: {count:,} in a channel that the direct-Sun readings show to be faulty.")
+        lines.append(f"In {count:,}, our depth is corrected for lost light, and AERONET's may not be.")
     if count := doubts["albedo_above_one"]:
         lines.append(f"Warning: our albedo exceeds 1 in {count:,}, which no aerosol's does. Check the calibration.")
     missed = Counter(pair.codes[0] for pair in pairs if pair.ssa is None)

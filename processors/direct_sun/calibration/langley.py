@@ -47,8 +47,6 @@ def series_by_channel(readings: Sequence[DirectSunResult], settings: LangleySett
         hours, mass = (reading.time - readings[0].time).total_seconds() / 3600, reading.air_mass or 0
         is_usable = is_undisturbed(reading) and mass <= settings.max_air_mass
         for channel in reading.channels:
-            if only_nm and not _same_channel(channel.wavelength_nm):
-                continue
             if (channel.signal or channel.aod is not None) and not in_water_band(channel.wavelength_nm):
                 own = rows[channel.wavelength_nm, channel.detector or ""]
                 logs = [-aerosol_slant(channel, mass, from_counts=counted) for counted in (True, False)]

@@ -3,7 +3,6 @@ import pytest
 
 from processors.direct_sun.calibration.combine import combine
 from processors.direct_sun.calibration.langley import langleys_of_day
-from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.forward_scattering import hidden_share
 from processors.direct_sun.message import Channel
 from processors.direct_sun.settings import LangleySettings
@@ -93,29 +92,18 @@ def test_noise_averages_out_over_mornings_and_unseen_drift_does_not():
 
 
 @pytest.mark.parametrize("gain", [0.9, 1.0, 1.1])
-def test_the_daily_ratio_follows_the_instruments_sensitivity(gain):
+def test_the_ratio_follows_the_instruments_sensitivity(gain):
     calibrated = rules(calibration=CALIBRATION)
     day = reviewed(counts(MORNING, gain=gain), calibrated)
-    assert daily_levels(day, calibrated)["calibration_ratio"] == pytest.approx(gain, abs=0.001)
+    ratios = [one.ratio for one in langleys_of_day(day, at(0).date(), LangleySettings())]
+    assert ratios == pytest.approx([gain] * len(TRUE), abs=0.001)
 
     stated = [
         reading(hour, channels=[Channel(c.wavelength_nm, c.aod) for c in result.channels])
         for hour, result in zip(MORNING, day, strict=True)
     ]
-    levels = daily_levels(reviewed(stated), rules())
-    assert levels["calibration_ratio"] == pytest.approx(gain, abs=0.001)
-    assert "langley_constant" not in levels
-
-
-def test_with_no_constant_in_use_the_constant_itself_is_tracked():
-    levels = daily_levels(reviewed(counts(MORNING, gain=0.9)), rules())
-    assert levels == {"langley_constant": pytest.approx(0.9 * CONSTANTS[870], rel=0.001)}
-
-
-def test_daily_levels_leave_out_cloud():
-    day = reviewed([reading(9, 0.2), reading(10, 0.9, 0.1, triplet=0.1), reading(11, 0.3)])
-    assert daily_levels(day, rules()) == pytest.approx({"aod_500": 0.2504, "angstrom_exponent": 1.4}, abs=1e-4)
-    assert daily_levels([], rules()) == {}
+    found = langleys_of_day(reviewed(stated), at(0).date(), LangleySettings())
+    assert [(one.ratio, one.constant) for one in found] == [(pytest.approx(gain, abs=0.001), None)] * len(TRUE)
 
 
 @pytest.mark.slow
