@@ -1,26 +1,14 @@
-"""Limits for direct-Sun readings, and each instrument's constants."""
+"""Limits for direct-Sun readings."""
 
-from datetime import date
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from processors import atmosphere
 from processors.section import Section
 
 Aerosol = Literal["urban", "maritime", "desert"]
 Aperture = Literal["round", "pyrheliometer", "two_degree", "skynet"]
-Wavelength = Annotated[float, Meta(ge=200, le=5000, description="The channel's wavelength.")]
-
-
-class Constant(Section, frozen=True):
-    wavelength_nm: Wavelength
-    constant: Annotated[float, Meta(gt=0, le=1e30, description="The counts above the atmosphere at 1 AU.")]
-    uncertainty: Annotated[
-        float, Meta(ge=0, le=1, description="Its relative standard uncertainty, which a transfer passes on.")
-    ] = 0.005
-    since: Annotated[
-        date | None, Meta(description="The solar day on which it replaces the channel's earlier constant.")
-    ] = None
 
 
 class SmirnovSettings(Section, frozen=True):
@@ -119,12 +107,16 @@ class GasSettings(Section, frozen=True):
         Annotated[float, Meta(gt=0, le=1200)] | None,
         Meta(description="The pressure, unless stated; else the standard atmosphere's at the site's elevation."),
     ] = None
-    ozone_du: Annotated[float, Meta(ge=0, le=1000, description="Ozone, unless stated; a global mean.")] = 300.0
-    nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="NO₂, unless stated; usual for a city.")] = 0.25
+    ozone_du: Annotated[float, Meta(ge=0, le=1000, description="Ozone, unless stated; a global mean.")] = (
+        atmosphere.USUAL_OZONE_DU
+    )
+    nitrogen_dioxide_du: Annotated[float, Meta(ge=0, le=20, description="NO₂, unless stated; usual for a city.")] = (
+        atmosphere.USUAL_NITROGEN_DIOXIDE_DU
+    )
     water_vapour_cm: Annotated[
         float,
         Meta(ge=0, le=10, description="Precipitable water, where it is neither measured nor stated; usual inland."),
-    ] = 1.5
+    ] = atmosphere.USUAL_WATER_CM
 
 
 class EvidenceSettings(Section, frozen=True):
@@ -195,9 +187,6 @@ class DirectSunSettings(Section, frozen=True):
     max_zenith_mismatch_deg: Annotated[
         float, Meta(gt=0, description="How far the stated zenith angle may lie from the computed one: 4 minutes.")
     ] = 1.0
-    calibration: Annotated[
-        tuple[Constant, ...], Meta(description="The constants that turn counts into optical depth, by channel.")
-    ] = ()
     version_3: Version3Settings = Version3Settings()
     even_cloud: EvenCloudSettings = EvenCloudSettings()
     smirnov: SmirnovSettings = SmirnovSettings()

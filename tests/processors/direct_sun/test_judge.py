@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from processors.direct_sun.daily import daily_levels
 
 from processors.calibration.methods import DeliveredDay, by_langley, by_transfer
 from processors.correction import NO_CORRECTION
-from processors.direct_sun.daily import daily_levels
 from processors.direct_sun.message import Channel
 from processors.direct_sun.result import DirectSunResult
-from processors.direct_sun.settings import Constant, GasSettings
+from processors.direct_sun.settings import GasSettings
 from processors.direct_sun.spectrum import aod_at
 from processors.health.diagnosis import advance
 from processors.health.state import HealthState
@@ -20,7 +20,7 @@ from processors.kinds import REASONS
 from processors.messages import Site
 from processors.results import NotEvaluated, Reason
 from processors.rules import RuleBook
-from tests.support.sunlight import CALIBRATION, CONSTANTS, at, codes, counts, judged, reading, reviewed, rules
+from tests.support.sunlight import CALIBRATION, CONSTANTS, codes, counts, judged, reading, reviewed, rules
 
 SMIRNOV = rules(profile="smirnov")
 CALIBRATED = rules(calibration=CALIBRATION)
@@ -134,12 +134,6 @@ def test_a_constant_in_the_settings_comes_before_the_stated_depth():
     message.channels[1].aod = 0.25
     assert one(message).channels[1].aod == 0.25
     assert one(message, CALIBRATED).channels[1].aod == pytest.approx(0.2, abs=1e-4)
-
-
-@pytest.mark.parametrize(("days", "constant"), [(-30, 1e4), (0, 1e4), (9, 1e4), (10, 2e4)])
-def test_each_constant_holds_from_its_day(days, constant):
-    history = (Constant(500, 2e4, since=at(240).date()), Constant(500, 1e4, since=at(0).date()))
-    assert one(counts([24 * days + 12])[0], rules(calibration=history)).channels[1].constant == constant
 
 
 @pytest.mark.parametrize("signal", [[0, 0, 0], [100, -3, 100], [0.5, 0.5, 0.5]])
