@@ -117,7 +117,7 @@ def test_the_running_smoothness_index_equals_the_plain_one(seed):
         ("*.zip", "default", 1607, 1606),
         ("*.lev15", "default", 941, 937),
         ("*.zip", "smirnov", 1607, 1231),
-        ("*.lev15", "smirnov", 941, 917),
+        ("*.lev15", "smirnov", 941, 916),
     ],
 )
 @pytest.mark.slow

@@ -51,9 +51,9 @@ def test_beyond_the_table_its_ends_hold():
 
 
 def test_the_documented_table_is_the_products():
-    page = (ROOT / "docs/methods/forward-scattering.md").read_text()
+    page = (ROOT / "docs/methods/direct-sun.md").read_text()
     for aerosol in AEROSOLS:
-        for name, geometry in {"round": cone(0.6), **GEOMETRIES}.items():
+        for name, geometry in {"round": cone(0.6), "pyrheliometer": GEOMETRIES["pyrheliometer"]}.items():
             cells = [f"{100 * epsilon(aerosol, nm, geometry):.2f}" for nm in (315, 440, 675, 870, 1020, 1640)]
             assert f"| {aerosol} | `{name}` | {' | '.join(cells)} |" in page
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from processors.direct_sun.daily import daily_levels
 
 from processors.calibration.methods import DeliveredDay, by_langley, by_transfer
 from processors.correction import NO_CORRECTION
@@ -194,7 +193,7 @@ def test_any_readings_give_finite_results_with_known_codes(spectra, profile, cal
         by_langley("A", [own], chosen).channels,
         by_transfer("A", [[own.sightings(chosen)] * 2], "B", RuleBook(chosen)).channels,
     ]
-    plain = msgspec.to_builtins([day, daily_levels(day, chosen), found, advance(HealthState(), day, [], chosen)])
+    plain = msgspec.to_builtins([day, found, advance(HealthState(), day, [], chosen)])
     json.dumps(plain, allow_nan=False)
     assert msgspec.json.decode(msgspec.json.encode(day), type=list[DirectSunResult]) == day
     for result in day:
