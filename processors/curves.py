@@ -14,8 +14,8 @@ from processors.results import Result, Verdict
 
 Position = float | date  # a time is a date too
 # "points" and "joined" are readings. "line" is derived from them. "masked" is crossed out, and "centre" marks a spot.
-# "bars" are stacked, and "earlier" steps back behind the rest.
-Style = Literal["points", "joined", "line", "masked", "centre", "bars", "earlier"]
+# "bars" are stacked, and "earlier" steps back behind the rest. "band" is a line within two standard deviations.
+Style = Literal["points", "joined", "line", "masked", "centre", "bars", "earlier", "band"]
 
 
 class Point(NamedTuple):

@@ -79,14 +79,13 @@ def _fault(fault: Fault, settings: Settings) -> Alert:
 
 
 def _silent(settings: Settings) -> Alert:
-    """The rule reads the clock itself, so it also tells of an instrument that stopped before Aureole started."""
+    """Unlike the other faults, it starts after the last measurement. Its value is the time since then."""
     fault = FAULTS["silent"]
+    condition = f"{AGE} and on ({_WHO}) {_is_open(fault.name)}"
+    summary = _NAMED + ": silent{{ if ge $value 0.0 }} for {{ $value | humanizeDuration }}{{ end }}"
     # A replay passes through every age, but keeps moving the last measurement.
     at_rest = f"unless on ({_WHO}) changes({names.LAST_MEASURED}[{settings.alerts.wait_min}m]) > 0"
-    by_the_clock = _unless(f"{AGE} > {SILENCE_LIMIT}", names.MUTED_UNTIL)
-    overdue = f"{by_the_clock} or ({AGE} and on ({_WHO}) {_is_open(fault.name)})"
-    summary = _NAMED + ": silent{{ if ge $value 0.0 }} for {{ $value | humanizeDuration }}{{ end }}"
-    return _alert_of(fault, _unhandled(fault, overdue, f"{lately_heard(settings)} {at_rest}"), summary, settings)
+    return _alert_of(fault, _unhandled(fault, condition, f"{lately_heard(settings)} {at_rest}"), summary, settings)
 
 
 def _unhandled(fault: Fault, condition: str, may_start: str) -> str:
@@ -158,21 +157,19 @@ def _rejections(settings: Settings) -> Alert:
 
 
 def _calibration(settings: Settings) -> Alert:
-    name, quantity = "AureoleCalibration", "calibration_ratio"
+    name = "AureoleCalibration"
     return Alert(
         name,
-        "The Sun calibration has drifted",
-        "warning",
+        "Due for the laboratory",
+        "info",
         "instrument",
-        _held(name, _unexplained(f"{_beyond(quantity, 'high')} or {_beyond(quantity, 'low')}"), _recent(settings)),
-        _NAMED + ": the Sun calibration has drifted",
-        f"The Langley constant, over the one in use, stays {_range(quantity, settings.rules.network)}.",
-        "Run `aureole calibrate` on recent clear mornings. At a lowland site, aerosol alone moves the ratio "
-        "by some percent, so compare it with the instrument's first weeks there. A wrong constant "
-        "also bends the optical depth into an arch that is symmetric about noon.",
+        _held(name, _unless(f"{names.LABORATORY_DUE} == 1", names.MUTED_UNTIL), _recent(settings)),
+        _NAMED + ": it is due for the laboratory",
+        "The calibration history says that the instrument needs new constants.",
+        "The instrument's page gives the reason, and draws each channel's loss of light with its band.",
         (
-            "Clean the windows and the collimator.",
-            "Transfer a new constant from a reference instrument, and replay the days since the drift began.",
-            "If the drift goes on, have the filters replaced.",
+            "Clean the windows and the collimator, and record it in the logbook.",
+            "Transfer new constants from a reference instrument, and enter them in the register.",
+            "If the drift goes on, send it to the laboratory to have the filters replaced.",
         ),
     )

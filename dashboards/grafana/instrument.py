@@ -23,6 +23,12 @@ _DASHED_RED = {
     "custom.showPoints": "never",
     "color": {"mode": "fixed", "fixedColor": "red"},
 }
+_EDGE_OF_A_BAND = {
+    "custom.lineStyle": {"fill": "dot", "dash": [0, 6]},
+    "custom.showPoints": "never",
+    "custom.hideFrom": {"legend": True, "tooltip": False, "viz": False},
+    "color": {"mode": "fixed", "fixedColor": "gray"},
+}
 
 
 def instrument(settings: Settings) -> dashboard.Dashboard:
@@ -41,6 +47,8 @@ def instrument(settings: Settings) -> dashboard.Dashboard:
         .link(dashboard.DashboardLink("Scans and sky map").type(model.DashboardLinkType.LINK).url(page))
         .annotation(_marks("Faults", names.FAULT_RAISED, "Raised: {{fault}}", "red"))
         .annotation(_marks("Maintenance", names.MAINTAINED, "Maintenance at {{site}}", "blue"))
+        .with_panel(_calibration())
+        .with_panel(_channels())
         .with_panel(_faults())
         .with_panel(_outlook())
         .with_panel(_daily("Verdicts, over the last day", names.RESULTS, "verdict"))
@@ -81,6 +89,34 @@ def _marks(name: str, moment: names.Metric, title: str, color: str) -> dashboard
     )
 
 
+def _calibration() -> timeseries.Panel:
+    loss = each_step(_of_chosen(names.CHANNEL_LOSS), "wavelength_nm")
+    band = "2 * " + each_step(_of_chosen(names.CHANNEL_UNCERTAINTY), "wavelength_nm")
+    series = {
+        "{{wavelength_nm}} nm": loss,
+        "{{wavelength_nm}} nm, at most": f"{loss} + {band}",
+        "{{wavelength_nm}} nm, at least": f"{loss} - {band}",
+    }
+    return (
+        panels.lines("Light lost by each channel", "percentunit", series, span=16)
+        .description("The dotted lines lie two standard deviations from each channel's loss, as known at the time.")
+        .height(10)
+        .span_nulls(True)
+        .override_by_regexp("/.*, at (most|least)$/", panels.properties(_EDGE_OF_A_BAND))
+    )
+
+
+def _channels() -> table.Panel:
+    def now(metric: names.Metric) -> str:
+        return f"max by (wavelength_nm) ({_of_chosen(metric)})"
+
+    columns = [
+        Column("Light lost", now(names.CHANNEL_LOSS), "percentunit", 1),
+        Column("Uncertainty", now(names.CHANNEL_UNCERTAINTY), "percentunit", 1),
+    ]
+    return panels.rows("Calibration now", columns).span(8)
+
+
 def _faults() -> statetimeline.Panel:
     colors = {"faulty": "red", "healthy": "green", "not_evaluated": "gray"}
     words = {value: (state.replace("_", " "), colors[state]) for state, value in names.FAULT_STATES.items()}
@@ -111,7 +147,7 @@ def _outlook() -> table.Panel:
         Column("Trend a day", now(names.TREND), decimals=4),
         Column("Time to its limit", now(names.TIME_TO_LIMIT), "dtdurations"),
     ]
-    return panels.rows("Drift", columns)
+    return panels.rows("Levels", columns)
 
 
 def _daily(title: str, counts: names.Metric, by: str) -> timeseries.Panel:

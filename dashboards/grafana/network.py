@@ -15,6 +15,7 @@ _STATES = f"max by (instrument, site, fault) ({names.FAULT_STATE})"
 _OPEN = f"sum {_BY} ({_STATES} == bool {names.FAULT_STATES['faulty']})"
 _RANK = f"min {_BY} ({names.RANK})"
 _TIME_LEFT = f"min {_BY} ({names.TIME_TO_LIMIT})"
+_DUE = f"max {_BY} ({names.LABORATORY_DUE}) unless on (instrument, site) {names.STATE.where(state='removed')}"
 _INSTRUMENT_URL = "/d/aureole-instrument?${datasource:queryparam}&var-instrument=${%s:percentencode}"
 _WORST_SHOWN = 10
 _STATE_COLORS = {"faulty": "red", "watch": "orange", "healthy": "green"}
@@ -23,10 +24,13 @@ _STATE_COLORS = {"faulty": "red", "watch": "orange", "healthy": "green"}
 def network() -> dashboard.Dashboard:
     return (
         panels.board("network", "Which instruments need a visit.", "now-30d")
-        .with_panel(figure("Instruments", f"count({_OPEN})"))
-        .with_panel(figure("Faulty", f"sum({_in_state('faulty')})", alarm_from=1))
-        .with_panel(figure("To watch", f"sum({_in_state('watch')})", alarm_from=1))
-        .with_panel(figure("Newest measurement's age", f"time() - max({names.LAST_MEASURED})", unit="dtdurations"))
+        .with_panel(figure("Instruments", f"count({_OPEN})").span(4))
+        .with_panel(figure("Faulty", f"sum({_in_state('faulty')})", alarm_from=1).span(5))
+        .with_panel(figure("To watch", f"sum({_in_state('watch')})", alarm_from=1).span(5))
+        .with_panel(figure("Due for the laboratory", f"sum({_DUE})", alarm_from=1).span(5))
+        .with_panel(
+            figure("Newest measurement's age", f"time() - max({names.LAST_MEASURED})", unit="dtdurations").span(5)
+        )
         .with_panel(_map())
         .with_panel(_open_faults())
         .with_panel(_worst_first())
@@ -109,7 +113,8 @@ def _worst_first() -> table.Panel:
         Column("Pointing error", level("total_error_deg"), "degree", 3),
         Column("Rejected", level("rejection_rate"), "percentunit"),
         Column("Not by weather", level("unexplained_rejection_rate"), "percentunit"),
-        Column("Calibration ratio", level("calibration_ratio"), decimals=3),
+        Column("Due for the laboratory", _DUE, "bool_yes_no"),
+        Column("Largest drift of a channel", f"max {_BY} (abs({names.CHANNEL_LOSS}))", "percentunit", 1),
         Column("Optical depth", level("aod_500"), decimals=3),
         Column("Last heard", f"max {_BY} ({names.LAST_MEASURED}) * 1000", "dateTimeFromNow"),
         Column("Simulated", f"max {_BY} ({names.INFO.where(simulated='true')}) or 0 * {_RANK}", "bool_yes_no"),

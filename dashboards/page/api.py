@@ -25,6 +25,8 @@ from streams.store import logbook, queries
 
 PREFIX = "/api/v1"
 
+Answer = dict[str, Any]
+
 
 class _Ordered(Filters):
     order: Literal["oldest", "newest"] = "oldest"
@@ -34,12 +36,12 @@ class _ResultFilters(_Ordered):
     days: Literal["utc", "solar"] = "utc"
 
 
-def _instruments(request: PageRequest, filters: Filters) -> object:
+def _instruments(request: PageRequest, filters: Filters) -> Answer:
     found = [one for one in ranking.ranked(request.store, request.settings, filters) if ranking.in_state(one, filters)]
     return _listed("instruments", filters, filters.paged(found[filters.skip :]), days="solar")
 
 
-def _instrument(request: PageRequest, filters: Filters) -> object:
+def _instrument(request: PageRequest, filters: Filters) -> Answer:
     store = request.store
     one, filters = lookup.instrument(store, filters, with_sky_map=True)
     return asdict(instrument_states(store, request.settings, [one])[0]) | {
@@ -51,7 +53,7 @@ def _instrument(request: PageRequest, filters: Filters) -> object:
     }
 
 
-def _days(request: PageRequest, filters: Filters) -> object:
+def _days(request: PageRequest, filters: Filters) -> Answer:
     one, chosen = lookup.instrument(request.store, filters)
     window = {"limit": chosen.limit + 1, "skip": chosen.skip}
     days = queries.days(request.store, chosen.names, site=chosen.site, since=chosen.first, until=chosen.end, **window)
@@ -59,7 +61,7 @@ def _days(request: PageRequest, filters: Filters) -> object:
     return _listed("days", chosen, chosen.paged(items), days="solar")
 
 
-def _results(request: PageRequest, filters: _ResultFilters) -> object:
+def _results(request: PageRequest, filters: _ResultFilters) -> Answer:
     _, filters = lookup.instrument(request.store, filters)
     paged = lists.results_page(request.store, filters, filters.days == "solar", filters.order == "newest")
     episodes = lookup.episodes_around(request.store, paged.items)
@@ -67,14 +69,14 @@ def _results(request: PageRequest, filters: _ResultFilters) -> object:
     return _listed("results", filters, marked, filters.days, repeated={"days": filters.days, "order": filters.order})
 
 
-def _measurement(request: PageRequest, asked: OneMeasurement) -> object:
+def _measurement(request: PageRequest, asked: OneMeasurement) -> Answer:
     message, result = lookup.measurement(request.store, asked)
     episodes = touching(lookup.episodes_around(request.store, [result]), result)
     known = [episode for episode, _ in as_known_on(request.store, request.settings, episodes, message.solar_day)]
     return {"message": message, "result": _marked(result, episodes), "episodes": known}
 
 
-def _faults(request: PageRequest, filters: _Ordered) -> object:
+def _faults(request: PageRequest, filters: _Ordered) -> Answer:
     found = lookup.faults(request.store, request.settings, lookup.checked(request.store, filters))
     episodes = [episode for episode, _ in found]
     if filters.order == "newest":
@@ -84,13 +86,13 @@ def _faults(request: PageRequest, filters: _Ordered) -> object:
     return _listed("faults", filters, paged, days="utc", repeated={"order": filters.order})
 
 
-def _logbook(request: PageRequest, filters: Filters) -> object:
+def _logbook(request: PageRequest, filters: Filters) -> Answer:
     paged = lists.logbook_page(request.store, lookup.checked(request.store, filters))
     items = [to_builtins(listed.entry) | {"retracted": listed.retracted} for listed in paged.items]
     return _listed("logbook", filters, paged._replace(items=items), days="utc")
 
 
-def _dead_letters(request: PageRequest, filters: Filters) -> object:
+def _dead_letters(request: PageRequest, filters: Filters) -> Answer:
     paged: Paged[Any] = lists.dead_letters_page(request.store, filters)
     items = [{"refused_at": when, **asdict(bad)} for when, bad in paged.items]
     return _listed("dead-letters", filters, paged._replace(items=items), days="utc")
@@ -104,24 +106,25 @@ def _marked(result: Result, episodes: Sequence[Episode]) -> Raw:
 
 def _listed(
     route: str, filters: Filters, paged: Paged[Any], days: Literal["solar", "utc"], repeated: Mapping[str, object] = {}
-) -> object:
+) -> Answer:
     """`days` says what `from` and `to` mean on this route."""
     following = paged.following and link(f"{PREFIX}/{route}", {**filters.query(), **repeated, **paged.following})
     return {"items": paged.items, "next": following, "days": days}
 
 
-def _view(answer: Callable[[PageRequest, Any], object], takes: Sequence[str]) -> View:
+def _view(answer: Callable[[PageRequest, Any], Answer], takes: Sequence[str]) -> View:
     @wraps(answer)
     def view(request: PageRequest, filters: Filters) -> Response:
         for name in request.query:
             if name not in takes:  # a misspelt filter would otherwise return everything
                 raise HTTPException(400, f"{name}: no such parameter; this route takes {', '.join(takes)}")
-        return Response(encode(answer(request, filters)), media_type="application/json")
+        catching_up = queries.catching_up(request.store)  # asked first, so that no stale answer passes for final
+        return Response(encode(answer(request, filters) | {"catching_up": catching_up}), media_type="application/json")
 
     return view
 
 
-_ANSWERS: dict[str, Callable[[PageRequest, Any], object]] = {
+_ANSWERS: dict[str, Callable[[PageRequest, Any], Answer]] = {
     "instruments": _instruments,
     "instrument": _instrument,
     "days": _days,

@@ -10,6 +10,7 @@ from fastapi import HTTPException, Request
 
 from streams.access.logins import Logins
 from streams.logbook.writing import local_user
+from streams.notices import links
 from streams.settings import Settings
 
 COOKIE = "aureole_login"
@@ -30,7 +31,7 @@ class Guard:
         access = self._access = settings.access
         self.logins = Logins(Path(access.password_file), access) if access.password_file else None
         self._proxies = [ip_network(proxy) for proxy in access.trusted_proxies]
-        self._hosts = {name.lower() for name in (*access.hosts, urlsplit(settings.alerts.page_url).hostname or "")}
+        self._hosts = {name.lower() for name in (*access.hosts, urlsplit(links.page_url(settings)).hostname or "")}
         has_other_ways = self.logins is not None or access.user_header is not None
         self._local_user = local_user()
         self._trusts_local_user = (

@@ -23,10 +23,11 @@ from processors.kinds import KINDS, declared, in_words
 from processors.results import VERDICTS
 from streams import wording
 from streams.instrument_state import beyond
+from streams.instrument_state.calibration import furthest, laboratory_verdict, lost_light
 from streams.instrument_state.counts import kept_share
 from streams.logbook.entries import headline
 from streams.logbook.handling import described, standing
-from streams.notices.tasks import absence, tasks_of
+from streams.notices.tasks import absence, catching_up_notice, tasks_of
 from streams.settings import Settings
 from streams.store import logbook
 from streams.store.database import Store
@@ -44,6 +45,9 @@ _TEMPLATES.globals |= {
     "wording": wording,
     "absence": absence,
     "headline": headline,
+    "furthest": furthest,
+    "laboratory_verdict": laboratory_verdict,
+    "lost_light": lost_light,
     "kept_share": kept_share,
     "standing": standing,
     "tasks_of": tasks_of,
@@ -80,6 +84,7 @@ class PageRequest(NamedTuple):
         query = {name: value for name, value in self.query.items() if name != "recorded"}
         here = addresses.link("" if view == "network" else view, query)
         own = {"writer": self.writer, "here": here, "recorded": recorded, "json_link": self._json_link}
+        own["catching_up"] = catching_up_notice(self.store)
         return render(view, status=status, **own, **context)
 
     def _json_link(self, route: str, **more: object) -> str:
@@ -95,7 +100,7 @@ View = Callable[[PageRequest, Any], Response]
 def render(view: str, *, status: int = 200, **context: object) -> HTMLResponse:
     """`root` in the context leads from the address asked for back to the page's own folder."""
     usual = {"root": "", "simulated": False, "filters": Filters(), "writer": Writer(), "here": "./", "recorded": None}
-    usual["today"] = datetime.now(UTC).date()
+    usual |= {"catching_up": None, "today": datetime.now(UTC).date()}
     page = _TEMPLATES.get_template(f"{view}.html").render(usual | context, view=view)
     # A parser would read a bare CR in a name as LF.
     return HTMLResponse(page.replace("\r", "&#13;"), status)

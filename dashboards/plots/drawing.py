@@ -1,6 +1,7 @@
 """Draws plain plots with matplotlib, for files and reports. The page draws the same ones with plotly.js."""
 
 import io
+import math
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle
@@ -14,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from dashboards.plots import layout
 from dashboards.plots.figure import BLUE, GREEN, GREY, ORANGE, RED, new_figure
@@ -26,6 +27,7 @@ _VERDICT_COLOURS: dict[str | None, str] = {"clear": BLUE, "partial": ORANGE, "re
 _SERIES_MARKERS = "osD^v<>phP"
 _FIXED_STYLES: dict[str, dict[str, Any]] = {
     "line": {"color": "black", "linewidth": 0.9},
+    "band": {"color": BLUE, "linewidth": 1.2, "marker": ".", "markersize": 2},
     "masked": {"color": RED, "marker": "x", "markersize": 6, "linestyle": ""},
     "centre": {"color": "black", "marker": "+", "markersize": 11, "linestyle": ""},
     "earlier": {"color": GREY, "marker": "o", "markersize": 3.5, "fillstyle": "none", "linestyle": ""},
@@ -34,6 +36,7 @@ _LIMIT_STYLE: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 0.
 _SAVING = Lock()  # matplotlib's settings are global, and the server may make two reports at once
 _NO_LIMITS: Limits = {}
 _PANEL_HEIGHT_IN, _HISTORY_HEIGHT_IN = 3.0, 1.9
+_ACROSS, _SMALL_HEIGHT_IN = 4, 1.15
 _DATE_FORMATS = {"time": "%H:%M", "days": "%d %b"}
 _DAYS_NAMED_BY_MONTH = 200
 _SVG_AXES = (0.1, 0.13, 0.62, 0.74)  # left, bottom, width and height; fixed, so that a column of plots lines up
@@ -62,13 +65,32 @@ def as_svg(plot: Plot, limits: Limits = _NO_LIMITS, *, width_in: float = 7.0, he
     if legend := axes.get_legend():
         lines = sum(text.get_text().count("\n") + 1 for text in legend.get_texts())
         figure.set_figheight(max(height_in, lines * _LEGEND_LINE_IN))
+    return _svg(figure, plot.key)
+
+
+def side_by_side_as_svg(plots: Sequence[Plot], *, width_in: float = 7.0) -> str:
+    """Small plots that share both axes, in rows and with no legend."""
+    rows = math.ceil(len(plots) / _ACROSS)
+    figure = Figure(figsize=(width_in, _SMALL_HEIGHT_IN * rows))
+    margins = {"left": 0.08, "right": 0.98, "top": 1 - 0.2 / rows, "bottom": 0.2 / rows}
+    grid = figure.add_gridspec(rows, _ACROSS, wspace=0.1, hspace=0.65, **margins)
+    for place, plot in enumerate(plots):
+        axes = figure.add_subplot(grid[place])
+        _draw_plot(axes, plot, _NO_LIMITS, most_ticks=3)
+        axes.tick_params(labelleft=place % _ACROSS == 0, labelsize=7)
+        if legend := axes.get_legend():
+            legend.remove()
+    return _svg(figure, plots[0].key)
+
+
+def _svg(figure: Figure, key: str) -> str:
     text = io.StringIO()
-    with _SAVING, rc_context({"svg.fonttype": "none", "svg.hashsalt": plot.key}):
+    with _SAVING, rc_context({"svg.fonttype": "none", "svg.hashsalt": key}):
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def _draw_plot(axes: Axes, plot: Plot, limits: Limits) -> None:
+def _draw_plot(axes: Axes, plot: Plot, limits: Limits, most_ticks: int = 7) -> None:
     curves = layout.drawn_curves(plot)
     axes.set_title(plot.title, fontsize=9, loc="left", fontweight="bold")
     _draw_curves(axes, curves)
@@ -78,6 +100,9 @@ def _draw_plot(axes: Axes, plot: Plot, limits: Limits) -> None:
         return
     _draw_guides(axes, plot, limits)
     _set_scales(axes, plot, limits)
+    _set_ticks(axes.xaxis, plot.x, most_ticks)
+    _set_ticks(axes.yaxis, plot.y, most_ticks)
+    axes.tick_params(labelsize=8)
     axes.grid(alpha=0.25)
     handles, labels = axes.get_legend_handles_labels()
     named = {_wrapped(label): handle for label, handle in zip(labels, handles, strict=True)}
@@ -117,11 +142,10 @@ def _label(curve: Curve) -> str:
 
 
 def _draw_uncertainty(axes: Axes, curve: Curve) -> None:
-    """A band of two standard deviations."""
-    known = [(point.x, point.y, point.uncertainty) for point in curve.points if point.y and point.uncertainty]
-    if known:
-        x, y, deviation = np.array(known).T
-        axes.fill_between(x, np.maximum(y - 2 * deviation, y / 2), y + 2 * deviation, color=GREY, alpha=0.3, lw=0)
+    places, low, high = layout.band(curve)
+    if places:
+        x: Any = places
+        axes.fill_between(x, low, high, color=BLUE if curve.style == "band" else GREY, alpha=0.3, lw=0)
 
 
 def _draw_guides(axes: Axes, plot: Plot, limits: Limits) -> None:
@@ -144,9 +168,11 @@ def _set_scales(axes: Axes, plot: Plot, limits: Limits) -> None:
     if plot.x.scale == "log":
         axes.set_xscale("log")
     if plot.y.scale == "log":
-        axes.set_yscale("log")
+        axes.set_yscale("log", nonpositive="mask")
     if plot.x.ends:
         axes.set(xlim=plot.x.ends)
+    if plot.y.ends:
+        axes.set(ylim=plot.y.ends)
     if plot.same_scale:
         reach = layout.reach(plot, limits)
         axes.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
@@ -157,17 +183,16 @@ def _set_scales(axes: Axes, plot: Plot, limits: Limits) -> None:
         axes.set_ylim(min(0, low), max(0, high))
     if plot.y.downward:
         axes.invert_yaxis()
-    _set_ticks(axes.xaxis, plot.x)
-    _set_ticks(axes.yaxis, plot.y)
-    axes.tick_params(labelsize=8)
 
 
-def _set_ticks(drawn: mpl_axis.Axis, axis: Axis) -> None:
+def _set_ticks(drawn: mpl_axis.Axis, axis: Axis, most_dates: int) -> None:
     drawn.label.set_fontsize(9)
     if axis.scale in _DATE_FORMATS:
         first_day, last_day = drawn.get_view_interval()
         pattern = "%b %Y" if last_day - first_day > _DAYS_NAMED_BY_MONTH else _DATE_FORMATS[axis.scale]
-        ticks = AutoDateLocator(minticks=2, maxticks=7)  # type: ignore[no-untyped-call]
+        ticks: Any = MaxNLocator(most_dates - 1, integer=True, prune="both")  # of whole days
+        if axis.scale == "time":
+            ticks = AutoDateLocator(minticks=2, maxticks=most_dates)  # type: ignore[no-untyped-call]
         drawn.set(major_locator=ticks, major_formatter=DateFormatter(pattern))  # type: ignore[no-untyped-call]
         return
     drawn.set_major_formatter(FuncFormatter(lambda value, _: number(round(float(value), _TICK_DIGITS), axis.unit)))

@@ -1,20 +1,26 @@
 """An instrument day by day, as plain plots: its levels against their limits, with its faults and visits."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from processors.calibration.history import ChannelLoss
 from processors.curves import Axis, Curve, Mark, Plot, Point, Span
 from processors.health.fault_list import declared_fault
 from processors.health.model import Episode, Event
 from processors.health.quantities import CHARTS, Chart
 from processors.results import VERDICTS
+from streams.instrument_state.calibration import lost_light
 from streams.store.records import Day, Maintenance
+from streams.wording import SHARE
 
 _DAY = timedelta(days=1)
 _JOINED = 3 * _DAY  # a line across a longer gap would claim what was not measured
+_AROUND_THE_LOSSES = 0.04
+_OF_THE_CALIBRATION = ("channel", "light_loss")
 _CHARTED_FAULTS = {fault for chart in CHARTS for fault in chart.faults}
 
 
@@ -35,6 +41,28 @@ class History(NamedTuple):
     episodes: Sequence[Episode] = ()
     visits: Sequence[Maintenance] = ()
     events: Sequence[Event] = ()
+    losses: Mapping[date, Sequence[ChannelLoss]] = {}
+
+    def calibration(self) -> list[Plot]:
+        """A plot for each channel, in order of wavelength. They share their scale, so that they can be compared."""
+        courses = defaultdict(list)
+        for day in self.days:
+            for one in lost_light(self.losses.get(day.day, ())):
+                point = Point(_noon(day.day), round(one.share, 4), uncertainty=round(one.uncertainty, 4))
+                courses[one.wavelength_nm].append(point)
+        shares = [point.y or 0.0 for course in courses.values() for point in course]
+        ends = (min([0.0, *shares]) - _AROUND_THE_LOSSES, max([0.0, *shares]) + _AROUND_THE_LOSSES)
+        return [
+            self._plot(
+                f"calibration-{wavelength_nm}",
+                f"{wavelength_nm} nm",
+                "",
+                Axis("", SHARE, ends=ends),
+                [Curve("Light lost", course, "band")],
+                [one for one in self.episodes if _concerns(one, wavelength_nm)],
+            )
+            for wavelength_nm, course in sorted(courses.items())
+        ]
 
     def plots(self) -> list[Plot]:
         """One for each chart with a level on these days, and last the verdicts."""
@@ -116,6 +144,10 @@ class History(NamedTuple):
         points = [Point(_noon(day.day), day.levels[name]) for day in days]
         breaks = [Point(_noon(a.day) + _DAY, None) for a, b in pairwise(days) if b.day - a.day > _JOINED]
         return sorted([*points, *breaks], key=lambda point: point.x)
+
+
+def _concerns(episode: Episode, wavelength_nm: int) -> bool:
+    return episode.fault in _OF_THE_CALIBRATION and wavelength_nm in (episode.wavelengths_nm or [wavelength_nm])
 
 
 @lru_cache(maxsize=1024)

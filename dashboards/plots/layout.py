@@ -24,6 +24,12 @@ def drawn_curves(plot: Plot) -> list[Curve]:
     return curves
 
 
+def band(curve: Curve) -> tuple[list[Position], list[float], list[float]]:
+    """The places, and the values two standard deviations below and above the curve there."""
+    known = [(one.x, one.y, 2 * one.uncertainty) for one in curve.points if one.y is not None and one.uncertainty]
+    return [x for x, _, _ in known], [y - half for _, y, half in known], [y + half for _, y, half in known]
+
+
 def limit_levels(plot: Plot, limits: Limits) -> list[float]:
     """Where the level lines of the limits lie. A plot of the sky has a ring in their place."""
     if plot.same_scale:

@@ -46,10 +46,13 @@ def draw_drift(store: Store, instrument: str, deployment: Deployment, rules: Rul
     chosen = queries.Selection(instruments=[instrument], site=deployment.site, since=since, until=until)
     status = queries.status_on(store, instrument, last, rules)
     events = status.events if status else ()
-    history = History(days, queries.episodes(store, chosen), logbook.visits(store, [instrument]), events)
+    losses = queries.calibration(store, instrument, first, last + _DAY)
+    history = History(days, queries.episodes(store, chosen), logbook.visits(store, [instrument]), events, losses)
     who = _who(instrument, deployment.site, queries.instruments(store, [instrument])[0].simulated)
     heading = [f"Drift of {who}, {first} to {last}", "Each point is a day's typical value."]
-    return draw([*heading, *(_outlook(status) if status else ())], history.plots(), limits(rules))
+    return draw(
+        [*heading, *(_outlook(status) if status else ())], [*history.calibration(), *history.plots()], limits(rules)
+    )
 
 
 def _who(instrument: str, site: str, simulated: bool) -> str:

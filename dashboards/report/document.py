@@ -4,19 +4,20 @@ from datetime import UTC, date, datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from dashboards.report.drift import FEW_INSTRUMENTS, drift_sections
+from dashboards.report.drift import FEW_INSTRUMENTS, calibration_sections, drift_sections
 from dashboards.report.period import checked
 from dashboards.report.stays import stays_of
 from processors.kinds import KINDS, in_words
 from streams import wording
 from streams.errors import SettingsError
 from streams.instrument_state import STATE_TITLES, instrument_states, most_urgent_first, worst_first
+from streams.instrument_state.calibration import laboratory_verdict, lost_light
 from streams.instrument_state.counts import MOSTLY_KEPT, commonest_rejection, kept_share, summed
 from streams.instrument_state.past import states_during
 from streams.logbook.entries import headline
 from streams.logbook.handling import standing
 from streams.notices import links
-from streams.notices.tasks import GROUP_TITLES, tasks_of
+from streams.notices.tasks import GROUP_TITLES, catching_up_notice, tasks_of
 from streams.settings import Settings
 from streams.store import browsing, logbook, queries
 from streams.store.database import Store
@@ -33,6 +34,7 @@ def report_html(
     """The report on these days, both included, for one site or the network."""
     period, now = checked(first_day, last_day), now or datetime.now(UTC)
     site = site and _known_site(store, settings, site)
+    catching_up = catching_up_notice(store)
     present = instrument_states(store, settings, queries.instruments(store, with_sky_map=False), now)
     present.sort(key=worst_first)
     past = {one.instrument: one for one in states_during(store, settings, first_day, last_day, site, now)}
@@ -52,6 +54,7 @@ def report_html(
         period=period,
         site=site,
         now=now,
+        catching_up=catching_up,
         instruments=past.values(),
         stays=stays,
         total=total,
@@ -59,6 +62,7 @@ def report_html(
         tasks=[(one, task) for one in covered for task in tasks_of(one)],
         faults=sorted(faults, key=lambda fault: most_urgent_first(fault[0])),
         episodes=episodes,
+        calibrations=calibration_sections(store, settings, stays, episodes, period),
         drift=drift_sections(store, settings, stays, episodes, period),
         entries=logbook.entries(store, site=site, since=period.start, until=period.end)[::-1],
     )
@@ -96,6 +100,8 @@ def _environment(settings: Settings) -> Environment:
         "in_words": in_words,
         "instrument_url": lambda name: links.instrument_url(settings, name),
         "kept_share": kept_share,
+        "laboratory_verdict": laboratory_verdict,
+        "lost_light": lost_light,
         "standing": standing,
         "wording": wording,
     }

@@ -1,20 +1,20 @@
-"""How each limited quantity moved during the period, as figures and as plots."""
+"""How the calibration and each limited quantity moved during the period, as figures and as plots."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import NamedTuple
 
 from markupsafe import Markup
 
-from dashboards.plots.drawing import as_svg
+from dashboards.plots.drawing import as_svg, side_by_side_as_svg
 from dashboards.plots.history import History
 from dashboards.report.period import DAY, Period
 from dashboards.report.stays import Stay
 from processors.curves import Plot
 from processors.health.fault import Bounds, Quantity
 from processors.health.fault_list import declared_fault
-from processors.health.model import Episode
+from processors.health.model import Episode, Status
 from processors.health.quantities import QUANTITIES, limits
 from processors.rules import Rules
 from streams.instrument_state import InstrumentState, beyond
@@ -24,9 +24,10 @@ from streams.store.database import Store
 
 # With more instruments than this, only what needs attention is shown.
 FEW_INSTRUMENTS = 4
-_MOST_PLOTS = 24
+_MOST_PLOTS, _MOST_CALIBRATIONS = 24, 8
 # A week alone shows no trend.
 _PLOTTED_AT_LEAST = 30 * DAY
+_CALIBRATION_PLOTTED = 90 * DAY
 
 
 class Change(NamedTuple):
@@ -44,6 +45,30 @@ class DriftSection(NamedTuple):
     stay: Stay
     changes: list[Change]
     drawings: list[Markup]
+
+
+class CalibrationSection(NamedTuple):
+    stay: Stay
+    status: Status  # at the end of the stay's last day
+    drawing: Markup | None
+
+
+def calibration_sections(
+    store: Store, settings: Settings, stays: Sequence[Stay], episodes: Sequence[Episode], period: Period
+) -> list[CalibrationSection]:
+    """Those that are due for the laboratory first. Of many instruments, only these are drawn."""
+    known = []
+    for stay in stays:
+        name = stay.instrument.instrument
+        status = queries.status_on(store, name, max(stay.days), settings.rules.of(name)) if stay.days else None
+        if status and status.calibration:
+            known.append((stay, status, status.laboratory is not None and status.laboratory.is_due))
+    sections = []
+    for place, (stay, status, is_due) in enumerate(sorted(known, key=lambda one: not one[2])):
+        is_drawn = place < _MOST_CALIBRATIONS and (is_due or len(known) <= FEW_INSTRUMENTS)
+        plots = _history(store, stay, period, episodes, _CALIBRATION_PLOTTED).calibration() if is_drawn else []
+        sections.append(CalibrationSection(stay, status, Markup(side_by_side_as_svg(plots)) if plots else None))
+    return sections
 
 
 def drift_sections(
@@ -98,10 +123,7 @@ def _suspect_quantities(one: InstrumentState, episodes: Sequence[Episode]) -> se
 
 def _plots(store: Store, stay: Stay, period: Period, episodes: Sequence[Episode]) -> tuple[list[Plot], list[Plot]]:
     """The plots that show the stay's faults and cautions, and those of the other quantities with a limit."""
-    name, end_day = stay.instrument.instrument, period.last_day + DAY
-    since = min(period.first_day, end_day - _PLOTTED_AT_LEAST)
-    days = list(queries.days(store, [name], site=stay.site, since=since, until=end_day))
-    history = History(days, episodes, logbook.visits(store, [name]), stay.instrument.events)
+    history = _history(store, stay, period, episodes, _PLOTTED_AT_LEAST)
     faults = [*(episode.fault for episode in episodes), *stay.instrument.watches]
     wanted = {plot.key for fault in faults for plot in history.evidence_of(fault)}
     cautioned = {caution.quantity for caution in stay.instrument.cautions}
@@ -112,3 +134,15 @@ def _plots(store: Store, stay: Stay, period: Period, episodes: Sequence[Episode]
         elif plot.limited_by:
             others.append(plot)
     return evidence, others
+
+
+def _history(store: Store, stay: Stay, period: Period, episodes: Sequence[Episode], at_least: timedelta) -> History:
+    name, end_day = stay.instrument.instrument, period.last_day + DAY
+    since = min(period.first_day, end_day - at_least)
+    return History(
+        list(queries.days(store, [name], site=stay.site, since=since, until=end_day)),
+        [episode for episode in episodes if (episode.instrument, episode.site) == (name, stay.site)],
+        logbook.visits(store, [name]),
+        stay.instrument.events,
+        queries.calibration(store, name, since, end_day),
+    )

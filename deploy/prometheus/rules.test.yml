@@ -2,7 +2,7 @@
 # Each check lists all that fires, and so also shows that every other alert stays quiet.
 # The cases of each single fault follow from the list of faults, in tests/dashboards/alerts/fault_cases.py.
 rule_files: [rules.yml]
-evaluation_interval: 5m
+evaluation_interval: 150s  # Prometheus 3 forgets a sample that is exactly five minutes old
 
 tests:
   - name: a fault fires after the wait, and resolves
@@ -56,7 +56,7 @@ tests:
       - *info
       - *in_service
       - {series: *last, values: -255600x35 10800x12}
-      - {series: *silent, values: -1x48}
+      - {series: *silent, values: 0x11 1x23 0x12}
     promql_expr_test:
       - *quiet
       - &silent_fires {<<: *quiet, eval_time: 2h, exp_samples: [{labels: '{alertname="AureoleSilent", instrument="A"}', value: 1}]}
@@ -71,6 +71,7 @@ tests:
       - *other_info
       - {<<: *other_in_service, values: 1814400x48}
       - {series: *last, values: -860400x48}
+      - {series: *silent, values: 1x48}
       - {series: *other_last, values: -601200x48}
       - {series: 'aureole_fault_state{instrument="B", site="T", fault="robot"}', values: 1x48}
     promql_expr_test:
@@ -81,7 +82,7 @@ tests:
           - {labels: '{alertname="AureoleRobot", instrument="B"}', value: 1}
           - {labels: '{alertname="AureoleNoInput"}', value: 1}
 
-  - name: the diagnosis can tell silence before the clock does, and removal from service ends it
+  - name: removal from service ends the alert on silence
     interval: 5m
     input_series:
       - *up
@@ -152,21 +153,18 @@ tests:
       - *quiet
       - {<<: *quiet, eval_time: 2h, exp_samples: [{labels: '{alertname="AureoleRejections", instrument="A"}', value: 1}]}
 
-  - name: a calibration drifts either way, and what sound instruments read at lowland sites pages nobody
+  - name: an instrument is due for the laboratory until it has new constants
     interval: 5m
     input_series:
       - *up
       - *info
       - *in_service
       - *live
-      - {series: 'aureole_quantity_level{instrument="A", site="S", quantity="calibration_ratio"}', values: 0.947x11 0.88x11 1.053x11 1.12x11}
-      - {series: 'aureole_quantity_limit{instrument="A", site="S", quantity="calibration_ratio", bound="low"}', values: 0.9x48}
-      - {series: 'aureole_quantity_limit{instrument="A", site="S", quantity="calibration_ratio", bound="high"}', values: 1.1x48}
+      - {series: 'aureole_laboratory_due{instrument="A", site="S"}', values: 0x11 1x11 0x12}
     promql_expr_test:
       - *quiet
-      - &drifted {<<: *quiet, eval_time: 1h30m, exp_samples: [{labels: '{alertname="AureoleCalibration", instrument="A"}', value: 1}]}
+      - {<<: *quiet, eval_time: 1h30m, exp_samples: [{labels: '{alertname="AureoleCalibration", instrument="A"}', value: 1}]}
       - {<<: *quiet, eval_time: 2h30m}
-      - {<<: *drifted, eval_time: 3h30m}
 
   - name: a warning rests while a fault explains its quantity, or the instrument is muted
     interval: 5m
@@ -184,17 +182,15 @@ tests:
       - {<<: *quiet, eval_time: 1h30m, exp_samples: [{labels: '{alertname="AureoleCreep", instrument="A"}', value: 1}]}
       - {<<: *quiet, eval_time: 2h30m}
 
-  - name: a muted instrument's silence by the clock pages nobody
+  - name: the rules read no clock of their own, so an age alone is no silence
     interval: 5m
     input_series:
       - *up
       - *info
       - *in_service
       - {series: *last, values: -300000x24}
-      - {series: *muted, values: 1e6x11 stale}
     promql_expr_test:
-      - *quiet
-      - *silent_fires
+      - {<<: *quiet, eval_time: 2h}
 
   - name: a whole network without input is told before any of it counts as silent
     interval: 5m

@@ -101,6 +101,8 @@ def _decided(one: Instrument, facts: _Facts, settings: Settings, now: datetime) 
         events=one.status.events,
         findings=one.status.findings,
         drift=one.status.drift,
+        calibration=one.status.calibration,
+        laboratory=one.status.laboratory,
         tally=one.tally,
         due_at=due_at,
         last_visit_at=max((entry.time for entry in facts.entries if entry.action in VISITS), default=None),

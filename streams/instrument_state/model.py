@@ -5,8 +5,9 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
+from processors.calibration.history import ChannelLoss
 from processors.health.fault_list import declared_fault
-from processors.health.model import Drift, Episode, Event, Finding
+from processors.health.model import Drift, Episode, Event, Finding, LaboratoryAdvice
 from processors.messages import Site
 from streams.instrument_state.cautions import Caution
 from streams.logbook.entries import Entry
@@ -56,6 +57,8 @@ class InstrumentState(Struct, kw_only=True):
     events: list[Event] = []
     findings: dict[str, Finding] = {}
     drift: dict[str, Drift] = {}
+    calibration: tuple[ChannelLoss, ...] = ()
+    laboratory: LaboratoryAdvice | None = None
     tally: Tally
     due_at: datetime | None = None  # when it counts as silent; None once nothing more is expected of it
     last_visit_at: datetime | None = None
@@ -66,6 +69,11 @@ class InstrumentState(Struct, kw_only=True):
     def is_up_to_date(self, now: datetime) -> bool:
         """Whether it is in service, and not overdue."""
         return self.away is None and self.due_at is not None and now <= self.due_at
+
+    @property
+    def is_due_for_laboratory(self) -> bool:
+        """One that is out of service may be there already."""
+        return self.laboratory is not None and self.laboratory.is_due and self.state != "removed"
 
     @property
     def handled_faults(self) -> list[tuple[Episode, Handling]]:

@@ -11,7 +11,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.core import Metric as Family
 from prometheus_client.registry import Collector
 
-from processors.health.model import Finding
 from processors.health.quantities import limits
 from streams.errors import AureoleError
 from streams.instrument_state import instrument_states, worst_first
@@ -77,12 +76,9 @@ class Exposition:
         states = instrument_states(self._store, self._settings, shown, now)
         ranks = {state.instrument: rank for rank, state in enumerate(sorted(states, key=worst_first), 1)}
         for one, state in zip(shown, states, strict=True):
-            in_service = state.due_at is not None and state.away is None
-            can_tell_silence = in_service and (len(shown) > 1 or state.is_up_to_date(now))
-            silence: Finding = "healthy" if can_tell_silence else "not_evaluated"
             yield from measurement_samples(one, limits_once(self._settings.rules.of(one.instrument)))
             yield from state_samples(state, ranks[one.instrument], now)
-            yield from fault_samples(one, state.faults, silence)
+            yield from fault_samples(one, state.faults, state.is_up_to_date(now))
 
 
 class _Pipeline(Collector):

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
-from processors.health.model import Episode, Finding
+from processors.health.model import Episode
 from processors.health.quantities import limits
 from processors.rules import Rules
 from streams.metrics import names
@@ -34,14 +34,13 @@ def write_history(
 ) -> Written:
     """Each series in time order, with one sample to a second, since promtool silently drops any other."""
     network = queries.instruments(store)
-    silence: Finding = "healthy" if len(network) > 1 else "not_evaluated"
     wanted = chosen.instruments or [one.instrument for one in within_bound(network, settings.metrics.max_instruments)]
     count, starts = 0, []
     with ExitStack() as stack:
         # The format wants each metric in one piece, and the store gives one instrument at a time.
         parts = {metric: stack.enter_context(TemporaryFile(dir=path.parent)) for metric in names.ALL}
         for done, name in enumerate(dict.fromkeys(wanted), 1):
-            series = _series(_timeline(store, name, settings.rules.of(name), silence), chosen)
+            series = _series(_timeline(store, name, settings.rules.of(name)), chosen)
             for (metric, labels), values in series.items():
                 parts[metric].write(_lines(metric, labels, values))
                 count += len(values)
@@ -57,7 +56,7 @@ def write_history(
     return Written(count, min(starts, default=None))
 
 
-def _timeline(store: Store, instrument: str, rules: Rules, silence: Finding) -> Iterator[tuple[datetime, Sample]]:
+def _timeline(store: Store, instrument: str, rules: Rules) -> Iterator[tuple[datetime, Sample]]:
     """What `/metrics` would have shown after each day's last measurement, and the events in between."""
     episodes = queries.episodes(store, Selection(instruments=[instrument]))
     yield from _events(episodes)
@@ -68,7 +67,7 @@ def _timeline(store: Store, instrument: str, rules: Rules, silence: Finding) -> 
         for sample in measurement_samples(one, bounds):
             yield one.status.drift[sample.labels[-1]].measured_at if sample.metric is names.LATEST else moment, sample
         open_then = [e for e in episodes if e.raised_at <= moment and (e.cleared_at is None or moment < e.cleared_at)]
-        yield from ((moment, sample) for sample in fault_samples(one, open_then, silence))
+        yield from ((moment, sample) for sample in fault_samples(one, open_then, is_up_to_date=True))
     for visit in logbook.visits(store, [instrument]) if sites else []:
         site = next((name for moment, name in reversed(sites) if moment <= visit.time), sites[0][1])
         yield visit.time, Sample(names.MAINTAINED, deployment_labels(instrument, site), visit.time.timestamp())

@@ -23,6 +23,7 @@ FAULT_STATES = {"faulty": 1, "healthy": 0, "not_evaluated": -1}
 
 _DEPLOYMENT = ("instrument", "site")
 _QUANTITY = (*_DEPLOYMENT, "quantity")
+_CHANNEL = (*_DEPLOYMENT, "wavelength_nm")
 _FAULT = (*_DEPLOYMENT, "fault")
 
 INFO = Metric("aureole_instrument_info", "Always 1. The present deployment.", (*_DEPLOYMENT, "simulated"))
@@ -53,6 +54,10 @@ TIME_TO_LIMIT = Metric(
     "aureole_quantity_time_to_limit_seconds", "Time left, where it creeps toward a limit.", _QUANTITY
 )
 EXPLAINED = Metric("aureole_quantity_explained", "Always 1. An open fault accounts for its level.", _QUANTITY)
+
+CHANNEL_LOSS = Metric("aureole_channel_loss_ratio", "The share of its light that a channel has lost.", _CHANNEL)
+CHANNEL_UNCERTAINTY = Metric("aureole_channel_loss_uncertainty_ratio", "One standard deviation of that.", _CHANNEL)
+LABORATORY_DUE = Metric("aureole_laboratory_due", "1 if it needs new constants, 0 if it can stay.", _DEPLOYMENT)
 
 FAULT_STATE = Metric("aureole_fault_state", "1 open, 0 healthy, -1 not evaluated.", _FAULT)
 FAULT_RAISED = Metric("aureole_fault_raised_timestamp_seconds", "When an open fault was raised.", _FAULT)

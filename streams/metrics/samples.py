@@ -8,8 +8,10 @@ from typing import NamedTuple
 from processors.health.fault import Bounds
 from processors.health.fault_list import FAULTS
 from processors.health.model import Episode, Finding
+from processors.messages import east_deg
 from processors.results import VERDICTS
 from streams.instrument_state import InstrumentState
+from streams.instrument_state.calibration import lost_light
 from streams.instrument_state.cautions import explained_quantities
 from streams.metrics import names
 from streams.store.records import Instrument
@@ -54,7 +56,7 @@ def measurement_samples(one: Instrument, limits: Mapping[str, Bounds]) -> Iterat
     yield Sample(names.LAST_MEASURED, who, one.last_measured_at.timestamp())
     if one.site.latitude is not None and one.site.longitude is not None:
         yield Sample(names.LATITUDE, who, one.site.latitude)
-        yield Sample(names.LONGITUDE, who, one.site.longitude - 360 * (one.site.longitude > 180))
+        yield Sample(names.LONGITUDE, who, east_deg(one.site.longitude))
     for kind, counts in one.tally.verdicts.items():
         for verdict in VERDICTS:
             yield Sample(names.RESULTS, (who[0], kind, verdict), counts.get(verdict, 0))
@@ -62,6 +64,11 @@ def measurement_samples(one: Instrument, limits: Mapping[str, Bounds]) -> Iterat
         for code, count in counts.items():
             yield Sample(names.REASONS, (who[0], kind, code), count)
     yield from _drift_samples(one, who, limits)
+    for channel in lost_light(one.status.calibration):
+        yield Sample(names.CHANNEL_LOSS, (*who, str(channel.wavelength_nm)), round(channel.share, 5))
+        yield Sample(names.CHANNEL_UNCERTAINTY, (*who, str(channel.wavelength_nm)), round(channel.uncertainty, 5))
+    if one.status.laboratory:
+        yield Sample(names.LABORATORY_DUE, who, int(one.status.laboratory.is_due))
 
 
 def state_samples(one: InstrumentState, rank: int, now: datetime) -> Iterator[Sample]:
@@ -84,9 +91,9 @@ def state_samples(one: InstrumentState, rank: int, now: datetime) -> Iterator[Sa
             yield Sample(names.FAULT_HANDLED, (*who, fault, status), 1)
 
 
-def fault_samples(one: Instrument, open_episodes: Sequence[Episode], silence: Finding) -> Iterator[Sample]:
+def fault_samples(one: Instrument, open_episodes: Sequence[Episode], is_up_to_date: bool) -> Iterator[Sample]:
     who = deployment_labels(one.instrument, one.site.name)
-    findings = one.status.findings | {"silent": silence}
+    findings = one.status.findings | {"silent": "healthy" if is_up_to_date else "not_evaluated"}
     for fault in FAULTS:
         raised = [episode.raised_at for episode in open_episodes if episode.fault == fault]
         finding = "faulty" if raised else "healthy" if findings.get(fault) in _SOUND else "not_evaluated"

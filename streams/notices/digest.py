@@ -11,7 +11,7 @@ from streams.notices import links
 from streams.notices.contacts import contacts_of
 from streams.notices.letters import composed, named
 from streams.notices.settings import NoticeSettings, Weekday
-from streams.notices.tasks import GROUP_TITLES, tasks_of
+from streams.notices.tasks import GROUP_TITLES, catching_up_notice, tasks_of
 from streams.settings import Settings
 from streams.store import mail, queries
 from streams.store.database import Store
@@ -39,7 +39,8 @@ def digests(store: Store, settings: Settings, states: Sequence[InstrumentState],
                 by_contact[contact].append(one)
     lasting = queries.episodes(store, queries.Selection(since=now - _period(settings.notices)))
     cleared = [episode for episode in lasting if episode.ended_by == "recovery"]
-    return [_digest(contact, own, cleared, settings, now) for contact, own in by_contact.items()]
+    notice = catching_up_notice(store)
+    return [_digest(contact, own, cleared, notice, settings, now) for contact, own in by_contact.items()]
 
 
 def _period(settings: NoticeSettings) -> timedelta:
@@ -47,12 +48,18 @@ def _period(settings: NoticeSettings) -> timedelta:
 
 
 def _digest(
-    contact: str, own: Sequence[InstrumentState], cleared: Sequence[Episode], settings: Settings, now: datetime
+    contact: str,
+    own: Sequence[InstrumentState],
+    cleared: Sequence[Episode],
+    notice: str | None,
+    settings: Settings,
+    now: datetime,
 ) -> Letter:
     counts = Counter(one.state for one in own)
     overview = ", ".join(f"{STATE_TITLES[state].lower()} {counts[state]}" for state in STATES if counts[state])
     lines = [
         f"Your instruments on {now:%Y-%m-%d at %H:%M} UTC: {overview}.",
+        *([notice] if notice else []),
         *_task_lines(own, settings),
         *_cleared_lines(own, cleared),
         "",

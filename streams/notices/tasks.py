@@ -8,10 +8,17 @@ from processors.health.quantities import QUANTITIES
 from streams.instrument_state import Caution, InstrumentState
 from streams.logbook.entries import Entry
 from streams.logbook.handling import described
-from streams.wording import days, fault_title, quantity
+from streams.store import queries
+from streams.store.database import Store
+from streams.wording import counted, days, fault_title, quantity
 
-Group = Literal["act", "watch", "in_hand"]
-GROUP_TITLES: dict[Group, str] = {"act": "Act now", "watch": "Look at the next visit", "in_hand": "In hand"}
+Group = Literal["act", "laboratory", "watch", "in_hand"]
+GROUP_TITLES: dict[Group, str] = {
+    "act": "Act now",
+    "laboratory": "Send to the laboratory",
+    "watch": "Look at the next visit",
+    "in_hand": "In hand",
+}
 
 
 class Task(NamedTuple):
@@ -32,6 +39,8 @@ def tasks_of(one: InstrumentState) -> list[Task]:
             tasks.append(Task("act", title, evidence, episode.remedy))
         elif handling.status != "accepted":
             tasks.append(Task("in_hand", title, evidence))
+    if one.is_due_for_laboratory and one.laboratory:
+        tasks.append(Task("laboratory", "New constants are needed", one.laboratory.reason))
     return tasks + _watched(one) + _comings_and_goings(one)
 
 
@@ -80,3 +89,12 @@ def absence(sent: Entry) -> str:
 
 def _lowered(title: str) -> str:
     return title[:1].lower() + title[1:]
+
+
+def catching_up_notice(store: Store) -> str | None:
+    """What every view says while stored days are being worked out again."""
+    work = queries.catching_up(store)
+    if work is None:
+        return None
+    done = work.days_total - work.days_left
+    return f"Catching up: {done:,} of {counted(work.days_total, 'day')} are worked out, so this may still change."

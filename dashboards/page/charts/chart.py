@@ -29,6 +29,7 @@ _CROSSED_OUT = {"color": BAD, "symbol": "x-thin-open", "size": 7, "line": {"widt
 _STYLE_MARKERS: dict[str, Part] = {
     "masked": _CROSSED_OUT,
     "centre": {"color": INK, "symbol": "cross-thin-open", "size": 12, "line": {"width": 2}},
+    "band": {"color": _SERIES_COLOURS[0], "size": 3},
     "earlier": {"color": MUTED, "symbol": "circle-open", "size": 6},
 }
 _VERDICT_MARKERS: dict[str, Part] = {
@@ -37,7 +38,7 @@ _VERDICT_MARKERS: dict[str, Part] = {
     "rejected": _CROSSED_OUT,
 }
 _HATCHES: dict[str | None, str] = {"partial": "/", "rejected": "x"}
-_MODES = {"joined": "lines+markers", "line": "lines"}
+_MODES = {"joined": "lines+markers", "line": "lines", "band": "lines+markers"}
 _SCALES: dict[str, Part] = {
     "linear": {},
     "log": {"type": "log", "dtick": "D2", "minorloglabels": "complete"},
@@ -50,7 +51,7 @@ _SCALES: dict[str, Part] = {
     },
     "days": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%Y-%m-%d", "nticks": 6},
 }
-TALL_PX, _LOW_PX = 340, 220
+TALL_PX, _LOW_PX, _SMALL_PX = 340, 220, 140
 _FRAME_PX, _ROW_PX = 90, 40
 _BAR_MS = 0.8 * 86_400_000  # of a day; plotly.js cannot tell it from a single bar
 _CROWDED = 4  # curves, beyond which a chart needs more height
@@ -90,12 +91,13 @@ def chart_of(plot: Plot, limits: Limits, link_of: LinkOf = _link_to_result) -> C
         is_series = curve.style != "line"
         marker = _VERDICT_MARKERS.get(curve.verdict or "") or _STYLE_MARKERS.get(curve.style)
         traces.append(_trace(curve, marker or (next(markers) if is_series else {"color": INK}), link_of))
+    bands = [_band(curve) for curve in curves if curve.style == "band"]
     columns, rows = as_table(plot, link_of)
     return Chart(
         key=plot.key,
         title=plot.title,
         caption=_caption(plot, limits),
-        traces=traces,
+        traces=[*bands, *traces],
         layout=_layout(plot, limits),
         columns=columns,
         rows=rows,
@@ -109,6 +111,8 @@ def hatched(colour: str, hatch: str) -> Part:
 
 
 def _height_px(plot: Plot, curve_count: int) -> int:
+    if _is_banded(plot):
+        return _SMALL_PX
     if plot.y.tick_names:
         return _FRAME_PX + _ROW_PX * len(plot.y.tick_names)
     return _LOW_PX if plot.x.scale in ("time", "days") and curve_count <= _CROWDED else TALL_PX
@@ -133,11 +137,18 @@ def _trace(curve: Curve, marker: Part, link_of: LinkOf) -> Part:
     return trace | {"type": "scatter", "mode": _MODES.get(curve.style, "markers"), "marker": marker, "line": line}
 
 
+def _band(curve: Curve) -> Part:
+    places, low, high = layout.band(curve)
+    outline = {"x": [*places, *places[::-1]], "y": [round(y, 4) for y in (*high, *low[::-1])]}
+    look = {"mode": "lines", "line": {"width": 0}, "fill": "toself", "fillcolor": "var(--first-middle)", "opacity": 0.5}
+    return {"type": "scatter", **outline, **look, "hoverinfo": "skip", "showlegend": False}
+
+
 def _caption(plot: Plot, limits: Limits) -> str:
     sentences = [plot.caption]
     if bounds := limits.get(plot.limited_by or ""):
         sentences.append(f"Dashed: the healthy range, {healthy_range(bounds, plot.y.unit)}.")
-    if plot.spans:
+    if plot.spans and not _is_banded(plot):
         sentences.append(f"Shaded: {', '.join(dict.fromkeys(f'“{span.name}”' for span in plot.spans))} was open.")
     sentences += [f"Solid ring: {ring.name.lower()}." for ring in plot.rings]
     return " ".join(sentences).strip()
@@ -156,7 +167,16 @@ def _layout(plot: Plot, limits: Limits) -> Part:
         x_axis |= square
         y_axis |= square | {"scaleanchor": "x", "range": [reach, -reach] if plot.y.downward else [-reach, reach]}
     hover = "x unified" if plot.x.scale == "days" else "closest"
-    return {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "barmode": "stack", "hovermode": hover}
+    drawn = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "barmode": "stack", "hovermode": hover}
+    if _is_banded(plot):
+        x_axis["nticks"], y_axis["zeroline"] = 4, True
+        drawn |= {"showlegend": False, "margin": {"t": 4, "l": 40}}
+    return drawn
+
+
+def _is_banded(plot: Plot) -> bool:
+    """Such plots are small, and stand side by side under one caption."""
+    return any(curve.style == "band" for curve in plot.curves)
 
 
 def _axis(axis: Axis) -> Part:

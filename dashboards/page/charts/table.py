@@ -53,7 +53,7 @@ def _cell_as_html(cell: object) -> str:
 def _cell(point: Point, axis: Axis) -> str:
     text = _position(point.y, axis)
     if point.uncertainty is not None:
-        text += f" ± {number(point.uncertainty)}"
+        text += f" ± {number(point.uncertainty, axis.unit)}"
     if point.weight is not None:
         text += f": {number(point.weight)}"
     return f"{text} ({point.note})" if point.note else text

@@ -10,10 +10,10 @@ from dashboards.page.addresses import dates, link
 from dashboards.page.charts import target
 from dashboards.page.charts.chart import Chart, chart_of
 from dashboards.page.charts.sky_map import sky_map
+from dashboards.page.charts.table import LinkOf
 from dashboards.page.filters import DAY, Filters
 from dashboards.page.rendering import PageRequest
 from dashboards.plots.history import History
-from processors.curves import Point
 from processors.health.fault_list import declared_fault
 from processors.health.model import Episode, Status
 from processors.health.quantities import limits
@@ -24,7 +24,7 @@ from streams.instrument_state import instrument_states
 from streams.instrument_state.counts import leading_reasons, summed
 from streams.instrument_state.past import onset
 from streams.store import logbook, queries
-from streams.store.records import Deployment, Instrument
+from streams.store.records import Day, Deployment, Instrument
 
 _USUAL_SPAN = timedelta(days=90)
 _LONGEST_SPAN = timedelta(days=366)
@@ -46,8 +46,12 @@ def view(request: PageRequest, asked: Filters) -> Response:
     status = queries.status_on(store, one.instrument, days[-1].day, rules) if days else None
     # Silence is raised after the last day with data.
     faults = lookup.faults(store, request.settings, shown.but(last=None) if is_present and not asked.last else shown)
-    history = History(days, [episode for episode, _ in faults], logbook.visits(store, shown.names), state.events)
-    charts = _charts(request, one, shown, history, status)
+    losses = queries.calibration(store, one.instrument, first, last + DAY)
+    history = History(
+        days, [episode for episode, _ in faults], logbook.visits(store, shown.names), state.events, losses
+    )
+    link_to_day = _links_to(days)
+    charts = _charts(request, one, shown, history, status, link_to_day)
     evidence = {
         episode.fault: [charts.pop(key) for key in _evidence_keys(episode, history) if key in charts]
         for episode in _first_of_each_fault(state.faults if is_present else [])
@@ -66,7 +70,8 @@ def view(request: PageRequest, asked: Filters) -> Response:
         earlier=_other_window(shown, first - span, span) if first > deployments[0].first_day else None,
         later=None if is_present else _other_window(shown, first + span, span),
         days=days,
-        drift=state.drift if is_present else status.drift if status else {},
+        known=one.status if is_present else status,
+        calibration=[chart_of(plot, {}, link_to_day) for plot in history.calibration()],
         charts=charts,
         always_zero={key: chart.title for key, chart in charts.items() if _is_always_zero(chart)},
         evidence=evidence,
@@ -90,15 +95,9 @@ def _latest(request: PageRequest, shown: Filters) -> list[Result]:
 
 
 def _charts(
-    request: PageRequest, one: Instrument, shown: Filters, history: History, status: Status | None
+    request: PageRequest, one: Instrument, shown: Filters, history: History, status: Status | None, link_to_day: LinkOf
 ) -> dict[str, Chart]:
     """By key: the target, the sky map and the plots of the days, as far as there are data for them."""
-
-    day_links = {day.day: link("day", instrument=one.instrument, day=day.day) for day in history.days}
-
-    def link_to_day(point: Point) -> str | None:
-        return day_links.get(point.x.date()) if isinstance(point.x, datetime) else None
-
     bounds = limits(request.settings.rules.of(one.instrument))
     pointing = target.target(request.store, shown.by_solar_days(), list(one.tally.verdicts))
     charts = [
@@ -107,6 +106,11 @@ def _charts(
         *(chart_of(plot, bounds, link_to_day) for plot in history.plots()),
     ]
     return {chart.key: chart for chart in charts if chart}
+
+
+def _links_to(days: Sequence[Day]) -> LinkOf:
+    addresses = {day.day: link("day", instrument=day.instrument, day=day.day) for day in days}
+    return lambda point: addresses.get(point.x.date()) if isinstance(point.x, datetime) else None
 
 
 def _is_always_zero(chart: Chart) -> bool:

@@ -7,7 +7,7 @@ from fastapi import Response
 from dashboards.page import ranking
 from dashboards.page.filters import Filters
 from dashboards.page.rendering import PageRequest
-from streams.instrument_state import STATES
+from streams.instrument_state import STATES, InstrumentState
 from streams.store import browsing, counters, queries
 
 
@@ -30,6 +30,7 @@ def view(request: PageRequest, filters: Filters) -> Response:
         newest=max((one.last_measured_at for one in matching if one.last_measured_at), default=None),
         paged=filters.paged(shown[filters.skip :]),
         earlier_stays=[] if filters.search else [stay for stay in stays if stay.instrument not in listed],
+        due=[one for one in shown if isinstance(one, InstrumentState) and one.is_due_for_laboratory],
         shown=len(shown),
         messages=counters.pipeline_counts(store).messages,
         refusals=browsing.standing_refusals(store),
