@@ -6,7 +6,9 @@ from msgspec.structs import replace
 from processors.messages import Site
 from streams.instrument_state import instrument_states, worst_first
 from streams.logbook.handling import as_seen, described, is_worse
+from streams.logbook.writing import EntryError
 from streams.notices.notifier import Notifier
+from streams.notices.tasks import tasks_of
 from streams.simulator.network import Station
 from streams.store import queries
 from streams.store.database import Store
@@ -160,3 +162,33 @@ def test_polar_night_is_no_silence(story):
     assert story.state("102").faults == []
     story.now += timedelta(days=120)
     assert [episode.fault for episode in story.state("102").faults] == ["silent"]
+
+
+def test_reopening_undoes_every_decision_on_that_fault_and_leaves_the_mute_of_the_rest(faulty):
+    faulty.write("mute", until=midnight(99))
+    faulty.write("acknowledge")
+    faulty.write("acknowledge", fault="quadrant", author="Ben")
+    faulty.write("reopen", fault="quadrant")
+    assert (statuses(faulty), faulty.state().muted_until) == ([("open", None)], midnight(99))
+    faulty.write("acknowledge")
+    assert faulty.state().state == "acknowledged"
+
+
+def test_a_send_away_that_the_measurements_belie_is_refused_or_told(story):
+    story.live_through(5, SOUND)
+    with pytest.raises(EntryError, match="went on measuring after that, until 2025-03-05"):
+        story.write("send_away", "102", time=midnight(1))
+    story.write("send_away", "102")
+    story.live_through(8, SOUND)
+    assert story.state("102").state == "watch"
+    assert "Sent away, but still measuring" in [task.title for task in tasks_of(story.state("102"))]
+    story.write("send_away", "102")
+    assert (story.state("102").state, tasks_of(story.state("102"))) == ("removed", [])
+
+
+def test_an_instrument_that_returns_repaired_has_no_old_fault(faulty):
+    faulty.write("send_away")
+    faulty.feed(crosses(OFF_THE_SUN, DAYS - 1, DAYS)[:1])
+    faulty.now = midnight(DAYS)
+    assert faulty.state().faults == []
+    assert [episode.ended_by for episode in queries.episodes(faulty.store)] == ["removal"]

@@ -142,6 +142,14 @@ def test_the_search_narrows_the_network_as_one_types(browser, url):
         assert page.url.endswith("?q=quoted")
 
 
+def test_a_pause_lasts_when_a_state_is_chosen(browser, url):
+    with visit(browser, url) as page:
+        page.get_by_role("button", name="Pause").click()
+        page.get_by_role("link", name="1 faulty").click()
+        page.wait_for_url(re.compile("state=faulty"))
+        expect(page.locator("#live-state")).to_have_text("Paused")
+
+
 def test_on_a_phone_someone_logs_in_acknowledges_and_undoes_it(browser, tmp_path):
     write_users(tmp_path / "passwords.txt", {"anna": hash_of("a long passphrase")})
     (tmp_path / "aureole.toml").write_text(f'[access]\npassword_file = "{tmp_path}/passwords.txt"\n')

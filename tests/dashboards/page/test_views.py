@@ -2,7 +2,7 @@
 
 import io
 import re
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from html import unescape
 
 import pytest
@@ -10,7 +10,9 @@ from msgspec.structs import replace
 from PIL import Image
 
 from dashboards.page.app import create_app
+from processors.health.settings import HealthSettings
 from processors.messages import Site
+from processors.rules import RuleBook, Rules
 from streams.errors import BadInput
 from streams.monitor.monitor import Monitor
 from streams.settings import Settings
@@ -261,3 +263,81 @@ def test_the_land_is_where_the_land_is(spread):
 
     atlantic, amazon, tibet = opacity(30, -40), opacity(-4, -62), opacity(33, 88)
     assert 0 == atlantic < amazon < tibet
+
+
+def test_a_fault_counts_from_its_onset_and_a_past_day_has_the_evidence_of_its_time():
+    with page_of(crosses(replace(ROBOT, story="quadrant"), 10)) as client:
+        (latest,) = api(client, "faults")["items"]
+        with page_of(
+            one for one in crosses(replace(ROBOT, story="quadrant"), 10) if str(one.solar_day) <= "2025-04-06"
+        ) as then:
+            (earlier,) = api(then, "faults")["items"]
+        assert earlier["summary"] != latest["summary"]
+        assert earlier["summary"] in words_of(view(client, "/day", **ONE, day="2025-04-06"))
+        assert [one["summary"] for one in api(client, "faults", to="2025-04-06")["items"]] == [earlier["summary"]]
+    with page_of(
+        simulate(
+            [Station("O", ROBOT.site, "obstruction", begins_day=3)], date(2025, 4, 1), 8, seed=1, kinds=["almucantar"]
+        )
+    ) as client:
+        (fault,) = api(client, "faults")["items"]
+        assert fault["began_at"][:10] < fault["raised_at"][:10]
+        assert "1 of 1 instrument had a fault" in view(client, "/", to=fault["began_at"][:10])
+
+
+def test_the_calendar_keeps_an_instrument_that_sent_nothing_ends_today_and_says_where_it_cuts():
+    with page_of([reading(12), reading(12 + 24 * 100)]) as client:
+        page = view(client, "/calendar", **{"from": "2025-04-10", "to": "2025-06-30"})
+        assert 'title="2025-04-10: no data' in page
+        (rest,) = links_of(page.partition('id="cut"')[2].partition("</p>")[0])
+        assert "from=2025-06-11&to=2025-06-30" in rest
+        assert [one["state"] for one in api(client, "instruments", **APRIL | {"from": "2025-04-10"})["items"]] == [
+            "no_data"
+        ]
+        page = view(client, "/calendar")
+        assert f"to {datetime.now(UTC).date()}</h1>" in page
+        assert "The last data are of 2025-07-10" in page
+
+
+def test_a_count_opens_a_list_of_as_many_and_its_json_has_the_rows_of_its_page():
+    with page_of(simulate([ROBOT], date(2025, 4, 1), 1, seed=1, kinds=["cross", "status"])) as client:
+        day = view(client, "/day", **ONE)
+        address, count = re.search(r'href="([^"]+)"><span class="state clear">(\d+) clear', day).groups()
+        assert f"{count} measurements" in words_of(view(client, unescape(address)), "pager")
+        (older,) = links_of(view(client, "/measurements", **ONE, limit=3), "^measurements.*before=")
+        page = view(client, older)
+        assert links_of(page, "^measurements.*page=1")
+        listed = [row["time"] for row in client.get(links_of(page, "^api/")[0]).json()["items"]]
+        assert listed == re.findall(r"time=([^&]+)", "&".join(links_of(page, r"^measurement\?")))
+
+
+def test_the_search_the_state_and_the_dates_keep_each_other_and_a_wrong_date_keeps_the_form(moved):
+    asked = {"q": "robot", "state": "faulty", **APRIL}
+    page = view(moved, "/", **asked)
+    for form in ("search", "filters"):
+        fields = page.partition(f'id="{form}"')[2].partition("</form>")[0]
+        assert dict(re.findall(r'name="(\w+)" value="([^"]+)"', fields)) == asked
+    refusal = moved.get("/", params=asked | {"to": "2025-03-01"})
+    assert refusal.status_code == 400
+    fields = refusal.text.partition('id="filters"')[2]
+    assert dict(re.findall(r'name="(\w+)" value="([^"]+)"', fields)) == asked | {"to": "2025-03-01"}
+
+
+def test_a_sites_logbook_holds_only_what_was_written_of_that_site(moved):
+    for text, time in (("In the outback", "2025-04-03T12:00"), ("In the city", "2025-10-02T12:00")):
+        moved.post("/entry", data=ONE | {"text": text, "time": time})
+    for site, texts in (("Outback", ["In the outback"]), ("Sao_Paulo", ["In the city"])):
+        assert [entry["text"] for entry in api(moved, "logbook", site=site)["items"]] == texts
+
+
+def test_every_view_the_report_and_the_routes_say_how_far_the_catching_up_is():
+    with page_of(crosses()) as client:
+        assert "Catching up" not in view(client, "/")
+        stricter = Settings(rules=RuleBook(Rules(health=HealthSettings(max_branch_gap_deg=0.04))))
+        monitor = Monitor(client.monitor.store, stricter)
+        monitor.adopt_settings()
+        for address in ("/", "/map", "/calendar", "/instrument", "/day", "/measurements", "/faults", "/report"):
+            assert re.search(r"Catching up: 0 of \d+ days", view(client, address, **ONE)), address
+        assert api(client, "faults")["catching_up"]["days_left"] > 0
+        monitor.finish()
+        assert api(client, "instrument", **ONE)["catching_up"] is None

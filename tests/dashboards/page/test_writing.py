@@ -88,3 +88,9 @@ def test_the_logbook_s_pages_neither_repeat_nor_skip_while_people_write(client):
     assert texts == [f"Note {number}" for number in (4, 3, 2, 1, 0)]
     assert links_of(view(client, "/logbook", limit=2), "after=")
     assert api(client, "logbook", site="Elsewhere")["items"] == []
+
+
+def test_a_retraction_says_what_it_undid(client):
+    write(client, "mute", fault="robot", until=NEXT_WEEK)
+    write(client, "retract", retracts=api(client, "logbook")["items"][0]["id"])
+    assert f"Retraction of “Muted: Play in the robot, until {NEXT_WEEK}”" in words_of(view(client, "/logbook"))

@@ -249,5 +249,5 @@ def test_promtool_finds_no_fault_with_the_names(body):
 
 
 def test_the_manual_lists_every_metric():
-    manual = (ROOT / "docs/monitoring-metrics.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/monitoring.md").read_text(encoding="utf-8")
     assert [str(name) for name in names.ALL if f"`{name}`" not in manual] == []
