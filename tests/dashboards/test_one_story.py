@@ -1,4 +1,4 @@
-"""The page, the routes, the report, the digest, the metrics and the command line agree, on the demo and on real files."""
+"""The page, the routes, the report, the digest, the metrics and the command line agree, on demo and real data."""
 
 import json
 import re
