@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from processors.kinds import declared
-from streams.store.tally import Tally, measures
+from streams.store.tally import Counts, Tally, measures
 
 MOSTLY_KEPT = 0.5
 
@@ -22,15 +21,19 @@ def kept_share(tally: Tally) -> float | None:
 
 
 def leading_reasons(tally: Tally) -> list[tuple[str, int]]:
-    """Each reason's code and how many measurements gave it, the commonest first. Housekeeping is no measurement."""
-    counts: Counter[str] = Counter()
-    for kind, reasons in tally.reasons.items():
-        if measures(kind):
-            counts.update(reasons)
-    return counts.most_common()
+    """Each reason's code and how many measurements gave it, the commonest first."""
+    return _commonest_first(tally.reasons)
 
 
 def commonest_rejection(tally: Tally) -> str | None:
-    """The code of the first of the leading reasons that rejects a measurement."""
-    rejecting = (code for code, _ in leading_reasons(tally) if declared(code).effect == "rejects")
-    return next(rejecting, None) if tally.count("rejected") else None
+    """The code of the reason that decided the most rejections."""
+    return next((code for code, _ in _commonest_first(tally.rejections)), None)
+
+
+def _commonest_first(by_kind: Counts) -> list[tuple[str, int]]:
+    """Housekeeping is no measurement."""
+    counts: Counter[str] = Counter()
+    for kind, codes in by_kind.items():
+        if measures(kind):
+            counts.update(codes)
+    return counts.most_common()

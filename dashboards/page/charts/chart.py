@@ -51,7 +51,7 @@ _SCALES: dict[str, Part] = {
     },
     "days": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%Y-%m-%d", "nticks": 6},
 }
-TALL_PX, _LOW_PX, _SMALL_PX = 340, 220, 140
+TALL_PX, _LOW_PX, _SMALL_PX = 340, 220, 120
 _FRAME_PX, _ROW_PX = 90, 40
 _BAR_MS = 0.8 * 86_400_000  # of a day; plotly.js cannot tell it from a single bar
 _CROWDED = 4  # curves, beyond which a chart needs more height
@@ -169,8 +169,8 @@ def _layout(plot: Plot, limits: Limits) -> Part:
     hover = "x unified" if plot.x.scale == "days" else "closest"
     drawn = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "barmode": "stack", "hovermode": hover}
     if _is_banded(plot):
-        x_axis["nticks"], y_axis["zeroline"] = 4, True
-        drawn |= {"showlegend": False, "margin": {"t": 4, "l": 40}}
+        x_axis["nticks"], y_axis["zeroline"] = 3, True
+        drawn |= {"showlegend": False, "margin": {"t": 4, "l": 34, "r": 4, "b": 20}}
     return drawn
 
 

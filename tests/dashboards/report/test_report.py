@@ -17,6 +17,7 @@ from streams.store.database import Store
 from tests.streams.logbook.story import DAYS, FIELD, OFF_THE_SUN, REPAIRED_DAY, SOUND, Story, crosses, midnight
 from tests.support.command import aureole
 from tests.support.monitoring import START
+from tests.support.sunlight import counts
 
 pytestmark = pytest.mark.slow
 
@@ -145,3 +146,17 @@ def test_haifas_april(data, tmp_path):
     assert "Sky obstructed" in words(html, "next")
     assert "27 of 27" in words(html, "data")
     assert "simulated" not in words(html)
+
+
+def test_readings_that_wait_for_a_constant_are_not_blamed_on_cloud(story):
+    story.feed(counts(range(8, 17)))
+    assert "wait for a constant" in words(report(story, 31, 31), "data")
+
+
+def test_an_accepted_fault_is_not_shown_as_open(story):
+    story.live_through(REPAIRED_DAY, OFF_THE_SUN)
+    story.write("accept", fault="quadrant")
+    html = report(story, 0, REPAIRED_DAY - 1)
+    assert words(html, "faults").endswith("Accepted as permanent")
+    assert "Faults still open 0" in words(html)
+    assert "Accepted as permanent: Pointing off the Sun" in words(report(story, REPAIRED_DAY, REPAIRED_DAY), "logbook")
