@@ -85,8 +85,9 @@ def opened(
     settings_file: Path | None, database: str | None, *, create: bool = False
 ) -> Iterator[tuple["Store", "Settings"]]:
     from aureole.settings import load_settings
+    from streams.monitor.stored_rules import with_stored_rules
     from streams.store.database import Store
 
     settings = load_settings(settings_file, store={"database": database})
     with Store(settings.store.database, create=create) as store:
-        yield store, settings
+        yield store, with_stored_rules(settings, store)

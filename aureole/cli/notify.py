@@ -46,13 +46,15 @@ def digest(
     """Send each contact a digest now, beside the regular ones."""
     from aureole.settings import load_settings
     from streams.instrument_state import instrument_states
+    from streams.monitor.stored_rules import with_stored_rules
     from streams.notices.digest import digests
     from streams.store import queries
     from streams.store.database import Store
 
     settings, now = load_settings(settings_file, store={"database": database}), datetime.now(UTC)
-    chosen = _chosen(to, settings)
     with Store(settings.store.database, create=False) as store:
+        settings = with_stored_rules(settings, store)
+        chosen = _chosen(to, settings)
         states = instrument_states(store, settings, queries.instruments(store, with_sky_map=False), now)
         letters = [letter for letter in digests(store, settings, states, now) if letter.contact in chosen]
     if not letters:

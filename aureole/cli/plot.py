@@ -60,7 +60,7 @@ def plot(
     settings = load_settings(settings_file, **rule_flags(profile))
     with Complaints() as complain:
         if database:
-            figure = _from_database(database, choice, settings.rules, drift=drift)
+            figure = _from_database(database, choice, settings, drift=drift)
         elif drift:
             figure = _drift_in_files(given_or_piped(files), choice, settings, complain)
         else:
@@ -69,11 +69,13 @@ def plot(
         say(f"{output}: {figure.get_suptitle().splitlines()[0]}")
 
 
-def _from_database(database: str, choice: "Choice", book: "RuleBook", *, drift: bool) -> "Figure":
+def _from_database(database: str, choice: "Choice", settings: "Settings", *, drift: bool) -> "Figure":
     from dashboards.plots.choice import nearest, stored_candidates
+    from streams.monitor.stored_rules import with_stored_rules
     from streams.store.database import Store
 
     with Store(database, create=False) as store:
+        book = with_stored_rules(settings, store).rules
         if drift:
             return _drift(store, choice, book)
         return _measurement(*nearest(stored_candidates(store, choice), choice), book)
@@ -89,10 +91,11 @@ def _drift_in_files(paths: list[Path], choice: "Choice", settings: "Settings", c
 
 def _measurement_in_files(paths: list[Path], choice: "Choice", settings: "Settings", complain: Complaints) -> "Figure":
     from dashboards.plots.choice import nearest
-    from streams.offline.checking import check_batches
+    from streams.offline.evaluation import evaluated_days
 
-    judged = check_batches(_read(paths, choice.instrument), settings, complain)
-    return _measurement(*nearest((pair for pairs in judged for pair in pairs), choice), settings.rules)
+    days = evaluated_days(_read(paths, choice.instrument), settings, complain)
+    judged = (pair for day in days for pair in zip(day.messages, day.results, strict=True))
+    return _measurement(*nearest(judged, choice), settings.rules)
 
 
 def _read(paths: list[Path], instrument: str | None) -> Iterator["Batch"]:

@@ -90,12 +90,12 @@ def _marks(name: str, moment: names.Metric, title: str, color: str) -> dashboard
 
 
 def _calibration() -> timeseries.Panel:
-    loss = each_step(_of_chosen(names.CHANNEL_LOSS), "wavelength_nm")
-    band = "2 * " + each_step(_of_chosen(names.CHANNEL_UNCERTAINTY), "wavelength_nm")
+    loss = each_step(_of_chosen(names.CHANNEL_LOSS), "wavelength_nm, detector")
+    band = "2 * " + each_step(_of_chosen(names.CHANNEL_UNCERTAINTY), "wavelength_nm, detector")
     series = {
-        "{{wavelength_nm}} nm": loss,
-        "{{wavelength_nm}} nm, at most": f"{loss} + {band}",
-        "{{wavelength_nm}} nm, at least": f"{loss} - {band}",
+        "{{wavelength_nm}} nm {{detector}}": loss,
+        "{{wavelength_nm}} nm {{detector}}, at most": f"{loss} + {band}",
+        "{{wavelength_nm}} nm {{detector}}, at least": f"{loss} - {band}",
     }
     return (
         panels.lines("Light lost by each channel", "percentunit", series, span=16)
@@ -108,7 +108,7 @@ def _calibration() -> timeseries.Panel:
 
 def _channels() -> table.Panel:
     def now(metric: names.Metric) -> str:
-        return f"max by (wavelength_nm) ({_of_chosen(metric)})"
+        return f"max by (wavelength_nm, detector) ({_of_chosen(metric)})"
 
     columns = [
         Column("Light lost", now(names.CHANNEL_LOSS), "percentunit", 1),

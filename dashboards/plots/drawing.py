@@ -68,7 +68,7 @@ def as_svg(plot: Plot, limits: Limits = _NO_LIMITS, *, width_in: float = 7.0, he
     return _svg(figure, plot.key)
 
 
-def side_by_side_as_svg(plots: Sequence[Plot], *, width_in: float = 7.0) -> str:
+def side_by_side_as_svg(plots: Sequence[Plot], limits: Limits, *, width_in: float = 7.0) -> str:
     """Small plots that share both axes, in rows and with no legend."""
     rows = math.ceil(len(plots) / _ACROSS)
     figure = Figure(figsize=(width_in, _SMALL_HEIGHT_IN * rows))
@@ -76,7 +76,7 @@ def side_by_side_as_svg(plots: Sequence[Plot], *, width_in: float = 7.0) -> str:
     grid = figure.add_gridspec(rows, _ACROSS, wspace=0.1, hspace=0.65, **margins)
     for place, plot in enumerate(plots):
         axes = figure.add_subplot(grid[place])
-        _draw_plot(axes, plot, _NO_LIMITS, most_ticks=3)
+        _draw_plot(axes, plot, limits, most_ticks=3)
         axes.tick_params(labelleft=place % _ACROSS == 0, labelsize=7)
         if legend := axes.get_legend():
             legend.remove()

@@ -49,19 +49,20 @@ class History(NamedTuple):
         for day in self.days:
             for one in lost_light(self.losses.get(day.day, ())):
                 point = Point(_noon(day.day), round(one.share, 4), uncertainty=round(one.uncertainty, 4))
-                courses[one.wavelength_nm].append(point)
+                courses[one.wavelength_nm, one.detector, one.name].append(point)
         shares = [point.y or 0.0 for course in courses.values() for point in course]
         ends = (min([0.0, *shares]) - _AROUND_THE_LOSSES, max([0.0, *shares]) + _AROUND_THE_LOSSES)
         return [
             self._plot(
-                f"calibration-{wavelength_nm}",
-                f"{wavelength_nm} nm",
+                f"calibration-{wavelength_nm}{detector}",
+                name,
                 "",
                 Axis("", SHARE, ends=ends),
                 [Curve("Light lost", course, "band")],
                 [one for one in self.episodes if _concerns(one, wavelength_nm)],
+                limited_by="channel_loss",
             )
-            for wavelength_nm, course in sorted(courses.items())
+            for (wavelength_nm, detector, name), course in sorted(courses.items())
         ]
 
     def plots(self) -> list[Plot]:

@@ -67,7 +67,10 @@ def calibration_sections(
     for place, (stay, status, is_due) in enumerate(sorted(known, key=lambda one: not one[2])):
         is_drawn = place < _MOST_CALIBRATIONS and (is_due or len(known) <= FEW_INSTRUMENTS)
         plots = _history(store, stay, period, episodes, _CALIBRATION_PLOTTED).calibration() if is_drawn else []
-        sections.append(CalibrationSection(stay, status, Markup(side_by_side_as_svg(plots)) if plots else None))
+        drawing = (
+            Markup(side_by_side_as_svg(plots, limits(settings.rules.of(stay.instrument.instrument)))) if plots else None
+        )
+        sections.append(CalibrationSection(stay, status, drawing))
     return sections
 
 

@@ -44,9 +44,7 @@ def stays_of(store: Store, one: InstrumentState, past: PastState, period: Period
         own = [day for day in stored if deployment.first_day <= day.day <= deployment.last_day]
         days = {day.day: day for day in own if day.tally.count()}
         is_present = deployment is deployments[-1]
-        until = (
-            _expected_until(one, deployment, [*past.faults, *one.faults], now) if is_present else deployment.last_day
-        )
+        until = _expected_until(one, deployment, past.faults, now) if is_present else deployment.last_day
         missed = {day for day in period.days if deployment.first_day <= day <= until} - days.keys() - excused
         if is_present:
             missed = {day for day in missed if not is_polar_night(day, one.site)}

@@ -10,8 +10,13 @@ from processors.health.model import LaboratoryAdvice
 
 class LostLight(NamedTuple):
     wavelength_nm: int
+    detector: str  # empty but for the second reading of a wavelength
     share: float  # negative for a channel that reads too much
     uncertainty: float  # one standard deviation of the share
+
+    @property
+    def name(self) -> str:
+        return f"{self.wavelength_nm} nm" + (", InGaAs" if self.detector else "")
 
     def __str__(self) -> str:
         return f"{self.share:z.1%} ± {self.uncertainty:.1%}".replace("-", "−")
@@ -20,7 +25,8 @@ class LostLight(NamedTuple):
 def lost_light(channels: Sequence[ChannelLoss]) -> list[LostLight]:
     """In order of wavelength."""
     return sorted(
-        LostLight(one.wavelength_nm, -math.expm1(-one.loss), one.uncertainty * math.exp(-one.loss)) for one in channels
+        LostLight(one.wavelength_nm, one.detector or "", -math.expm1(-one.loss), one.uncertainty * math.exp(-one.loss))
+        for one in channels
     )
 
 

@@ -1,40 +1,26 @@
-"""Decides an instrument's state from its diagnosis, its logbook and the wall clock."""
+"""Decides an instrument's state from its stored diagnosis and its logbook."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import NamedTuple
 
-from processors.health import silence
-from processors.health.fault_list import FAULTS
 from processors.health.model import Episode
 from processors.health.quantities import limits
-from processors.rules import Rules
+from processors.maintenance import Maintenance, removal_after
 from streams.instrument_state.cautions import cautions_of
 from streams.instrument_state.model import InstrumentState, State, most_urgent_first
 from streams.logbook.entries import VISITS, Entry
 from streams.logbook.handling import handling_of
 from streams.settings import Settings
-from streams.store import logbook, mail, queries
+from streams.store import logbook, queries
 from streams.store.database import Store
 from streams.store.records import Instrument
-from streams.store.silence import replaced
-from streams.store.tally import measures
 
 _DAY = timedelta(days=1)
 _NEVER_LEFT_TOLD_FOR = 30 * _DAY  # or until it was due back
 
 _limits = lru_cache(maxsize=64)(limits)
-
-
-class _Facts(NamedTuple):
-    """What the store holds on an instrument, beside its summary."""
-
-    episodes: list[Episode]  # the open ones
-    entries: list[Entry]  # the current ones whose time has come, oldest first
-    is_live: bool
-    due_at: datetime | None  # when its silence becomes a fault; None once it is replaced
 
 
 def instrument_states(
@@ -46,51 +32,51 @@ def instrument_states(
     episodes = defaultdict(list)
     for episode in queries.episodes(store, queries.Selection(instruments=names), only_open=True):
         episodes[episode.instrument].append(episode)
-    entries, live = logbook.current_entries(store, names), mail.live_since(store)
-    due_at = {one.instrument: _due_at(one, settings.rules.of(one.instrument)) for one in known}
-    # Looking for a successor takes a query each, so it is done only where the clock could page.
-    lately = now - timedelta(days=settings.alerts.recent_days)
-    overdue = [name for name, due in due_at.items() if due < now and (name in live or lately < due)]
-    excused = replaced(store, settings.rules, overdue)
-
-    def facts(name: str) -> _Facts:
-        in_effect = [entry for entry in entries.get(name, []) if entry.time <= now]
-        return _Facts(episodes[name], in_effect, name in live, None if name in excused else due_at[name])
-
-    states = [_decided(one, facts(one.instrument), settings, now) for one in known]
-    for one, state in zip(known, states, strict=True):
-        sent = _latest_send_away(entries.get(one.instrument, []), now)
-        is_current = sent and now < max(sent.until or now - _DAY, sent.time + _NEVER_LEFT_TOLD_FOR)
-        if sent and is_current and went_on_measuring(store, one, sent.time):
-            state.never_left = sent
+    entries, due_at = logbook.current_entries(store, names), queries.due_at(store, settings.rules, names)
+    states = []
+    for one in known:
+        in_effect = [entry for entry in entries.get(one.instrument, []) if entry.time <= now]
+        state = _gathered(one, episodes[one.instrument], in_effect, settings, now)
+        # One that has sent only housekeeping has no gap yet.
+        state.due_at = due_at.get(one.instrument, one.last_measured_at)
+        if sent := next((entry for entry in reversed(in_effect) if entry.action == "send_away"), None):
+            _apply_send_away(store, state, sent, now)
+        if state.due_at and not state.away and not state.muted_until:
+            bounds = _limits(settings.rules.of(one.instrument))
+            state.cautions = cautions_of(state.drift, bounds, state.faults, settings.alerts.creep_notice_days)
+            state.watches = one.status.watches
+        state.state = _state(state, one.status.unmeasured, now)
+        states.append(state)
     return states
 
 
-def went_on_measuring(store: Store, one: Instrument, sent_away_at: datetime) -> bool:
+def went_on_measuring(store: Store, instrument: str, last_measured_at: datetime, sent_away_at: datetime) -> bool:
     """Whether its measurements run on past a send-away with no break, so that the entry has no effect."""
-    if silence.removal_after(one.last_measured_at, [sent_away_at]):
+    if _has_left(last_measured_at, sent_away_at):
         return False
     day = sent_away_at.date()
-    following = queries.days(store, [one.instrument], since=day + _DAY, until=day + 3 * _DAY)
+    following = queries.days(store, [instrument], since=day + _DAY, until=day + 3 * _DAY)
     return any(stored.tally.count() for stored in following)
 
 
-def _latest_send_away(entries: Sequence[Entry], now: datetime) -> Entry | None:
-    return next((entry for entry in reversed(entries) if entry.action == "send_away" and entry.time <= now), None)
+def _has_left(last_measured_at: datetime, sent_away_at: datetime) -> bool:
+    return removal_after(last_measured_at, [Maintenance("", sent_away_at, "", removed=True)]) is not None
 
 
-def _decided(one: Instrument, facts: _Facts, settings: Settings, now: datetime) -> InstrumentState:
-    rules = settings.rules.of(one.instrument)
-    away = _removal(one, facts.entries)
-    due_at = away.until if away else facts.due_at
-    faults = [] if away else list(facts.episodes)
-    is_expected = facts.is_live or away is not None
-    if due_at and due_at < now and is_expected and all(episode.fault != "silent" for episode in faults):
-        faults.append(_silence_by_the_clock(one, due_at, away))
-    handled = [(episode, handling_of(episode, facts.entries, now, settings.alerts.worse_factor)) for episode in faults]
+def _apply_send_away(store: Store, one: InstrumentState, sent: Entry, now: datetime) -> None:
+    is_current = now < max(sent.until or sent.time, sent.time + _NEVER_LEFT_TOLD_FOR)
+    if _has_left(one.last_measured_at, sent.time):
+        one.away = sent
+    elif is_current and went_on_measuring(store, one.instrument, one.last_measured_at, sent.time):
+        one.never_left = sent
+
+
+def _gathered(
+    one: Instrument, episodes: Sequence[Episode], entries: Sequence[Entry], settings: Settings, now: datetime
+) -> InstrumentState:
+    handled = [(episode, handling_of(episode, entries, now, settings.alerts.worse_factor)) for episode in episodes]
     handled.sort(key=lambda pair: (not pair[1].needs_attention, most_urgent_first(pair[0])))
-
-    found = InstrumentState(
+    return InstrumentState(
         instrument=one.instrument,
         site=one.site,
         simulated=one.simulated,
@@ -104,16 +90,9 @@ def _decided(one: Instrument, facts: _Facts, settings: Settings, now: datetime) 
         calibration=one.status.calibration,
         laboratory=one.status.laboratory,
         tally=one.tally,
-        due_at=due_at,
-        last_visit_at=max((entry.time for entry in facts.entries if entry.action in VISITS), default=None),
-        away=away,
-        muted_until=_muted_until(facts.entries, now),
+        last_visit_at=max((entry.time for entry in entries if entry.action in VISITS), default=None),
+        muted_until=_muted_until(entries, now),
     )
-    if due_at and not away and not found.muted_until:
-        found.cautions = cautions_of(found.drift, _limits(rules), faults, settings.alerts.creep_notice_days)
-        found.watches = one.status.watches
-    found.state = _state(found, one.status.unmeasured, now)
-    return found
 
 
 def _state(one: InstrumentState, unmeasured: Sequence[str], now: datetime) -> State:
@@ -137,34 +116,6 @@ def _state(one: InstrumentState, unmeasured: Sequence[str], now: datetime) -> St
     return "partly_evaluated" if "not_evaluated" in findings else "healthy"
 
 
-def _removal(one: Instrument, entries: Sequence[Entry]) -> Entry | None:
-    """The latest removal, unless the instrument has measured since."""
-    removals = [entry for entry in entries if entry.action == "send_away"]
-    return removals[-1] if removals and silence.removal_after(one.last_measured_at, [removals[-1].time]) else None
-
-
 def _muted_until(entries: Sequence[Entry], now: datetime) -> datetime | None:
     ends = [entry.until for entry in entries if entry.action == "mute" and entry.fault is None and entry.until]
     return ends[-1] if ends and ends[-1] > now else None
-
-
-def _due_at(one: Instrument, rules: Rules) -> datetime:
-    measured = {tag for tag in one.tally.verdicts if measures(tag)}
-    return silence.due_at(one.last_measured_at, one.site, measured == {"direct_sun"}, rules)
-
-
-def _silence_by_the_clock(one: Instrument, due_at: datetime, away: Entry | None) -> Episode:
-    """The diagnosis tells silence only by other instruments' measurements, which a lone one lacks."""
-    summary = f"Nothing has come since {one.last_measured_at:%Y-%m-%d %H:%M} UTC."
-    return Episode(
-        instrument=one.instrument,
-        site=one.site.name,
-        fault="silent",
-        raised_at=due_at,
-        began_at=due_at if away else one.last_measured_at,
-        cleared_at=None,
-        evidence={"silent_days": round((due_at - one.last_measured_at) / timedelta(days=1), 2)},
-        summary=f"It was due back on {due_at:%Y-%m-%d}. {summary}" if away else summary,
-        remedy=FAULTS["silent"].remedy,
-        simulated=one.simulated,
-    )

@@ -60,9 +60,8 @@ def faults_during(
 ) -> list[HandledFault]:
     """Those that lasted into these UTC days, from their onset on, in the order raised. Both days are included."""
     since, until = (datetime.combine(day, time(), UTC) if day else None for day in (first, last and last + _DAY))
-    chosen = queries.Selection(instruments=names, site=site, since=since, until=until)
-    lasting = queries.episodes(store, replace(chosen, until=None))
-    return as_known_on(store, settings, [*filter(chosen.selects_episode, lasting)], last, now)
+    lasting = queries.episodes(store, queries.Selection(instruments=names, site=site, since=since, until=until))
+    return as_known_on(store, settings, lasting, last, now)
 
 
 def onset(episode: Episode) -> datetime:

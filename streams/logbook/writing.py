@@ -81,7 +81,9 @@ def record(store: Store, settings: Settings, draft: Draft, now: datetime | None 
         raise EntryError(f"the database knows no instrument {draft.instrument!r}")
     elif FORMS[draft.action].needs_open_fault or draft.action == "mute":
         seen = _faults_seen(draft, instrument_states(store, settings, known, now)[0])
-    elif draft.action == "send_away" and went_on_measuring(store, known[0], draft.time or now):
+    elif draft.action == "send_away" and went_on_measuring(
+        store, draft.instrument, known[0].last_measured_at, draft.time or now
+    ):
         raise EntryError(
             f"{draft.instrument} went on measuring after that, until {known[0].last_measured_at:%Y-%m-%d %H:%M} UTC: "
             "give the day on which it really left"

@@ -23,7 +23,7 @@ FAULT_STATES = {"faulty": 1, "healthy": 0, "not_evaluated": -1}
 
 _DEPLOYMENT = ("instrument", "site")
 _QUANTITY = (*_DEPLOYMENT, "quantity")
-_CHANNEL = (*_DEPLOYMENT, "wavelength_nm")
+_CHANNEL = (*_DEPLOYMENT, "wavelength_nm", "detector")
 _FAULT = (*_DEPLOYMENT, "fault")
 
 INFO = Metric("aureole_instrument_info", "Always 1. The present deployment.", (*_DEPLOYMENT, "simulated"))

@@ -65,8 +65,9 @@ def measurement_samples(one: Instrument, limits: Mapping[str, Bounds]) -> Iterat
             yield Sample(names.REASONS, (who[0], kind, code), count)
     yield from _drift_samples(one, who, limits)
     for channel in lost_light(one.status.calibration):
-        yield Sample(names.CHANNEL_LOSS, (*who, str(channel.wavelength_nm)), round(channel.share, 5))
-        yield Sample(names.CHANNEL_UNCERTAINTY, (*who, str(channel.wavelength_nm)), round(channel.uncertainty, 5))
+        labels = (*who, str(channel.wavelength_nm), channel.detector)
+        yield Sample(names.CHANNEL_LOSS, labels, round(channel.share, 5))
+        yield Sample(names.CHANNEL_UNCERTAINTY, labels, round(channel.uncertainty, 5))
     if one.status.laboratory:
         yield Sample(names.LABORATORY_DUE, who, int(one.status.laboratory.is_due))
 

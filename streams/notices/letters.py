@@ -73,7 +73,7 @@ def _on_raised(news: Raised, settings: Settings) -> _Section:
     lines = [
         f"{episode.summary} {timing(episode)} {described(news.handling)}".strip(),
         "",
-        f"How to check: {fault.how_to_check}",
+        absence(news.instrument.away) if news.instrument.away else f"How to check: {fault.how_to_check}",
         f"Remedy: {episode.remedy}",
         "",
         f"See and acknowledge it: {links.instrument_url(settings, episode.instrument)}",
@@ -83,10 +83,12 @@ def _on_raised(news: Raised, settings: Settings) -> _Section:
 
 
 def _on_ended(news: Ended, settings: Settings) -> _Section:
-    word = "withdrawn" if news.how == "withdrawal" else ENDING_WORDS[news.how]
+    sent = news.instrument.away
+    how = "removal" if sent else news.how  # a new date for its return withdraws its silence
+    word = "withdrawn" if how == "withdrawal" else ENDING_WORDS[how]
     heading = f"{named(news.instrument, news.seen.site)}: {fault_title(news.seen.fault, news.seen.part)}, {word}"
-    lines = [_ON_ENDING[news.how]]
-    if sent := news.instrument.away:
+    lines = [_ON_ENDING[how]]
+    if sent:
         lines.append(absence(sent))
     elif episode := news.episode:
         lines += [

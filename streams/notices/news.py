@@ -28,7 +28,7 @@ class Ended(NamedTuple):
     seen: SeenFault
     how: Ending | Literal["withdrawal"]
     at: datetime
-    episode: Episode | None  # the store holds none for silence by the clock, or once it is withdrawn
+    episode: Episode | None  # None once it is withdrawn
 
 
 class News:
@@ -44,7 +44,7 @@ class News:
         self.raised: list[Raised] = []
         self.ended: list[Ended] = []
 
-    def look_at(self, one: InstrumentState, *, may_tell_silence: bool) -> None:
+    def look_at(self, one: InstrumentState) -> None:
         before = self._told_before.get(one.instrument, [])
         is_archived = one.instrument not in self._live_since and one.last_measured_at < self._recent_from
         if is_archived and not before:
@@ -52,8 +52,6 @@ class News:
         after = []
         for episode, handling in one.handled_faults:
             known = next((told for told in before if is_same_trouble(episode, told.seen)), None)
-            if known is None and episode.fault == "silent" and not may_tell_silence:
-                continue
             is_back = known is not None and known.status != "open"
             is_new = known is None and self._is_news(one, episode.raised_at)
             if handling.needs_attention and (is_new or is_back):
@@ -82,12 +80,4 @@ class News:
         episode = next((episode for episode in reversed(lasting) if is_same_trouble(episode, seen)), None)
         if episode and episode.cleared_at:
             return Ended(one, seen, episode.ended_by or "recovery", episode.cleared_at, episode)
-        if one.away:
-            return Ended(one, seen, "removal", one.away.written_at, None)
-        if seen.fault != "silent":
-            return Ended(one, seen, "withdrawal", seen.as_of, None)
-        if one.due_at is None:
-            return Ended(one, seen, "replacement", seen.as_of, None)
-        if one.last_measured_at > seen.as_of:
-            return Ended(one, seen, "recovery", one.last_measured_at, None)
         return Ended(one, seen, "withdrawal", seen.as_of, None)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from processors.kinds import KINDS
 from processors.messages import tag_of
@@ -18,6 +19,7 @@ _code = attrgetter("code")
 class Tally(Struct, gc=False):
     verdicts: Counts = {}  # by kind, then verdict
     reasons: Counts = {}  # by kind, then code; a result counts once for each of its codes
+    rejections: Counts = {}  # by kind, then the code of the reason that decided
 
     @classmethod
     def of(cls, results: Sequence[Result]) -> "Tally":
@@ -32,10 +34,13 @@ class Tally(Struct, gc=False):
         ]
         for (kind, code), count in Counter(codes).items():
             _add(tally.reasons, tag_of(kind), code, count)
+        rejected = [result for result in results if result.verdict == "rejected" and result.reasons]
+        for (kind, code), count in Counter([(type(result), result.reasons[0].code) for result in rejected]).items():
+            _add(tally.rejections, tag_of(kind), code, count)
         return tally
 
     def add(self, other: "Tally", times: int = 1) -> None:
-        for mine, theirs in ((self.verdicts, other.verdicts), (self.reasons, other.reasons)):
+        for mine, theirs in zip(astuple(self), astuple(other), strict=True):
             for kind, counts in theirs.items():
                 for name, count in counts.items():
                     _add(mine, kind, name, times * count)

@@ -7,7 +7,6 @@ from processors.messages import Site
 from streams.instrument_state import instrument_states, worst_first
 from streams.logbook.handling import as_seen, described, is_worse
 from streams.logbook.writing import EntryError
-from streams.notices.notifier import Notifier
 from streams.notices.tasks import tasks_of
 from streams.simulator.network import Station
 from streams.store import queries
@@ -127,6 +126,7 @@ def test_an_instrument_that_is_not_back_by_its_date_is_silent(faulty):
     faulty.now = midnight(39)
     assert (faulty.state().state, faulty.state().faults) == ("removed", [])
     faulty.now = midnight(41)
+    faulty.watch_clock()
     (episode,) = faulty.state().faults
     assert (faulty.state().state, episode.fault, episode.raised_at) == ("faulty", "silent", midnight(40))
     faulty.write("send_away", until=midnight(60))
@@ -136,19 +136,18 @@ def test_an_instrument_that_is_not_back_by_its_date_is_silent(faulty):
 @pytest.mark.parametrize(("was_live", "state"), [(True, "faulty"), (False, "no_recent_data")])
 def test_a_lone_instrument_that_stops_is_silent_and_an_archive_is_not_healthy(story, was_live, state):
     story.live_through(5, SOUND)
-    notifier = Notifier(story.store, story.settings, lambda: story.now)
     if was_live:
-        notifier.look()
+        story.watch_clock()
     assert story.state("102").state in ("healthy", "partly_evaluated")
     story.now = midnight(600)
-    notifier.look()
+    story.watch_clock()
     assert story.state("102").state == state
     assert [episode.fault for episode in story.state("102").faults] == ["silent"] * was_live
 
 
 def test_a_live_instrument_that_another_has_replaced_is_not_silent(story):
     story.live_through(5, SOUND)
-    Notifier(story.store, story.settings, lambda: story.now).look()
+    story.watch_clock()
     story.live_through(DAYS, Station("103", SOUND.site))
     assert (story.state("102").state, story.state("102").faults) == ("removed", [])
 
@@ -157,10 +156,12 @@ def test_polar_night_is_no_silence(story):
     (cross, *_) = crosses(SOUND, 0, 1, later_by_days=235)
     story.feed([replace(cross, site=Site("Svalbard", 78.9, 11.9, 10.0))])
     story.now = cross.time
-    Notifier(story.store, story.settings, lambda: story.now).look()
+    story.watch_clock()
     story.now += timedelta(days=70)
+    story.watch_clock()
     assert story.state("102").faults == []
     story.now += timedelta(days=120)
+    story.watch_clock()
     assert [episode.fault for episode in story.state("102").faults] == ["silent"]
 
 

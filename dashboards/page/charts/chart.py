@@ -145,10 +145,12 @@ def _band(curve: Curve) -> Part:
 
 
 def _caption(plot: Plot, limits: Limits) -> str:
+    if _is_banded(plot):
+        return plot.caption
     sentences = [plot.caption]
     if bounds := limits.get(plot.limited_by or ""):
         sentences.append(f"Dashed: the healthy range, {healthy_range(bounds, plot.y.unit)}.")
-    if plot.spans and not _is_banded(plot):
+    if plot.spans:
         sentences.append(f"Shaded: {', '.join(dict.fromkeys(f'“{span.name}”' for span in plot.spans))} was open.")
     sentences += [f"Solid ring: {ring.name.lower()}." for ring in plot.rings]
     return " ".join(sentences).strip()

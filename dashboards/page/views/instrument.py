@@ -71,7 +71,7 @@ def view(request: PageRequest, asked: Filters) -> Response:
         later=None if is_present else _other_window(shown, first + span, span),
         days=days,
         known=one.status if is_present else status,
-        calibration=[chart_of(plot, {}, link_to_day) for plot in history.calibration()],
+        calibration=[chart_of(plot, limits(rules), link_to_day) for plot in history.calibration()],
         charts=charts,
         always_zero={key: chart.title for key, chart in charts.items() if _is_always_zero(chart)},
         evidence=evidence,

@@ -35,7 +35,7 @@ def measurements(request: PageRequest, filters: Filters) -> Response:
         sites=sites,
         kinds=one.tally.verdicts,
         paged=paged,
-        total=sum(1 for _ in queries.results(store, filters.whole_list().by_solar_days())),
+        total=queries.count_results(store, filters.whole_list().by_solar_days()),
         episodes=lookup.episodes_around(store, paged.items),
         limits=limits(request.settings.rules.of(one.instrument)),
         quantities=[quantity.name for quantity in FAULTS[filters.fault].quantities] if filters.fault else None,

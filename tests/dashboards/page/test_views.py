@@ -15,6 +15,7 @@ from processors.messages import Site
 from processors.rules import RuleBook, Rules
 from streams.errors import BadInput
 from streams.monitor.monitor import Monitor
+from streams.monitor.stored_rules import make_current
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
 from streams.store.database import Store
@@ -335,7 +336,7 @@ def test_every_view_the_report_and_the_routes_say_how_far_the_catching_up_is():
         assert "Catching up" not in view(client, "/")
         stricter = Settings(rules=RuleBook(Rules(health=HealthSettings(max_branch_gap_deg=0.04))))
         monitor = Monitor(client.monitor.store, stricter)
-        monitor.adopt_settings()
+        make_current(monitor.store, stricter.rules)
         for address in ("/", "/map", "/calendar", "/instrument", "/day", "/measurements", "/faults", "/report"):
             assert re.search(r"Catching up: 0 of \d+ days", view(client, address, **ONE)), address
         assert api(client, "faults")["catching_up"]["days_left"] > 0

@@ -56,7 +56,9 @@ def test_the_search_finds_whom_a_fault_is_assigned_to(client):
 
 
 def test_an_instrument_sent_away_says_when_it_is_due(client):
-    assert f"due back {NEXT_WEEK}" in words_of(write(client, "send_away", until=NEXT_WEEK), "others")
+    write(client, "send_away", until=NEXT_WEEK)
+    client.monitor.finish()
+    assert f"due back {NEXT_WEEK}" in words_of(view(client, "/"), "others")
 
 
 def test_two_notes_at_one_time_both_stay_as_text(client):

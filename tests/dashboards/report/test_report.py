@@ -11,7 +11,6 @@ from dashboards.report import drift, period
 from dashboards.report.document import report_html
 from processors.messages import Site
 from streams.errors import SettingsError
-from streams.notices.notifier import Notifier
 from streams.store import queries
 from streams.store.database import Store
 from tests.streams.logbook.story import DAYS, FIELD, OFF_THE_SUN, REPAIRED_DAY, SOUND, Story, crosses, midnight
@@ -79,8 +78,12 @@ def test_completeness_and_yield_are_those_of_the_stored_results(story):
 
 def test_a_live_instruments_silent_days_are_missed_and_its_days_away_are_not(story):
     story.live_through(3, SOUND)
-    Notifier(story.store, story.settings, lambda: story.now).look()
+    story.watch_clock()
     story.now = midnight(10)
+    story.watch_clock()
+    silent_week = words(report(story, 3, 9, FIELD.name))
+    assert "Instruments 1 Completeness 0%" in silent_week
+    assert "Gone silent. Nothing came" in silent_week
     assert "Faulty 3 of 10 " in words(report(story, 0, 13), "data")
     story.write("send_away", "102", time=midnight(5), until=midnight(30))
     assert "Out of service 3 of 5 " in words(report(story, 0, 13), "data")

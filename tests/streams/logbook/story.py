@@ -1,4 +1,4 @@
-"""A monitor that is fed simulated days one stretch at a time, under a clock that the test sets."""
+"""A monitor that is fed simulated days a few at a time, under a clock that the test sets."""
 
 from datetime import UTC, datetime, time, timedelta
 from functools import cache
@@ -10,6 +10,7 @@ from processors.messages import Site
 from streams.instrument_state import instrument_states
 from streams.logbook.writing import Draft, record
 from streams.monitor.monitor import Monitor
+from streams.monitor.silence import watch_clock
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
 from streams.store import queries
@@ -62,6 +63,10 @@ class Story:
         entry = record(self.store, self.settings, draft, self.now)
         self.monitor.finish()
         return entry
+
+    def watch_clock(self):
+        watch_clock(self.store, self.settings, self.now)
+        self.monitor.finish()
 
     def state(self, instrument="101"):
         return instrument_states(self.store, self.settings, queries.instruments(self.store, [instrument]), self.now)[0]

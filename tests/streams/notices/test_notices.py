@@ -30,7 +30,7 @@ from tests.streams.logbook.story import (
 )
 from tests.support.command import AUREOLE, aureole
 from tests.support.mail import MailServer, chat_server
-from tests.support.monitoring import START, batch, write_jsonl
+from tests.support.monitoring import START, batch, restarted, write_jsonl
 from tests.support.processes import eventually, free_port, program, running
 
 pytestmark = pytest.mark.servers
@@ -164,7 +164,7 @@ def test_a_replay_mails_nobody_and_what_is_measured_after_it_does(story, smtp):
 
 def test_a_live_instruments_fault_is_told_however_late_its_files_come(story, smtp):
     story.live_through(BREAKS_DAY, OFF_THE_SUN)
-    look(story)
+    story.watch_clock()
     story.live_through(REPAIRED_DAY, OFF_THE_SUN)
     story.now = midnight(40)
     look(story)
@@ -198,20 +198,57 @@ def test_a_removal_is_not_called_a_clearing(story, smtp):
 
 
 def test_a_lone_instruments_silence_is_told_once_no_backlog_explains_it(story, smtp):
-    notifier = Notifier(story.store, story.settings, lambda: story.now)
     story.live_through(2, SOUND)
-    notifier.look()
+    story.watch_clock()
     story.now = midnight(12)
-    restarted = Notifier(story.store, story.settings, lambda: story.now)
-    restarted.look()
+    notifier = Notifier(story.store, story.settings, lambda: story.now)
+    notifier.look()
     assert smtp.mails == []
     story.now += timedelta(minutes=story.settings.alerts.wait_min)
-    restarted.look()
+    notifier.look()
     silent = "[Aureole] 102 at Field (simulated): Gone silent"
     assert smtp.subjects(OTHER_KEEPER) == [silent]
     story.live_through(13, SOUND)
-    restarted.look()
+    notifier.look()
     assert smtp.subjects(OTHER_KEEPER) == [silent, f"{silent}, cleared"]
+
+
+def test_an_overdue_instrument_that_was_never_seen_live_is_told_and_in_the_digest(store, smtp, tmp_path):
+    story = Story(store, settings_from(tmp_path, smtp.toml() + 'digest = "daily"\ndigest_hour = 0\n' + REGISTER))
+    story.live_through(2, SOUND)
+    story.now = midnight(10)
+    notifier = Notifier(story.store, story.settings, lambda: story.now)
+    notifier.look()
+    story.now += timedelta(minutes=story.settings.alerts.wait_min)
+    notifier.look()
+    told = ["[Aureole] 102 at Field (simulated): Gone silent", "[Aureole] Digest of 2025-03-11: 1 of 1 faulty"]
+    assert smtp.subjects(OTHER_KEEPER) == told
+
+
+def test_one_that_is_not_back_is_told_with_the_advice_that_fits_and_then_with_its_new_date(story, smtp):
+    story.live_through(2, SOUND)
+    story.write("send_away", "102", until=midnight(20))
+    story.now = midnight(21)
+    story.watch_clock()
+    look(story)
+    story.write("send_away", "102", until=midnight(40))
+    look(story)
+    overdue, extended = (one.get_content() for one in smtp.mails if one["To"] == OTHER_KEEPER)
+    assert "Send it away again with a new date" in overdue
+    assert "rain sensor" not in overdue + extended
+    assert "is due back on 2025-04-10" in extended
+
+
+def test_old_faults_that_new_settings_find_or_withdraw_mail_nobody(store, smtp, tmp_path):
+    lenient = "[health]\nmax_pointing_error_deg = 2.0\n"
+    story = Story(store, settings_from(tmp_path, smtp.toml() + NO_DIGEST + REGISTER + lenient))
+    story.live_through(REPAIRED_DAY, OFF_THE_SUN)
+    for limits, state in (("", "faulty"), (lenient, "watch")):
+        look(story)
+        story.settings = settings_from(tmp_path, smtp.toml() + NO_DIGEST + REGISTER + limits)
+        story.monitor = restarted(story.monitor, story.settings)
+        look(story)
+        assert (story.state().state, smtp.mails) == (state, [])
 
 
 @pytest.mark.parametrize(
