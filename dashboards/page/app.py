@@ -18,7 +18,7 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dashboards.page import api, forms
+from dashboards.page import api, downloads, forms
 from dashboards.page.filters import Fields
 from dashboards.page.guard import Guard
 from dashboards.page.land import land_png
@@ -78,6 +78,7 @@ def create_app(store: Store, settings: Settings, lag: Callable[[], dict[str, int
     for path, view in (VIEWS | api.VIEWS).items():
         app.add_api_route(path, endpoint(view))
     app.include_router(forms.router(store, settings, guard))
+    app.include_router(downloads.router(store, settings))
     _add_probes(app, store, Exposition(store, settings, lag))
     _add_files(app)
     for error in (HTTPException, RequestValidationError, AureoleError):

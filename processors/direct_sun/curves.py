@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from processors.channels import nominal_nm
+from processors.channels import ChannelName, nominal_nm
 from processors.curves import TIME, Axis, Curve, Figure, Plot, Point, Position, along_the_day
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.reasons import REASONS
@@ -36,7 +36,7 @@ class _Value(NamedTuple):
 
     @property
     def channel_name(self) -> str:
-        return f"{nominal_nm(self.channel.wavelength_nm)} nm" + (", InGaAs" if self.channel.detector else "")
+        return str(ChannelName(nominal_nm(self.channel.wavelength_nm), self.channel.detector))
 
     @property
     def flag(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from processors.calibration.history import ChannelLoss
+from processors.channels import ChannelName
 from processors.health.model import LaboratoryAdvice
 
 
@@ -16,7 +17,7 @@ class LostLight(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.wavelength_nm} nm" + (", InGaAs" if self.detector else "")
+        return str(ChannelName(self.wavelength_nm, "ingaas" if self.detector else None))
 
     def __str__(self) -> str:
         return f"{self.share:z.1%} ± {self.uncertainty:.1%}".replace("-", "−")
