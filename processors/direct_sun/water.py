@@ -27,11 +27,12 @@ _WETTEST_CM, _IMPOSSIBLE_CM = 7.0, 12.0
 
 _ZENITHS_DEG = np.linspace(0, 90, 901)
 _LEAST_READINGS = 6
-_MOST_AIR_MASS = 5.0
+_LEAST_AIR_MASS, _MOST_AIR_MASS = 2.0, 7.0  # the Sun crosses them soon, before the water changes much
 _LEAST_SPAN = 0.7  # of m_w^b
 _MOST_SCATTER = 0.02  # of ln(counts) about the line
 _LEAST_HALF_DAYS = 3
-_HALF_DAY_UNCERTAINTY = 0.03  # the least: water that drifts evenly leaves the line straight
+_HALF_DAY_UNCERTAINTY = 0.06  # the least: water that drifts evenly leaves the line straight
+_DAILY_CYCLE_UNCERTAINTY = 0.04  # a site's usual course of water bends every day alike
 
 
 class Band(NamedTuple):
@@ -76,8 +77,8 @@ def water_constants_by_half_day(results: Sequence[DirectSunResult], rules: Rules
     halves: dict[tuple[object, ...], list[tuple[float, float]]] = defaultdict(list)
     for result in results:
         channel = next((one for one in result.channels if in_water_band(one.wavelength_nm) and one.signal), None)
-        mass = result.air_mass
-        if channel is None or not channel.signal or result.verdict == "rejected" or not mass or mass > _MOST_AIR_MASS:
+        mass = result.air_mass or 0.0
+        if channel is None or not channel.signal or not _LEAST_AIR_MASS <= mass <= _MOST_AIR_MASS:
             continue
         depths = [(one.wavelength_nm, one.aod_corrected) for one in result.channels if one.aod_corrected is not None]
         aerosol = carried_aod(depths, channel.wavelength_nm)
@@ -102,7 +103,8 @@ def water_constant(half_days: Sequence[WaterConstant]) -> WaterConstant | None:
         return None
     constant = median(one.constant for one in half_days)
     scatter = 1.4826 * median(abs(math.log(one.constant / constant)) for one in half_days)
-    uncertainty = 1.25 * max(scatter, _HALF_DAY_UNCERTAINTY) / math.sqrt(len(half_days))
+    of_median = math.sqrt(math.pi / 2 / len(half_days)) * max(scatter, _HALF_DAY_UNCERTAINTY)
+    uncertainty = math.hypot(of_median, _DAILY_CYCLE_UNCERTAINTY)
     return half_days[-1]._replace(
         constant=float(f"{constant:.5g}"), uncertainty=round(uncertainty, 4), half_days=len(half_days)
     )
