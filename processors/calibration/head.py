@@ -15,6 +15,7 @@ from processors.observations import Observation
 REACH_DAYS = 30
 LEAST_CLOCK_ERROR_S = 60.0
 _CLOCK_DEVIATIONS = 4.0
+_HARMFUL_S, _DOUBTED_FROM_DEVIATIONS = 120.0, 2.5
 _CLOCK_FLOOR_S = 15.0  # added to each day's uncertainty
 _HABIT_SHARE = 0.4  # of a day's uncertainty: what a site's usual morning haze does every day alike
 _TAILS = 4  # Student's degrees of freedom, since now and then a day is far off
@@ -28,6 +29,13 @@ _POSSIBLE_COEFFICIENTS_PER_K = (-0.001, 0.01)
 class Estimate(Struct, array_like=True, frozen=True, gc=False):
     value: float
     uncertainty: float
+
+
+def contradicts(measured_s: Estimate | None, ahead_s: float) -> bool:
+    """Whether one day's counts speak against a clock that is so far ahead. Its depths are then in doubt."""
+    if measured_s is None:
+        return False
+    return abs(measured_s.value - ahead_s) >= max(_HARMFUL_S, _DOUBTED_FROM_DEVIATIONS * measured_s.uncertainty)
 
 
 class HeadDay(Observation, frozen=True):
@@ -56,12 +64,26 @@ class Clock(NamedTuple):
 def head_correction(days: Mapping[date, HeadDay], day: date) -> Correction:
     """What the days within `REACH_DAYS` on either side say of this one."""
     near = {when: one for when, one in days.items() if abs((when - day).days) <= REACH_DAYS}
-    clock = clock_on({when: one.clock_ahead_s for when, one in near.items() if one.clock_ahead_s}, day)
+    ahead_s, _ = _clock_correction({when: one.clock_ahead_s for when, one in near.items() if one.clock_ahead_s}, day)
     coefficient = _coefficient([one.temperature_coefficient_per_k for one in near.values()])
-    return Correction(
-        channels=() if coefficient is None else (ChannelCorrection(1020, temperature_coefficient_per_k=coefficient),),
-        clock_ahead_s=round(clock.ahead_s, -1) if clock and clock.is_wrong else 0.0,
-    )
+    channels = () if coefficient is None else (ChannelCorrection(1020, temperature_coefficient_per_k=coefficient),)
+    return Correction(channels, ahead_s)
+
+
+def _clock_correction(measured: Mapping[date, Estimate], day: date) -> tuple[float, float]:
+    """The seconds to take out, and by how many that may be wrong where there is cause for doubt."""
+
+    def ahead_s(when: date) -> float:
+        clock = clock_on(measured, when)
+        return round(clock.ahead_s, -1) if clock and clock.is_wrong else 0.0
+
+    taken_s = ahead_s(day)
+    if own := measured.get(day):
+        return taken_s, round(abs(own.value - taken_s), -1) if contradicts(own, taken_s) else 0.0
+    # Nothing tells on which of the days between two measurements a clock was set.
+    before = max((when for when in measured if when < day), default=day)
+    after = min((when for when in measured if when > day), default=day)
+    return taken_s, round(abs(ahead_s(after) - ahead_s(before)) / math.sqrt(2), -1)
 
 
 def clock_on(measured: Mapping[date, Estimate], day: date) -> Clock | None:

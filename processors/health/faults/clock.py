@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time
 from statistics import median
 
-from processors.calibration.head import LEAST_CLOCK_ERROR_S, REACH_DAYS, Clock, Estimate, HeadDay, clock_on
+from processors.calibration.head import LEAST_CLOCK_ERROR_S, REACH_DAYS, Clock, Estimate, HeadDay, clock_on, contradicts
 from processors.health.clock_causes import HORIZON_DEG, Sighting, lead, likeliest_cause
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
@@ -21,7 +21,7 @@ _HARMFUL_DEG = 3.0  # with less, the Sun's motion and the air mass are still nea
 # Without a stated zenith angle only the night tells, and a cloudy dawn or dusk can hide that for days.
 _SOUND_DAYS_WITHOUT_ZENITH = 4
 _S_PER_DEG = 240  # of the Sun's motion
-_SOUND_WITHIN_DEVIATIONS, _WATCHED_FROM_DEVIATIONS = 2.0, 2.5
+_SOUND_WITHIN_DEVIATIONS = 2.0
 
 
 class ClockDetector(Detector):
@@ -109,7 +109,7 @@ class ClockDetector(Detector):
             return None
         latest = self.measured_s[max(self.measured_s)]
         limit_s = context.rules.health.max_zenith_mismatch_deg * _S_PER_DEG
-        if abs(latest.value) < max(limit_s, _WATCHED_FROM_DEVIATIONS * latest.uncertainty):
+        if abs(latest.value) < limit_s or not contradicts(latest, 0.0):
             return None
         error = lead(latest.value / 60, "minutes")
         return f"By one day's counts, the clock is about {error}. More clear days will tell."
