@@ -6,7 +6,7 @@ export PATH := $(CURDIR)/$(BIN):$(CURDIR)/.tools/usr/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 # An editable install leaves this to the first start, which may not be allowed to keep what it compiles.
 COMPILE := $(BIN)/python -m compileall -q aureole dashboards processors streams
-QUICK_TESTS := tests/processors tests/streams/readers tests/streams/test_copies.py
+QUICK_TESTS := tests/processors tests/streams/readers tests/streams/test_admission.py
 TEST_LIBRARIES := aiosmtpd httpx hypothesis jsonschema miepython nanodisort pip playwright pytest pytest-timeout pytest-xdist
 
 .PHONY: run test quick lowest lint servers kafka stack bench generated

@@ -25,11 +25,11 @@ from streams.errors import BadInput
 from streams.monitor import revisions
 from streams.monitor.stored_days import StoredDays
 from streams.store import counters, days, locks, messages, outbox, pending, results
-from streams.store.database import take_turn
 from streams.store.days import DayRow
 from streams.store.episodes import renew_diagnosed
 from streams.store.locks import Lock
 from streams.store.packing import UNREADABLE
+from streams.store.postgres import take_turn
 from streams.store.records import Instrument, Notice, as_json, from_us, next_revision, read_tally
 from streams.store.tally import Tally
 from streams.summaries import status_of

@@ -18,6 +18,7 @@ from streams.errors import SettingsError, UnavailableError
 from streams.store import failures, postgres, sqlite
 from streams.store.records import digest
 from streams.store.tables import facts
+from streams.store.upgrading import bring_up_to_date, require_present_format
 
 T = TypeVar("T")
 
@@ -44,8 +45,6 @@ class Store:
 
         Without `migrate`, nothing is changed, and an older format or an empty database raises an error.
         """
-        from streams.store.upgrading import bring_up_to_date, require_present_format
-
         url = _url(database)
         self.database, self.durable = database, durable  # all that another process needs to open it too
         self.is_sqlite = url.get_backend_name() == "sqlite"
@@ -136,12 +135,6 @@ def claim(connection: Connection, name: str) -> bool:
         return True
     postgres.limit_waits(connection)
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(digest(name)))))
-
-
-def take_turn(connection: Connection, name: str) -> None:
-    """Wait for a named lock, and keep it until this writing transaction ends."""
-    if connection.dialect.name != "sqlite":
-        connection.execute(select(func.pg_advisory_xact_lock(digest(name))))
 
 
 def upsert(

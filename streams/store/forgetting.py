@@ -8,10 +8,11 @@ from processors.messages import Site
 from processors.register import Register
 from processors.registering import completed
 from streams.store import locks, logbook_tables, messages, outbox, tables
-from streams.store.database import Store, in_parts, take_turn
+from streams.store.database import Store, in_parts
 from streams.store.days import outdated_comparisons
 from streams.store.episodes import replace_episodes
 from streams.store.pending import NETWORK, mark_pending
+from streams.store.postgres import take_turn
 from streams.store.rules import stored_register
 
 _NAMES_AT_ONCE = 200

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam, delete, func, insert, literal, select, text, true, union
 
 from streams.store import facts, tables
-from streams.store.database import Store, in_parts, insert_missing, take_turn
+from streams.store.database import Store, in_parts, insert_missing
+from streams.store.postgres import take_turn
 from streams.store.records import CatchingUp
 from streams.store.tables import days, pending
 

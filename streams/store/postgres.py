@@ -3,9 +3,10 @@
 import logging
 import shutil
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, func, select, text
 
 from streams.errors import AureoleError
+from streams.store.records import digest
 
 LOCK_WAIT_S = 5
 HUNG_AFTER_S = 15
@@ -66,3 +67,9 @@ def free_bytes(connection: Connection) -> int | None:
         return shutil.disk_usage(folder).free if is_local and folder else None
     except OSError:
         return None
+
+
+def take_turn(connection: Connection, name: str) -> None:
+    """Wait for a named lock, and keep it until this writing transaction ends. SQLite has one writer anyway."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(select(func.pg_advisory_xact_lock(digest(name))))

@@ -3,16 +3,16 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import Protocol
 
 from sqlalchemy import Connection, inspect, text
 
-from streams.errors import AureoleError
-from streams.store import postgres, space
-from streams.store.database import Store, take_turn
+from streams.errors import AureoleError, UnavailableError
+from streams.store import postgres
 from streams.store.tables import REVISION, metadata
 
 MIGRATION_LOCK = "\0migration"  # workers may start together
@@ -27,7 +27,20 @@ _LOG_EVERY_S = 5.0
 _LOG = logging.getLogger(__name__)
 
 
-def bring_up_to_date(store: Store, on_migration: Callable[[float], None] | None) -> None:
+class Opened(Protocol):
+    """A `Store`, while it is being opened."""
+
+    name: str
+    is_sqlite: bool
+
+    def reading(self) -> AbstractContextManager[Connection]: ...
+
+    def writing(self, *, patient: bool = False) -> AbstractContextManager[Connection]: ...
+
+    def free_bytes(self) -> int | None: ...
+
+
+def bring_up_to_date(store: Opened, on_migration: Callable[[float], None] | None) -> None:
     for module in _MODULES_WITH_TABLES:
         import_module(module)
     found, is_unfinished = _format(store)
@@ -38,14 +51,14 @@ def bring_up_to_date(store: Store, on_migration: Callable[[float], None] | None)
         _require_space(store)
         _change_tables(store)
         moving.move_rows(partial(_migrating, store), advance)
-        space.shrink_file(store)
+        _shrink_file(store)
         moving.drop_old_tables(partial(_migrating, store))
         advance(1.0)
     elif found != REVISION:
         _change_tables(store)
 
 
-def require_present_format(store: Store) -> None:
+def require_present_format(store: Opened) -> None:
     found, is_unfinished = _format(store)
     if found is None:
         raise AureoleError(f"the database {store.name} has no tables yet: `aureole migrate` or a monitor creates them")
@@ -55,7 +68,7 @@ def require_present_format(store: Store) -> None:
         raise AureoleError(f"the database {store.name} has an older format: stop the monitor and run `aureole migrate`")
 
 
-def _format(store: Store) -> tuple[str | None, bool]:
+def _format(store: Opened) -> tuple[str | None, bool]:
     """The database's revision, and whether it has rows left to move."""
     with store.reading() as connection:
         if not store.is_sqlite:
@@ -68,9 +81,9 @@ def _too_new(database: str, revision: str | None) -> AureoleError:
     return AureoleError(f"the database {database} {problem}: upgrade Aureole")
 
 
-def _require_space(store: Store) -> None:
+def _require_space(store: Opened) -> None:
     """Raises before anything is changed."""
-    needed_mb = (_SPACE_NEEDED * space.size_bytes(store) + _SPARE_BYTES) / 1e6
+    needed_mb = (_SPACE_NEEDED * size_bytes(store) + _SPARE_BYTES) / 1e6
     free = store.free_bytes()
     if free is None:
         _LOG.warning("The migration needs up to %.0f MB on the server's disk, which cannot be seen here.", needed_mb)
@@ -80,13 +93,13 @@ def _require_space(store: Store) -> None:
 
 
 @contextmanager
-def _migrating(store: Store) -> Iterator[Connection]:
+def _migrating(store: Opened) -> Iterator[Connection]:
     with store.writing(patient=True) as connection:
-        take_turn(connection, MIGRATION_LOCK)
+        postgres.take_turn(connection, MIGRATION_LOCK)
         yield connection
 
 
-def _change_tables(store: Store) -> None:
+def _change_tables(store: Opened) -> None:
     with _migrating(store) as connection:
         if _revision(connection) is None:
             _create(connection)
@@ -132,3 +145,22 @@ def _logged(database: str) -> Callable[[float], None]:
             due_s = time.monotonic() + _LOG_EVERY_S
 
     return log
+
+
+def size_bytes(store: Opened) -> int:
+    if store.is_sqlite:
+        return sum(path.stat().st_size for path in (Path(store.name), Path(f"{store.name}-wal")) if path.exists())
+    with store.reading() as connection:
+        return int(connection.scalar(text("SELECT pg_database_size(current_database())")))
+
+
+def _shrink_file(store: Opened) -> None:
+    """Write an SQLite database anew without its gaps, which keeps other writers waiting. PostgreSQL is left alone."""
+    if not store.is_sqlite:
+        return
+    try:
+        with store.reading() as connection:
+            connection.exec_driver_sql("VACUUM")
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+    except UnavailableError as error:  # the data are whole, and new ones will fill the space
+        _LOG.warning("The file keeps its size until you run VACUUM on it: %s", error)

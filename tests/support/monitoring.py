@@ -1,5 +1,6 @@
 """Simulated input for a monitor, and all that the monitor then holds."""
 
+import json
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
@@ -10,9 +11,10 @@ from processors.messages import Site
 from streams.codec import Received, encode
 from streams.logbook.writing import Draft, record
 from streams.monitor.monitor import Monitor, scratch_monitor
+from streams.offline.evaluation import evaluated_days
 from streams.settings import Settings
 from streams.simulator.network import plan_network, simulate
-from streams.store import queries
+from streams.store import outbox, queries
 from streams.store.database import Store
 
 START = date(2025, 3, 1)
@@ -91,6 +93,27 @@ def contents(store):
         "instruments": queries.instruments(store),
         "episodes": queries.episodes(store),
     }
+
+
+def checked(messages, settings=None):
+    """The results that `check` gives, by instrument and time."""
+    days = evaluated_days([batch(messages)], settings or Settings(), pytest.fail)
+    return [result for day in days for result in day.results]
+
+
+def published(monitor, subject, first_verdicts=()):
+    """What a reader of that topic ends with, going by the revisions: each record that stands, by its identity."""
+    notices = [*first_verdicts, *outbox.unpublished(monitor.store, 10**6).notices]
+    latest = {}
+    for notice in sorted((one for one in notices if one.subject == subject), key=lambda one: one.revision):
+        body = json.loads(notice.body)
+        latest[tuple(map(body.get, ("instrument", "kind", "time", "wavelength_nm", "fault", "raised_at")))] = body
+    return {key: body for key, body in latest.items() if not body.get("withdrawn")}
+
+
+def as_set(records):
+    """Results or episodes, as structs or as plain data, in a form that ignores their order."""
+    return {json.dumps(json.loads(encode(one)), sort_keys=True) for one in records}
 
 
 def in_one_go(messages, settings=None):

@@ -7,12 +7,14 @@ import pytest
 from msgspec.structs import replace
 from sqlalchemy import text, update
 
+from processors import day as steps
 from processors import pipeline
+from streams import summaries
 from streams.errors import AureoleError, UnavailableError
-from streams.monitor import diagnosis, summary
+from streams.monitor import loop
 from streams.monitor.running import Driver
 from streams.simulator.network import Station
-from streams.store import pruning, queries, tables
+from streams.store import pending, pruning, queries, tables
 from streams.store.counters import pipeline_counts
 from tests.support.monitoring import NORTH, SOUTH, at, batch, contents, crosses, faults, feed, in_one_go, letters
 
@@ -35,8 +37,9 @@ def test_a_date_in_the_future_is_a_dead_letter_and_leaves_no_trace(scratch):
 
 def test_a_message_that_crashes_a_processor_stops_no_other(scratch, monkeypatch):
     messages, judge = crosses(Station("1", NORTH), days=3), pipeline.judge
-    monkeypatch.setattr(pipeline, "judge", lambda some, book: 1 / 0 if messages[4] in some else judge(some, book))
-    [refused] = scratch.ingest(batch(messages)).refused
+    monkeypatch.setattr(pipeline, "judge", lambda some, *rest: 1 / 0 if messages[4] in some else judge(some, *rest))
+    feed(scratch, messages)
+    [refused] = letters(scratch.store)
     assert refused.origin == "test:5"
     assert "ZeroDivisionError" in refused.problem
     assert len(list(queries.results(scratch.store))) == len(messages) - 1
@@ -44,7 +47,7 @@ def test_a_message_that_crashes_a_processor_stops_no_other(scratch, monkeypatch)
 
 def test_a_crash_in_the_review_or_the_diagnosis_is_reported_and_blocks_nothing(scratch, monkeypatch):
     monkeypatch.setattr(pipeline, "review", lambda *_: 1 / 0)
-    monkeypatch.setattr(diagnosis, "advance", lambda *_: 1 / 0)
+    monkeypatch.setattr(steps, "advance", lambda *_: 1 / 0)
     feed(scratch, crosses(Station("1", NORTH), days=1))
     assert {result.not_evaluated[-1].code for result in queries.results(scratch.store)} == {"crashed"}
     assert [letter.origin for letter in letters(scratch.store)] == ["diagnosis of 1 on 2025-03-01"]
@@ -52,21 +55,20 @@ def test_a_crash_in_the_review_or_the_diagnosis_is_reported_and_blocks_nothing(s
 
 
 def test_a_crash_in_one_status_keeps_its_faults_and_stops_no_other(scratch, monkeypatch):
-    status = summary.status
-    monkeypatch.setattr(summary, "status", lambda *given: 1 / 0 if given[-1] == "1" else status(*given))
+    status = summaries.status
+    monkeypatch.setattr(summaries, "status", lambda *given: 1 / 0 if given[-1] == "1" else status(*given))
     feed(scratch, crosses(Station("1", NORTH, "robot"), Station("2", SOUTH, "robot"), days=8))
     assert sorted(faults(scratch)) == [("1", "robot", None), ("2", "robot", None)]
     assert [bool(one.status.drift) for one in queries.instruments(scratch.store)] == [False, True]
-    assert [letter.origin for letter in letters(scratch.store)] == ["status of 1 on 2025-03-08"]
+    assert [letter.origin for letter in letters(scratch.store)] == ["status of 1"]
 
 
 def test_any_other_crash_sets_one_instrument_aside_with_its_days_pending(monitor, monkeypatch):
-    described = diagnosis.described
-    crashing = lambda day, stored, *rest: 1 / 0 if stored[0].result.site == "North" else described(day, stored, *rest)  # noqa: E731
-    monkeypatch.setattr(diagnosis, "described", crashing)
+    presence = loop.presence
+    monkeypatch.setattr(loop, "presence", lambda day: 1 / 0 if day.day.instrument == "1" else presence(day))
     feed(monitor, crosses(Station("1", NORTH), Station("2", SOUTH), days=1))
     assert [one.instrument for one in queries.instruments(monitor.store)] == ["2"]
-    assert [letter.origin for letter in letters(monitor.store)] == ["diagnosis of 1"]
+    assert [letter.origin for letter in letters(monitor.store)] == ["evaluation of 1"]
     assert pipeline_counts(monitor.store).pending_days == 1
 
 
@@ -93,15 +95,25 @@ def test_a_damaged_checkpoint_that_cannot_be_made_again_says_so(scratch):
     assert len(list(queries.days(scratch.store))) == 3
 
 
-def test_a_damaged_measurement_is_reported_and_mended_by_sending_it_again(monitor, caplog):
+def test_damaged_messages_are_reported_and_mended_by_sending_them_again(monitor):
     messages = crosses(Station("1", NORTH), days=1)
-    monitor.ingest(batch(messages))
-    damage(monitor, tables.measurements, tables.measurements.c.id == 1, judgement=b"rubbish")
+    for some in (messages[:1], messages[1:]):
+        monitor.ingest(batch(some))
+    damage(monitor, tables.messages, tables.messages.c.id == 1, copies=b"rubbish")
     monitor.finish()
-    assert "until it is sent again" in letters(monitor.store)[0].problem
+    assert "until they are sent again" in letters(monitor.store)[0].problem
     assert len(list(queries.results(monitor.store))) == len(messages) - 1
-    assert "cannot be read, and is left out" in caplog.text
     feed(monitor, messages)
+    assert contents(monitor.store) == in_one_go(messages)
+
+
+def test_damaged_results_are_left_out_with_a_word_and_made_again_with_their_day(monitor, caplog):
+    messages = crosses(Station("1", NORTH), days=2)
+    feed(monitor, messages)
+    damage(monitor, tables.results, tables.results.c.day == at(0).date(), lines=b"rubbish")
+    assert len(list(queries.results(monitor.store))) == len(messages) // 2
+    assert "cannot be read, and are left out" in caplog.text
+    feed(monitor, messages[:1])
     assert contents(monitor.store) == in_one_go(messages)
 
 
@@ -112,4 +124,4 @@ def test_an_error_in_our_sql_stores_nothing_and_is_not_waited_out(monitor):
     with pytest.raises(AureoleError, match=r"counters.*a bug to report") as failure:
         driver.ingest([batch(crosses(Station("1", NORTH), days=1))], pytest.fail)
     assert not isinstance(failure.value, UnavailableError)
-    assert not list(queries.results(monitor.store))
+    assert pending.waiting_days(monitor.store) == 0

@@ -7,13 +7,12 @@ import pytest
 from msgspec.structs import replace
 
 from aureole.settings import load_settings
-from processors import pipeline
-from streams.monitor import diagnosis
+from processors import day as steps
 from streams.monitor.monitor import Monitor, scratch_monitor
-from streams.offline.checking import check_batches
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
 from streams.store import forgetting, outbox, pending, queries
+from streams.store import messages as stored_messages
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
 from streams.store.records import identity, read_result
@@ -21,14 +20,17 @@ from tests.support.monitoring import (
     NORTH,
     SOUTH,
     START,
+    as_set,
     at,
     batch,
+    checked,
     contents,
     crosses,
     faults,
     feed,
     in_one_go,
     log,
+    published,
     simulated,
 )
 from tests.support.sunlight import reading
@@ -75,20 +77,20 @@ def test_no_order_of_arrival_changes_the_outcome(monitor, troubled, order):
     arriving = sorted(messages + rng.sample(messages, 50), key=lambda m: m.time, reverse=order == "reversed")
     if order == "shuffled":
         rng.shuffle(arriving)
+    first_verdicts = []
     for start in range(0, len(arriving), 23):
-        monitor.ingest(batch(arriving[start : start + 23]))
+        first_verdicts += monitor.ingest(batch(arriving[start : start + 23])).notices
         for _ in range(rng.randrange(6)):
             monitor.work(budget_s=rng.choice([0, 0, 1]))
     monitor.finish()
     assert contents(monitor.store) == expected
 
-    # Whoever follows the faults topic ends with the same episodes.
-    told = {}
-    for notice in outbox.unpublished(monitor.store, 10_000).notices:
-        if notice.subject == "fault":
-            one = msgspec.json.decode(notice.body)
-            told[one["instrument"], one["fault"], one["raised_at"]] = one
-    lasting = {(*key, one["cleared_at"]) for key, one in told.items() if not one.get("withdrawn")}
+    # Whoever follows the topics ends with the same results and episodes.
+    assert as_set(published(monitor, "result", first_verdicts).values()) == as_set(expected["results"])
+    lasting = {
+        (one["instrument"], one["fault"], one["raised_at"], one["cleared_at"])
+        for one in published(monitor, "fault").values()
+    }
     episodes = msgspec.to_builtins(expected["episodes"])
     assert lasting == {(one["instrument"], one["fault"], one["raised_at"], one["cleared_at"]) for one in episodes}
 
@@ -116,8 +118,7 @@ def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database
     settings = load_settings(retrieval={"enabled": True})
     messages = [replace(m, atmosphere=None) if m.kind == "almucantar" else m for m in simulated(1, 1)]
     scans, readings = ([m for m in messages if (m.kind == "direct_sun") == late] for late in (False, True))
-    checked = check_batches([batch(messages)], settings, pytest.fail)
-    expected = {identity(result): result for judged in checked for _, result in judged}
+    expected = {identity(result): result for result in checked(messages, settings)}
     with Store(database) as store:
         monitor = Monitor(store, settings, publishes=True)
         feed(monitor, scans)
@@ -125,22 +126,32 @@ def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database
         feed(monitor, readings)
         assert {identity(result): result for result in queries.results(store)} == expected
         assert any(r.retrieval.converged for r in expected.values() if r.kind == "almucantar")
-        notices = sorted(outbox.unpublished(store).notices, key=lambda notice: notice.revision)
-        told = {identity(result): result for result in (read_result(notice.body) for notice in notices)}
-        assert told
-        assert told.items() <= expected.items()
+        assert as_set(published(monitor, "result").values()) <= as_set(expected.values())
+
+
+def test_a_new_message_gets_its_first_verdict_at_once_and_again_only_if_its_day_changes_it(monitor):
+    [cross] = crosses(Station("1", NORTH), days=1)[:1]
+    [first] = monitor.ingest(batch([cross])).notices
+    monitor.finish()
+    assert list(queries.results(monitor.store)) == [read_result(first.body)]
+    assert published(monitor, "result") == {}
 
 
 def test_a_repeat_changes_nothing_but_is_announced_again(monitor):
+    """A crash may have come between storing and publishing."""
     messages = simulated(1, 1)
     feed(monitor, messages)
     before = contents(monitor.store)
-    notices = monitor.ingest(batch(messages)).notices
-    assert not monitor.work()
+    outbox.mark_published(monitor.store, outbox.unpublished(monitor.store, 10_000).ids)
+    assert monitor.ingest(batch(messages)).notices == []
+    monitor.finish()
     assert contents(monitor.store) == before
-    assert sorted((read_result(n.body) for n in notices), key=pipeline.chronological) == before["results"]
+    assert as_set(published(monitor, "result").values()) == as_set(before["results"])
     counts = pipeline_counts(monitor.store)
     assert (counts.messages, counts.stored) == (2 * len(messages), len(messages))
+    with monitor.store.reading() as connection:
+        bundles, _ = stored_messages.read(connection, "SIM-001", stored_messages.dates_of(connection, "SIM-001"))
+    assert sum(len(bundle.copies) for bundle in bundles.values()) == len(messages)
 
 
 def test_a_move_starts_a_new_deployment_and_so_does_a_return(scratch):
@@ -167,7 +178,6 @@ def test_each_replay_holds_its_own_days_until_it_ends(monitor):
     monitor.ingest(batch(first), replay="one")
     monitor.ingest(batch([*second, shared]), replay="other")
     assert not monitor.work()
-    assert len(outbox.unpublished(monitor.store).notices) == len(first) + len(second) + 1
 
     monitor.release("one")
     monitor.finish()
@@ -178,14 +188,15 @@ def test_each_replay_holds_its_own_days_until_it_ends(monitor):
     monitor.release("other")
     monitor.finish()
     assert contents(monitor.store) == in_one_go([*first, *second, shared])
+    assert len(published(monitor, "result")) == len(first) + len(second) + 1
 
 
 @pytest.mark.slow
 def test_a_late_message_has_only_the_days_that_remember_it_diagnosed_again(scratch, monkeypatch):
     messages = crosses(Station("1", NORTH), days=180)
-    late, diagnosed, advance = messages.pop(9), [], diagnosis.advance
+    late, diagnosed, advance = messages.pop(9), [], steps.advance
     feed(scratch, messages)
-    monkeypatch.setattr(diagnosis, "advance", lambda *given: diagnosed.append(1) or advance(*given))
+    monkeypatch.setattr(steps, "advance", lambda *given: diagnosed.append(1) or advance(*given))
     feed(scratch, [late])
     assert 1 <= len(diagnosed) < 140
 
@@ -196,6 +207,14 @@ def test_a_removal_ends_an_instruments_faults_and_its_silence(monitor):
     log(monitor, "send_away", "1", at(15))
     assert faults(monitor) == [("1", "robot", "removal"), ("1", "silent", "removal")]
     assert faults(monitor, only_open=True) == []
+
+
+def test_an_instrument_that_returns_leaves_its_fault_behind(scratch):
+    faulty, sound = crosses(Station("1", NORTH, "robot"), days=8), crosses(Station("1", NORTH))
+    feed(scratch, faulty)
+    log(scratch, "send_away", "1", at(9))
+    feed(scratch, [one for one in sound if one.time > at(19)])
+    assert faults(scratch) == [("1", "robot", "removal")]
 
 
 @pytest.mark.slow
@@ -229,20 +248,20 @@ def test_the_jump_test_reaches_across_solar_midnight_in_any_order(monitor, late)
     after = [reading(midsummer_h + minutes / 60, site=pole) for minutes in (0.5, 3, 6)]
     for part in (before, after) if late else (after, before):
         feed(monitor, part)
-    checked = [result for some in check_batches([batch(before + after)], Settings(), pytest.fail) for _, result in some]
-    assert list(queries.results(monitor.store)) == checked
-    assert [reason.code for reason in checked[3].reasons] == ["aod_jump"]
+    expected = checked(before + after)
+    assert list(queries.results(monitor.store)) == expected
+    assert [reason.code for reason in expected[3].reasons] == ["aod_jump"]
 
 
 @pytest.mark.parametrize("order", [("host", "guest"), ("guest", "host")])
 def test_a_long_backlog_is_compared_on_just_the_days_of_a_visit(monitor, monkeypatch, order):
-    compared, advance = {}, diagnosis.advance
+    compared, advance = {}, steps.advance
 
-    def spy(state, day, visits, rules, neighbours):
+    def spy(state, day, visits, rules, neighbours, messages):
         compared[day[0].instrument, day[0].time] = list(neighbours)
-        return advance(state, day, visits, rules, neighbours)
+        return advance(state, day, visits, rules, neighbours, messages)
 
-    monkeypatch.setattr(diagnosis, "advance", spy)
+    monkeypatch.setattr(steps, "advance", spy)
     first = reading(9, site=NORTH)
     days = {"host": range(70), "guest": range(20, 55)}  # over the end of a month
     for name in order:
@@ -254,13 +273,13 @@ def test_a_long_backlog_is_compared_on_just_the_days_of_a_visit(monitor, monkeyp
 
 
 def test_instruments_side_by_side_are_compared_in_any_order(monitor, monkeypatch):
-    compared, advance = {}, diagnosis.advance
+    compared, advance = {}, steps.advance
 
-    def spy(state, day, visits, rules, neighbours):
+    def spy(state, day, visits, rules, neighbours, messages):
         compared[day[0].instrument] = {name: len(results) for name, results in neighbours.items()}
-        return advance(state, day, visits, rules, neighbours)
+        return advance(state, day, visits, rules, neighbours, messages)
 
-    monkeypatch.setattr(diagnosis, "advance", spy)
+    monkeypatch.setattr(steps, "advance", spy)
     same_roof = replace(NORTH, name="Roof", latitude=30.001)
     places = {"A": NORTH, "B": same_roof, "far": replace(NORTH, name="Far", latitude=30.1)}
     feed(monitor, [reading(hour, instrument=name, site=site) for name, site in places.items() for hour in (9, 10)])

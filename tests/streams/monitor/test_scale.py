@@ -1,34 +1,71 @@
 """Archives, backlogs and very large days."""
 
+from datetime import timedelta
+
 import pytest
-from msgspec.structs import replace
 
 from aureole.settings import load_settings
-from streams.monitor import archive, diagnosis, large_days
-from streams.monitor.archive import Archive
-from streams.monitor.monitor import Monitor
+from processors import day as steps
+from streams.monitor import backlog
+from streams.monitor import monitor as monitoring
+from streams.monitor.monitor import Monitor, scratch_monitor
+from streams.offline import evaluation
 from streams.settings import Settings
 from streams.simulator.network import Station
-from streams.store import pending, queries, results
+from streams.store import pending, queries
 from streams.store.database import Store
+from tests.support.health import day_of, sent
 from tests.support.monitoring import NORTH, SOUTH, at, batch, contents, crosses, faults, feed, in_one_go, simulated
+from tests.support.processes import eventually
 from tests.support.sunlight import reading
+
+TROUBLED = (Station("1", NORTH, "quadrant", 4, 12), Station("2", SOUTH, "robot", 6), Station("3", NORTH, "silent", 5))
+
+
+@pytest.fixture
+def only_in_the_pool(monkeypatch):
+    """Its processes import the code anew, so this reaches none of them."""
+    return lambda: monkeypatch.setattr(steps, "advance", lambda *_: pytest.fail("it was evaluated in this process"))
 
 
 @pytest.mark.slow
-def test_several_processes_store_what_one_does(database, monkeypatch):
-    monkeypatch.setattr(archive, "_MESSAGES_FOR_CORES", 40)
-    settings = load_settings(retrieval={"enabled": True})
-    messages = crosses(Station("1", NORTH, "quadrant", 4, 12), Station("2", SOUTH, "robot", 6)) + simulated(1, 1)
-    messages += [replace(messages[0], site=replace(messages[0].site, name="Corrected"))]
-    shares = []
-    with Store(database) as store:
-        with Archive(Monitor(store, settings), processes=2) as spread:
-            spread.ingest((batch(messages[start : start + 30]) for start in range(0, len(messages), 30)), pytest.fail)
-            spread.finish(shares.append)
-        assert contents(store) == in_one_go(messages, settings)
-        assert any(getattr(result, "retrieval", None) for result in queries.results(store))
+def test_the_pool_stores_what_one_process_does(database, monkeypatch, only_in_the_pool):
+    messages, shares = crosses(*TROUBLED), []
+    expected = in_one_go(messages)
+    monkeypatch.setattr(backlog, "_POOL_AFTER_S", 0)
+    with Store(database) as store, Monitor(store, Settings(), processes=2) as monitor:
+        monitor.ingest(batch(messages))
+        only_in_the_pool()
+        monitor.finish(shares.append)
+        assert contents(store) == expected
     assert shares[-1] == 1
+
+
+@pytest.mark.slow
+def test_a_live_monitor_leaves_retrievals_to_the_pool(scratch, only_in_the_pool):
+    settings, messages = load_settings(retrieval={"enabled": True}), simulated(1, 1)
+    expected = in_one_go(messages, settings)
+    assert any(getattr(result, "retrieval", None) for result in expected["results"])
+    only_in_the_pool()
+    with Monitor(scratch.store, settings, processes=1) as monitor:
+        monitor.ingest(batch(messages))
+        eventually(lambda: monitor.work() or not pending.waiting_days(monitor.store), "the pool")
+        eventually(lambda: contents(monitor.store) == expected, "the results")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("order", ["input", "time"])
+def test_the_pool_evaluates_files_as_one_process_does(monkeypatch, only_in_the_pool, order):
+    def evaluated(processes):
+        given = [batch(crosses(*TROUBLED))], Settings(), pytest.fail
+        with evaluation.evaluated(*given, results=order, faults=True, processes=processes) as done:
+            return list(done.results()), done.episodes, done.instruments
+
+    expected = evaluated(processes=1)
+    monkeypatch.setattr(evaluation, "_MESSAGES_FOR_POOL", 0)
+    only_in_the_pool()
+    assert evaluated(processes=2) == expected
+    assert len(expected[1]) == 3
 
 
 @pytest.mark.slow
@@ -53,7 +90,7 @@ def test_a_fault_that_a_backlog_passes_through_is_never_open(scratch):
 
 
 def test_the_diagnosis_keeps_no_writer_waiting_and_yields_to_what_came_meanwhile(monitor, monkeypatch):
-    messages, advance = crosses(Station("1", NORTH), days=2), diagnosis.advance
+    messages, advance = crosses(Station("1", NORTH), days=2), steps.advance
     meanwhile = [messages.pop()]
 
     def interrupted(*given):
@@ -62,23 +99,41 @@ def test_the_diagnosis_keeps_no_writer_waiting_and_yields_to_what_came_meanwhile
                 feed(Monitor(store, Settings()), [meanwhile.pop()])
         return advance(*given)
 
-    monkeypatch.setattr(diagnosis, "advance", interrupted)
+    monkeypatch.setattr(steps, "advance", interrupted)
     feed(monitor, messages)
     assert contents(monitor.store) == in_one_go(crosses(Station("1", NORTH), days=2))
 
 
-def test_one_more_message_on_a_large_day_reads_little_and_shares_its_review(scratch, monkeypatch):
-    monkeypatch.setattr(large_days, "LARGE", 100)
-    monkeypatch.setattr(large_days, "REST_PER_RESULT_S", 1.0)
-    readings = [reading(8 + step / 30) for step in range(203)]
-    feed(scratch, readings[:200])
-    feed(scratch, readings[200:201])
-    decoded, read_result = [], results.read_result
-    monkeypatch.setattr(results, "read_result", lambda json: decoded.append(1) or read_result(json))
-    for one in readings[201:]:
+def test_after_a_long_turn_the_messages_of_a_while_share_the_next(scratch, monkeypatch):
+    monkeypatch.setattr(monitoring, "_LONG_TURN_S", 0)
+    monkeypatch.setattr(monitoring, "_REST_PER_TURN", 10**6)
+    readings = [reading(8 + step / 30) for step in range(20)]
+    for one in readings:
         scratch.ingest(batch([one]))
         scratch.work()
-    assert not decoded
+    assert len(list(queries.results(scratch.store))) == 1
     scratch.finish()
-    assert 2 <= len(decoded) < 40
     assert contents(scratch.store) == in_one_go(readings)
+
+
+@pytest.mark.slow
+def test_an_episode_that_late_data_end_survives_a_recent_day_that_still_has_it_open():
+    crosses = sent(["cross"], 30, "quadrant", begins_day=2, repaired_day=10)
+    faulty = [one for one in crosses if day_of(one) < 10]
+    repaired = [one for one in crosses if 10 <= day_of(one) < 20]
+    *scans, last_scan = [one for one in sent(["direct_sun"], 30) if day_of(one) >= 10]
+    with scratch_monitor(Settings()) as undisturbed:
+        undisturbed.digest([batch([*faulty, *repaired, *scans, last_scan])], pytest.fail)
+        (expected,) = queries.episodes(undisturbed.store)
+    assert expected.ended_by == "recovery"
+
+    with scratch_monitor(Settings()) as monitor:
+        monitor.digest([batch([*faulty, *scans])], pytest.fail)
+        monitor.ingest(batch(repaired))
+        while queries.episodes(monitor.store)[0].cleared_at is None:
+            monitor.evaluate([expected.instrument], budget_s=0)  # one day at a time
+        monitor.ingest(batch([last_scan]))
+        monitor.evaluate([expected.instrument], budget_s=0, since=last_scan.solar_day - timedelta(days=2))
+        assert queries.episodes(monitor.store) == [expected]
+        monitor.finish()
+        assert queries.episodes(monitor.store) == [expected]

@@ -7,22 +7,22 @@ import pytest
 from msgspec.structs import replace
 
 from processors.direct_sun.message import Channel, DirectSun
-from processors.health.silence import due_at
 from processors.housekeeping.message import Status
 from processors.messages import Site
 from processors.principal_plane.message import OffsetSweep, PrincipalPlane
 from processors.register import Deployment, Register, RegisteredSite
 from processors.rules import RuleBook, Rules
 from processors.sun import zenith_deg
-from streams.monitor import monitor as monitor_module
+from streams.logbook.writing import Draft, record
+from streams.monitor import silence as silence_module
 from streams.monitor.monitor import Monitor
-from streams.monitor.silence import find_silences
+from streams.monitor.silence import find_silences, watch_clock
+from streams.offline.evaluation import evaluated
 from streams.settings import Settings
 from streams.store import queries
 from streams.store.database import Store
 from streams.store.forgetting import forget
-from streams.store.silence import replaced
-from tests.support.monitoring import batch
+from tests.support.monitoring import batch, command, published
 
 pytestmark = pytest.mark.slow
 
@@ -66,11 +66,20 @@ def download(instrument, site, days, level=1.5):
 
 
 def diagnosed(store, *batches, rules=None):
+    is_new = not queries.instruments(store)
     monitor = Monitor(store, Settings(rules=RuleBook(rules or Rules())))
     for messages in batches:
         monitor.ingest(batch(messages))
         monitor.finish()
-    return [one for one in queries.episodes(store) if one.fault == "silent"]
+    stored = [one for one in queries.episodes(store) if one.fault == "silent"]
+    if len(batches) == 1 and is_new:  # files give the same, with no database
+        with evaluated([batch(batches[0])], monitor.settings, pytest.fail, faults=True) as done:
+            assert [one for one in done.episodes if one.fault == "silent"] == stored
+    return stored
+
+
+def replaced(store):
+    return {name for name, due_at in queries.due_at(store, RuleBook()).items() if due_at is None}
 
 
 @pytest.fixture
@@ -105,23 +114,23 @@ def meanwhile(monkeypatch, write):
         write()
         return found
 
-    monkeypatch.setattr(monitor_module, "find_silences", find_and_write)
+    monkeypatch.setattr(silence_module, "find_silences", find_and_write)
 
 
 def test_a_look_at_silence_that_another_worker_overtakes_is_dropped(store, silences, monkeypatch):
     meanwhile(monkeypatch, lambda: silences(scans("1", HILL, range(5, 20))))
-    assert silences(STOPPED + WITNESS) == []
+    assert silences(STOPPED + WITNESS, []) == []
 
 
 def test_an_instrument_that_is_forgotten_during_the_look_gets_no_fault(store, silences, monkeypatch):
     meanwhile(monkeypatch, lambda: forget(store, ["1"]))
-    assert silences(STOPPED + WITNESS) == []
+    assert silences(STOPPED + WITNESS, []) == []
 
 
 @pytest.mark.parametrize("site", [HILL, replace(HILL, name="Hill_roof")])
 def test_one_that_another_has_replaced_is_not_silent(store, silences, site):
     assert silences(STOPPED + scans("2", site, range(5, 20)) + WITNESS) == []
-    assert replaced(store, RuleBook(), ["1", "2", "witness"]) == {"1"}
+    assert replaced(store) == {"1"}
 
 
 def test_a_successor_that_comes_late_ends_the_silence(silences):
@@ -130,7 +139,7 @@ def test_a_successor_that_comes_late_ends_the_silence(silences):
 
 def test_a_neighbour_that_was_already_there_is_no_successor(store, silences):
     assert silences(STOPPED + scans("2", HILL, range(1, 20))) == [("1", noon(7), None)]
-    assert replaced(store, RuleBook(), ["1"]) == set()
+    assert replaced(store) == set()
 
 
 def test_an_instrument_without_a_number_may_go_on_under_one(silences):
@@ -148,11 +157,11 @@ def test_housekeeping_does_not_count_as_measuring(silences):
     assert silences(STOPPED + statuses + WITNESS) == [("1", noon(7), None)]
 
 
-def test_polar_night_does_not_count_but_the_spring_does(silences):
+def test_polar_night_does_not_count_but_the_spring_does(store, silences):
     arctic = scans("1", ARCTIC, range(14))
     assert silences(arctic + scans("witness", COAST, range(140))) == []
     ((_, raised_at, _),) = silences(scans("witness", COAST, range(140, 150)))
-    assert raised_at == due_at(arctic[-1].time, ARCTIC, False, Rules())
+    assert raised_at == queries.due_at(store, RuleBook())["1"]
     assert noon(141) < raised_at < noon(146)
 
 
@@ -203,3 +212,44 @@ def test_no_order_of_arrival_changes_the_silences(database, store, seed):
     shuffled = random.Random(seed).sample(messages * 2, 2 * len(messages))
     with Store(database) as other:
         assert diagnosed(other, *(shuffled[start : start + 3] for start in range(0, len(shuffled), 3))) == expected
+
+
+def by_the_clock(monitor, day):
+    watch_clock(monitor.store, monitor.settings, noon(day) + timedelta(hours=1))
+    return [(one.raised_at, one.cleared_at) for one in queries.episodes(monitor.store) if one.fault == "silent"]
+
+
+def test_what_the_wall_clock_finds_is_one_episode_like_any_other(monitor):
+    monitor.digest([batch(STOPPED)], pytest.fail)
+    assert by_the_clock(monitor, 6) == []
+    assert by_the_clock(monitor, 7) == by_the_clock(monitor, 8) == [(noon(7), None)]
+    assert "1 at Hill: silent" in command("faults", "--database", monitor.store.database)
+
+    # Another's reports could have told of it too. It stays the same episode, and ends when measurements come.
+    early = [replace(one, time=one.time - timedelta(hours=2)) for one in WITNESS]
+    monitor.digest([batch(early + scans("1", HILL, [10]))], pytest.fail)
+    assert by_the_clock(monitor, 10)[0] == (noon(7), noon(10))
+    assert [one["ended_by"] for one in published(monitor, "fault").values()][:1] == ["recovery"]
+
+
+def test_late_files_withdraw_it(scratch):
+    scratch.digest([batch(STOPPED)], pytest.fail)
+    assert by_the_clock(scratch, 8)
+    scratch.digest([batch(scans("1", HILL, range(5, 9)))], pytest.fail)
+    assert by_the_clock(scratch, 8) == []
+
+
+@pytest.mark.parametrize(("first_look", "expected"), [(10, [(noon(7), None)]), (400, [])], ids=["lately", "an archive"])
+def test_one_that_stopped_before_the_monitor_started(scratch, first_look, expected):
+    scratch.digest([batch(STOPPED)], pytest.fail)
+    assert by_the_clock(scratch, first_look) == by_the_clock(scratch, 500) == expected
+
+
+def test_one_that_was_sent_away_is_silent_once_it_is_due_back(scratch):
+    scratch.digest([batch(STOPPED)], pytest.fail)
+    draft = Draft(action="send_away", author="Ada", instrument="1", time=noon(5), until=noon(30))
+    record(scratch.store, scratch.settings, draft, now=noon(5))
+    scratch.finish()
+    assert by_the_clock(scratch, 6) == by_the_clock(scratch, 29) == []
+    assert by_the_clock(scratch, 30) == [(noon(30), None)]
+    assert "due back" in queries.episodes(scratch.store)[0].summary

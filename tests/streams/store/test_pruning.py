@@ -13,6 +13,7 @@ from streams.monitor import retention
 from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.simulator.network import Station
 from streams.store import dead_letters, outbox, pruning, queries
+from streams.store import messages as stored_messages
 from streams.store.counters import pipeline_counts
 from tests.support.monitoring import (
     NORTH,
@@ -99,6 +100,13 @@ def test_a_running_monitor_applies_retention_by_itself(scratch, monkeypatch):
     assert contents(scratch.store)["results"] == []
 
 
+def test_pruning_frees_the_messages_too(scratch):
+    feed(scratch, crosses(Station("1", NORTH)))
+    pruning.prune(scratch.store, CUT)
+    with scratch.store.reading() as connection:
+        assert min(stored_messages.dates_of(connection, "1")) >= CUT - timedelta(days=1)
+
+
 def test_prune_needs_a_date_or_the_setting(scratch, tmp_path):
     feed(scratch, crosses(Station("1", NORTH), days=1))
     assert "store.retention_days" in command("prune", "--database", scratch.store.name, status=2)
@@ -114,7 +122,6 @@ def test_nothing_expires_in_a_scratch_database():
 
 
 def test_forgetting_strays_leaves_what_would_have_been_without_them(monitor):
-    monitor.adopt_settings()
     real = crosses(Station("real", SOUTH), days=12)
     elsewhere = crosses(Station("1", NORTH), days=1)[0]
     feed(monitor, [*real, *(replace(elsewhere, instrument=f"x{number}") for number in range(3))])

@@ -1,4 +1,4 @@
-"""Fills a database in the first format. It runs only inside a checkout of the first release: see `released.py`."""
+"""Fills a database in format 0001. It runs only inside a checkout of that release: see `released.py`."""
 
 import sys
 from datetime import UTC, date, datetime

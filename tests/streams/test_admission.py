@@ -7,7 +7,7 @@ import pytest
 from aureole.settings import load_settings
 from streams.codec import decode_message
 from streams.monitor.monitor import scratch_monitor
-from streams.offline.checking import check_batches
+from streams.offline.evaluation import evaluated, evaluated_days
 from streams.settings import Settings
 from streams.store import queries
 from tests.support.messages import line
@@ -33,7 +33,8 @@ filters = [{ read_as_nm = 500, wavelength_nm = 532 }]
 
 
 def by_check(batch, settings, complain):
-    return [result for judged in check_batches([batch], settings, complain) for _, result in judged]
+    with evaluated([batch], settings, complain, results="input") as done:
+        return list(done.results())
 
 
 def by_monitor(batch, settings, complain):
@@ -87,6 +88,18 @@ def test_of_two_copies_the_higher_level_holds_else_the_later(judged, levels, hol
     assert result.channels[0].aod == depths[holds]
 
 
+@pytest.mark.parametrize(("restated", "holds"), [(False, 0.2), (True, 0.1)])
+def test_a_copy_that_was_seen_before_is_no_news_unless_it_is_restated(judged, restated, holds):
+    (result,) = judged(reading(0.1), reading(0.2), reading(0.1, restated=restated))
+    assert result.channels[0].aod == holds
+
+
+@pytest.mark.parametrize("wrong", ["2021-03-04T09:00:00Z", "2021-02-04T08:05:07Z"])
+def test_a_corrected_time_withdraws_the_wrong_one_for_good(judged, wrong):
+    results = judged(reading(time=wrong), reading(former_time=wrong), reading(time=wrong))
+    assert [result.time.isoformat() for result in results] == ["2021-03-04T08:05:07+00:00"]
+
+
 def test_check_counts_the_copies_that_differ(caplog):
     batch = [decode_message(reading(aod).encode(), f"test:{aod}") for aod in (0.1, 0.1, 0.2)]
     by_check(batch, Settings(), pytest.fail)
@@ -137,5 +150,5 @@ def test_aeronets_wavelengths_are_never_renamed(judged, registered):
 
 def test_the_stated_site_is_kept_with_the_message(registered):
     batch = [decode_message(reading().encode(), "test")]
-    ((message, _),) = next(check_batches([batch], registered, pytest.fail))
+    ((message,),) = (day.messages for day in evaluated_days([batch], registered, pytest.fail))
     assert message.stated_site.name == json.loads(reading())["site"]["name"]

@@ -8,14 +8,13 @@ from msgspec.structs import replace
 from processors.register import Register, RegisteredSite
 from processors.rules import RuleBook, Rules
 from streams.monitor.monitor import Monitor, scratch_monitor
-from streams.monitor.rehearsal import changed_verdicts
 from streams.settings import Settings
 from streams.simulator.network import Station
 from streams.store import outbox, queries
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
-from streams.store.records import Arrival, read_result
-from tests.support.monitoring import NORTH, batch, contents, crosses, feed, in_one_go
+from streams.store.records import Arrival
+from tests.support.monitoring import NORTH, as_set, batch, contents, crosses, feed, in_one_go, published
 from tests.support.sunlight import SITE, reading
 
 FILE = Arrival(at_us=1)
@@ -30,6 +29,7 @@ def record(offset, at_us=0, source="topic/0"):
 
 
 def holding(monitor):
+    monitor.finish()
     [result] = queries.results(monitor.store)
     return round(result.aod_500, 3)
 
@@ -42,7 +42,13 @@ STORIES = {
     "the higher level at a lower offset": [(copy(0.2, 1.0), record(2)), (copy(0.3, 2.0), record(1)), 0.3],
     "a correction from a slow clock": [(copy(0.2), record(1, 100)), (copy(0.3), record(2, 40)), 0.3],
     "a replayed original from a fast clock": [(copy(0.3), record(2, 40)), (copy(0.2), record(1, 100)), 0.3],
-    "a return to the original": [(copy(0.2), record(1)), (copy(0.2), record(3)), (copy(0.3), record(2)), 0.2],
+    "the original again": [(copy(0.2), record(3)), (copy(0.3), record(2)), (copy(0.2), record(1)), 0.3],
+    "a return to the original": [
+        (copy(0.2), record(1)),
+        (replace(copy(0.2), restated=True), record(3)),
+        (copy(0.3), record(2)),
+        0.2,
+    ],
     "a new partition": [(copy(0.2), record(9, 10)), (copy(0.3), record(0, 20, "topic/1")), 0.3],
     "an old partition, late": [(copy(0.3), record(0, 20, "topic/1")), (copy(0.2), record(9, 10)), 0.3],
     "a replay that heals a row with no offset": [
@@ -57,14 +63,16 @@ STORIES = {
 @pytest.mark.parametrize("together", [False, True], ids=["one by one", "in one batch"])
 @pytest.mark.slow
 def test_which_copy_holds(monitor, together):
+    first_verdicts = []
     for name, (*copies, expected) in STORIES.items():
         copies = [(replace(message, instrument=name), arrival) for message, arrival in copies]
         for some in [copies] if together else [[one] for one in copies]:
             messages, arrivals = zip(*some, strict=True)
-            [notice] = monitor.ingest(batch(messages), arrivals=arrivals).notices
+            first_verdicts += monitor.ingest(batch(messages), arrivals=arrivals).notices
+            monitor.finish()
         [stored] = queries.results(monitor.store, queries.Selection(instruments=[name]))
         assert round(stored.aod_500, 3) == expected, name
-        assert read_result(notice.body) == stored
+    assert as_set(published(monitor, "result", first_verdicts).values()) == as_set(queries.results(monitor.store))
     assert queries.conflicts(monitor.store) == dict.fromkeys(STORIES, 1)
 
 
@@ -81,6 +89,7 @@ def test_a_new_register_makes_no_conflict(scratch):
     register = Register(sites=(RegisteredSite(name="Renamed", other_names=(SITE.name,)),))
     registered = Monitor(scratch.store, Settings(rules=RuleBook(Rules(register=register))))
     registered.ingest(batch([copy(0.2)]), arrivals=[record(0, 10, "another/0")])
+    registered.finish()
     assert [one.site for one in queries.results(scratch.store)] == ["Renamed"]
     assert queries.conflicts(scratch.store) == {}
 
@@ -113,21 +122,12 @@ def test_revisions_rise_and_a_rebuilt_database_outranks_them(monitor):
         queued = [notice for notice in outbox.unpublished(one.store).notices if notice.subject == "fault"]
         return [notice.revision for notice in notices], [notice.revision for notice in queued]
 
-    [first], [repeat], [corrected] = (monitor.ingest(batch([copy(aod)])).notices for aod in (0.2, 0.2, 0.3))
-    assert first.revision == repeat.revision < corrected.revision
+    [first] = monitor.ingest(batch([copy(0.2)])).notices
+    feed(monitor, [copy(0.3)])
+    [corrected] = outbox.unpublished(monitor.store).notices
+    assert first.revision < corrected.revision
     before = revisions(monitor)
     with scratch_monitor(Settings()) as empty:
         rebuilt = revisions(Monitor(empty.store, Settings(), publishes=True))
     for old, new in zip(before, rebuilt, strict=True):
         assert max(old) < min(new)
-
-
-def test_a_rehearsal_tells_what_a_replay_would_change(monitor, scratch):
-    cloudy = [reading(hour, triplet=0.5) for hour in (9, 10, 11)]
-    monitor.ingest(batch([reading(9), reading(10)]), arrivals=[record(1), record(5)])
-    scratch.ingest(batch(cloudy), arrivals=[record(2), record(3), record(4)])
-    changes = changed_verdicts(monitor.store, scratch.store, RuleBook())
-    assert [(old and old.verdict, new.time.hour, new.verdict) for old, new in changes] == [
-        ("clear", 9, "rejected"),
-        (None, 11, "rejected"),
-    ]
