@@ -23,6 +23,7 @@ class Correction(Struct, frozen=True, omit_defaults=True, gc=False):
 
     channels: tuple[ChannelCorrection, ...] = ()
     clock_ahead_s: float = 0.0
+    clock_uncertainty_s: float = 0.0  # where there is cause to doubt the clock
 
 
 NO_CORRECTION = Correction()

@@ -8,6 +8,7 @@
 The second detector at 1020 nm is one more channel, under the same aerosol as the first.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress
@@ -32,7 +33,7 @@ _PAIRED_WITHIN_S = 180
 # A neighbour's constants, as they differ from channel to channel and as they err together.
 _NEIGHBOUR_ERROR, _NEIGHBOUR_COMMON_ERROR = 0.007, 0.01
 _NEIGHBOUR_AT_FAULT = -0.02  # dirt only adds depth, so of two instruments the higher has lost light
-_SKY_CORRELATION = 0.8  # one day's albedo misleads all channels alike
+_LEAST_SKY_ERROR = 0.003
 
 
 class Outside(Struct, frozen=True, array_like=True, gc=False):
@@ -189,9 +190,12 @@ def _beside(day: SunDay, channels: tuple[ChannelName, ...], neighbours: Sequence
 
 
 def _of_sky(channels: tuple[ChannelName, ...], sky: Sequence[SkyChannel]) -> tuple[Outside, ...]:
-    own, common = (1 - _SKY_CORRELATION) ** 0.5, _SKY_CORRELATION**0.5
+    def errors(one: SkyChannel) -> tuple[float, float]:
+        common = math.sqrt(max(one.uncertainty**2 - one.channel_uncertainty**2, 0) + one.shared_uncertainty**2)
+        return round(math.hypot(one.channel_uncertainty, _LEAST_SKY_ERROR), 4), round(common, 4)
+
     return tuple(
-        Outside(channels.index(name), one.loss, round(own * one.uncertainty, 4), round(common * one.uncertainty, 4))
+        Outside(channels.index(name), one.loss, *errors(one))
         for one in sky
         if (name := ChannelName(one.wavelength_nm)) in channels
     )

@@ -104,8 +104,8 @@ def corrections(records: Mapping[date, DayRecord], wanted: Collection[date], rul
         for warm in head.channels:
             name, per_k = ChannelName(warm.wavelength_nm), warm.temperature_coefficient_per_k
             channels[name] = replace(channels.get(name, warm), temperature_coefficient_per_k=per_k)
-        if channels or head.clock_ahead_s:
-            found[day] = Correction(tuple(channels.values()), head.clock_ahead_s)
+        if channels or head != NO_CORRECTION:
+            found[day] = replace(head, channels=tuple(channels.values()))
     return found
 
 

@@ -164,7 +164,6 @@ def _measure(
         lasting += (weights @ covariance * weights).sum(axis=2)
         ceilings[:, :-1] += 2 * np.sqrt(covariance.diagonal()) - reference
     ceilings[:, -1] = ceilings[:, _sound_behind_the_window(channels, freed)].min(axis=1)
-    measures[:, -1] = np.minimum(measures[:, -1], ceilings[:, -1] + np.sqrt(variances[:, -1]))
     return Measured(measures, variances, lasting, ceilings)
 
 

@@ -73,7 +73,7 @@ class CalibrationDay:
         if self._head:
             recent = {day: one for day, one in state.head_days.items() if self._day - day < REACH}
             state.head_days = recent | {self._day: self._head}
-            state.known = head_correction(state.head_days, self._day)
+            state.known = replace(head_correction(state.head_days, self._day), clock_uncertainty_s=0.0)
         failed_since = {
             episode.wavelengths_nm[0]: self._solar_day(episode.began_at or episode.raised_at)
             for episode in state.open_episodes

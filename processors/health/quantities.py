@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from processors.health.fault import Bounds, Quantity, around_one
+from processors.health.fault import Bounds, Quantity
 from processors.health.fault_list import FAULTS
 from processors.rules import Rules
 
@@ -27,13 +27,6 @@ _GENERAL = (
         label="Not by weather",
         noisy=True,
     ),
-    Quantity(
-        "calibration_ratio",
-        "Langley constant over the one in use",
-        limits=lambda rules: around_one(rules.health.direct_sun.max_light_loss),
-        noisy=True,
-    ),
-    Quantity("langley_constant", "Langley constant at 870 nm, in counts"),
     Quantity("aod_500", "Aerosol optical depth at 500 nm"),
     Quantity("angstrom_exponent", "Ångström exponent"),
     Quantity("ssa_440", "Single-scattering albedo at 440 nm", chart=_RETRIEVED, label="Single-scattering albedo"),
