@@ -28,7 +28,7 @@ def main() -> None:
                 samples.append((stored / options.messages, resident_mb(worker.pid)))
                 assert not (filling.done() and filling.exception()), filling.exception()
                 time.sleep(2)
-        assert site.rows("measurements") == options.messages
+        assert site.results() == options.messages
     early, late = (max(mb for done, mb in samples if done < share) for share in (0.25, 1))
     report("messages", options.messages)
     report("peak over the first quarter, MB", early)

@@ -13,7 +13,7 @@ def replay_s(site: Deployment, size: int) -> float:
     start = time.perf_counter()
     site.replay(print)
     elapsed_s = time.perf_counter() - start
-    assert site.rows("measurements") == size
+    assert site.results() == size
     return elapsed_s
 
 

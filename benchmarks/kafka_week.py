@@ -54,14 +54,14 @@ def main() -> None:
         report("messages an instrument a day", messages / options.instruments / options.days)
 
         report("one worker, stored, diagnosed and published a second", messages / work_s(site))
-        assert site.rows("measurements") == messages
+        assert site.results() == messages
         report("database, bytes a message", database_bytes(site) / messages)
         report("a year of 600: database, GB", database_bytes(site) * to_year / GB, most=80)
         report("a year of 600: input topics, GB a copy", topic_bytes(site, *site.topics.inputs) * to_year / GB)
         report("a month of 600: results topic, GB a copy", topic_bytes(site, site.topics.results) * to_year / 12 / GB)
 
         cost = measure([*AUREOLE, "replay", "--settings", site.settings, "--database", rebuilt.database])
-        assert rebuilt.rows("measurements") == messages
+        assert rebuilt.results() == messages
         report("replay, messages a second", messages / cost.wall_s)
         report("a year of 600: replay, hours", cost.wall_s * to_year / 3600, most=4)
         report("database after a replay with no worker, bytes a message", database_bytes(rebuilt) / messages)

@@ -6,9 +6,8 @@ from typing import Literal, NamedTuple
 
 from streams.errors import AureoleError
 from streams.kafka import checkup as kafka_checkup
-from streams.kafka import offsets
+from streams.kafka.catching_up import known_gaps, new_gaps
 from streams.kafka.provision import Survey
-from streams.kafka.reading import present_extent
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
 from streams.monitor import checkup as store_checkup
@@ -52,15 +51,15 @@ def _database(store: Store, settings: Settings) -> list[Finding]:
         "database",
         store.name,
         lambda: store_checkup.problems(store, settings),
-        lambda: [*_held_days(store), *map(str, offsets.noted_as_expired(store))],
+        lambda: [*_held_days(store), *map(str, known_gaps(store))],
     )
 
 
 def _held_days(store: Store) -> Iterator[str]:
     if days := sum(pending.held_days(store).values()):
         yield (
-            f"{days:,} days are not diagnosed until a replay ends: if it was interrupted, "
-            "repeat its command, or run `aureole replay --abandon`"
+            f"{days:,} days are not evaluated until a replay or a worker has fetched the rest: if that was "
+            "interrupted, repeat its command, or run `aureole replay --abandon`"
         )
 
 
@@ -89,10 +88,8 @@ def _kafka(kafka: KafkaSettings, store: Store | None) -> Iterator[Finding]:
 
 
 def _expired(kafka: KafkaSettings, found: Survey, store: Store | None) -> list[str]:
-    inputs = [name for name in Topics.of(kafka).inputs if name in found.topics]
-    if store is None or not inputs:
-        return []
-    return list(map(str, offsets.expired_unread(offsets.read_offsets(store), present_extent(kafka, inputs))))
+    has_input = any(name in found.topics for name in Topics.of(kafka).inputs)
+    return list(map(str, new_gaps(store, kafka))) if store and has_input else []
 
 
 def _checked(part: str, if_well: str, problems: _Check = list, warnings: _Check = list) -> list[Finding]:

@@ -81,17 +81,21 @@ def worker(
     from streams.kafka.topics import Topics
     from streams.kafka.worker import work
     from streams.monitor.monitor import Monitor
+    from streams.monitor.stored_rules import with_stored_rules
+    from streams.pool import core_count
     from streams.store.database import Store
 
     flags = {"store": {"database": database}, "kafka": {"brokers": brokers}}
     settings = load_settings(settings_file, **flags, **rule_flags(profile, retrieve))
     topics = ensure_topics(settings.kafka, needed=Topics.of(settings.kafka).outputs)
     with Store(settings.store.database) as store:
+        settings = with_stored_rules(settings, store)
         if demo:
             from streams.simulator.demo import prepare_demo
 
             settings = prepare_demo(store, settings)
-        work(Monitor(store, settings, publishes=True), identities(topics), stop)
+        with Monitor(store, settings, publishes=True, processes=core_count()) as monitor:
+            work(monitor, identities(topics), stop)
 
 
 def serve(
@@ -106,6 +110,7 @@ def serve(
     from dashboards.page.app import create_app
     from dashboards.page.server import listen, serving, url_of
     from streams.kafka.lag import consumer_lag
+    from streams.monitor.stored_rules import with_stored_rules
     from streams.notices.notifier import notifying
     from streams.store.database import Store
 
@@ -114,6 +119,7 @@ def serve(
     )
     lag = partial(consumer_lag, settings.kafka)
     with listen(settings.server) as listener, Store(settings.store.database) as store:
+        settings = with_stored_rules(settings, store)
         stop = stop_on_signals()
         with serving(create_app(store, settings, lag), listener), notifying(store, settings):
             say(f"Serving {store.name} at {url_of(listener)}")

@@ -19,7 +19,7 @@ _POLL_MS = 500
 FETCH_BYTES = 4_000_000  # a reply must arrive within the request timeout, on a slow line too
 _OPTIONS = {
     "enable_auto_commit": False,
-    "auto_offset_reset": "earliest",
+    "auto_offset_reset": "none",  # records that expire meanwhile are an error, and are not skipped
     "allow_auto_create_topics": False,
     "isolation_level": "read_committed",
     "metrics_enabled": False,

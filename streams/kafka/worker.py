@@ -4,30 +4,24 @@ import asyncio
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from threading import Event
 
 from aiokafka import ConsumerRecord
 
-from streams.cores import core_count
 from streams.errors import UnavailableError
-from streams.kafka import offsets
 from streams.kafka.agent import Delivery, run_agent
 from streams.kafka.application import MAX_BATCH
 from streams.kafka.arrivals import live_arrival
+from streams.kafka.catching_up import catch_up, is_catching_up
 from streams.kafka.database_thread import DatabaseThread
 from streams.kafka.failures import RETRY_S, Outage
-from streams.kafka.lag import group_offsets
 from streams.kafka.layout import TopicIds, source_of
 from streams.kafka.publishing import Publisher
-from streams.kafka.reading import Extent
 from streams.kafka.records import REVISION, Outgoing, dead_letter, decode_value, origin_of, repaired_origin
 from streams.kafka.topics import Topics
-from streams.monitor.background import Backlog, retrieving
 from streams.monitor.monitor import Monitor
-from streams.replay.replay import Replay
-from streams.replay.scope import Scope
-from streams.store import dead_letters, outbox
+from streams.store import dead_letters, outbox, replays
 from streams.store.records import Arrival, Notice
 
 _ROUND_S = 1.0  # the messages of this long share one diagnosis of their day
@@ -41,56 +35,36 @@ _LOG = logging.getLogger(__name__)
 
 def work(monitor: Monitor, ids: TopicIds, stop: Event) -> None:
     """Until `stop` is set. `ids` are those of the topics that exist."""
-    monitor.adopt_settings()
-    with retrieving(monitor.settings, publishes=True), closing(Backlog(monitor, core_count())) as backlog:
-        run_agent(monitor.settings.kafka, ids, Worker(monitor, backlog), stop)
+    run_agent(monitor.settings.kafka, ids, Worker(monitor), stop)
 
 
 class Worker:
-    def __init__(self, monitor: Monitor, backlog: Backlog) -> None:
+    def __init__(self, monitor: Monitor) -> None:
         self._monitor, self._store, self._database = monitor, monitor.store, DatabaseThread()
-        self._backlog = backlog
         self._topics = Topics.of(monitor.settings.kafka)
         self._share, self._share_until = _SHARE_IDLE, 0.0
         self._read: dict[str, int] = {}  # by source, the offset after the last record that was handled
         self._caught_up_with: Mapping[str, int] = {}  # the group's offsets at the last catching up
 
     async def database_id(self) -> str:
-        return await self._database.insist(lambda: offsets.database_id(self._store))
+        return await self._database.insist(lambda: replays.database_id(self._store))
 
     async def where_to_go_on(self, committed: Mapping[str, int]) -> Mapping[str, int] | None:
-        self._read = await self._database.insist(lambda: offsets.read_offsets(self._store))
-        is_behind = any(
+        self._read = await self._database.insist(lambda: replays.read_offsets(self._store))
+        lacks_records = any(
             # A commit can lie beyond the records, and then catching up does not reach it.
             offset > self._read.get(source, 0) and offset != self._caught_up_with.get(source)
             for source, offset in committed.items()
         )
-        return None if is_behind else dict(self._read)
+        if lacks_records or await self._database.insist(lambda: is_catching_up(self._store)):
+            return None
+        return dict(self._read)
 
     async def note_read(self, read: Mapping[str, range]) -> bool:
-        return await self._database.insist(lambda: offsets.note_read(self._store, read))
+        return await self._database.insist(lambda: replays.note_read(self._store, read))
 
     async def catch_up(self) -> None:
-        self._caught_up_with = await self._database.insist(self._catch_up)
-
-    def _catch_up(self) -> Mapping[str, int]:
-        kafka = self._monitor.settings.kafka
-        read = offsets.read_offsets(self._store)
-        extent = Scope().extent(kafka)
-        for bad in self._monitor.ingest([*offsets.expired_unread(read, extent)]).refused:
-            _LOG.error("aureole: %s", bad)
-        offsets.move_into(self._store, read, extent)
-        read, committed = offsets.read_offsets(self._store), group_offsets(kafka, extent.ids)
-        sources = {one: source_of(extent.ids, *one) for one in extent.spans}
-        lacking = {
-            one: range(read.get(sources[one], 0), min(committed.get(sources[one], 0), span.stop))
-            for one, span in extent.spans.items()
-        }
-        job = Replay(self._monitor, Scope(), Extent(extent.ids, lacking), restart=True)
-        job.read(lambda bad: _LOG.warning("Dead letter: %s", bad), lambda _: None)
-        offsets.note_read(self._store, {sources[one]: span for one, span in lacking.items() if span})
-        job.diagnose(lambda _: None)
-        return committed
+        self._caught_up_with = await self._database.insist(lambda: catch_up(self._monitor))
 
     async def handle(self, delivery: Delivery, publisher: Publisher) -> None:
         """In this order nothing is lost: after a crash at any step, the records come again."""
@@ -101,7 +75,7 @@ class Worker:
         arrivals = [live_arrival(record, ids, self._read, now_us) for record in records]
         outgoing = await self._database.insist(lambda: self._ingest(records, arrivals))
         self._share_until = time.monotonic() + _ROUND_S
-        _LOG.debug("1. Judged and stored %d records.", len(records))
+        _LOG.debug("1. Stored %d records.", len(records))
 
         await publisher.publish(outgoing)
         _LOG.debug("2. Published %d results and dead letters.", len(outgoing))
@@ -144,9 +118,6 @@ class Worker:
     def _diagnose(self) -> float:
         """How long it worked, in seconds."""
         start = time.monotonic()
-        # While the input lags, its days are far from whole, and each would be diagnosed several times.
-        if self._backlog.is_handed_over(may_begin=self._present_share() != _SHARE_BEHIND):
-            return 0.0
         return time.monotonic() - start if self._monitor.work() else 0.0
 
     def _present_share(self) -> float:

@@ -1,1 +1,1 @@
-"""Takes the input topics through today's rules again."""
+"""Reads the input topics into a database, outside the workers' group."""

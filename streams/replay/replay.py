@@ -8,10 +8,11 @@ from hashlib import sha256
 import msgspec
 
 from streams.errors import BadInput
+from streams.kafka.catching_up import known_gaps, pass_gaps
 from streams.kafka.layout import size_of, source_of
 from streams.kafka.reading import Extent
 from streams.monitor.monitor import Monitor
-from streams.replay.batches import replayed_batches
+from streams.replay.batches import store_records
 from streams.replay.scope import Scope
 from streams.replay.withdrawals import withdraw_forgotten_episodes
 from streams.store import pending, replays
@@ -45,31 +46,42 @@ class Replay:
         return self._checkpoint.replayed
 
     def read(self, complain: Callable[[BadInput], None], advance: Progress) -> None:
-        """Store the messages. Nothing is evaluated yet, lest half a history raise a fault that is long past."""
+        """Store the messages. A replay of everything also complains of the records that expired unread."""
+        store = self._monitor.store
+        if self._scope == Scope():
+            pass_gaps(self._monitor)
+            for gap in known_gaps(store):
+                complain(gap)
         (ids, spans), offsets = self._extent, self._checkpoint.offsets
-        sources = {one: source_of(ids, *one) for one in spans}
-        unread = {one: range(offsets.get(sources[one], span.start), span.stop) for one, span in spans.items()}
+        unread = {
+            one: range(max(offsets.get(source_of(ids, *one), 0), span.start), span.stop) for one, span in spans.items()
+        }
         due = 0.0
-        for batch in replayed_batches(self._monitor.settings, self._scope, Extent(ids, unread)):
-            refused = self._monitor.ingest(batch.batch, arrivals=batch.arrivals, replay=self._key).refused
-            self._checkpoint.replayed += len(batch.batch) - len(refused)
-            for bad in refused:
+        for stored in store_records(self._monitor, self._scope, Extent(ids, unread), self._key):
+            for bad in stored.refused:
                 complain(bad)
-            for one, span in unread.items():
-                if span:
-                    offsets[sources[one]] = batch.left[one].start if one in batch.left else span.stop
-            if time.monotonic() >= due or not batch.left:
+            if self._scope.takes_every_message:
+                # A worker must still come by a new refusal, since only workers write dead letters to the topic.
+                done = {source: span for source, span in stored.read.items() if source not in stored.with_new_refusals}
+                replays.note_read(store, done)
+            self._checkpoint.replayed += stored.messages
+            offsets |= {source: span.stop for source, span in stored.read.items()}
+            if time.monotonic() >= due or not stored.left:
                 self._save()
                 due = time.monotonic() + _CHECKPOINT_EVERY_S
-            advance(1 - size_of(batch.left) / size_of(spans))
+            advance(1 - stored.left / size_of(spans))
 
     def diagnose(self, advance: Progress) -> None:
         """Evaluate what has changed, and forget the checkpoint."""
         self._monitor.release(self._key)
         is_diagnosed = _diagnose_waiting_days(self._monitor, advance)
-        if is_diagnosed and self._scope == Scope() and not pending.held_days(self._monitor.store):
+        if is_diagnosed and self._has_read_the_whole_history() and not pending.held_days(self._monitor.store):
             withdraw_forgotten_episodes(self._monitor.store, self._monitor.settings.kafka)
         replays.forget_checkpoint(self._monitor.store, self._key)
+
+    def _has_read_the_whole_history(self) -> bool:
+        """Otherwise the evidence of a true episode may be among the records that are gone."""
+        return self._scope == Scope() and all(span.start == 0 for span in self._extent.spans.values())
 
     def _save(self) -> None:
         replays.save_checkpoint(self._monitor.store, self._key, msgspec.json.encode(self._checkpoint).decode())

@@ -28,6 +28,11 @@ class Scope(Struct, frozen=True, kw_only=True):
         if self.until_offset is not None and self.from_offset >= self.until_offset:
             raise SettingsError("--until-offset must be above --from-offset")
 
+    @property
+    def takes_every_message(self) -> bool:
+        """Within its partitions and offsets."""
+        return not (self.since or self.until or self.instruments)
+
     def extent(self, settings: KafkaSettings) -> Extent:
         """Up to the topics' present ends: what comes later is the workers'."""
         inputs = Topics.of(settings).inputs

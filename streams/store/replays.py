@@ -2,26 +2,61 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from pathlib import Path
+from uuid import uuid4
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import Connection, delete, func, select
 
-from streams.store import outbox, tables
-from streams.store.database import Store, upsert
+from streams.store import facts, outbox, tables
+from streams.store.database import Store, insert_missing, upsert
 from streams.store.records import from_us, to_us, withdrawal
 
 EpisodeKey = tuple[str, str, datetime]  # instrument, fault, and when it was raised
 
+_DATABASE_ID = "database_id"  # a name in `facts`
+
+
+def database_id(store: Store) -> str:
+    """Tells one database from another, and an SQLite file from its copy."""
+    with store.writing() as connection:
+        insert_missing(connection, tables.facts, [{"name": _DATABASE_ID, "value": uuid4().hex}])
+        name = str(facts.read(connection, _DATABASE_ID))
+    return f"{name}-{Path(store.name).stat().st_ino}" if store.is_sqlite else name
+
 
 def read_offsets(store: Store) -> dict[str, int]:
-    """By source, the offset after the last record that a worker has stored and published."""
+    """By source, the offset up to which every record has been stored, refused or reported as expired."""
     with store.reading() as connection:
-        return {row.source: row.next_offset for row in connection.execute(select(tables.read_offsets))}
+        return _read_offsets(connection)
 
 
-def save_read_offsets(store: Store, offsets: Mapping[str, int]) -> None:
-    rows = [{"source": source, "next_offset": offset} for source, offset in sorted(offsets.items())]
+def note_read(store: Store, read: Mapping[str, range]) -> bool:
+    """Move each offset past the range that was read, unless that would leave a gap. Gives whether none would."""
     with store.writing() as connection:
-        upsert(connection, tables.read_offsets, rows, never_lowering="next_offset")
+        known = _read_offsets(connection)
+        adjoining = {source: span.stop for source, span in read.items() if span.start <= known.get(source, 0)}
+        moved = {source: offset for source, offset in adjoining.items() if offset > known.get(source, 0)}
+        upsert(connection, tables.read_offsets, _offset_rows(moved), never_lowering="next_offset")
+    return len(adjoining) == len(read)
+
+
+def set_read_offsets(store: Store, offsets: Mapping[str, int]) -> None:
+    with store.writing() as connection:
+        upsert(connection, tables.read_offsets, _offset_rows(offsets))
+
+
+def _read_offsets(connection: Connection) -> dict[str, int]:
+    return {row.source: row.next_offset for row in connection.execute(select(tables.read_offsets))}
+
+
+def _offset_rows(offsets: Mapping[str, int]) -> list[dict[str, object]]:
+    return [{"source": source, "next_offset": offset} for source, offset in sorted(offsets.items())]
+
+
+def origins_refused_for(store: Store, problem: str) -> list[str]:
+    letter = tables.dead_letters.c
+    with store.reading() as connection:
+        return sorted(connection.scalars(select(letter.origin).where(letter.problem == problem, ~letter.cleared)))
 
 
 def checkpoint(store: Store, key: str) -> str | None:

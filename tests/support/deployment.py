@@ -22,7 +22,6 @@ from streams.errors import UnavailableError
 from streams.kafka.clients import administering, ask, connected
 from streams.kafka.lag import consumer_lag
 from streams.kafka.layout import describe, source_of
-from streams.kafka.offsets import read_offsets
 from streams.kafka.reading import present_extent, read_topics
 from streams.kafka.sending import sending
 from streams.kafka.topics import Topics
@@ -34,6 +33,7 @@ from streams.store import queries, tables
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
 from streams.store.records import identity
+from streams.store.replays import read_offsets
 from tests.support.command import AUREOLE, aureole
 from tests.support.kafka import settings_file
 from tests.support.processes import eventually, running
@@ -160,6 +160,11 @@ class Deployment:
         with Store(self.database) as store, store.reading() as connection:
             return sum(connection.scalar(select(func.count()).select_from(getattr(tables, name))) for name in names)
 
+    def results(self):
+        """How many measurements have their stored result."""
+        with Store(self.database) as store:
+            return queries.count_results(store)
+
     def handled(self):
         """Messages, with repeats and dead letters."""
         with Store(self.database) as store:
@@ -174,12 +179,12 @@ class Deployment:
             one for topic in ask(self.kafka, lambda a: describe(a, self.topics)).values() for one in topic.partitions
         ]
 
-    def replay(self, complain=pytest.fail, processes=1, **scope):
+    def replay(self, complain=pytest.fail, **scope):
         """In this process. Gives the number of messages."""
         chosen = Scope(**scope)
         with Store(self.database) as store:
             monitor = Monitor(store, load_settings(self.settings), publishes=True)
-            job = Replay(monitor, chosen, chosen.extent(self.kafka), processes=processes)
+            job = Replay(monitor, chosen, chosen.extent(self.kafka))
             job.read(complain, lambda _: None)
             job.diagnose(lambda _: None)
         return job.replayed

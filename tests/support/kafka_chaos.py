@@ -25,7 +25,7 @@ def freeze(_):
 REFUSING_WRITES = """
 CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql
 AS $$ BEGIN RAISE disk_full USING MESSAGE = 'the disk is full'; END $$;
-CREATE TRIGGER refusing BEFORE INSERT ON measurements EXECUTE FUNCTION refuse()
+CREATE TRIGGER refusing BEFORE INSERT ON messages EXECUTE FUNCTION refuse()
 """
 
 
@@ -112,7 +112,7 @@ class Chaos:
             complaint()
             eventually(once, "the moment to kill")
             killed = [self._any_worker().kill() for _ in list(self.workers)]
-            connection.execute("DROP TRIGGER refusing ON measurements")
+            connection.execute("DROP TRIGGER refusing ON messages")
         for _ in killed:
             self.add_a_worker()
         yield

@@ -22,7 +22,7 @@ HOUR_S = 3600
 # For the worker it is two days earlier.
 TWO_DAYS_AGO = """
 from datetime import timedelta
-from streams.intake import admission
+from streams import admission
 admit = admission.admit
 admission.admit = lambda batch, settings, now: admit(batch, settings, now - timedelta(days=2))
 """
@@ -30,12 +30,6 @@ admission.admit = lambda batch, settings, now: admit(batch, settings, now - time
 
 def held(site, messages):
     return [site.stored(one) for one in messages]
-
-
-def rebuilt(site, name="rebuilt"):
-    """The same topics and group, with an empty database."""
-    (folder := site.folder / name).mkdir()
-    return Deployment(site.kafka, folder / "aureole.db", folder)
 
 
 @pytest.mark.parametrize("stamped_by", ["producer", "broker"])
@@ -63,7 +57,7 @@ def test_a_correction_holds_live_in_a_replay_and_in_a_rebuild(site, stamped_by):
 
     # Across partitions a rebuild has only the timestamps.
     decidable = corrections if stamped_by == "broker" else corrections[:8]
-    (again := rebuilt(site)).replay()
+    (again := site.with_new_database()).replay()
     assert held(again, decidable) == decidable
 
 
@@ -77,7 +71,7 @@ def test_the_topics_tell_the_truth_after_a_rebuild(site):
             site.await_rest()
     assert site.published_episodes() == site.stored_episodes() != {}
 
-    again = rebuilt(site)
+    again = site.with_new_database()
     again.settings.write_text(again.settings.read_text() + "\n[health]\nmax_branch_gap_deg = 5.0\n")
     again.aureole("replay", "--profile", "aeronet")
     with again.started("worker", "--profile", "aeronet"):
@@ -99,7 +93,7 @@ def test_nothing_is_read_again_when_the_groups_offsets_have_expired(site):
     site.send(later)
     with site.started("worker"):
         site.await_rest()
-    assert site.handled() == site.rows("measurements") == len(network(2))
+    assert site.handled() == site.results() == len(network(2))
 
 
 def test_added_partitions_and_a_topic_made_anew_are_read_at_once(broker, tmp_path):
@@ -144,8 +138,8 @@ def test_a_replay_leaves_out_what_was_refused_for_a_fast_clock_and_what_was_repa
 
     letters = [replace(one, refused_at=one.refused_at - timedelta(days=2)) for one in dead_letters(site.kafka)]
     monkeypatch.setattr(batches, "dead_letters", lambda _: letters)  # the broker's clock cannot be put back
-    for replayed in (site, rebuilt(site)):
+    for replayed in (site, site.with_new_database()):
         complaints = []
         replayed.replay(complaints.append)
         assert [bad.field for bad in complaints] == ["time"]
-        assert (replayed.rows("measurements"), held(replayed, ahead)) == (1, [None, None])
+        assert (replayed.results(), held(replayed, ahead)) == (1, [None, None])

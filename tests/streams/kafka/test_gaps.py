@@ -31,12 +31,12 @@ def test_a_second_database_is_refused_beside_the_first_and_then_fetches_all(site
     with site.started("worker"):
         site.await_rest()
         assert "another database" in other.aureole("worker", status=2, timeout=300).stderr.splitlines()[-1]
-        assert other.rows("measurements") == 0
+        assert other.handled() == 0
     site.send(later)
     for one in (other, site):  # each lacks what the other has taken from the group
         with one.started("worker"):
             one.await_rest()
-    assert site.rows("measurements") == len(network(2))
+    assert site.results() == len(network(2))
     assert contents(site.database) == contents(other.database)
 
 
@@ -50,9 +50,9 @@ def test_a_database_that_goes_back_under_a_running_worker_is_made_whole(site):
         site.send(second)
         site.await_rest()
         backup.copy_database_to(site)
-        assert site.rows("measurements") == len(first)
+        assert site.results() == len(first)
         site.send(third)
-        eventually(lambda: site.rows("measurements") == len(network(1)), "every message")
+        eventually(lambda: site.results() == len(network(1)), "every message")
 
 
 def test_records_that_expire_unread_are_reported(site):
@@ -69,8 +69,26 @@ def test_records_that_expire_unread_are_reported(site):
         await_line(worker, "expired")
         site.await_rest()
     assert gap in worker.log.read_text()
-    assert (site.rows("measurements"), site.rows("dead_letters")) == (len(readings) - 3, 1)
+    assert (site.results(), site.rows("dead_letters")) == (len(readings) - 3, 1)
     assert gap in site.aureole("doctor").stdout
+
+
+def test_a_rebuild_from_shortened_topics_says_so_and_withdraws_nothing(site):
+    site.send(network(12, ("robot",), instruments=1))
+    with site.started("worker"):
+        site.await_rest()
+    told, crosses = site.published_episodes(), site.topics.for_kind("cross")
+    assert told
+    expire(site, crosses, before=len(site.records(crosses)))
+    site.aureole("replay")  # this database has them
+
+    again = site.with_new_database()
+    for _ in range(2):
+        assert f"{crosses}[0]@0-" in again.aureole("replay", status=1).stderr
+    with again.started("worker"):
+        again.await_rest()
+    assert again.stored_episodes() == {}
+    assert site.published_episodes() == told
 
 
 def test_only_committed_transactions_are_read_with_any_compression(site):
@@ -93,9 +111,9 @@ def test_only_committed_transactions_are_read_with_any_compression(site):
             kept += [message] * commits
     still_open, _ = begun("open")
     with closing(still_open), site.started("worker"):
-        eventually(lambda: site.rows("measurements") == 4, "the committed four")
+        eventually(lambda: site.results() == 4, "the committed four")
         assert site.with_new_database().replay() == 4
         still_open.abort_transaction()
         site.await_rest()  # markers and aborted records have offsets, and must not count as lag
-    assert site.rows("measurements") == site.handled() == 4
+    assert site.results() == site.handled() == 4
     assert [site.stored(one) for one in kept] == kept

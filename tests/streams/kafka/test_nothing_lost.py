@@ -166,7 +166,7 @@ def test_that_check_fails_when_messages_are_acknowledged_early(broker, postgres,
 
     def committed_too_much():
         sent = len(site.records(*site.topics.inputs))
-        return sent - site.lag() > site.rows("measurements", "dead_letters")
+        return sent - site.lag() > site.handled()
 
     with ExitStack() as stack:
         chaos = Chaos(site, None, postgres, stack, patch=ACKNOWLEDGING_EARLY)

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from streams.kafka.layout import size_of
 from streams.kafka.records import Outgoing
 from streams.monitor.monitor import Monitor
-from streams.replay import batches
 from streams.replay.replay import Replay
 from streams.replay.scope import Scope
 from streams.settings import Settings
@@ -78,7 +77,7 @@ def test_the_flags_select_by_measurement_time_instrument_and_topic(history, site
         for key in results(history.database)
         if key[0] == name and key[1] in ("cross", "matrix") and "2025-04-02" <= key[2] < "2025-04-04"
     }
-    assert site.rows("measurements")
+    assert site.results()
 
 
 @pytest.mark.parametrize(
@@ -100,7 +99,7 @@ def test_it_resumes_after_an_interruption(history, site, ending):
         await_line(interrupted, "saved")
         interrupted.send_signal(ending)
         interrupted.wait(60)
-    done, everything = site.rows("measurements"), size_of(Scope().extent(site.kafka).spans)
+    done, everything = site.handled(), size_of(Scope().extent(site.kafka).spans)
     assert 0 < done < len(history.messages)
 
     said = site.aureole("replay").stderr
@@ -132,12 +131,6 @@ def test_a_dry_run_names_what_a_replay_then_changes(site):
     for one, line in zip(foretold, in_words, strict=True):
         assert all(reason in changed[key_of(one)]["reasons"] for reason in one["reasons_added"])
         assert all(reason["code"] in line for reason in one["reasons_added"] + one["reasons_removed"])
-
-
-def test_several_cores_give_what_one_does(history, site, monkeypatch):
-    monkeypatch.setattr(batches, "_FEWEST_FOR_CORES", 0)
-    assert site.replay(processes=2) == size_of(Scope().extent(site.kafka).spans)
-    assert contents(site.database) == contents(history.database)
 
 
 def test_the_end_of_one_replay_leaves_the_days_of_another_held(history, site):
@@ -181,4 +174,4 @@ def test_a_bad_record_is_named_and_the_rest_is_replayed(broker, tmp_path):
     site.produce([Outgoing(site.topics.for_kind("cross"), b"273", b"junk")])
     site.send(network(1))
     assert f"{site.topics.for_kind('cross')}[0]@0: not valid JSON" in site.aureole("replay", status=1).stderr
-    assert site.rows("measurements") == len(network(1))
+    assert site.results() == len(network(1))

@@ -3,6 +3,7 @@ import os
 import random
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -21,12 +22,10 @@ from tests.support.processes import eventually, free_port
 
 pytestmark = pytest.mark.servers
 
-CRASHING = """
-from processors import pipeline
-judge = pipeline.judge
-pipeline.judge = lambda messages, book: 1 / all(m.instrument != "cursed" for m in messages) and judge(messages, book)
-"""
 BROKEN_ONCE = """
+from streams.kafka import agent, consumer
+agent._RESTART_AFTER_S = agent._STOP_TIMEOUT_S = 1.0
+consumer._HANDOVER_S = 0.1
 from streams.kafka.worker import Worker
 handle = Worker.handle
 def broken(*_):
@@ -35,11 +34,15 @@ def broken(*_):
 Worker.handle = broken
 """
 EARLY_HANDOVER = """
-from streams.kafka import worker
-from streams.monitor import background
-background.LARGE_BACKLOG_DAYS, background._SMALL_BACKLOG_DAYS = 1, 1
-worker.core_count, worker.Worker._present_share = lambda: 2, lambda _: 0.5
+from streams import pool
+from streams.monitor import backlog
+backlog._POOL_AFTER_S, pool.core_count = 0, lambda: 2
 """
+
+
+def pool_of(worker):
+    children = (pid for path in Path(f"/proc/{worker.pid}/task").glob("*/children") for pid in path.read_text().split())
+    return [int(pid) for pid in children if "spawn_main" in Path(f"/proc/{pid}/cmdline").read_text()]
 
 
 def letters(site, *flags):
@@ -54,16 +57,15 @@ def test_bad_records_become_dead_letters_and_block_nothing(broker, tmp_path):
         "tombstone": None,
         "unknown schema": encode(good).replace(b'"schema":1', b'"schema":2'),
         "in the future": encode(replace(good, time=datetime(2099, 1, 1, tzinfo=UTC))),
-        "ZeroDivisionError": encode(replace(good, instrument="cursed")),
         "the limit is": b"x" * 1_500_000,
     }
     site.produce(
         [Outgoing(site.topics.for_kind("almucantar"), b"273", value) for value in [*bad.values(), encode(good)]]
     )
-    with site.started("worker", patch=CRASHING, crashes=True) as worker:
+    with site.started("worker") as worker:
         site.await_rest()
 
-    assert site.rows("measurements") == site.rows("instruments") == 1
+    assert site.results() == site.rows("instruments") == 1
     assert site.rows("dead_letters") == len(bad)
     on_topic = {dict(one.headers)["origin"].decode(): one for one in site.records(site.topics.dead_letter)}
     listed = {letter["origin"]: letter for letter in letters(site)}
@@ -100,7 +102,7 @@ def test_a_repaired_dead_letter_is_stored_and_leaves_the_list(site, tmp_path):
         assert f"{files[b'junk']}: not valid JSON" in site.aureole("dead-letters", "resend", folder, status=1).stderr
         site.await_rest()
 
-    assert site.rows("measurements") == 1
+    assert site.results() == 1
     assert [letter["size"] for letter in letters(site)] == [4]
     assert [letter["resent"] for letter in letters(site, "--all", "--instrument", "273")] == [True]
 
@@ -115,7 +117,7 @@ def test_topics_too_narrow_for_a_result_or_a_letter_block_nothing(site):
     with site.started("worker"):
         site.await_rest()
 
-    assert site.rows("measurements") == len(messages)
+    assert site.results() == len(messages)
     stored = [json.loads(result) for result in contents(site.database)["results"]]
     published = site.published(site.topics.results).values()
     assert all(result in published for result in stored if len(encode(result)) < 1300)
@@ -127,7 +129,7 @@ def test_a_crash_of_the_agent_acknowledges_nothing(site):
     with site.started("worker", patch=BROKEN_ONCE, crashes=True) as worker:
         site.await_rest()
     assert "starts again after RuntimeError: a bug\nTraceback" in worker.log.read_text()
-    assert site.rows("measurements") == len(network(1))
+    assert site.results() == len(network(1))
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
@@ -136,10 +138,10 @@ def test_a_signal_ends_it_cleanly_with_its_work_committed(site, tmp_path, ending
     (home := tmp_path / "home").mkdir()
     with site.started("worker", cwd=home) as worker:
         await_line(worker, "Working on")
-        eventually(lambda: site.rows("measurements"), "the first results")
+        eventually(site.handled, "the first messages")
         worker.send_signal(ending)
         assert worker.wait(60) == 0
-    assert site.lag() == len(network(7)) - site.rows("measurements")
+    assert site.lag() == len(network(7)) - site.handled()
     assert [line.split()[0] for line in worker.log.read_text().splitlines() if "Coordinator" not in line] == ["Working"]
     assert list(home.iterdir()) == []
 
@@ -154,7 +156,7 @@ def test_other_programs_variables_change_nothing_and_the_log_can_be_json(site):
     ) as worker:
         await_line(worker, "Committed the offsets")
         site.await_rest()
-    assert (site.rows("measurements"), site.rows("dead_letters")) == (len(network(1)), 0)
+    assert (site.results(), site.rows("dead_letters")) == (len(network(1)), 0)
     lines = [json.loads(line) for line in worker.log.read_text().splitlines()]
     assert [line["message"][0] for line in lines if line["logger"] == "streams.kafka.worker"][:3] == ["1", "2", "3"]
 
@@ -192,26 +194,28 @@ def test_a_worker_and_a_live_sender_wait_for_the_only_broker(broker, site):
         assert refused.result(300) == []
         site.await_rest()
         await_line(worker, "Kafka is back")
-    assert site.rows("measurements") == len(network(1))
+    assert site.results() == len(network(1))
 
 
-def test_verdicts_and_the_diagnosis_do_not_wait_for_retrievals(site):
+def test_verdicts_do_not_wait_for_retrievals(site):
     def retrieved():
         return [one for one in site.published(site.topics.results).values() if one.get("retrieval")]
 
     with site.started("worker", "--retrieve", "--profile", "aeronet") as worker:
-        await_line(worker, "Working on")
-        children = Path(f"/proc/{worker.pid}/task/{worker.pid}/children").read_text().split()
-        (retriever,) = (int(pid) for pid in children if "spawn_main" in Path(f"/proc/{pid}/cmdline").read_text())
-        eventually(lambda: os.getpriority(os.PRIO_PROCESS, retriever) > os.nice(0), "its low priority")
-        os.kill(retriever, signal.SIGSTOP)  # the slowest of retrievals
-        site.send(network(1))
+        site.send(network(1)[:1])
+        retriever = eventually(lambda: pool_of(worker), "the pool")[0]
         site.await_rest()
-        assert len(site.published(site.topics.results)) == len(network(1))
-        assert not retrieved()
+        assert os.getpriority(os.PRIO_PROCESS, retriever) > os.nice(0)
+        with ExitStack() as stack:
+            for pid in pool_of(worker):
+                os.kill(pid, signal.SIGSTOP)  # the slowest of retrievals
+                stack.callback(os.kill, pid, signal.SIGCONT)
+            site.send(network(1)[1:])
+            eventually(lambda: len(site.published(site.topics.results)) == len(network(1)), "every first verdict")
+            assert len(retrieved()) <= 1
 
-        os.kill(retriever, signal.SIGCONT)
-        assert eventually(retrieved, "a retrieval")[0]["profile"] == "aeronet"
+        eventually(lambda: len(retrieved()) > 1, "the retrievals")
+    assert {one["profile"] for one in retrieved()} == {"aeronet"}
 
 
 def test_a_large_backlog_is_diagnosed_by_other_processes_and_published(site):
@@ -219,7 +223,7 @@ def test_a_large_backlog_is_diagnosed_by_other_processes_and_published(site):
     site.send(messages)
     with site.started("worker", patch=EARLY_HANDOVER) as worker:
         site.await_rest()
-        assert "2 processes diagnose them" in worker.log.read_text()
+        assert pool_of(worker)
     with scratch_monitor(Settings()) as alone:
         alone.digest([received(messages)], pytest.fail)
         assert contents(site.database) == contents(alone.store.database)
