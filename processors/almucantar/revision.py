@@ -12,6 +12,7 @@ from processors.almucantar.result import AlmucantarResult, Corrected, MaskedRead
 from processors.almucantar.screening import coverage
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Floats
+from processors.findings import conclude
 from processors.results import Reason
 from processors.scans.reasons import MASK, MASKS
 
@@ -39,7 +40,8 @@ def lack_of_angles(corrected: Corrected, needed: Floats, limits: AlmucantarSetti
     scattering_deg = np.array([corrected.scattering_angle_deg])
     measured = np.array([[basis != "extrapolated" for basis in corrected.bases()]], dtype=np.bool_)
     finding = coverage(scattering_deg, measured, needed, limits)
-    return Reason(finding.code, finding.value.item(), np.asarray(finding.limit).item()) if finding.failed[0] else None
+    _, (reasons,) = conclude([finding])
+    return reasons[0] if reasons else None
 
 
 def with_radiances(scan: AlmucantarResult, corrected: Corrected, limits: AlmucantarSettings) -> AlmucantarResult:

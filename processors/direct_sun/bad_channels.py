@@ -39,12 +39,8 @@ def _drop_disagreeing_detector(spectra: Spectra, limits: Version3Settings) -> No
     difference = (kept[:, ingaas.argmax()] - kept[:, silicon.argmax()])[:, None]
     limit = limits.max_detector_difference / spectra.air_mass[:, None]
     infrared = ingaas | np.array([collimator(nm) == "infrared" for nm in spectra.filters_nm.tolist()])
-    spectra.drop(
-        np.where(difference > 0, ingaas, silicon) & (abs(difference) > limit),
-        "detectors_disagree",
-        abs(difference),
-        limit,
-    )
+    higher, apart = np.where(difference > 0, ingaas, silicon), np.abs(difference, dtype=np.float64)
+    spectra.drop(higher & (apart > limit), "detectors_disagree", apart, limit)
     spectra.drop(infrared & (difference > limit), "detectors_disagree")
 
 

@@ -33,7 +33,7 @@ def check_triplets(spectra: Spectra, exponent: Floats, settings: DirectSunSettin
     """
     limits, ranges = settings.screening, spectra.triplet_range
     has_triplet = np.isfinite(ranges)
-    is_tested = has_triplet.any(axis=1)
+    is_tested: Flags = np.asarray(has_triplet.any(axis=1))
     if not is_tested.any():
         return Finding("triplet_unsteady", is_tested), is_tested
     allowed = np.fmax(limits.triplet_range, limits.triplet_share * spectra.aod)

@@ -94,7 +94,7 @@ def _even_cloud(left: dict[int, Point], clouded: Sequence[Point], limits: EvenCl
     for index, point in grey.items():
         apart_s = np.abs(unix_s - point.unix_s)
         is_near = apart_s <= limits.within_s
-        cloudy_share = np.count_nonzero(is_near[: len(clouded)]) / max(np.count_nonzero(is_near) - 1, 1)
+        cloudy_share = int(is_near[: len(clouded)].sum()) / max(int(is_near.sum()) - 1, 1)
         least = float(aod[apart_s <= limits.least_within_s].min())
         allowed = least + limits.above_aod + limits.above_share * abs(least)
         if cloudy_share >= limits.cloudy_share and point.aod > allowed:

@@ -143,9 +143,6 @@ class LangleySettings(Section, frozen=True):
     unseen_drift_share: Annotated[
         float, Meta(ge=0, description="The share of the aerosol that may drift unseen; what lowland sites show.")
     ] = 0.15
-    tracked_nm: Annotated[
-        float, Meta(ge=200, le=5000, description="The channel whose drift is tracked: no gas, and little aerosol.")
-    ] = 870.0
 
 
 class TransferSettings(Section, frozen=True):
@@ -176,7 +173,10 @@ class DirectSunSettings(Section, frozen=True):
     ] = 0.01
     aod_uncertainty: Annotated[
         float,
-        Meta(ge=0, description="Depths below minus this are dropped (Smirnov); those below it test no exponent."),
+        Meta(
+            ge=0,
+            description="Of a stated depth; AERONET's. Depths under minus this go, and those under it test no exponent.",
+        ),
     ] = 0.01
     min_transmission: Annotated[
         float, Meta(gt=0, lt=1, description="Counts below this share of the constant are dropped; version 3.")

@@ -57,8 +57,8 @@ class Spectra:
     def aod_at(self, wavelength_nm: float) -> Floats:
         """As a channel measured it, or else from the channels around it."""
         found = np.fmax.reduce(self.depths[:, self.filters_nm == wavelength_nm], axis=1, initial=np.nan)
-        rows = np.flatnonzero(np.isnan(found) & self.kept.any(axis=1))
-        found[rows] = np.array([spectrum.aod_at(self.spectrum_of(row), wavelength_nm) for row in rows], dtype=float)
+        rows = np.flatnonzero(np.isnan(found) & self.kept.any(axis=1)).tolist()
+        found[rows] = np.array([spectrum.aod_at(self.spectrum_of(row), wavelength_nm) for row in rows], np.float64)
         return np.asarray(found)
 
     def take_out(self, correction: Correction) -> None:
@@ -68,6 +68,7 @@ class Spectra:
             self.loss[own], self.loss_uncertainty[own] = known.loss, known.uncertainty
             if known.withheld:
                 self.drop(own, known.withheld)
+                self.triplet_range[:, own] = np.nan  # a frozen channel would vouch for any sky
             if known.loss:
                 self.drop(own & np.isnan(self.air_mass)[:, None], "no_air_mass")
                 self.aod[:, own] -= np.nan_to_num(known.loss / self.air_mass)[:, None]

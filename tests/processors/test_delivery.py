@@ -100,6 +100,12 @@ def test_what_cannot_be_put_right_is_withheld_with_its_reason():
         assert result.angstrom_exponent == 1.4
 
 
+def test_a_withheld_channel_does_not_vouch_for_a_cloudy_sky():
+    clouded = reading(10, 0.5, 0.3, triplet=0.05)
+    clouded.channels[3].triplet_range = 0.0
+    assert codes(delivered([clouded], ChannelCorrection(870, withheld="channel_faulty"))[0])[0] == "triplet_unsteady"
+
+
 def test_a_loss_with_no_air_mass_to_take_it_out_by_withholds_the_channel():
     (result,) = delivered([reading(10, site=Site("Nowhere"))], ChannelCorrection(500, loss=0.1))
     assert [channel.dropped for channel in result.channels] == [None, "no_air_mass", None, None, None]
