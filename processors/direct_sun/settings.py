@@ -175,7 +175,7 @@ class DirectSunSettings(Section, frozen=True):
         float,
         Meta(
             ge=0,
-            description="Of a stated depth; AERONET's. Depths under minus this go, and those under it test no exponent.",
+            description="AERONET's, of a stated depth. Depths under minus it go, and those under it test no exponent.",
         ),
     ] = 0.01
     min_transmission: Annotated[

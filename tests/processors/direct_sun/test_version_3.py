@@ -60,11 +60,15 @@ def test_the_exponent_is_fitted_at_the_exact_wavelengths():
 
 
 def test_smoke_is_told_by_its_exponent_from_675_to_1020_nm():
-    def bent(infrared):
-        depths = {440: 1.6, 500: 1.5, 675: 1.15, 870: 0.8, 1020: infrared}
-        return reading(10, channels=[Channel(nm, aod, 0.08) for nm, aod in depths.items()])
+    def bent(slope, bend):
+        logs = {nm: np.log(nm / 675).item() for nm in (440, 500, 675, 870, 1020)}
+        return one(
+            reading(10, channels=[Channel(nm, np.exp(-slope * x - bend * x**2).item(), 0.08) for nm, x in logs.items()])
+        )
 
-    assert first_codes(judged([bent(0.62), bent(0.72)])) == [None, "triplet_unsteady"]
+    aged, coarse = bent(1.13, 0.77), bent(1.2, -0.6)
+    assert aged.angstrom_exponent < 1.2 < coarse.angstrom_exponent
+    assert first_codes([aged, coarse]) == [None, "triplet_unsteady"]
 
 
 @pytest.mark.parametrize(("angstrom", "code", "cloudy"), [(1.6, None, None), (0.3, "triplet_unsteady", True)])
