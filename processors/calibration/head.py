@@ -64,10 +64,12 @@ class Clock(NamedTuple):
 def head_correction(days: Mapping[date, HeadDay], day: date) -> Correction:
     """What the days within `REACH_DAYS` on either side say of this one."""
     near = {when: one for when, one in days.items() if abs((when - day).days) <= REACH_DAYS}
-    ahead_s, _ = _clock_correction({when: one.clock_ahead_s for when, one in near.items() if one.clock_ahead_s}, day)
+    ahead_s, doubt_s = _clock_correction(
+        {when: one.clock_ahead_s for when, one in near.items() if one.clock_ahead_s}, day
+    )
     coefficient = _coefficient([one.temperature_coefficient_per_k for one in near.values()])
     channels = () if coefficient is None else (ChannelCorrection(1020, temperature_coefficient_per_k=coefficient),)
-    return Correction(channels, ahead_s)
+    return Correction(channels, ahead_s, doubt_s)
 
 
 def _clock_correction(measured: Mapping[date, Estimate], day: date) -> tuple[float, float]:

@@ -34,10 +34,13 @@ _BESIDE_BAND_NM = 870
 _BAND_FILTER_SHARE = 0.3  # of that neighbour's counts, the least that a water channel would read with no water
 _UNKNOWN_TEMPERATURE_K = 12.0  # how far from 25 °C a head usually is
 _UNSEEN_CLOCK_ERROR_S = 25.0
-_MOST_DEPTH_BY_ELEVATION = 0.02  # AERONET's whole uncertainty in the ultraviolet
+_MOST_ASSUMED_DEPTH = 0.02  # by a doubtful elevation or clock: AERONET's whole uncertainty in the ultraviolet
 
 REASONS = (
     ReasonCode("no_elevation", "the site has no elevation, and the terrain model cannot tell it", "site", "masks"),
+    ReasonCode(
+        "clock_in_doubt", "the clock may be wrong that day, by more than this depth bears", "instrument", "masks"
+    ),
     ReasonCode("terrain_elevation", "the site has no elevation, so a terrain model gave the pressure", "site", "notes"),
     ReasonCode("no_dark_counts", "no dark counts are known, so none were subtracted", "site", "notes"),
     ReasonCode(
@@ -120,11 +123,11 @@ def _read(
         absorbed = [beam for beam in windows if unit_depths(beam.wavelength_nm).water_per_cm]
         dry = [beam for beam in windows if not unit_depths(beam.wavelength_nm).water_per_cm]
         for beam in dry:
-            _add_depth(beam, message, path, air)
+            _add_depth(beam, message, path, air, correction.clock_uncertainty_s)
         if band and (measured_cm := _water_cm(band, dry, message, path, air)):
             water_cm, air = measured_cm, air.with_water(measured_cm)
         for beam in absorbed:
-            _add_depth(beam, message, path, air)
+            _add_depth(beam, message, path, air, correction.clock_uncertainty_s)
         if air.elevation_uncertainty_hpa and any(beam.result.constant for beam in windows):
             is_located = message.site.latitude is not None
             gaps.append(NotEvaluated("pressure", "terrain_elevation" if is_located else "no_elevation"))
@@ -187,7 +190,7 @@ def _add_signal(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) -
     return math.log(constants.sun_counts) - math.log(signal) - path.air_mass * molecules
 
 
-def _add_depth(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) -> None:
+def _add_depth(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir, clock_uncertainty_s: float) -> None:
     result = beam.result
     if lack := beam.lack:
         return _drop(beam, lack)
@@ -199,16 +202,20 @@ def _add_depth(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) ->
         result.triplet_range = _triplet_range(beam, total_depth, path)
     if slant is None:
         return _drop(beam, "no_calibration")
-    slant_uncertainty = _slant_uncertainty(beam, message.head_temperature_c, total_depth, path)
-    uncertainty = math.hypot(slant_uncertainty / path.air_mass, air.depth_uncertainty(beam.wavelength_nm))
-    result.aod_uncertainty = round(uncertainty, 4)
-    if unit_depths(beam.wavelength_nm).rayleigh_per_hpa * air.elevation_uncertainty_hpa > _MOST_DEPTH_BY_ELEVATION:
+
+    by_instrument = _slant_uncertainty(beam, message.head_temperature_c) / path.air_mass
+    depth_per_s = total_depth * abs(path.air_mass_change) / path.air_mass / TRIPLET_S
+    by_clock = depth_per_s * max(clock_uncertainty_s, _UNSEEN_CLOCK_ERROR_S)
+    result.aod_uncertainty = round(math.hypot(by_instrument, by_clock, air.depth_uncertainty(beam.wavelength_nm)), 4)
+    if unit_depths(beam.wavelength_nm).rayleigh_per_hpa * air.elevation_uncertainty_hpa > _MOST_ASSUMED_DEPTH:
         _drop(beam, "no_elevation")
+    elif depth_per_s * clock_uncertainty_s > _MOST_ASSUMED_DEPTH:
+        _drop(beam, "clock_in_doubt")
     return None
 
 
-def _slant_uncertainty(beam: _Beam, temperature_c: float | None, total_depth: float, path: SunPath) -> float:
-    """Of ln(V₀ / V), from the constant, the temperature, the clock and the counts' rounding."""
+def _slant_uncertainty(beam: _Beam, temperature_c: float | None) -> float:
+    """Of ln(V₀ / V), from the constant, the temperature and the counts' rounding."""
     constants = beam.constants
     # The delivery adds the uncertainty of whatever was found in the field.
     by_constant = 0.0 if constants.is_from_sky else constants.uncertainty or 0.0
@@ -216,8 +223,7 @@ def _slant_uncertainty(beam: _Beam, temperature_c: float | None, total_depth: fl
         by_temperature = (constants.temperature_coefficient_per_k or 0.0) * _UNKNOWN_TEMPERATURE_K
     else:
         by_temperature = constants.coefficient_uncertainty_per_k * (temperature_c - REFERENCE_TEMPERATURE_C)
-    by_clock = total_depth * path.air_mass_change * _UNSEEN_CLOCK_ERROR_S / TRIPLET_S
-    return math.hypot(by_constant, by_temperature, by_clock, beam.resolution / min(beam.counts))
+    return math.hypot(by_constant, by_temperature, beam.resolution / min(beam.counts))
 
 
 def _water_cm(band: _Beam, dry: Sequence[_Beam], message: DirectSun, path: SunPath, air: KnownAir) -> float | None:

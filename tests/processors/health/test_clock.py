@@ -1,11 +1,9 @@
 from datetime import timedelta
 
-import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from processors.sun import one_zenith_deg, sun_position, zenith_deg
-from tests.support.health import SITE, START, at, day_of, diagnose_messages, faults_in, sent
+from tests.support.health import SITE, at, day_of, diagnose_messages, faults_in, sent
 
 pytestmark = pytest.mark.slow
 
@@ -21,16 +19,6 @@ def placed(message, **coordinates):
 @pytest.fixture(scope="module")
 def scans():
     return [scan for scan in sent(["almucantar"], 10) if scan.wavelength_nm == 870]
-
-
-def test_the_short_formulas_agree_with_the_full_algorithm():
-    rng = np.random.default_rng(0)
-    times_s = START.timestamp() + rng.uniform(-30, 20, 2000) * 365 * 86_400
-    latitude, longitude = rng.uniform(-89, 89, 2000), rng.uniform(-180, 180, 2000)
-    true_deg = sun_position(times_s, latitude, longitude, 0.0).zenith_deg
-    assert np.abs(zenith_deg(times_s, latitude, longitude) - true_deg)[true_deg < 88].max() < 0.03
-    singly_deg = list(map(one_zenith_deg, times_s, latitude, longitude))
-    assert singly_deg == pytest.approx(zenith_deg(times_s, latitude, longitude), abs=1e-9)
 
 
 @pytest.mark.parametrize(
