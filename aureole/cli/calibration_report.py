@@ -23,7 +23,7 @@ _REFUSALS = {
     "The limit is {limit:.1%}.",
     "half_days_disagree": "Morning and afternoon give constants {value:.1%} apart, so the aerosol changed during "
     "the day. The limit is {limit:.1%}.",
-    "no_sky_scans": "There is no clear almucantar with a cloudless reading of the Sun beside it.",
+    "no_sky_scans": "No day has enough clear almucantars, with cloudless readings of the Sun beside them.",
     "too_few_water_half_days": "It needs three half-days of steady water vapour, and has {value:g}. They need optical "
     "depths at 870 nm, so if there are none yet, add the other constants to the register and run this again.",
     "too_few_pairs": "Too few cloudless readings coincide at one place: {value:g} of the {limit:g} needed.",
@@ -101,7 +101,7 @@ def _langley(channels: Sequence[Calibration]) -> Iterator[str]:
         yield "  This much aerosol can drift unseen. Prefer --method sky, or a transfer with --reference."
     if _lacks_counts(channels):
         yield "  The readings hold no raw counts, so they give only the ratio to the constants in use."
-    yield from _refused_half_days(channels)
+    yield from _refused_half_days([one for one in channels if one.langleys])
     yield from _refused_channels([one for one in channels if not one.langleys])
 
 

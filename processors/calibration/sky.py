@@ -112,7 +112,8 @@ def _take_in(
     absorption = unknowns.index(("absorption", 0))
     assumed = np.stack([assumed_by(one, column(scans, "channel_nm")) for one in unknowns], axis=2)
 
-    expected = after = _carried_on(earlier, unknowns, day)
+    # The inversion needs the gain and the ground that it is to reveal. So it is repeated until they settle.
+    expected = before = after = _carried_on(earlier, unknowns, day)
     for _ in range(_MOST_PASSES):
         inverted_with = after.values * assumed.any(axis=(0, 1))
         sky = DayModel(scans, scattering_of(scans, *(assumed @ inverted_with)))
@@ -120,7 +121,7 @@ def _take_in(
         weather = sky.weather(after.values[absorption] + math.sqrt(after.covariance[absorption, absorption]))
         figures = sky.observed + effects @ inverted_with
         evidence = _weighed(_Evidence(figures, effects, weather), sky.noise(), _freed(expected, steps))
-        before = _with_steps(expected, evidence, steps)
+        before = _with_steps(before, evidence, steps)  # earlier passes' steps stay, or rivals would take turns
         after = _updated(before, evidence)
         if np.abs(assumed @ (after.values - inverted_with)).max() < _SETTLED:
             break
@@ -130,6 +131,8 @@ def _take_in(
     root = np.linalg.cholesky(after.covariance).round(6).tolist()
     rows = tuple(tuple(row[: place + 1]) for place, row in enumerate(root))
     memory = SkyMemory(day, in_counts, channels_nm, tuple(after.values.round(5).tolist()), rows)
+
+    # The day's own k takes all else from the earlier days, and nothing of their k.
     alone = _updated(_freed(before, np.eye(len(unknowns))[losses]), evidence)
     own = np.linalg.inv(effects[:, losses].T @ np.linalg.solve(evidence.errors, effects[:, losses]))
     channels = (

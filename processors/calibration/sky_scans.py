@@ -13,6 +13,7 @@ from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.arrays import Floats
 from processors.atmosphere import rayleigh_optical_depth
+from processors.calibration.constants import constants_in_use
 from processors.channels import nominal_nm
 from processors.correction import NO_CORRECTION, Correction
 from processors.direct_sun.calibration.langley import aerosol_slant, is_undisturbed
@@ -56,7 +57,7 @@ class Scan(NamedTuple):
     sun_slant: float  # m τ of the aerosol, plus k. For counts, k is −ln V₀
     sun_air_mass: float  # at which that holds
     sun_gap_s: float  # to the nearest reading
-    log_constant: float | None  # turns that k into the one against the constant in use, if there is one
+    log_constant: float | None  # turns that k into the one against the register's constant, if there is one
     gain_ratio: float | None  # sky over aureole counts
     azimuth_deg: tuple[float, ...]
     radiance: tuple[float, ...]
@@ -88,7 +89,7 @@ def usable_scans(
     if not readings:
         return ()
     times = [reading.time for reading in readings]
-    distance_au = float(sun_distance_au(np.array([times[len(times) // 2].timestamp()]))[0])
+    distance_au = float(sun_distance_au(np.array([kept[0][0].time.timestamp()]))[0])
     per_count = calibration_of([message for message, _ in kept], rules, correction).per_count.tolist()
     by_channel = defaultdict(list)
     for (message, result), gains in zip(kept, per_count, strict=True):
@@ -138,7 +139,8 @@ def _scan(
         # The sky's counts share the head's temperature and the Sun's distance with the Sun's counts as sent.
         top = USUAL_COUNTS_SR * sky_per_count * channel.counts / channel.signal
         log_beam = math.log(top) - mass * (channel.molecular_optical_depth or 0.0)
-        log_constant = math.log(channel.constant) if channel.constant else None
+        registered = constants_in_use(rules, message.instrument, channel.wavelength_nm, message.solar_day).sun_counts
+        log_constant = math.log(registered) if registered else None
     else:
         log_beam, log_constant = math.log(air.solar_irradiance) - mass * (rayleigh_depth + air.gas_optical_depth), 0.0
     return Scan(

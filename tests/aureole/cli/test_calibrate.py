@@ -125,6 +125,8 @@ def test_santiagos_real_counts_give_the_owners_constants(data, tmp_path):
     ours = {one["wavelength_nm"]: one["constant"] for one in found if not one["detector"]}
     assert ours[380] == pytest.approx(owners.pop(380), rel=0.04)  # a city's haze drifts most in the ultraviolet
     assert {nm: ours[nm] for nm in owners} == pytest.approx(owners, rel=0.03)
+    (water,) = (one for one in found if one["wavelength_nm"] == 936)
+    assert water["constant"] == pytest.approx(23457, rel=water["uncertainty"])
 
 
 @pytest.mark.slow
@@ -147,3 +149,9 @@ def test_haifas_sky_shows_the_loss_at_870_nm(data):
     assert [found[nm]["ratio"] for nm in (870, 1020)] == pytest.approx([0.935, 1.005], abs=0.012)
     assert found[870]["constant"] is None
     assert [reason["code"] for reason in found[340]["reasons"]] == ["no_sky_scans"]
+
+
+@pytest.mark.slow
+def test_one_day_of_a_head_whose_gains_differ_by_filter_gives_constants(data):
+    found = jsonl("calibrate", data / "cimel/Dalian.zip", "--method", "sky")
+    assert [one["wavelength_nm"] for one in found if one["constant"]] == [440, 670, 870, 1020]
