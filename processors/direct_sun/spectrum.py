@@ -19,14 +19,8 @@ _LONGEST_EXTRAPOLATION = 1.2  # as a ratio of wavelengths: from 870 to 1020 nm, 
 _SMALLEST_FOR_POWER_LAW = 0.001  # a depth around zero has no meaningful logarithm
 
 
-def measured(channels: Iterable[ChannelResult]) -> Spectrum:
-    """The kept depths. Where both detectors read a wavelength, silicon's counts."""
-    depths = {c.wavelength_nm: c.aod for c in channels if c.aod is not None and not c.dropped and not c.detector}
-    return sorted(depths.items())
-
-
 def corrected(channels: Iterable[ChannelResult]) -> Spectrum:
-    """The same with every known error taken out."""
+    """The delivered depths. Where both detectors read a wavelength, silicon's counts."""
     depths = {c.wavelength_nm: c.aod_corrected for c in channels if c.aod_corrected is not None and not c.detector}
     return sorted(depths.items())
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from processors.correction import Correction
 from processors.curves import Axis, Curve, Figure, Plot, points_of
 from processors.kind import Kind
 from processors.messages import Message
@@ -26,7 +27,7 @@ class Rainfall(Observation, frozen=True):
     total_mm: float
 
 
-def judge(messages: Sequence[Rain], rules: Rules) -> list[RainResult]:
+def judge(messages: Sequence[Rain], rules: Rules, correction: Correction) -> list[RainResult]:
     results = []
     for message in messages:
         total_mm = sum(message.hourly_mm)
