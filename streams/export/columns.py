@@ -43,6 +43,17 @@ class Sheet(NamedTuple):
     schema: pa.Schema
     blocks: Iterable[pa.Table]
 
+    def in_groups(self, least_rows: int) -> Iterator[pa.Table]:
+        """The blocks joined into larger ones. Only the last may be smaller."""
+        waiting: list[pa.Table] = []
+        for block in self.blocks:
+            waiting.append(block)
+            if sum(map(len, waiting)) >= least_rows:
+                yield pa.concat_tables(waiting)
+                waiting = []
+        if waiting:
+            yield pa.concat_tables(waiting)
+
 
 def schema_of(fields: Iterable[pa.Field], title: str, source: Source) -> pa.Schema:
     about = {"title": title, "source": f"Aureole {version('aureole')}"}

@@ -24,6 +24,7 @@ COORDINATES = (
 )
 CALENDAR = {"calendar": "proleptic_gregorian", "units_metadata": "leap_seconds: none"}
 
+_RECORDS_AT_ONCE = 4_000
 _CHUNK_BYTES = 200_000
 _NO_TIME = np.iinfo(np.int64).min + 2
 _PROBE_BYTES = 1 << 20
@@ -57,7 +58,8 @@ class Variable:
         sizes = {one: 1 if one == "site" else len(file.dataset.dimensions[one]) or 1 for one in dimensions}
         record_bytes = self._missing.itemsize * int(np.prod([size for one, size in sizes.items() if one != along]))
         sizes[along] = min(sizes[along], _CHUNK_BYTES // record_bytes + 1)
-        kind, fill = self._missing.dtype, self._missing
+        kind: Any = self._missing.dtype
+        fill: Any = self._missing
         if self._is_text:
             characters = f"characters_{self._missing.itemsize}"
             if characters not in file.dataset.dimensions:
@@ -136,7 +138,7 @@ def write_records(sheet: Sheet, dimension: str, path: Path, is_for_memory: bool 
     coordinates = " ".join(field.name for field in head if field.name in COORDINATES)
     count, axis, has_two_detectors = 0, np.array([]), False
     with creating(path, sheet.schema, is_for_memory) as file, spooling() as spool:
-        for block in sheet.blocks:
+        for block in sheet.in_groups(_RECORDS_AT_ONCE):
             spool.add(count, file.measured(block))
             count += len(block)
             if points:

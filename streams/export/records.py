@@ -19,7 +19,7 @@ class Source(NamedTuple):
     register: Register = Register()
     keeps: Callable[[Any], bool] | None = None  # the others are only there to tell the series
     caveat: str = ""  # what a reader of the export must know of its source
-    block_size: int | None = 2_000
+    block_size: int | None = 500  # few enough to stay in the processor's cache from one column to the next
 
 
 class Block(NamedTuple):
@@ -31,7 +31,7 @@ class Block(NamedTuple):
 
 def blocks(source: Source, types: tuple[type, ...]) -> Iterator[Block]:
     """The records of these types."""
-    own = (record for record in source.records if isinstance(record, types))
+    own: Iterator[Any] = (record for record in source.records if isinstance(record, types))
     tracker = SeriesTracker()
     while records := list(islice(own, source.block_size)):
         series = _series(records, tracker)

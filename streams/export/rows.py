@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import IO, TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from streams.export.meanings import TEXT, TIME, attributes
 if TYPE_CHECKING:
     import pandas
 
-_ROWS_IN_A_GROUP = 50_000
+_ROWS_IN_A_GROUP = 20_000
 # Where a spreadsheet may begin a cell, whichever separator it splits at, and would run what follows.
 _FORMULA_START = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[-+=@])')
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
@@ -24,7 +24,8 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 def write_csv(sheet: Sheet, file: IO[bytes]) -> int:
     """Returns the number of rows, as all writers do."""
     file.write(",".join(sheet.schema.names).encode() + b"\r\n")
-    writers = [{TEXT: _text_cell, TIME: _time_cell}.get(field.type, str) for field in sheet.schema]
+    by_type: dict[pa.DataType, Callable[[Any], str]] = {TEXT: _text_cell, TIME: _time_cell}
+    writers = [by_type.get(field.type, str) for field in sheet.schema]
     return sum(write_lines(list(map(cells, block.columns, writers)), "\r\n", file) for block in sheet.blocks)
 
 
@@ -57,22 +58,13 @@ def write_parquet(sheet: Sheet, file: IO[bytes]) -> int:
 
     count = 0
     with_attrs = attributes(sheet.schema) | {"PANDAS_ATTRS": json.dumps(_attrs(sheet.schema))}
-    with ParquetWriter(file, sheet.schema.with_metadata(with_attrs), compression="zstd") as writer:
-        for group in _row_groups(sheet):
+    schema = sheet.schema.with_metadata(with_attrs)
+    texts = [field.name for field in schema if field.type == TEXT]  # measured numbers seldom repeat
+    with ParquetWriter(file, schema, compression="zstd", use_dictionary=texts) as writer:
+        for group in sheet.in_groups(_ROWS_IN_A_GROUP):
             writer.write_table(group)
             count += len(group)
     return count
-
-
-def _row_groups(sheet: Sheet) -> Iterator[pa.Table]:
-    waiting: list[pa.Table] = []
-    for block in sheet.blocks:
-        waiting.append(block)
-        if sum(map(len, waiting)) >= _ROWS_IN_A_GROUP:
-            yield pa.concat_tables(waiting)
-            waiting = []
-    if waiting:
-        yield pa.concat_tables(waiting)
 
 
 def to_dataframe(sheet: Sheet) -> "pandas.DataFrame":

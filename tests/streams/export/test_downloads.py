@@ -17,7 +17,6 @@ from tests.support.page import ROBOT, SOUND, page_of, small_network
 @pytest.fixture(scope="module")
 def page():
     with page_of(small_network()) as client:
-        client.app.include_router(downloads.router(client.monitor.store, client.monitor.settings))
         client.monitor.digest([[BadInput("in.jsonl:3", "=no JSON")]], lambda _: None)
         log(client.monitor, "repair", ROBOT.instrument, at(33))
         log(client.monitor, "repair", SOUND.instrument, at(34))

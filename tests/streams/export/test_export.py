@@ -30,6 +30,7 @@ from processors.results import NotEvaluated, Reason
 from processors.retrieval.result import Retrieval
 from streams.errors import AureoleError
 from streams.export.exporting import ALL_TABLES, ENDINGS, from_memory, write
+from streams.export.records import Source
 from streams.export.tables import TABLES
 from streams.monitor.monitor import Monitor
 from streams.readers.files import read_batches
@@ -76,7 +77,7 @@ RECORDS = [
 
 
 def written(folder, table, file_format, records=RECORDS):
-    source = from_memory(records, None)._replace(block_size=500)
+    source = from_memory(records, None)
     write(ALL_TABLES[table], source, path := folder / f"{table}{ENDINGS[file_format][0]}", file_format)
     return path
 
@@ -129,8 +130,10 @@ def test_csv_and_parquet_hold_what_the_frame_holds(table, rows, tmp_path):
 
 @pytest.mark.parametrize("table", TABLES)
 def test_netcdf_holds_what_the_dataset_holds(table, tmp_path):
-    expected = to_dataset(RECORDS * 600, table)  # more than one block
-    with xr.open_dataset(written(tmp_path, table, "netcdf", RECORDS * 600)) as found:
+    records = RECORDS * 1_500
+    expected = to_dataset(records, table)  # in one block
+    write(TABLES[table], Source(records), path := tmp_path / "out.nc", "netcdf")  # in several
+    with xr.open_dataset(path) as found:
         assert (set(found.coords), set(found.variables)) == (set(expected.coords), set(expected.variables))
         for name, variable in found.variables.items():
             values = variable.values
