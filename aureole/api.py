@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 import msgspec
 
 from aureole.settings import load_settings, rule_flags
+from processors.almucantar.result import AlmucantarResult
+from processors.direct_sun.result import DirectSunResult
 from processors.health.model import Episode as Episode
 from processors.kinds import ANY_MESSAGE, ANY_RESULT
 from processors.messages import in_utc
@@ -98,7 +100,8 @@ def to_dataset(
     from streams.export import exporting
 
     results = list(results)
-    has_only_depths = {"direct_sun", "almucantar"} & {result.kind for result in results} == {"direct_sun"}
+    types = set(map(type, results))
+    has_only_depths = DirectSunResult in types and AlmucantarResult not in types
     name = table or ("depths" if has_only_depths else "radiances")
     return exporting.dataset(exporting.table_named(name), exporting.from_memory(results, faults), by_series)
 

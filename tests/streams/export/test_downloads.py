@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from dashboards.page import downloads
 from streams.errors import BadInput
 from tests.support.monitoring import at, log
 from tests.support.page import ROBOT, SOUND, page_of, small_network
@@ -23,13 +22,13 @@ def page():
         yield client
 
 
-def download(page, **query):
+def download(page, /, **query):
     answer = page.get("/download", params=query)
     assert answer.status_code == 200, answer.text
     return answer
 
 
-def rows(page, **query):
+def rows(page, /, **query):
     return pd.read_csv(io.BytesIO(download(page, **query).content))
 
 

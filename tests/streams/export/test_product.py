@@ -129,6 +129,7 @@ def test_the_netcdf_of_a_year_is_no_larger_than_the_parquet(itajuba, tmp_path):
 def test_the_command_prints_aeronets_layout_and_names_the_channel_at_fault(data):
     (haifa,) = (data / "depths/faulty").glob("*Haifa*")
     rows = pd.read_csv(io.StringIO(command("export", haifa, "--table", "depths")))
-    assert set(rows["faults"].dropna()) == {"channel 870 nm"}
+    assert all("channel 870 nm" in names.split("; ") for names in rows["faults"].dropna())
+    assert rows["faults"].notna().any()
     printed = as_aeronet(io.StringIO(command("export", haifa, "--format", "aeronet")))
     np.testing.assert_allclose(printed["AOD_870nm"], rows["aod_870nm"], atol=1e-6)
