@@ -36,6 +36,7 @@ SERVICES: dict[str, type[Section]] = {
 REMOVED = {
     "direct_sun.calibration": 'move each constant to the register, under [[register.instruments]] with name = "580" '
     "and calibrations = [{ wavelength_nm = 440, sun_counts = 11301, measured_on = 2008-07-06 }]",
+    "direct_sun.langley.tracked_nm": "delete it, as the calibration history follows every channel",
 }
 PROFILES: dict[str, tuple[str, ...]] = {
     section.name: get_args(get_args(section.type.__annotations__["profile"])[0])

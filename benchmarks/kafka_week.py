@@ -4,9 +4,11 @@ Every instrument is simulated by itself, since copies would flatter the compress
 about 300 messages a day. A year is this run times the ratio of their instrument-days.
 """
 
+import re
 import time
 from argparse import ArgumentParser
 from itertools import islice
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -16,6 +18,7 @@ from streams.codec import Received
 from streams.kafka.sending import sending
 from streams.simulator.network import plan_network, simulate
 from tests.support.deployment import START, Deployment
+from tests.support.processes import eventually
 
 YEAR_OF_600 = 600 * 365  # instrument-days
 GB = 1e9
@@ -31,18 +34,28 @@ def send_network(site: Deployment, instruments: int, days: int) -> int:
         return sender.sent
 
 
-def work_s(site: Deployment) -> float:
-    """Until all is stored, diagnosed and published."""
+def peak_mb(pid: int) -> float:
+    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    assert found, "the worker has ended"
+    return int(found[1]) / 1024
+
+
+def work(site: Deployment, messages: int) -> None:
+    """Until all is stored, evaluated and published."""
     start = time.perf_counter()
     with site.started("worker") as worker:
+        eventually(lambda: site.handled() >= messages / 4, "the first quarter", seconds=36_000)
+        early_mb = peak_mb(worker.pid)
         await_caught_up(site, worker)
         site.await_rest(seconds=36_000)
-        return time.perf_counter() - start
+        report("one worker, stored, evaluated and published a second", messages / (time.perf_counter() - start))
+        report("its peak memory, MB", peak_mb(worker.pid))
+        report("that / its peak over the first quarter", peak_mb(worker.pid) / early_mb, most=1.1)
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--instruments", type=int, default=600)
+    parser.add_argument("--instruments", type=int, default=60)
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--postgresql", action="store_true", help="instead of SQLite")
     options = parser.parse_args()
@@ -53,7 +66,7 @@ def main() -> None:
         report("messages", messages)
         report("messages an instrument a day", messages / options.instruments / options.days)
 
-        report("one worker, stored, diagnosed and published a second", messages / work_s(site))
+        work(site, messages)
         assert site.results() == messages
         report("database, bytes a message", database_bytes(site) / messages)
         report("a year of 600: database, GB", database_bytes(site) * to_year / GB, most=80)

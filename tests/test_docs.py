@@ -1,8 +1,7 @@
-"""The manual's examples run, and what it points to exists."""
+"""The manual's examples run, which is the promise to users, and what it points to exists."""
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,9 +11,11 @@ import typer
 
 from aureole.cli.main import app
 from aureole.settings import load_settings
+from streams.errors import SettingsError
 from tests.support.command import ROOT
 from tools import reference
 
+RELEASE = "f779e99"  # the last one
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
@@ -42,22 +43,56 @@ def test_the_examples_run(page, tmp_path):
             assert "Traceback" not in done.stderr
 
 
-@pages_with("console")
-def test_commands_that_need_a_server_name_real_flags_and_targets(page):
-    """The tests with servers run these commands; this keeps the manual's spelling of them true."""
+def calls_in(text):
+    """Each call of the command that a page shows, in a block or in a sentence."""
+    blocks = "".join(code for language, code in BLOCK.findall(text) if language in ("sh", "console"))
+    lines = re.findall(r"^(?:\$ )?(?:\w+=\S+ )*aureole (.*)", blocks.replace("\\\n", " "), re.MULTILINE)
+    lines += re.findall(r"`aureole ([^`]*)`", BLOCK.sub("", text))
+    return [re.split(r" [|&;>#]", line)[0].split() for line in lines]
+
+
+def unknown_in(words):
+    """The commands and flags of a call that the program does not have."""
+    command, flags = typer.main.get_command(app), {"--help"}
+    for word in words:
+        flags |= {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+        if word.startswith("--") and word.partition("=")[0] not in flags:
+            yield word.partition("=")[0]
+        elif hasattr(command, "commands") and re.fullmatch("[a-z][a-z-]*", word):
+            if word not in command.commands:
+                yield word
+                return
+            command = command.commands[word]
+
+
+def test_the_manual_shows_every_command_and_only_real_commands_flags_and_targets():
+    """Those that need a server are run by the tests with servers; this keeps the manual's spelling of them true."""
+    calls = {page.name: calls_in(page.read_text()) for page in PAGES}
+    assert [(name, word) for name, own in calls.items() for words in own for word in unknown_in(words)] == []
+    shown = {words[0] for own in calls.values() for words in own if words}
+    assert typer.main.get_command(app).commands.keys() - shown == set()
     targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
-    blocks = "".join(code for language, code in BLOCK.findall(page.read_text()) if language == "console")
-    for line in re.findall(r"^\$ (.*)", blocks.replace("\\\n", " "), re.MULTILINE):
-        if target := re.search(r"\bmake (\w+)", line):
-            assert target[1] in targets, line
-        for call in re.findall(r"(?:^|[ /])aureole ([^|&;>]*)", line):
-            command, words = typer.main.get_command(app), shlex.split(call, comments=True)
-            if "pg_" in line or "createdb" in line:  # there it is a database's name
-                continue
-            while hasattr(command, "commands"):
-                command = command.commands[words.pop(0)]
-            flags = {word.partition("=")[0] for word in words if word.startswith("--")}
-            assert flags <= {flag for parameter in command.params for flag in parameter.opts}, line
+    assert {name for page in PAGES for name in re.findall(r"(?:`|\$ )make (\w+)", page.read_text())} <= set(targets)
+
+
+def test_what_the_released_manual_shows_still_works_or_has_an_upgrade_step(tmp_path):
+    def git(*words):
+        return subprocess.run(["git", "-C", ROOT, *words], capture_output=True, encoding="utf-8").stdout
+
+    names = [name for name in git("ls-tree", "-r", "--name-only", RELEASE, "docs").split() if name.endswith(".md")]
+    if not names:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the project's history lacks the last release")
+    changelog, broken = (ROOT / "CHANGELOG.md").read_text(), []
+    for name in ["README.md", *names]:
+        text = git("show", f"{RELEASE}:{name}")
+        broken += [(name, word) for words in calls_in(text) for word in unknown_in(words) if word not in changelog]
+        for code in (code for language, code in BLOCK.findall(text) if language == "toml"):
+            (tmp_path / "aureole.toml").write_text(code)
+            try:
+                load_settings(tmp_path / "aureole.toml")
+            except SettingsError as error:
+                broken += [] if "this setting was removed" in str(error) else [(name, str(error))]
+    assert broken == []
 
 
 def test_links_lead_somewhere():

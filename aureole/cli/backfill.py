@@ -20,6 +20,7 @@ def backfill(
     """Put the stored history into Prometheus, at its measurement time. Needs promtool."""
     from aureole.settings import load_settings
     from streams.metrics.backfill import backfill as fill
+    from streams.monitor.stored_rules import with_stored_rules
     from streams.store.database import Store
     from streams.store.queries import Selection
 
@@ -28,7 +29,7 @@ def backfill(
         raise typer.BadParameter("must lie before --until", param_hint="--since")
     settings = load_settings(settings_file, store={"database": database})
     with Store(settings.store.database, create=False) as store, progress("Backfilling") as advance:
-        done = fill(store, settings, chosen, folder, advance)
+        done = fill(store, with_stored_rules(settings, store), chosen, folder, advance)
     if not done.samples:
         say("Nothing to backfill: the store has no such history, the last three hours aside.")
         return

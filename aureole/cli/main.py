@@ -69,6 +69,7 @@ def _aureole(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads would spin
     write_any_character()
     try:
         try:

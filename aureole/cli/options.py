@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-_FILES_HELP = "Files or folders: JSON lines or AERONET downloads, plain, gzipped or zipped. `-` is standard input."
+_FILES_HELP = "Files or folders: Cimel files, AERONET downloads or JSON lines, plain or packed. `-` is standard input."
 
 Files = Annotated[list[Path], Argument(metavar="FILE...", help=_FILES_HELP, readable=False)]
 OptionalFiles = Annotated[list[Path] | None, Argument(metavar="[FILE]...", help=_FILES_HELP, readable=False)]

@@ -93,6 +93,10 @@ def test_a_file_from_a_windows_editor_reads_the_same(saved, encoding):
             "[almucantar]\nmax_gain_mismach = 1",
             "almucantar.max_gain_mismach: no such setting; did you mean max_gain_mi",
         ),
+        (
+            "[[instruments.7.direct_sun.calibration]]",
+            "instruments.7.direct_sun.calibration: this setting was removed; mo",
+        ),
         ("[almucanter]", "almucanter: no such setting; did you mean almucantar?"),
         ('[almucantar]\nprofile = "best"', "almucantar.profile: "),
         ("[almucantar]\nnoise = nan", "almucantar.noise: must be a finite number"),
