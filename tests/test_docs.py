@@ -13,9 +13,9 @@ from aureole.cli.main import app
 from aureole.settings import load_settings
 from streams.errors import SettingsError
 from tests.support.command import ROOT
+from tests.support.release import RELEASES, unpack_release
 from tools import reference
 
-RELEASE = "f779e99"  # the last one
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
@@ -76,15 +76,11 @@ def test_the_manual_shows_every_command_and_only_real_commands_flags_and_targets
 
 
 def test_what_the_released_manual_shows_still_works_or_has_an_upgrade_step(tmp_path):
-    def git(*words):
-        return subprocess.run(["git", "-C", ROOT, *words], capture_output=True, encoding="utf-8").stdout
-
-    names = [name for name in git("ls-tree", "-r", "--name-only", RELEASE, "docs").split() if name.endswith(".md")]
-    if not names:
+    if not unpack_release(max(RELEASES), tmp_path):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the project's history lacks the last release")
     changelog, broken = (ROOT / "CHANGELOG.md").read_text(), []
-    for name in ["README.md", *names]:
-        text = git("show", f"{RELEASE}:{name}")
+    for page in (tmp_path / "released").rglob("*.md"):
+        name, text = page.name, page.read_text()
         broken += [(name, word) for words in calls_in(text) for word in unknown_in(words) if word not in changelog]
         for code in (code for language, code in BLOCK.findall(text) if language == "toml"):
             (tmp_path / "aureole.toml").write_text(code)
