@@ -23,7 +23,7 @@ from processors.kinds import KINDS, declared, in_words
 from processors.results import VERDICTS
 from streams import wording
 from streams.instrument_state import beyond
-from streams.instrument_state.calibration import furthest, laboratory_verdict, lost_light
+from streams.instrument_state.calibration import laboratory_verdict, lost_light
 from streams.instrument_state.counts import kept_share
 from streams.logbook.entries import headline
 from streams.logbook.handling import described, standing
@@ -45,7 +45,6 @@ _TEMPLATES.globals |= {
     "wording": wording,
     "absence": absence,
     "headline": headline,
-    "furthest": furthest,
     "laboratory_verdict": laboratory_verdict,
     "lost_light": lost_light,
     "kept_share": kept_share,

@@ -142,7 +142,7 @@ def _counts_by_time(counts: Sequence[_Value]) -> Plot:
     return Plot(
         key="counts",
         title="Direct Sun by channel",
-        caption="No calibration gives optical depth. A clear day is a smooth arch, and cloud cuts into it.",
+        caption="The register has no constants for them. A clear day is a smooth arch, and cloud cuts into it.",
         x=TIME,
         y=Axis("Counts", from_zero=True),
         curves=[

@@ -31,11 +31,6 @@ def lost_light(channels: Sequence[ChannelLoss]) -> list[LostLight]:
     )
 
 
-def furthest(channels: Sequence[ChannelLoss]) -> LostLight | None:
-    """The channel that has most surely drifted: the one whose band lies furthest from 0."""
-    return max(lost_light(channels), key=lambda one: abs(one.share) - 2 * one.uncertainty, default=None)
-
-
 def laboratory_verdict(advice: LaboratoryAdvice | None) -> str:
     if advice is None:
         return "Too early to say"

@@ -34,7 +34,7 @@ def digests(store: Store, settings: Settings, states: Sequence[InstrumentState],
     live = mail.live_since(store)
     by_contact = defaultdict(list)
     for one in sorted(states, key=worst_first):
-        if one.instrument in live or one.is_up_to_date(now):
+        if one.instrument in live or one.is_up_to_date(now) or one.away:
             for contact in contacts_of(one.site.name, settings):
                 by_contact[contact].append(one)
     lasting = queries.episodes(store, queries.Selection(since=now - _period(settings.notices)))

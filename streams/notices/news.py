@@ -46,7 +46,8 @@ class News:
 
     def look_at(self, one: InstrumentState) -> None:
         before = self._told_before.get(one.instrument, [])
-        is_archived = one.instrument not in self._live_since and one.last_measured_at < self._recent_from
+        latest = max([one.last_measured_at, *(episode.raised_at for episode in one.faults)])
+        is_archived = one.instrument not in self._live_since and latest < self._recent_from
         if is_archived and not before:
             return
         after = []

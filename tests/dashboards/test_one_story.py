@@ -136,7 +136,7 @@ def test_a_range_ends_on_the_same_levels_and_calibration_on_the_page_and_in_the_
         for quantity, _, last, _ in rows(report, "drift"):
             assert last.removeprefix("! ") == on_page[quantity]
             compared += 1
-        losses = r"(\d+) nm (−?[\d.]+% ± [\d.]+%)"
+        losses = r"(\d+ nm(?: InGaAs)?) (−?[\d.]+% ± [\d.]+%)"
         assert re.findall(losses, words_of(report)) == re.findall(losses, words_of(page))
     assert compared >= 3
 

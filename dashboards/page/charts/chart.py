@@ -4,6 +4,7 @@ Colours are written `var(--name)`, and the page's script fills in the theme's.
 """
 
 from collections.abc import Sequence
+from datetime import timedelta
 from html import escape
 from itertools import cycle
 from typing import Any
@@ -49,11 +50,13 @@ _SCALES: dict[str, Part] = {
         "nticks": 7,
         "ticklabeloverflow": "allow",
     },
-    "days": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%Y-%m-%d", "nticks": 6},
+    "days": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%Y-%m-%d", "nticks": 5, "tickangle": 0},
 }
 TALL_PX, _LOW_PX, _SMALL_PX = 340, 220, 120
 _FRAME_PX, _ROW_PX = 90, 40
-_BAR_MS = 0.8 * 86_400_000  # of a day; plotly.js cannot tell it from a single bar
+_DAY_MS = 86_400_000
+_BAR_MS = 0.8 * _DAY_MS  # plotly.js cannot tell it from a single bar
+_FEW_DAYS = timedelta(days=4)  # plotly.js would name each of them twice
 _CROWDED = 4  # curves, beyond which a chart needs more height
 
 
@@ -190,6 +193,8 @@ def _axis(axis: Axis) -> Part:
         drawn["autorange"] = "reversed"
     if axis.ends:
         drawn |= {"range": sorted(axis.ends, reverse=axis.downward), "autorange": False}
+    if axis.scale == "days" and axis.ends and axis.ends[1] - axis.ends[0] <= _FEW_DAYS:  # type: ignore[operator]
+        drawn["dtick"] = _DAY_MS
     if axis.ticks:
         drawn["tickvals"] = axis.ticks
     if axis.tick_names:

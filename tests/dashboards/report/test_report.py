@@ -152,7 +152,7 @@ def test_haifas_april(data, tmp_path):
 
 
 def test_readings_that_wait_for_a_constant_are_not_blamed_on_cloud(story):
-    story.feed(counts(range(8, 17)))
+    story.feed(counts([10, 12]))
     assert "wait for a constant" in words(report(story, 31, 31), "data")
 
 

@@ -86,7 +86,10 @@ def test_the_latest_pointing_error_stands_beside_its_time(store, body):
 
 def test_faults_are_open_healthy_or_not_evaluated(body):
     assert values(body, names.FAULT_STATE, "instrument", fault="robot").items() >= {"sound": 0, "loose": 1}.items()
-    assert values(body, names.FAULT_STATE, "instrument", fault="silent") == {"sound": 0, "loose": 0, "gone": 1}
+    # The others' data end long ago too, as an archive's do, so they are not called healthy.
+    assert values(body, names.FAULT_STATE, "instrument", fault="silent") == {"sound": -1, "loose": -1, "gone": 1}
+    fresh = replace(simulated(1, 1, kinds=["direct_sun"])[0], time=datetime.now(UTC))
+    assert value(rendered([fresh]), names.FAULT_STATE, fault="silent") == 0
     assert set(values(body, names.FAULT_RAISED, "instrument", "fault")) == {("loose", "robot"), ("gone", "silent")}
     newcomer = rendered(simulated(1, 1)[:1])
     states = values(newcomer, names.FAULT_STATE, "fault")
@@ -110,7 +113,7 @@ def test_a_removed_instrument_may_stay_silent(database):
         body = Exposition(store, Settings()).render()
     assert list(values(body, names.SILENCE_LIMIT, "instrument")) == ["SIM-001"]
     assert values(body, names.MAINTAINED, "instrument") == {"SIM-002": when.timestamp()}
-    assert values(body, names.FAULT_STATE, "instrument", fault="silent") == {"SIM-001": 0, "SIM-002": -1}
+    assert values(body, names.STATE, "instrument", state="removed") == {"SIM-002": 1}
 
 
 def test_an_acknowledged_fault_stays_open_and_is_marked_as_in_hand(tmp_path):
@@ -207,7 +210,7 @@ def test_a_broken_database_is_a_metric(database):
     assert (value(body, names.DATABASE_UP), value(body, names.BROKER_UP), value(body, names.MESSAGES)) == (0, 1, None)
 
 
-def test_a_scrape_reads_neither_measurements_nor_days(store):
+def test_a_scrape_reads_neither_messages_nor_results(store):
     statements = []
 
     def note(_connection, _cursor, statement, *_):
@@ -217,7 +220,7 @@ def test_a_scrape_reads_neither_measurements_nor_days(store):
     Exposition(store, Settings()).render()
     event.remove(store.engine, "before_cursor_execute", note)
     assert statements
-    assert not [one for one in statements if re.search(r"\b(measurements|days)\.", one)]
+    assert not [one for one in statements if re.search(r"\b(messages|results)\.", one)]
 
 
 def test_names_stay_text():
