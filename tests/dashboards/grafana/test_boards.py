@@ -14,8 +14,10 @@ from dashboards.grafana.boards import boards
 from processors.health.quantities import QUANTITIES
 from streams.metrics.exposition import Exposition
 from streams.settings import Settings
+from streams.simulator.network import Station, simulate
 from streams.store.database import Store
 from tests.streams.logbook.story import OFF_THE_SUN, REPAIRED_DAY, SOUND, Story, crosses
+from tests.support.monitoring import START
 from tests.support.processes import TOOLS, eventually, program
 from tests.support.prometheus import drawn, http_server, instant, prometheus, queries_of
 
@@ -54,6 +56,7 @@ def test_a_name_with_quotes_has_a_dashboard_and_no_column_of_a_table_is_empty(tm
     with Store(str(tmp_path / "a.db")) as store:
         story = Story(store)
         story.feed([replace(one, instrument=name) for one in crosses(OFF_THE_SUN, 0, REPAIRED_DAY)])
+        story.feed(simulate([Station(name, OFF_THE_SUN.site)], START, REPAIRED_DAY, seed=1, kinds=["direct_sun"]))
         story.live_through(REPAIRED_DAY, SOUND)
         text = Exposition(store, Settings()).render()
 
@@ -69,7 +72,9 @@ def test_a_name_with_quotes_has_a_dashboard_and_no_column_of_a_table_is_empty(tm
         now_s = time.time() + 1
         shown = [query for query in queries_of(instrument) if drawn(address, query, name, now_s - 600, now_s, 60)]
         assert any('quantity="total_error_deg"' in query["expr"] for query in shown)
-        assert instrument["panels"][0]["targets"][0] in shown
+        calibration, _, faults, *_ = instrument["panels"]
+        assert all(query in shown for query in (*calibration["targets"], *faults["targets"]))
+        assert len(instant(address, "aureole_laboratory_due")) == 1
         tables = {panel["title"]: panel["targets"] for panel in network["panels"] if "transformations" in panel}
         answers = {title: [instant(address, one["expr"]) for one in targets] for title, targets in tables.items()}
     for columns in answers.values():

@@ -206,6 +206,9 @@ def test_the_day_shows_each_channel_with_its_flags():
         page = view(client, "/day", instrument="A", day="2025-04-01")
         *channels, flagged = figure_of(page, "direct_sun-depth")["data"]
         assert {trace["name"]: len(trace["y"]) for trace in channels} == {f"{nm:g} nm": 9 for nm in CONSTANTS}
+        corrected = figure_of(page, "direct_sun-corrected")["data"][0]["y"]
+        results = api(client, "results", instrument="A", to="2025-04-01")["items"]
+        assert corrected == [value for one in results if (value := one["channels"][0]["aod_corrected"]) is not None]
         assert set(flagged["x"]) == {"2025-04-01T12:30:00Z"}
         assert "Rejected" in words_of(view(client, flagged["customdata"][0]), "head")
         assert links_of(page, "day=2025-04-02")
@@ -342,3 +345,29 @@ def test_every_view_the_report_and_the_routes_say_how_far_the_catching_up_is():
         assert api(client, "faults")["catching_up"]["days_left"] > 0
         monitor.finish()
         assert api(client, "instrument", **ONE)["catching_up"] is None
+
+
+def test_a_channels_history_heads_its_instrument_and_says_who_is_due_for_the_laboratory():
+    stations = [Station("drifting", ROBOT.site, "channel", 4), Station("steady", SAO_PAULO)]
+    with page_of(simulate(stations, date(2025, 4, 1), 14, seed=1, kinds=["direct_sun"])) as client:
+        ((wavelength_nm,),) = [one["wavelengths_nm"] for one in api(client, "faults")["items"]]
+        page = view(client, "/instrument", instrument="drifting")
+        band, line = figure_of(page, f"calibration-{wavelength_nm}")["data"]
+        assert abs(line["y"][0]) < 0.02 < 0.03 < abs(line["y"][-1])
+        assert band["y"][-1] < line["y"][0] < band["y"][0]
+        assert "Due for the laboratory" in words_of(page, "calibration")
+        assert "Can stay" in words_of(view(client, "/instrument", instrument="steady"), "calibration")
+        assert links_of(view(client, "/").partition('id="laboratory"')[2].partition("</section>")[0]) == [
+            "instrument?instrument=drifting"
+        ]
+        report = view(client, "/report").partition('id="calibration"')[2].partition("</section>")[0]
+        assert re.search(r"drifting .*due for the laboratory.* steady .*can stay", words_of(report))
+        assert report.count("<svg") == 2
+
+
+def test_see_a_day_opens_the_solar_day_at_a_western_site():
+    station = replace(ROBOT, site=Site("Hawaii", 19.5, -155.6, 3400.0))
+    with page_of(crosses(station)) as client:
+        assert api(client, "faults")["items"][0]["last_seen_at"][11:13] < "06"  # the next day, in UTC
+        (day,) = links_of(view(client, "/instrument", **ONE).partition("See a day")[0], "^day.*day=")[-1:]
+        assert "Nothing was measured" not in view(client, day)
