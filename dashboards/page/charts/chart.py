@@ -172,7 +172,7 @@ def _layout(plot: Plot, limits: Limits) -> Part:
         x_axis |= square
         y_axis |= square | {"scaleanchor": "x", "range": [reach, -reach] if plot.y.downward else [-reach, reach]}
     hover = "x unified" if plot.x.scale == "days" else "closest"
-    drawn = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "barmode": "stack", "hovermode": hover}
+    drawn: Part = {"xaxis": x_axis, "yaxis": y_axis, "shapes": shapes, "barmode": "stack", "hovermode": hover}
     if _is_banded(plot):
         x_axis["nticks"], y_axis["zeroline"] = 3, True
         drawn |= {"showlegend": False, "margin": {"t": 4, "l": 34, "r": 4, "b": 20}}

@@ -52,7 +52,8 @@ class RobotDetector(Detector):
         sizes = " and ".join(f"{gap_deg:.3f}° {way}ly" for way, gap_deg in gaps_deg.items())
         return Sign(
             evidence | {"crosses": float(crosses), "limit_deg": limit_deg},
-            f"Opposite branches differ by {sizes} in the last {crosses} crosses; the limit is {limit_deg:g}°.",
+            f"Opposite branches differ by {sizes} in the last {crosses} crosses. "
+            f"A gap that stays above {limit_deg:g}° is a fault.",
             began_at=min(self.gaps[way].onset(len(runs[way])) for way in gaps_deg),
             size=max(gaps_deg.values()),
         )

@@ -28,13 +28,14 @@ from streams.store import queries
 from streams.store.database import Store
 from tests.streams.logbook.story import OFF_THE_SUN, REPAIRED_DAY, Story
 from tests.support.command import ROOT
-from tests.support.monitoring import START, batch, simulated
+from tests.support.monitoring import NORTH, SOUTH, START, batch, simulated
 from tests.support.processes import eventually, program
 
 pytestmark = pytest.mark.slow
 
 SITE = Site("Here", 30.0, 250.0, 100.0)
-STATIONS = [Station("sound", SITE), Station("loose", SITE, "robot", 2), Station("gone", SITE, "silent", 2)]
+# Each is simulated under a sky of its own, so they are no neighbours.
+STATIONS = [Station("sound", SITE), Station("loose", NORTH, "robot", 2), Station("gone", SOUTH, "silent", 2)]
 
 
 def values(body, metric, *by, **labels):
