@@ -1,6 +1,8 @@
 """What the register adds to a message, and where the message contradicts it."""
 
-from typing import Any
+from datetime import date
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -8,7 +10,16 @@ from processors.messages import Message, Site
 from processors.reasons import ReasonCode
 from processors.register import Deployment, Register, RegisteredSite
 from processors.results import Reason
-from processors.sites import SAME_PLACE_KM, distance_km, same_site
+from processors.sites import (
+    NEARBY_KM,
+    SAME_PLACE_KM,
+    distance_km,
+    is_near,
+    lies_elsewhere,
+    named_by_place,
+    numbered_at,
+    same_site,
+)
 
 # A K7 header gives the place to one minute of arc, which is 1.85 km.
 _CONTRADICTS_KM = 2 * SAME_PLACE_KM
@@ -28,26 +39,24 @@ REASONS = (
 )
 
 
+class _Whose(NamedTuple):
+    instrument: str
+    site: Site
+    deployment: Deployment | None
+
+
 def completed(message: Message, register: Register) -> Message:
     """The message with the register's site, instrument and filters. It keeps the site that its file stated."""
-    day = message.time.date()
-    deployment = register.deployment(message.instrument, day)
-    registered = _registered_site(message.site, deployment, register)
-    if registered is None:
-        return message
-    changes: dict[str, Any] = {"site": _overruled(message.site, registered)}
-    if changes["site"] != message.site:
-        changes["stated_site"] = message.stated_site or message.site
-
-    site_stands_for_instrument = message.instrument == message.site.name
-    if site_stands_for_instrument and deployment is None:
-        present = register.deployments_at(registered.name, day)
-        deployment = present[0] if len(present) == 1 else None
-        changes["instrument"] = deployment.instrument if deployment else registered.name
+    instrument, site, deployment = _whose(register, message.instrument, message.site, message.time.date())
+    changes: dict[str, Any] = {}
+    if instrument != message.instrument:
+        changes["instrument"] = instrument
+    if site != message.site:
+        changes |= {"site": site, "stated_site": message.stated_site or message.site}
     # AERONET knows the true filters. Only the instrument's own files leave them to be assumed.
     if deployment and deployment.filters and message.level is None:
         changes |= _refiltered(message, deployment)
-    return replace(message, **changes)
+    return replace(message, **changes) if changes else message
 
 
 def contradictions(message: Message, register: Register) -> list[Reason]:
@@ -61,12 +70,30 @@ def contradictions(message: Message, register: Register) -> list[Reason]:
     return found
 
 
-def _registered_site(stated: Site, deployment: Deployment | None, register: Register) -> RegisteredSite | None:
-    """By its name; else where the instrument stood that day; else by its coordinates."""
+@lru_cache(maxsize=4096)
+def _whose(register: Register, instrument: str, stated: Site, day: date) -> _Whose:
+    deployment = register.deployment(instrument, day)
     named = register.site_named(stated.name)
-    if named is None and deployment:
-        return register.site_named(deployment.site)
-    return named or register.site_at(stated)
+    # A file that states a distant place has moved, and the old site's name does not go with it.
+    has_moved = named is not None and lies_elsewhere(stated, named.site)
+    site = replace(stated, name=named_by_place(stated.name, stated)) if has_moved else stated
+    registered = register.site_named(site.name) or _deployed_at(site, deployment, register) or register.site_at(site)
+    if registered is None:
+        return _Whose(instrument, site, deployment)
+    if deployment is None:
+        present = register.deployments_at(registered.name, day)
+        if instrument == stated.name:  # the site's name stands in for a missing number
+            deployment = present[0] if len(present) == 1 else None
+            instrument = registered.name
+        else:
+            deployment = next((one for one in present if numbered_at(one.instrument, stated.name) == instrument), None)
+    return _Whose(deployment.instrument if deployment else instrument, _overruled(stated, registered), deployment)
+
+
+def _deployed_at(stated: Site, deployment: Deployment | None, register: Register) -> RegisteredSite | None:
+    """Where the register has the instrument, unless its file gives both another name and another place."""
+    there = register.site_named(deployment.site) if deployment else None
+    return there if there and is_near(stated, there.site, NEARBY_KM) else None
 
 
 def _overruled(stated: Site, registered: RegisteredSite) -> Site:

@@ -17,7 +17,6 @@ MAX_MESSAGE_BYTES = 1_000_000  # just under what a Kafka broker takes by default
 MAX_NESTING = 64
 
 _DECODER = msgspec.json.Decoder(ANY_MESSAGE)
-_unpack_messages = msgspec.msgpack.Decoder(list[ANY_MESSAGE]).decode
 encode = msgspec.json.Encoder().encode
 
 _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
@@ -51,25 +50,6 @@ class Received(Struct, gc=False):
 
 
 Batch = list[Received | BadInput]
-
-
-class PackedBatch(Struct):
-    """A batch on its way to another process. MessagePack takes a third of the time that pickling would."""
-
-    origins: list[str | BadInput]  # or the refusal, for each item
-    messages: bytes
-
-    @classmethod
-    def of(cls, batch: Batch) -> "PackedBatch":
-        origins = [item if isinstance(item, BadInput) else item.origin for item in batch]
-        return cls(origins, msgspec.msgpack.encode([item.message for item in batch if isinstance(item, Received)]))
-
-    def __len__(self) -> int:
-        return len(self.origins)
-
-    def unpacked(self) -> Batch:
-        messages = iter(_unpack_messages(self.messages))
-        return [one if isinstance(one, BadInput) else Received(one, next(messages)) for one in self.origins]
 
 
 class _Envelope(Struct):

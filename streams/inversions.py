@@ -1,29 +1,28 @@
-"""Reads AERONET's own inversions of versions 2 and 3: plain, gzipped or zipped.
+"""Reads AERONET's own inversions of versions 2 and 3.
 
 They are results to compare with, and no measurements, so they stand outside the list of formats.
 """
 
-import gzip
-import io
 import re
-import zipfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from processors.channels import nominal_nm
 from processors.messages import Site
 from streams.errors import BadInput
+from streams.readers.files import Reader
+from streams.readers.findings import Findings, Found, Source
+from streams.readers.sources import entries
 from streams.readers.text.cells import CellError, Row, column_key, delimiters, plain_number, row_under, split_cells
 from streams.readers.text.cells import trimmed as without_empty_end
 from streams.readers.text.dates import Order, clock_time, date_readings
+from streams.readers.text.lines import Lines
+from streams.text import as_text
 
 _HEADER_WITHIN_LINES = 20
-_LONGEST_LINE = 100_000
-_UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, UnicodeError)  # also a locked zip
 # Each property's columns in version 2 and in version 3, without case or punctuation. The group is the wavelength.
 _COLUMNS = {
     "ssa": re.compile(r"ssa(\d+)t|singlescatteringalbedo(\d+)nm"),
@@ -60,40 +59,39 @@ class _Header(NamedTuple):
 
 def holds_inversions(path: Path) -> bool:
     """Told by content. A file that cannot be opened is left for the other readers to report."""
-    try:
-        return any(any(map(_header, islice(lines, _HEADER_WITHIN_LINES))) for _, lines in _texts(path))
-    except _UNREADABLE:
-        return False
+    headers: list[_Header] = []
+
+    def look(source: Source) -> Findings:
+        headers.extend(filter(None, map(_header, islice(_lines(source), _HEADER_WITHIN_LINES))))
+        yield Found([])
+
+    _complaints(path, look)
+    return bool(headers)
 
 
-def read_inversions(path: Path) -> Iterator[Inversion | BadInput]:
+def read_inversions(path: Path) -> list[Inversion | BadInput]:
     """Each channel of each row, or what is wrong with the row."""
-    try:
-        for name, lines in _texts(path):
-            yield from _table(name, lines)
-    except _UNREADABLE as error:
-        yield BadInput(str(path), f"cannot be read to its end: {error}")
+    items: list[Inversion | BadInput] = []
+
+    def read(source: Source) -> Findings:
+        items.extend(_table(source.name, _lines(source)))
+        yield Found([])
+
+    complaints = _complaints(path, read)
+    return [*items, *complaints]
 
 
-def _texts(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
-    """The name and the lines of the file, or of each member of a zip."""
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            for member in archive.namelist():
-                with archive.open(member) as file:
-                    yield f"{path}/{member}", _lines(file)
-        return
-    with path.open("rb") as plain:
-        is_gzipped = plain.peek(2).startswith(b"\x1f\x8b")
-        yield str(path), _lines(gzip.GzipFile(fileobj=plain) if is_gzipped else plain)
+def _complaints(path: Path, read: Callable[[Source], Findings]) -> list[BadInput]:
+    """Has `read` called for the file, or for each file that is packed in it."""
+    findings = (finding for entry in entries(path) for finding in Reader().findings(entry, read))
+    found = (finding for finding in findings if isinstance(finding, Found))
+    return [item for finding in found for item in finding.items if isinstance(item, BadInput)]
 
 
-def _lines(file: IO[bytes] | gzip.GzipFile) -> Iterator[str]:
-    mark = file.read(2)
-    file.seek(0)
-    encoding = "utf-16" if mark in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    text = io.TextIOWrapper(file, encoding, errors="replace")
-    return (line.strip("\r\n") for line in iter(lambda: text.readline(_LONGEST_LINE), ""))
+def _lines(source: Source) -> Iterator[str]:
+    lines = Lines(source)
+    yield from map(as_text, chain.from_iterable(lines))
+    yield as_text(lines.rest)
 
 
 def _header(line: str) -> _Header | None:

@@ -3,7 +3,9 @@
 import getpass
 import shlex
 import sys
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import list2cmdline
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -40,6 +42,7 @@ def init(
 ) -> None:
     """Start a site or a network from a folder: draft its settings and register, and write a service file."""
     from aureole import drafts
+    from aureole.deployment.service import service_unit
     from streams.errors import SettingsError
     from streams.logs import printable
 
@@ -48,36 +51,52 @@ def init(
     if into.is_relative_to(folder):
         raise SettingsError("the database must not lie in the watched folder: name another with --into")
     for path in (settings_file, service_file):
-        if path.exists():
+        if path.exists() and path.stat().st_size:
             raise SettingsError(f"{path} exists: move it away, or let `aureole register` print a new draft")
     words = ["run", str(folder), "--watch", "--settings", str(settings_file)]
+    on_windows = sys.platform == "win32"
     with Complaints() as complain:
         survey = _survey_files([folder], complain)
         drafted = _drafted(survey)
-        into.mkdir(parents=True, exist_ok=True)
-        settings = drafts.settings_toml(drafts.register_toml(survey, drafted), into / "aureole.db")
-        settings_file.write_text(settings, encoding="utf-8")
-        unit = drafts.service_unit([sys.executable, "-m", "aureole", *words], getpass.getuser())
-        service_file.write_text(unit, encoding="utf-8")
+        texts = {settings_file: drafts.settings_toml(survey, drafted, into / "aureole.db")}
+        if not on_windows:
+            texts[service_file] = service_unit([sys.executable, "-m", "aureole", *words], getpass.getuser(), into)
+        _write_all(into, texts)
 
         print(_found(survey, drafted))
-        print(f"\nWrote {settings_file}. It works as it is, and still needs:")
+        if complain.count:
+            print(f"\nWrote {settings_file}. It leaves out the input that was refused above, and still needs:")
+        else:
+            print(f"\nWrote {settings_file}. It works as it is, and still needs:")
         print("\n".join(f"  {printable(need)}" for need in drafts.needs(survey, drafted)))
-        print(f"\nStart the monitor:\n  aureole {shlex.join(words)}")
-        print(f"Or keep it running:\n  sudo systemctl enable --now {shlex.quote(str(service_file))}")
+        print(f"\nStart the monitor:\n  aureole {list2cmdline(words) if on_windows else shlex.join(words)}")
+        if not on_windows:
+            print(f"Or keep it running:\n  sudo systemctl enable --now {shlex.quote(str(service_file))}")
+
+
+def _write_all(folder: Path, texts: dict[Path, str]) -> None:
+    """All of the files or none, so that `init` can be run again once the disk has room."""
+    from streams.atomic import replacing
+    from streams.errors import AureoleError
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise AureoleError(f"cannot make {folder}: {error.strerror}") from None
+    with ExitStack() as stack:
+        for path, text in texts.items():
+            stack.enter_context(replacing(path)).write_text(text, encoding="utf-8")
 
 
 def _survey_files(paths: list[Path], complain: Complaints) -> "Survey":
-    from datetime import UTC, datetime
-
+    from streams.admission import admit
     from streams.codec import Received
-    from streams.intake.admission import admit
     from streams.offline.survey import Survey
     from streams.settings import Settings
 
     survey = Survey()
     for batch in read_with_progress(paths, "Reading"):
-        for item in admit(batch, Settings(), datetime.now(UTC)):
+        for item in admit(batch, Settings()):
             if isinstance(item, Received):
                 survey.add(item.message)
             else:

@@ -7,9 +7,9 @@ from threading import Event, Thread
 
 from streams.codec import Batch
 from streams.errors import SettingsError
-from streams.feeds.seen import FileMemory
+from streams.feeds.seen import FileMemory, ShortMemory
 from streams.feeds.settings import FeedSettings
-from streams.feeds.watch import watch_batches
+from streams.feeds.watch import batches_once, watch_batches
 from streams.readers.files import read_batches
 from streams.readers.sources import STDIN
 
@@ -29,7 +29,7 @@ def feed(
 ) -> Iterator[Batch]:
     """Ends with the files, or, with `watch` or a site, when `stop` is set. No batch is empty.
 
-    `memory` keeps how far watched files have been read. Ask for a batch only once the one before is safe.
+    `memory` keeps what the files held when they were last read. Ask for a batch only once the one before is safe.
     """
     if watch and (not paths or any(path == STDIN or path.is_fifo() for path in paths)):
         raise SettingsError("--watch needs a folder or a file; a pipe is followed without it")
@@ -37,7 +37,11 @@ def feed(
         raise SettingsError("--aeronet needs a site's name, as AERONET spells it")
 
     def files(until: Event) -> Iterator[Batch]:
-        return watch_batches(paths, settings, until, memory) if watch else read_batches(paths, on_progress, until)
+        if watch:
+            return watch_batches(paths, settings, until, memory or ShortMemory())
+        if memory and paths:
+            return batches_once(paths, memory, on_progress, until)
+        return read_batches(paths, on_progress, until)
 
     if not aeronet_sites:
         return files(stop)

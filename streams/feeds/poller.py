@@ -12,8 +12,7 @@ from streams.codec import Batch, Received, encode
 from streams.errors import BadInput
 from streams.feeds.service import ServiceError, UnknownSiteError, fetch
 from streams.feeds.settings import FeedSettings, Product
-from streams.readers.chunks import Piece
-from streams.readers.files import batched
+from streams.readers.files import batches_of
 
 _LOG = logging.getLogger(__name__)
 _DAY = timedelta(days=1)
@@ -82,7 +81,7 @@ def poll_batches(
             wait_s = _back_off(series, error, settings)
             pause_s = max(pause_s, wait_s) if error.everyone_waits else pause_s
         free_at = time.monotonic() + pause_s
-        yield from batched([Piece(items)])
+        yield from batches_of(items)
 
 
 def _step(series: _Series, settings: FeedSettings, today: date) -> Batch:

@@ -13,10 +13,8 @@ import requests
 from streams.codec import Batch, Received
 from streams.errors import BadInput
 from streams.feeds.settings import FeedSettings, Product
-from streams.readers import limits
-from streams.readers.chunks import Piece, Source
-from streams.readers.files import read_source
-from streams.readers.markup import shown_lines
+from streams.readers.files import read_bytes
+from streams.readers.text.lines import shown_lines
 from streams.text import as_text
 
 MAX_REPLY_BYTES = 50_000_000
@@ -55,9 +53,9 @@ def fetch(site: str, product: Product, first: date, last: date, settings: FeedSe
     for chunk in _download(f"{settings.aeronet_url.rstrip('/')}/{script}", query, settings.aeronet_timeout_s):
         body += chunk
         if len(body) - len(chunk) < _SAMPLE_BYTES <= len(body):  # the whole network's rows would take hours
-            _check_site(_rows(bytes(body), name), site)
+            _check_site(read_bytes(name, bytes(body)), site)
     if _HEADER.search(body):
-        items = _rows(bytes(body), name)
+        items = read_bytes(name, bytes(body))
         _check_site(items, site)
         if not body.endswith((b"\n", b">")) and (not items or isinstance(items[-1], BadInput)):
             raise ServiceError("the reply was cut short")
@@ -97,11 +95,6 @@ def _seconds_until(retry_after: str) -> float:
             return float(retry_after)
         return (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
     return 0.0
-
-
-def _rows(body: bytes, name: str) -> Batch:
-    chunks = (body[start : start + limits.CHUNK_BYTES] for start in range(0, len(body), limits.CHUNK_BYTES))
-    return [item for piece in read_source(Source(name, chunks)) if isinstance(piece, Piece) for item in piece.items]
 
 
 def _check_site(items: Batch, site: str) -> None:

@@ -15,7 +15,7 @@ class FeedSettings(Section, frozen=True):
     ] = 1.0
     watch_settle_s: Annotated[
         float,
-        Meta(ge=0, le=86_400, description="After this long unchanged, a zip or a last row with no line break is read."),
+        Meta(ge=0, le=86_400, description="After this long unchanged, a binary, packed or rewritten file is read."),
     ] = 2.0
     watch_give_up_s: Annotated[
         float, Meta(ge=0, le=1e7, description="After this long, a half-written file or half an almucantar is reported.")

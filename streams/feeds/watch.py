@@ -1,196 +1,260 @@
 """Watches folders and files by polling, which also works on network drives."""
 
 import os
+import random
 import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from itertools import accumulate
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
-from processors.messages import Site
 from streams.codec import Batch
-from streams.errors import UnavailableError
-from streams.feeds.seen import FileMemory, Mark, Marks, key_of
+from streams.errors import BadInput, UnavailableError
+from streams.feeds.changes import Changes, How, Stage
+from streams.feeds.seen import FileMemory, Marks, key_of
 from streams.feeds.settings import FeedSettings
-from streams.feeds.tail import News, Tail, holds_parts, read_before
-from streams.readers.assembly import Assembly
-from streams.readers.chunks import Pause, Piece
-from streams.readers.files import batched
-from streams.readers.look_ahead import sites_in
-from streams.readers.notes import skipped
-from streams.readers.places import Places
+from streams.readers.files import Progress, Reader
+from streams.readers.findings import Findings, Found
+from streams.readers.notes import Note, skipped
 from streams.readers.sources import Entry, cannot_open, entries
 
 _UNFINISHED_ENDINGS = (".part", ".partial", ".filepart", ".crdownload", ".download", ".tmp", "~")
-_MOST_OPEN_FILES = 100
-_SAVE_EVERY_S = 5.0  # within a long look
-_RECALLED_FILES = 20  # of each folder, for the parts whose partners or repeats may still come
+_MOST_SETTLING_TIMES = 10  # that a file which never comes to rest is waited for
+_RESTS_PER_LISTING = 10  # a folder of many years takes long to list, and must not keep a core busy
+# On Windows a rewrite can leave all that a listing shows as it was, so every file's bytes are compared now and then.
+_COMPARED_BYTES_PER_S = 200_000
+_SHORTEST_COMPARISON_S = 60.0
+_AWAY = "the watched folder is gone or its drive is not mounted; it is read again when it is back"
 
-_Identity = tuple[int, int]  # device and inode, which a rename keeps
 
-
-def watch_batches(
-    paths: Sequence[Path], settings: FeedSettings, stop: Event, memory: FileMemory | None = None
+def batches_once(
+    paths: Sequence[Path], memory: FileMemory, on_progress: Progress | None, stop: Event
 ) -> Iterator[Batch]:
-    """All that the files hold and `memory` has not seen, then all that is added, until `stop` is set.
+    """All that the files hold, with the corrections marked that were made in them since `memory` last saw them."""
+    marks = Marks(memory)
+    with closing(Reader(marks.stations, stop)) as reader:
+        changes, present = Changes(marks, reader, repeats=True), set()
 
-    A file counts as read once the caller asks for the batch after its last.
-    """
+        def read(entry: Entry) -> Findings:
+            present.add(key_of(entry.path))
+            try:
+                yield from (
+                    changes.news(changes.change_of(entry), Stage.FINAL) if entry.state else reader.findings(entry)
+                )
+            except OSError as error:
+                yield cannot_open(entry.name, error)
 
-    def pieces(watcher: Watcher) -> Iterator[Piece | Pause]:
-        while not stop.is_set():
-            yield from watcher.look()
-            # A folder of many years takes long to list, and must not keep a core busy.
-            stop.wait(max(settings.watch_interval_s, 10 * watcher.listing_s))
+        def findings() -> Findings:
+            memory.clear_complaints(paths)
+            yield from reader.all_of(paths, read, on_progress)
+            gone = _gone(marks, [path for path in paths if path.exists()], present)
+            memory.clear_complaints(map(Path, gone))
+            for key in gone:
+                marks.forget(key)
 
-    while not stop.is_set():
+        yield from reader.batches(findings(), 0.0, lambda: marks.save(reader.places.stations, reader.waiting_files()))
+
+
+def watch_batches(paths: Sequence[Path], settings: FeedSettings, stop: Event, memory: FileMemory) -> Iterator[Batch]:
+    """All that the files hold and `memory` has not seen, then all that is added, until `stop` is set."""
+    marks = None
+    while marks is None:
         try:
             marks = Marks(memory)
         except UnavailableError:
-            stop.wait(settings.watch_interval_s)
-            continue
-        with closing(Watcher(paths, settings, marks)) as watcher:
-            yield from batched(pieces(watcher), stop)
+            if stop.wait(settings.watch_interval_s):
+                return
+    with closing(Watcher(paths, settings, marks, stop)) as watcher:
+        while not stop.is_set():
+            yield from watcher.look()
+            stop.wait(max(settings.watch_interval_s, _RESTS_PER_LISTING * watcher.listing_s))
+
+
+@dataclass
+class _Clocks:
+    """Of one file, in monotonic time."""
+
+    entry: Entry
+    changed_s: float
+    stage: Stage | None = None  # at which it was last dealt with in this state
+    unread_since_s: float | None = None
+    compare_at_s: float = float("inf")
 
 
 class Watcher:
-    def __init__(self, paths: Sequence[Path], settings: FeedSettings, marks: Marks | None = None) -> None:
-        self._paths, self._settings = paths, settings
-        self._marks = marks or Marks(None)
-        self._assembly = Assembly(Places(self._sites_ahead))
-        self._tails: dict[_Identity, Tail] = {}
-        self._keys: dict[Tail, str] = {}  # under which each is marked
-        self._not_looked_ahead: set[Tail] = set()
-        self._read_before: dict[Path, list[tuple[Entry, Mark]]] = defaultdict(list)  # by folder
+    def __init__(self, paths: Sequence[Path], settings: FeedSettings, marks: Marks, stop: Event | None = None) -> None:
+        self._paths, self._settings, self._marks = paths, settings, marks
+        self._reader = Reader(marks.stations, stop)
+        self._changes = Changes(marks, self._reader)
+        self._clocks: dict[str, _Clocks] = {}
+        self._gone_since_s: dict[str, float] = {}
         self._reported: set[Path] = set()  # each that fails or is left out is reported once
-        self._first_look = True
+        self._folders: set[Path] = set()  # the paths that were folders when last seen
+        self._comparison_s = _SHORTEST_COMPARISON_S
+        self._is_first_look = True
         self.listing_s = 0.0  # the processor time of the last listing
 
     def close(self) -> None:
-        for tail in self._tails.values():
-            tail.close()
-        self._assembly.close()
+        self._reader.close()
 
-    def look(self) -> Iterator[Piece | Pause]:
-        """What is new. The caller must have stored all before a pause when it asks for what follows."""
-        found: dict[_Identity, Entry] = {}
+    def look(self) -> Iterator[Batch]:
+        """What is new. A file counts as read once the caller asks for the batch after its last."""
+        return self._reader.batches(self._findings(), self._settings.watch_give_up_s, self._save)
+
+    def _save(self) -> None:
+        self._marks.save(self._reader.places.stations, self._reader.waiting_files())
+
+    def _findings(self) -> Findings:
         began_s = time.thread_time()
-        failures = list(self._list(found))
+        listings = {path: [*self._rotated_away(path), *entries(path)] for path in self._paths}
         self.listing_s = time.thread_time() - began_s
-        yield from self._assembly.pieces(failures)
-        yield from self._assembly.pieces(self._part_with_the_gone(found))
-        # In the order of their arrival, since of two copies of a measurement the later holds.
-        tails = sorted((self._tail(*pair) for pair in found.items()), key=lambda tail: _modified_ns(tail.entry))
-        opened, saved_at = sum(tail.is_open for tail in tails), time.monotonic()
-        for tail in tails:
-            opened -= tail.is_open
-            yield from self._assembly.pieces(self._advance(tail))
-            if opened >= _MOST_OPEN_FILES:
-                tail.close()
-            opened += tail.is_open
-            if time.monotonic() - saved_at > _SAVE_EVERY_S:
-                yield from self._save()
-                saved_at = time.monotonic()
-        yield from self._assembly.release(self._settings.watch_give_up_s)
-        yield from self._save()
-        self._first_look = False
+        with suppress(UnavailableError):  # the next look goes on where this one broke off
+            files: dict[str, Entry] = {}
+            unlisted: list[Path] = []
+            for path, listing in listings.items():
+                yield from self._troubles(path, listing, unlisted)
+                files |= {key_of(entry.path): entry for entry in listing if _is_to_be_read(entry)}
+            self._observe(files)
+            is_behind_another = False
+            for key, entry in files.items():
+                if self._is_due(key):
+                    yield from self._read(key, entry, is_behind_another)
+                    is_behind_another |= self._clocks[key].unread_since_s is not None
+            self._part_with(_gone(self._marks, self._paths, set(files), unlisted))
+            self._is_first_look = False
 
-    def _list(self, found: dict[_Identity, Entry]) -> News:
-        for entry in (entry for path in self._paths for entry in entries(path)):
-            if entry.status is None:
-                yield from self._left_unread(entry)
-            elif not (entry.listed and entry.path.name.endswith(_UNFINISHED_ENDINGS)):
-                found.setdefault((entry.status.st_dev, entry.status.st_ino), entry)
+    def _observe(self, files: dict[str, Entry]) -> None:
+        now_s, former, self._clocks = time.monotonic(), self._clocks, {}
+        total_bytes = sum(entry.size or 0 for entry in files.values())
+        self._comparison_s = max(total_bytes / _COMPARED_BYTES_PER_S, _SHORTEST_COMPARISON_S)
+        for key, entry in files.items():
+            assert entry.state is not None
+            state, clocks = entry.state, former.pop(key, None)
+            if clocks is None:
+                # A file that was there long before it was first seen has no writer to wait for.
+                age_s = max(time.time() - max(state.modified_ns, state.changed_ns) / 1e9, 0.0)
+                clocks = _Clocks(entry, now_s - age_s)
+                self._reader.expect([entry])
+                mark = self._marks.all.get(key)
+                if mark and mark.shows(state) and mark.offset == state.size and mark.is_cut == mark.is_cut_reported:
+                    self._note_read(clocks, Stage.FINAL)
+            elif clocks.entry.state != state:
+                clocks = _Clocks(entry, now_s, unread_since_s=clocks.unread_since_s)
+            self._clocks[key] = clocks
+        for clocks in former.values():
+            self._reader.forget(clocks.entry.path)
 
-    def _tail(self, identity: _Identity, entry: Entry) -> Tail:
-        assert entry.status is not None
-        tail = self._tails.get(identity)
-        if tail is None:
-            mark = self._marks.find(key_of(entry.path), entry.status)
-            tail = self._tails[identity] = Tail(entry, self._settings, self._assembly.places, mark)
-            self._not_looked_ahead.add(tail)
-            if mark and mark.holds_parts:
-                self._read_before[entry.path.parent].append((entry, mark))
-        elif tail.entry.path != entry.path:
-            self._forget(tail)
-        if tail not in self._keys:
-            self._keys[tail] = key_of(entry.path)
-        tail.entry = entry
-        return tail
+    def _stage(self, clocks: _Clocks) -> Stage:
+        quiet_s = time.monotonic() - clocks.changed_s
+        if quiet_s >= self._settings.watch_give_up_s:
+            return Stage.FINAL
+        return Stage.QUIET if quiet_s >= self._settings.watch_settle_s else Stage.BUSY
 
-    def _advance(self, tail: Tail) -> News:
-        assert tail.entry.status is not None
+    def _is_due(self, key: str) -> bool:
+        clocks = self._clocks[key]
+        return clocks.stage is None or clocks.stage < self._stage(clocks) or time.monotonic() >= clocks.compare_at_s
+
+    def _note_read(self, clocks: _Clocks, stage: Stage) -> None:
+        clocks.stage, clocks.unread_since_s = stage, None
+        clocks.compare_at_s = time.monotonic() + self._comparison_s * random.uniform(0.5, 1.0)  # not all at once
+
+    def _read(self, key: str, entry: Entry, is_behind_another: bool) -> Findings:
+        """Lines are read as they come. Other files wait until they are quiet, and later arrivals wait behind them."""
+        clocks = self._clocks[key]
+        stage = self._stage(clocks)
         try:
-            for news in tail.advance(tail.entry.status, self._marks.starts):
-                if self._read_before and holds_parts(news):
-                    self._recall_parts(tail.entry.path.parent)
-                yield news
-            self._reported.discard(tail.entry.path)
+            change = self._changes.change_of(entry)
+            must_settle = stage is Stage.BUSY and (change.how is How.REWRITTEN or not change.is_plain_text)
+            if must_settle or (is_behind_another and change.how is not How.GROWN):
+                clocks.unread_since_s = clocks.unread_since_s or time.monotonic()
+                if time.monotonic() - clocks.unread_since_s < _MOST_SETTLING_TIMES * self._settings.watch_settle_s:
+                    return
+            yield from self._changes.news(change, stage)
         except OSError as error:
-            yield from self._failed(tail.entry, error)
+            clocks.unread_since_s = None
+            if stage is not Stage.BUSY and not isinstance(error, FileNotFoundError):  # a writer may have locked it
+                yield from self._once(entry.path, cannot_open(entry.name, error))
+        else:
+            self._reported.discard(entry.path)
+            self._note_read(clocks, stage)
 
-    def _recall_parts(self, folder: Path) -> None:
-        """After a restart, a new file's first part may belong to, or repeat, one of the last files before it."""
-        newest = sorted(self._read_before.pop(folder, ()), key=lambda pair: _modified_ns(pair[0]))[-_RECALLED_FILES:]
-        for entry, mark in newest:
-            with suppress(OSError):
-                for found in read_before(entry, mark, self._assembly.places):
-                    self._assembly.recall(found)
+    def _rotated_away(self, path: Path) -> list[Entry]:
+        """A file that is watched by name may get its last lines just before it is renamed."""
+        mark = self._marks.all.get(key_of(path))
+        if mark is None or key_of(path) not in self._clocks:
+            return []
+        with suppress(OSError):
+            if path.stat().st_ino == mark.inode:
+                return []
+        with suppress(OSError):
+            beside = (other for other in path.parent.iterdir() if other.lstat().st_ino == mark.inode)
+            return [entry for other in beside if other.is_file() for entry in entries(other)]
+        return []
 
-    def _save(self) -> Iterator[Pause]:
-        """A file with a part that still waits keeps its old mark, so that a restart reads the part again."""
-        yield Pause.IDLE
-        waiting = {outer for name in self._assembly.waiting_files() for outer in _with_archives(name)}
-        for tail, key in self._keys.items():
-            if (mark := tail.mark()) and not (waiting and tail.entry.name in waiting):
-                self._marks.set(key, mark)
-        self._marks.save()
+    def _troubles(self, path: Path, listing: list[Entry], unlisted: list[Path]) -> Findings:
+        """What cannot be listed, which is added to `unlisted` so that its files do not count as deleted."""
+        if self._is_away(path, listing):
+            unlisted.append(path)
+            yield from self._once(path, Found([BadInput(Entry(path).name, _AWAY)]))
+            return
+        if path.is_dir() and (path in self._reported or path not in self._folders) and not _fails(path, listing):
+            self._marks.memory.clear_complaints([path])
+            self._reported.discard(path)
+            self._folders.add(path)
+        for entry in listing:
+            if entry.left_out:
+                yield from self._once(entry.path, skipped(entry.name, entry.left_out))
+            elif entry.error:
+                has_moved_on = isinstance(entry.error, FileNotFoundError) and (entry.listed or not self._is_first_look)
+                if not has_moved_on or entry.path.is_symlink():
+                    unlisted.append(entry.path)
+                    yield from self._once(entry.path, cannot_open(entry.name, entry.error))
 
-    def _forget(self, tail: Tail) -> None:
-        self._marks.forget(self._keys.pop(tail))
+    def _is_away(self, path: Path, listing: list[Entry]) -> bool:
+        """A drive that is not mounted may leave an empty folder, which lies on another device than its files did."""
+        if listing:
+            return path in self._folders and _fails(path, listing)
+        devices = {self._marks.all[key].device for key in _gone(self._marks, [path], set())} - {0}
+        with suppress(OSError):
+            return bool(devices) and path.stat().st_dev not in devices
+        return True
 
-    def _part_with_the_gone(self, found: dict[_Identity, Entry]) -> News:
-        gone = self._tails.keys() - found.keys()
-        present = {entry.path: identity for identity, entry in found.items()} if gone else {}
-        for identity in gone:
-            tail = self._tails.pop(identity)
-            yield from tail.drain()
-            successor = present.get(tail.entry.path)
-            if successor is not None and successor not in self._tails:
-                self._tails[successor] = tail  # it may be a longer copy, as rsync leaves
-                continue
-            yield from tail.abandon(complain=not os.path.lexists(tail.entry.path))
-            tail.close()
-            self._not_looked_ahead.discard(tail)
-            if found:
-                self._forget(tail)
-            else:
-                del self._keys[tail]  # a drive that is unmounted will bring the same files back
+    def _once(self, path: Path, finding: Found | Note) -> Findings:
+        if path not in self._reported:
+            self._reported.add(path)
+            yield finding
 
-    def _sites_ahead(self) -> Iterator[list[Site]]:
-        while self._not_looked_ahead:
-            yield sites_in(self._not_looked_ahead.pop().entry)
-
-    def _left_unread(self, entry: Entry) -> News:
-        if entry.error:
-            yield from self._failed(entry, entry.error)
-        elif entry.left_out and entry.path not in self._reported:
-            self._reported.add(entry.path)
-            yield skipped(entry.name, entry.left_out)
-
-    def _failed(self, entry: Entry, error: OSError) -> News:
-        moved_on = isinstance(error, FileNotFoundError) and (entry.listed or not self._first_look)
-        if (not moved_on or entry.path.is_symlink()) and entry.path not in self._reported:
-            self._reported.add(entry.path)
-            yield cannot_open(entry.name, error)
-
-
-def _modified_ns(entry: Entry) -> int:
-    return entry.status.st_mtime_ns if entry.status else 0
+    def _part_with(self, gone: list[str]) -> None:
+        """A mark outlives its file for a while, since some programs save a file by deleting it first."""
+        newly_gone = [key for key in gone if key not in self._gone_since_s]
+        failed_and_gone = [path for path in self._reported if path not in self._paths and not os.path.lexists(path)]
+        if newly_gone or failed_and_gone:
+            self._marks.memory.clear_complaints([*map(Path, newly_gone), *failed_and_gone])
+        self._reported.difference_update(failed_and_gone)
+        for key in newly_gone:
+            self._marks.complaints_cleared(key)
+        self._gone_since_s = {key: self._gone_since_s.get(key, time.monotonic()) for key in gone}
+        for key, since_s in self._gone_since_s.items():
+            if time.monotonic() - since_s >= self._settings.watch_give_up_s:
+                self._marks.forget(key)
 
 
-def _with_archives(name: str) -> Iterator[str]:
-    """A file's name, and each start of it that may name an archive around it."""
-    return accumulate(name.split("/"), lambda outer, inner: f"{outer}/{inner}")
+def _is_to_be_read(entry: Entry) -> bool:
+    return entry.state is not None and not (entry.listed and entry.path.name.endswith(_UNFINISHED_ENDINGS))
+
+
+def _fails(path: Path, listing: list[Entry]) -> bool:
+    return any(entry.error and entry.path == path for entry in listing[:1])
+
+
+def _gone(marks: Marks, paths: Sequence[Path], present: set[str], unlisted: Sequence[Path] = ()) -> list[str]:
+    """The marked files that lay in these folders, or beside these files, and are there no more."""
+    named, spared = {path.absolute() for path in paths}, {path.absolute() for path in unlisted}
+    beside = {path.parent for path in named if not path.is_dir()} - {path.parent for path in spared}
+    gone = []
+    for key in marks.all.keys() - present:
+        around = {Path(key), *Path(key).parents}
+        if (around & named or Path(key).parent in beside) and not around & spared and not os.path.lexists(key):
+            gone.append(key)
+    return gone

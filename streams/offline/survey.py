@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 
-from processors.channels import nominal_nm
+from msgspec.structs import replace
+
 from processors.messages import Message, Site
 from processors.register import Deployment, Register, RegisteredSite
-from processors.sites import same_site
+from processors.sites import lies_elsewhere, named_by_place, same_site
 
 
 @dataclass
 class Survey:
     kinds: Counter[str] = field(default_factory=Counter)
-    # The channels of each instrument that sends raw counts, and so needs a calibration.
-    raw_channels_nm: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
+    # The wavelength and detector of the channels of each instrument that sends raw counts.
+    raw_channels: dict[str, set[tuple[float, str]]] = field(default_factory=lambda: defaultdict(set))
     _sightings: dict[str, dict[date, Counter[Site]]] = field(default_factory=lambda: defaultdict(dict))
 
     def add(self, message: Message) -> None:
@@ -23,7 +24,7 @@ class Survey:
         self.saw(message.instrument, message.time.date(), message.site)
         for channel in getattr(message, "channels", ()):
             if channel.signal and channel.aod is None:
-                self.raw_channels_nm[message.instrument].add(nominal_nm(channel.wavelength_nm))
+                self.raw_channels[message.instrument].add((channel.wavelength_nm, channel.detector or ""))
 
     def saw(self, instrument: str, day: date, site: Site) -> None:
         self._sightings[instrument].setdefault(day, Counter())[site] += 1
@@ -37,19 +38,33 @@ class Survey:
         for days in self._sightings.values():
             for seen in days.values():
                 stated.update(seen)
-        sites = [_registered(alike) for alike in _places(stated)]
+        told_apart = _told_apart(stated)
+        sites = [_registered(alike) for alike in _places(Counter({told_apart[one]: stated[one] for one in stated}))]
         name_of = {name: site.name for site in sites for name in (site.name, *site.other_names)}
-        stays = [stay for instrument in sorted(self._sightings) for stay in self._stays(instrument, name_of)]
+        site_of = {site: name_of[told_apart[site].name] for site in stated}
+        stays = [stay for instrument in sorted(self._sightings) for stay in self._stays(instrument, site_of)]
         stays = [stay for stay in stays if not _repeats_a_numbered_stay(stay, stays, name_of)]
         return Register(sites=tuple(sites), deployments=tuple(_left_open(stay, stays) for stay in stays))
 
-    def _stays(self, instrument: str, name_of: dict[str, str]) -> list[Deployment]:
+    def _stays(self, instrument: str, site_of: dict[Site, str]) -> list[Deployment]:
         sightings = self._sightings[instrument]
         stays = []
-        for site, run in groupby(sorted(sightings), lambda day: name_of[sightings[day].most_common(1)[0][0].name]):
+        for site, run in groupby(sorted(sightings), lambda day: site_of[sightings[day].most_common(1)[0][0]]):
             days = list(run)
             stays.append(Deployment(instrument, site, since=days[0], until=days[-1]))
         return stays
+
+
+def _told_apart(stated: Counter[Site]) -> dict[Site, Site]:
+    """The commonest place of a name keeps it. One that lies elsewhere adds its coordinates, as the register does."""
+    commonest: dict[str, Site] = {}
+    for site, _ in stated.most_common():
+        if site.latitude is not None:
+            commonest.setdefault(site.name, site)
+    distant = (site for site in stated if lies_elsewhere(site, commonest.get(site.name, site)))
+    return {site: site for site in stated} | {
+        site: replace(site, name=named_by_place(site.name, site)) for site in distant
+    }
 
 
 def _places(stated: Counter[Site]) -> list[list[Site]]:

@@ -1,11 +1,11 @@
-"""How a file format is declared. Each is one folder, and one line in `formats.py`."""
+"""How a file format is declared. Each is one module or folder, and one line in `formats.py`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streams.errors import BadInput
-from streams.readers.chunks import Findings, Item, Source
+from streams.readers.findings import Findings, Item, Source, UnusableError
+from streams.readers.stations import AmbiguousError, Sighting
 from streams.readers.text.cells import looks_like_row
 
 
@@ -32,13 +32,17 @@ class Table:
         """What was held back, now that no more rows may follow."""
         return ()
 
-    def read_alone(self, text: str, origin: str) -> Sequence[Item]:
-        """What a row that may still grow would give. The table must not remember it."""
-        return self.read(text, origin)
+    def is_cut_short(self, text: str) -> bool:
+        """For a row with no line break, whether its last value is plainly unfinished."""
+        return False
 
-    def cut_short(self, text: str, origin: str) -> BadInput | None:
-        """For a last row with no line break, the complaint if its last value is plainly unfinished."""
-        return None
+
+def site_by_folder(source: Source) -> str:
+    """The site of a file that names none and gives no place."""
+    try:
+        return source.places.stations.of(source.name).site
+    except AmbiguousError as error:
+        raise UnusableError(str(error)) from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +50,8 @@ class Format:
     name: str
     # In lower case. The content decides how a file is read, but one so named that cannot be read is bad input.
     endings: tuple[str, ...] = ()
+    # For a format that names no site: what a file's name and head say of its station, if the file is of this format.
+    sighting: Callable[[Source], Sighting | None] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,4 +73,4 @@ class TextFormat(Format):
     # How many of the last of these lines are its preamble, where they follow another file's rows.
     preamble_length: Callable[[Sequence[str]], int] | None = None
     # Given the lines of a file in which no table was found, the refusal if they are this format's all the same.
-    refusal: Callable[[Sequence[str]], Exception | None] | None = None
+    refusal: Callable[[Sequence[str]], UnusableError | None] | None = None

@@ -2,11 +2,12 @@
 
 import re
 
-from streams.readers.aeronet.format import AERONET
-from streams.readers.cimel.format import CIMEL_EXPORT, CIMEL_K7, CIMEL_K8
-from streams.readers.foreign.format import MICROTOPS, PREDE
+from streams.readers.aeronet.table import AERONET
+from streams.readers.cimel.exports import CIMEL_EXPORT
+from streams.readers.cimel.k7 import CIMEL_K7, CIMEL_K8
+from streams.readers.foreign import MICROTOPS, PREDE
 from streams.readers.format import BinaryFormat, Format, TextFormat
-from streams.readers.pointing.format import POINTING_TABLE
+from streams.readers.pointing.table import POINTING_TABLE
 
 # Aureole's own messages need no table: any line of any text may be one.
 JSON_LINES = Format(name="JSON lines", endings=("jsonl", "ndjson"))
@@ -27,7 +28,7 @@ BINARY_FORMATS = [one for one in FORMATS if isinstance(one, BinaryFormat)]
 TEXT_FORMATS = [one for one in FORMATS if isinstance(one, TextFormat)]
 
 _BY_ENDING = {ending: one for one in FORMATS for ending in one.endings}
-_ENDING = re.compile(r"\.(\w+?)(?:\.(?:gz|bz2|xz))?$")
+_ENDING = re.compile(r"\.(\w+?)(?:\.(?:gz|bz2|xz|zst))?$")
 
 
 def promised_format(file_name: str) -> Format | None:

@@ -3,34 +3,37 @@
 from collections.abc import Callable, Iterator
 
 from processors.messages import Site
+from streams.readers.stations import Stations
+
+SiteFields = dict[str, str | float | None]
 
 
 class Places:
-    def __init__(self, look_ahead: Callable[[], Iterator[list[Site]]] | None = None) -> None:
-        """`look_ahead` gives each file's sites before its turn comes, going on from where it last stopped."""
+    def __init__(self, stations: Stations, look_ahead: Callable[[], Iterator[Site]] = lambda: iter(())) -> None:
+        """`look_ahead` gives the sites of files before their turn comes, going on from where it last stopped."""
+        self.stations = stations
         self._look_ahead = look_ahead
+        self._ahead: Iterator[Site] = iter(())
         self._known: dict[str, Site] = {}
 
     def learn(self, site: Site) -> None:
         if site.latitude is not None and site.longitude is not None:
             self._known[site.name.casefold()] = site
 
-    def find(self, name: str) -> Site | None:
-        """The site as the last file with its coordinates gave it, or else as the next one will."""
+    def site_fields(self, name: str) -> SiteFields:
+        """The `site` of a message that gives only this name: as the last file gave it, or else as the next will."""
         key = name.casefold()
-        if key not in self._known and self._look_ahead:
-            for sites in self._look_ahead():
-                for site in sites:
-                    if site.name.casefold() not in self._known:
-                        self.learn(site)
-                if key in self._known:
-                    break
-        return self._known.get(key)
+        while key not in self._known and (coming := self._next_ahead()):
+            if coming.name.casefold() not in self._known:
+                self.learn(coming)
+        site = self._known.get(key)
+        if site is None:
+            return {"name": name}
+        place = {"latitude": site.latitude, "longitude": site.longitude, "elevation_m": site.elevation_m}
+        return {"name": site.name, **place}
 
-
-def site_fields(name: str, places: Places | None) -> dict[str, str | float | None]:
-    """The `site` of a message that gives only this name."""
-    site = places.find(name) if places else None
-    if site is None:
-        return {"name": name}
-    return {"name": site.name, "latitude": site.latitude, "longitude": site.longitude, "elevation_m": site.elevation_m}
+    def _next_ahead(self) -> Site | None:
+        if (site := next(self._ahead, None)) is None:
+            self._ahead = self._look_ahead()
+            site = next(self._ahead, None)
+        return site

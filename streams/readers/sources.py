@@ -1,67 +1,72 @@
 """Finds the files behind the paths that a user names, and reads their bytes."""
 
+import errno
 import os
-import select
 import stat
-import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from io import FileIO
 from pathlib import Path
+from queue import Empty, Queue
+from threading import Event, Thread
 from typing import NamedTuple
 
 from streams.errors import BadInput
 from streams.own_state import is_own_state
 from streams.readers import limits
-from streams.readers.chunks import Chunks, Findings, Found, Pause, Source
+from streams.readers.findings import Found
 from streams.readers.names import REPEATS_ITS_TWIN, STDIN_NAME, display_name, is_hidden, is_twin
-from streams.readers.notes import skipped
 
 STDIN = Path("-")
 _OWN_STATE = "Aureole keeps its own state in it"
-_IDLE_S = 0.1
-_LONGEST_WAIT_S = 0.5  # a steady trickle is never idle, and must not wait for a full batch
+_IDLE_S = 0.5
+_PIPED_CHUNKS = 16  # that may wait to be parsed
+
+
+class FileState(NamedTuple):
+    """What a listing shows of a regular file. A rename keeps its device and inode."""
+
+    device: int
+    inode: int
+    size: int
+    modified_ns: int
+    changed_ns: int  # on Windows, when it was made
 
 
 class Entry(NamedTuple):
     path: Path
     listed: bool = False
-    status: os.stat_result | None = None  # of a regular file that is to be read
+    state: FileState | None = None  # of a regular file that is to be read
     left_out: str = ""  # why it is not to be read
     error: OSError | None = None  # why it could not be listed
 
     @property
     def size(self) -> int | None:
-        return self.status.st_size if self.status else None
+        return self.state.size if self.state else None
 
     @property
     def name(self) -> str:
         return STDIN_NAME if self.path == STDIN else display_name(self.path)
 
-
-@dataclass
-class Progress:
-    total_bytes: int
-    report: Callable[[float], None] | None
-    done_bytes: int = 0
-
-    def within(self, position: int) -> None:
-        if self.report and self.total_bytes:
-            self.report(min(1.0, (self.done_bytes + position) / self.total_bytes))
-
-    def finish(self) -> None:
-        if self.report:
-            self.report(1.0)
+    def opened(self) -> FileIO:
+        """The one way in which input is opened. Since it was listed, the path may have come to lead elsewhere."""
+        if self.path == STDIN:
+            return FileIO(0, closefd=False)
+        if is_own_state(self.path.stat()):
+            raise PermissionError(errno.EACCES, _OWN_STATE)
+        return FileIO(self.path)
 
 
-def entries(path: Path) -> Iterator[Entry]:
-    """The file itself, or a folder's files by name. What cannot be opened is left for its reader to report."""
+def entries(path: Path) -> list[Entry]:
+    """The file itself, or a folder's files in their order of arrival: as they were last changed, and then by name.
+
+    Of two copies of a measurement the later holds, so every command takes a folder in this order.
+    """
     if path == STDIN:
-        return iter([Entry(path, left_out=_OWN_STATE if is_own_state(os.fstat(0)) else "")])
-    return _walk(path, False, set())
+        return [Entry(path, left_out=_OWN_STATE if is_own_state(os.fstat(0)) else "")]
+    return sorted(_walk(path, False, set()), key=lambda entry: entry.state.modified_ns if entry.state else 0)
 
 
-def _walk(path: Path, listed: bool, folders_seen: set[tuple[int, int]]) -> Iterator[Entry]:
+def _walk(path: Path, listed: bool, folders_seen: set[str]) -> Iterator[Entry]:
     try:
         status = path.stat()
         names = {child.name for child in path.iterdir()} if stat.S_ISDIR(status.st_mode) else None
@@ -69,11 +74,12 @@ def _walk(path: Path, listed: bool, folders_seen: set[tuple[int, int]]) -> Itera
         yield Entry(path, listed, error=error)
         return
     if stat.S_ISREG(status.st_mode):
-        yield Entry(path, listed, left_out=_OWN_STATE) if is_own_state(status) else Entry(path, listed, status)
+        state = FileState(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        yield Entry(path, listed, left_out=_OWN_STATE) if is_own_state(status) else Entry(path, listed, state)
     elif names is None:
         yield Entry(path, listed, left_out="it is a pipe or a device" if listed else "")
-    elif (status.st_dev, status.st_ino) not in folders_seen:  # a link may lead back
-        folders_seen.add((status.st_dev, status.st_ino))
+    elif (real := os.path.realpath(path)) not in folders_seen:  # a link may lead back
+        folders_seen.add(real)
         for name in sorted(names):
             if is_hidden(name):
                 continue
@@ -88,35 +94,46 @@ def cannot_open(name: str, error: OSError) -> Found:
     return Found([BadInput(name, "no such file or folder" if missing else f"cannot be read: {error.strerror}")])
 
 
-def read_entry(entry: Entry, read: Callable[[Source], Findings], progress: Progress | None = None) -> Findings:
-    if entry.left_out:
-        yield skipped(entry.name, entry.left_out)
-        return
-    try:
-        file = FileIO(0, closefd=False) if entry.path == STDIN else FileIO(entry.path)
-    except OSError as error:
-        yield cannot_open(entry.name, error)
-        return
-    with file:
-        regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
-        chunks = iter(lambda: file.read(limits.CHUNK_BYTES), b"") if regular else _piped(file)
-        for finding in read(Source(entry.name, chunks, entry.listed, file if regular else None)):
-            if progress and entry.size:
-                progress.within(file.tell())
-            yield finding
-    if progress:
-        progress.done_bytes += entry.size or 0
+def chunks_of(file: FileIO, start: int, end: int) -> Iterator[bytes]:
+    """A range of a regular file's bytes."""
+    file.seek(start)
+    while start < end and (chunk := file.read(min(end - start, limits.CHUNK_BYTES))):
+        start += len(chunk)
+        yield chunk
 
 
-def _piped(file: FileIO) -> Chunks:
-    poller = select.poll()
-    poller.register(file, select.POLLIN)
-    due = time.monotonic() + _LONGEST_WAIT_S
-    while True:
-        if not poller.poll(0) and (time.monotonic() > due or not poller.poll(_IDLE_S * 1000)):
-            yield Pause.IDLE
-            due = time.monotonic() + _LONGEST_WAIT_S
-        elif chunk := os.read(file.fileno(), limits.CHUNK_BYTES):
-            yield chunk
-        else:
+def piped(file: FileIO, stop: Event | None) -> Iterator[bytes]:
+    """A pipe's bytes. With `stop`, which ends the wait, an empty chunk says that the writer is idle."""
+    if stop is None:
+        yield from iter(lambda: file.read(limits.CHUNK_BYTES), b"")
+        return
+    # No call waits on a pipe for a limited time on every system, so a thread does the waiting.
+    queue: Queue[bytes | OSError | None] = Queue(_PIPED_CHUNKS)
+    Thread(target=_pump, args=(os.dup(file.fileno()), queue), name="pipe", daemon=True).start()
+    waiting: list[bytes] = []
+    while not stop.is_set():
+        try:
+            chunk = queue.get(timeout=_IDLE_S)
+        except Empty:
+            chunk = b""
+        if isinstance(chunk, bytes):
+            waiting.append(chunk)
+            if not queue.empty() and len(waiting) < _PIPED_CHUNKS:
+                continue
+        yield b"".join(waiting)
+        waiting = []
+        if isinstance(chunk, OSError):
+            raise chunk
+        if chunk is None:
             return
+
+
+def _pump(descriptor: int, queue: Queue[bytes | OSError | None]) -> None:
+    try:
+        with FileIO(descriptor) as file:
+            while chunk := file.read(limits.CHUNK_BYTES):
+                queue.put(chunk)
+    except OSError as error:
+        queue.put(error)
+    else:
+        queue.put(None)

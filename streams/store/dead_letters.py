@@ -1,4 +1,4 @@
-"""What was refused, and why. A letter is cleared when its file is read again, or its record is repaired."""
+"""What was refused, and why. A letter is cleared when its file is read again or is gone, or its record is repaired."""
 
 import os
 import re
@@ -63,7 +63,7 @@ def as_row(bad: BadInput, refused_us: int, edition: str = "") -> dict[str, Any]:
 
 
 def clear_files(store: Store, paths: Iterable[Path]) -> None:
-    """Clear the letters of files that are about to be read from their beginning."""
+    """Clear the letters of files that are gone, or are about to be read from their beginning."""
     _clear(store, (name for path in paths for name in (display_name(path), _real_name(path))))
 
 

@@ -5,16 +5,15 @@ from datetime import UTC, datetime
 
 from streams.codec import build_message
 from streams.errors import BadInput
-from streams.readers.chunks import Found, Pause
-from streams.readers.format import BinaryFormat, Table, TextFormat
-from streams.readers.names import site_by_folder
+from streams.readers.findings import Found
+from streams.readers.format import BinaryFormat, Table, TextFormat, site_by_folder
 
 MAGIC = b"VLOG"
 RECORD = struct.Struct(">IH")  # Unix time and millivolts
 
 
 def _status(source, origin, unix_s, millivolts):
-    site = site_by_folder(source.name)
+    site = site_by_folder(source)
     owner = {"instrument": site, "site": {"name": site}, "time": datetime.fromtimestamp(unix_s, UTC)}
     return build_message({"kind": "status", **owner, "battery_v": millivolts / 1000}, origin)
 
@@ -37,9 +36,6 @@ class LoggerTable(Table):
 def _read_records(source):
     raw, start = b"", len(MAGIC)
     for chunk in source.chunks:
-        if isinstance(chunk, Pause):
-            yield chunk
-            continue
         raw += chunk
         starts = range(start, len(raw) - RECORD.size + 1, RECORD.size)
         yield Found([_status(source, f"{source.name}:byte {k}", *RECORD.unpack_from(raw, k)) for k in starts])

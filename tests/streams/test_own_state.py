@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from streams.doctor import findings
-from streams.readers.sources import entries
+from streams.readers.sources import Entry, entries
 from streams.settings import Settings, StoreSettings
 from streams.store import logbook
 from streams.store.database import Store
@@ -21,7 +21,9 @@ def test_no_path_or_link_leads_to_the_database(tmp_path):
     with Store(str(tmp_path / "named.db")):
         (tmp_path / "hard.jsonl").hardlink_to(tmp_path / "real.db")
         (tmp_path / "soft.jsonl").symlink_to("real.db-wal")
-        readable = [one.path.name for path in (tmp_path, tmp_path / "real.db") for one in entries(path) if one.status]
+        readable = [one.path.name for path in (tmp_path, tmp_path / "real.db") for one in entries(path) if one.state]
+        with pytest.raises(PermissionError, match="its own state"):  # a path that was listed before it led there
+            Entry(tmp_path / "hard.jsonl").opened()
     assert readable == ["readings.jsonl"]
 
 

@@ -4,7 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 from streams.codec import Received
 from streams.errors import BadInput
-from streams.readers.files import read_batches
+from streams.readers.detect import unpack
+from streams.readers.files import Reader, read_batches
+from streams.readers.findings import Source
 
 AUREOLE = [2, 2.5, 3, 3.5, 4, 5, 6]
 SKY = [6, 7, 8, 10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 120, 140, 160, 180]
@@ -140,6 +142,11 @@ def apart(items):
 
 def read(*paths):
     return apart(item for batch in read_batches(paths) for item in batch)
+
+
+def read_chunks(name, chunks):
+    reader = Reader()
+    return apart(item for batch in reader.batches(unpack(Source(name, iter(chunks), reader.places))) for item in batch)
 
 
 def read_well(*paths):

@@ -12,7 +12,7 @@ from streams.codec import Received
 from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY
 from streams.readers.aeronet.sky import in_nanometres
-from streams.readers.chunks import UnusableError
+from streams.readers.findings import UnusableError
 from streams.readers.text.cells import CellError, Row, plain_number, split_cells, trimmed
 
 _DEPTH = re.compile(r"ao[dt](\d{3,4})(?:nm)?")

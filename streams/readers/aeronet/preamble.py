@@ -11,7 +11,7 @@ _USUAL_LINE = re.compile(
 )
 _SENTENCE = re.compile(r"\W*+[^\W\d]+(?: [^\W\d]+){2}")
 _LEVEL_IN_TITLE = re.compile(r"\blevel (1[.,]0|1[.,]5|2[.,]0)\b", re.IGNORECASE)
-_LEVEL_IN_NAME = re.compile(r"\.lev(10|15|20)\b[^/]*$", re.IGNORECASE)
+_LEVEL_IN_NAME = re.compile(r"\.lev(10|15|20)\b[^/\\]*$", re.IGNORECASE)
 
 
 def preamble_length(lines: Sequence[str]) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from streams.readers import limits
 from streams.readers.aeronet.header import Header, names_date_and_time
-from streams.readers.chunks import ForeignError, UnusableError
+from streams.readers.findings import ForeignError, UnusableError
 from streams.readers.text.cells import CellError
 
 ZENITH_KEY = r"solarzenithangle(?:degrees)?"

@@ -1,22 +1,22 @@
 """Whose measurement a row is: by its own columns, else by the preamble, else by the file's name."""
 
 import re
+from contextlib import suppress
+from pathlib import PurePath
 
 import msgspec
 
 from processors.messages import Name, Site
 from streams.codec import in_plain_words
 from streams.readers.aeronet.header import Header
-from streams.readers.chunks import Source
+from streams.readers.findings import Source
 from streams.readers.names import UNKNOWN_SITE, is_pipe
-from streams.readers.places import site_fields
+from streams.readers.places import SiteFields
 from streams.readers.text.cells import CellError, Row, whole_name
-
-SiteFields = dict[str, str | float | None]
 
 ENDINGS = ("alm", "ppl", "lev10", "lev15", "lev20", "tot_lev10", "tot_lev15", "tot_lev20")
 
-_ADDED_ENDINGS = ("csv", "tsv", "txt", "dat", "htm", "html", "gz", "bz2", "xz", "zip")
+_ADDED_ENDINGS = ("csv", "tsv", "txt", "dat", "htm", "html", "gz", "bz2", "xz", "zst", "zip")
 _ENDINGS = re.compile(rf"(?:\.(?:{'|'.join(ENDINGS + _ADDED_ENDINGS)})| \(\d+\)){{1,4}}$", re.IGNORECASE)
 _DATE_RANGE = re.compile(r"^\d{6,8}_\d{6,8}_")
 _LOCATION = re.compile(r"\blocations? ?= ?([^,;\t|\"]+)", re.IGNORECASE)
@@ -61,7 +61,7 @@ class Owner:
             if (value := row.coordinate(column)) is not None:
                 site[field] = value
         if "latitude" not in site and "longitude" not in site:
-            site |= site_fields(name, self._places)
+            site |= self._places.site_fields(name)
         number = whole_name(row.text(self._instrument))
         instrument = site["name"] if number == "" or number.startswith("-") else number  # a fill value is negative
         try:
@@ -73,11 +73,8 @@ class Owner:
 
     def _tell_places(self) -> None:
         """At once, since a table with no preamble may follow within the same few lines."""
-        try:
-            if self._places:
-                self._places.learn(msgspec.convert(self._site, Site))
-        except msgspec.ValidationError:
-            pass  # each row will say what is wrong
+        with suppress(msgspec.ValidationError):  # each row will say what is wrong
+            self._places.learn(msgspec.convert(self._site, Site))
 
 
 def _site_in_preamble(header: Header) -> SiteFields | None:
@@ -97,4 +94,4 @@ def _site_in_name(file_name: str) -> str:
     """AERONET names a download `<from>_<to>_<site>.<product>`. Any other file stands for a site of its own name."""
     if is_pipe(file_name):
         return UNKNOWN_SITE
-    return _DATE_RANGE.sub("", _ENDINGS.sub("", file_name.rpartition("/")[2])) or UNKNOWN_SITE
+    return _DATE_RANGE.sub("", _ENDINGS.sub("", PurePath(file_name).name)) or UNKNOWN_SITE

@@ -14,7 +14,7 @@ from streams.codec import Received, build_message
 from streams.errors import BadInput
 from streams.readers.aeronet.header import Header
 from streams.readers.aeronet.products import ZENITH_KEY, refuse_other_scan
-from streams.readers.chunks import UnusableError
+from streams.readers.findings import UnusableError
 from streams.readers.text.cells import CellError, Row, plain_number
 
 _RAW_LEVEL = 0.0  # as in the products' names, ALM00 and PPL00

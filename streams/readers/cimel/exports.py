@@ -4,36 +4,36 @@ A header row is optional and is not believed, since real ones give wrong wavelen
 """
 
 import re
-from collections.abc import Callable
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
 from functools import partial
 from typing import NamedTuple
 
-from streams.errors import BadInput
-from streams.readers.chunks import ForeignError, Item
 from streams.readers.cimel import measurements
 from streams.readers.cimel.halves import Half
 from streams.readers.cimel.heads import ANY_HEAD_SKY_FILTERS_NM, POLARISED, head_with
 from streams.readers.cimel.measurements import Stamp
-from streams.readers.format import Table, TableStart
-from streams.readers.names import site_by_folder
-from streams.readers.places import site_fields
+from streams.readers.findings import ForeignError, Item, Source
+from streams.readers.format import TableStart, TextFormat, site_by_folder
+from streams.readers.stations import Sighting
 from streams.readers.text.cells import CellError, Row, decimals, delimiters, split_cells, trimmed
-from streams.readers.text.dates import Order, clock_time, date_readings
+from streams.readers.text.dated import DatedTable
+from streams.readers.text.dates import Order, date_readings
 
 _FIRST_WORD = 2  # after the date and the time
 _SATURATED = re.compile(r"!+")
 _SEPARATOR = r'[ "]*+[,;\t|][ "]*+'
 _HEADER = re.compile(rf'[ "#]*+date{_SEPARATOR}(?:time|heure){_SEPARATOR}(?!.*\bao[dt])', re.IGNORECASE)
 _NAMES_SUN_CHANNELS = re.compile(r"\bSUNI?[ _]\d{3,4}", re.IGNORECASE)
-_DATE_AND_TIME = re.compile(rf'[ "]*+\d{{1,4}}[/.-]\w{{1,3}}[/.-]\d{{1,4}}{_SEPARATOR}\d\d?:\d\d')
-_ADDED_ENDINGS = r"(?:\.(?:csv|tsv|txt|gz|bz2|xz)| \(\d+\)){0,3}"
+_DATE_AND_TIME = re.compile(rf'[ "]*+(\d{{1,4}}[/.-]\w{{1,3}}[/.-]\d{{1,4}}){_SEPARATOR}\d\d?:\d\d')
+_AS_EXPORTED = re.compile(r"\d\d/\d\d/\d{4}")
+_ADDED_ENDINGS = r"(?:\.(?:csv|tsv|txt|gz|bz2|xz|zst)| \(\d+\)){0,3}"
 _NO_SIDE = "a half of an almucantar, but only the file's name can tell which; end it in .ALR or .ALL"
 
 
 class _Export(NamedTuple):
     cells: tuple[int, ...]  # how many a row may have
-    read: Callable[["ExportTable", Row, str], Item]
+    read: Callable[["ExportTable", Row, Stamp], Item]
 
 
 def is_header(text: str) -> bool:
@@ -65,40 +65,54 @@ def _cells(text: str) -> list[str]:
     return trimmed(split_cells(text, delimiters(text)[0]))
 
 
-class ExportTable(Table):
+def _sighting(source: Source) -> Sighting | None:
+    return Sighting() if _ending(source.name) else None
+
+
+class ExportTable(DatedTable):
     """Nothing in it names the site or the instrument, so the folder stands for both."""
 
     def __init__(self, start: TableStart) -> None:
+        super().__init__(date_column=0, time_column=1)
         self._file = start.source.name
         self._ending = _ending(self._file)
         if self._ending in _UNREAD_ENDINGS:
             raise ForeignError(f"it is a Cimel .{self._ending.upper()} export, whose layout is not known")
-        self._name = site_by_folder(self._file)
-        self._site = site_fields(self._name, start.source.places)
+        self._name = site_by_folder(start.source)
+        self._site = start.source.places.site_fields(self._name)
         self._fewest_decimals: int | None = None  # in the last cell of the rows so far
 
     def is_row(self, text: str) -> bool:
         return _DATE_AND_TIME.match(text) is not None or super().is_row(text)
 
-    def read(self, text: str, origin: str) -> list[Item]:
+    def row(self, text: str) -> Row:
         written = decimals(text)
         self._fewest_decimals = written if self._fewest_decimals is None else min(written, self._fewest_decimals)
-        return self.read_alone(text, origin)
+        cells = _cells(text)
+        if self._lacks_last_value(text, len(cells)):
+            cells.append("")
+        self._export(len(cells))
+        return Row(_NAMES, cells)
 
-    def read_alone(self, text: str, origin: str) -> list[Item]:
-        try:
-            cells = _cells(text)
-            if self._lacks_last_value(text, len(cells)):
-                cells.append("")
-            row = Row(["date", "time", *(f"column {k + 1}" for k in range(_FIRST_WORD, len(cells)))], cells)
-            return [self._export(len(cells)).read(self, row, origin)]
-        except CellError as error:
-            return [error.at(origin)]
+    def item(self, row: Row, origin: str, time: datetime) -> Item:
+        is_status = len(row.cells) == _STATUS_CELLS
+        temperature_c = row.number(len(row.cells) - (2 if is_status else 1))
+        stamp = Stamp(origin, self._name, self._site, time, temperature_c)
+        return self._export(len(row.cells)).read(self, row, stamp)
 
-    def cut_short(self, text: str, origin: str) -> BadInput | None:
-        if self._fewest_decimals is None or decimals(text) >= self._fewest_decimals:
-            return None
-        return BadInput(origin, "the file ends in the middle of this row")
+    def likeliest_order(self, rows: Sequence[str]) -> Order | None:
+        """An instrument measures on days that follow each other, not on one day of each month.
+
+        One date alone is day first if it is written as Cimel's software does. A spreadsheet's may be either.
+        """
+        dates = {found[1] for found in map(_DATE_AND_TIME.match, rows) if found}
+        readings = [both for both in map(date_readings, dates) if len(both) == len(Order)]
+        if len(readings) > 1:
+            return min(Order, key=lambda order: _span([both[order] for both in readings]))
+        return Order.DAY_FIRST if all(map(_AS_EXPORTED.fullmatch, dates)) else None
+
+    def is_cut_short(self, text: str) -> bool:
+        return self._fewest_decimals is not None and decimals(text) < self._fewest_decimals
 
     def _lacks_last_value(self, text: str, cells: int) -> bool:
         """An empty last cell is otherwise a trailing comma."""
@@ -115,34 +129,25 @@ class ExportTable(Table):
             raise CellError(f"the row has {cells} cells, but one of a .{ending.upper()} export has {expected}")
         return export
 
-    def _stamp(self, row: Row, origin: str, temperature_column: int | None = -1) -> Stamp:
-        day, clock = date_readings(row.cells[0]).get(Order.DAY_FIRST), clock_time(row.cells[1])
-        if day is None:
-            raise CellError(f"{row.cells[0][:40]!r} is no date like 31/12/2024, with the day first", row.names[0])
-        if clock is None:
-            raise CellError(f"{row.cells[1][:40]!r} is no time like 13:05:59", row.names[1])
-        moment = datetime.combine(day, clock, UTC)
-        return Stamp(origin, self._name, self._site, moment, row.number(temperature_column))
-
-    def _sun(self, row: Row, origin: str, readings: int = measurements.TRIPLET_READINGS) -> Item:
+    def _sun(self, row: Row, stamp: Stamp, readings: int = measurements.TRIPLET_READINGS) -> Item:
         counts = _counts(row, _FIRST_WORD)
-        head = head_with(len(counts) // readings) or POLARISED
-        return measurements.direct_sun(self._stamp(row, origin), head, counts, readings)
+        return measurements.direct_sun(stamp, head_with(len(counts) // readings) or POLARISED, counts, readings)
 
-    def _half(self, row: Row, origin: str) -> Item:
+    def _half(self, row: Row, stamp: Stamp) -> Item:
         if self._ending is None:
             raise CellError(_NO_SIDE)
-        counts = _counts(row, _FIRST_WORD + 1)
-        return Half(self._file, self._stamp(row, origin), _sky_filter_nm(row), self._ending == "alr", counts)
+        return Half(self._file, stamp, _sky_filter_nm(row), self._ending == "alr", _counts(row, _FIRST_WORD + 1))
 
-    def _principal_plane(self, row: Row, origin: str) -> Item:
-        counts = _counts(row, _FIRST_WORD + 1)
-        return measurements.principal_plane(self._stamp(row, origin), _sky_filter_nm(row), counts)
+    def _principal_plane(self, row: Row, stamp: Stamp) -> Item:
+        return measurements.principal_plane(stamp, _sky_filter_nm(row), _counts(row, _FIRST_WORD + 1))
 
-    def _status(self, row: Row, origin: str) -> Item:
-        letter, temperature, battery = range(_FIRST_WORD, _STATUS_CELLS)
-        stamp = self._stamp(row, origin, temperature)
+    def _status(self, row: Row, stamp: Stamp) -> Item:
+        letter, _, battery = range(_FIRST_WORD, _STATUS_CELLS)
         return stamp.message("status", code=row.text(letter) or None, battery_v=row.number(battery))
+
+
+def _span(days: list[date]) -> timedelta:
+    return max(days) - min(days)
 
 
 def _counts(row: Row, first: int) -> list[float | None]:
@@ -175,4 +180,14 @@ _EXPORTS = {
 }
 _UNREAD_ENDINGS = ("blk", "ppp")
 _ENDING_BY_CELLS = {cells: ending for ending, export in _EXPORTS.items() for cells in export.cells}
+_NAMES = ["date", "time", *(f"column {place + 1}" for place in range(_FIRST_WORD, max(_ENDING_BY_CELLS)))]
 ENDINGS = tuple(_EXPORTS)
+
+CIMEL_EXPORT = TextFormat(
+    name="Cimel ASCII export",
+    endings=ENDINGS,
+    is_header=is_header,
+    is_bare_row=is_bare_row,
+    table=ExportTable,
+    sighting=_sighting,
+)

@@ -11,7 +11,7 @@ from streams.codec import Batch, Received
 from streams.errors import AureoleError, BadInput
 from streams.readers import limits
 from streams.readers.cimel.measurements import Stamp, half_sweeps
-from streams.readers.parts import Joiner, Part
+from streams.readers.findings import Joiner, Part
 
 # The left half follows the right after about 37 s, and real ones after up to 158 s.
 # A filter's next scan began no sooner than 466 s after its last.
@@ -37,11 +37,21 @@ class Halves:
         """)
 
     def take(self, part: "Half") -> Batch:
-        partner = self._store(part, waiting_since=time.monotonic())
-        return [] if partner is None else [_almucantar(part, partner)]
-
-    def recall(self, part: "Half") -> None:
-        self._store(part, waiting_since=None)
+        if part.former_time:
+            self._withdraw(part, part.former_time.timestamp())
+        stored = self._run(f"SELECT half, partner_s FROM halves WHERE {_IS_THE_HALF}", *part.key)
+        if stored and not part.restated and _unpack(stored[0][0]).reads_as(part):
+            return []
+        partner = self._partner(part, joined_at_s=stored[0][1] if stored else None)
+        if partner is None:
+            self._store(part, None, waiting_since=None if part.is_repeat else time.monotonic())
+            return []
+        [(waited_since,)] = self._run(f"SELECT waiting_since FROM halves WHERE {_IS_THE_HALF}", *partner.key)
+        self._store(part, partner.time_s)
+        self._store(partner, part.time_s)
+        if not part.is_repeat:
+            return [_almucantar(part, partner)]
+        return [] if waited_since is None else [_almucantar(partner, part)]
 
     def release(self, waited_s: float) -> Iterator[Batch]:
         query = "SELECT rowid, half FROM halves WHERE waiting_since <= ? ORDER BY waiting_since LIMIT ?"
@@ -49,7 +59,7 @@ class Halves:
         while rows := self._run(query, latest, limits.BATCH_MESSAGES):
             for row, _ in rows:
                 self._run("UPDATE halves SET waiting_since = NULL WHERE rowid = ?", row)
-            yield [_almucantar(_unpack(half)) for _, half in rows]
+            yield [_unpack(half).alone() for _, half in rows]
 
     def waiting_files(self) -> set[str]:
         return {file for (file,) in self._run("SELECT DISTINCT file FROM halves WHERE waiting_since IS NOT NULL")}
@@ -57,18 +67,15 @@ class Halves:
     def close(self) -> None:
         self._db.close()
 
-    def _store(self, half: "Half", waiting_since: float | None) -> "Half | None":
-        """Stores a half. Gives its partner if it has one, unless the half only repeats what was known."""
-        stored = self._run(f"SELECT half, partner_s FROM halves WHERE {_IS_THE_HALF}", *half.key)
-        if stored and _unpack(stored[0][0]).reads_as(half):
-            return None
-        partner = self._partner(half, joined_at_s=stored[0][1] if stored else None)
-        state = (None, waiting_since) if partner is None else (partner.time_s, None)
-        if partner is not None:
-            paired = f"UPDATE halves SET partner_s = ?, waiting_since = NULL WHERE {_IS_THE_HALF}"
-            self._run(paired, half.time_s, *partner.key)
-        self._run("REPLACE INTO halves VALUES (?, ?, ?, ?, ?, ?, ?)", *half.key, *state, half.file, _pack(half))
-        return partner
+    def _store(self, half: "Half", partner_s: float | None, waiting_since: float | None = None) -> None:
+        values = (*half.key, partner_s, waiting_since, half.file, _pack(half))
+        self._run("REPLACE INTO halves VALUES (?, ?, ?, ?, ?, ?, ?)", *values)
+
+    def _withdraw(self, half: "Half", time_s: float) -> None:
+        """Forgets where a half stood before its time was corrected, and frees the partner that it had there."""
+        self._run(f"DELETE FROM halves WHERE {_IS_THE_HALF}", half.channel, half.is_right, time_s)
+        freed = "UPDATE halves SET partner_s = NULL WHERE channel = ? AND is_right = ? AND partner_s = ?"
+        self._run(freed, half.channel, not half.is_right, time_s)
 
     def _partner(self, half: "Half", joined_at_s: float | None) -> "Half | None":
         """The one that it was joined to, or else the nearest free one, by preference with the right half first."""
@@ -116,6 +123,9 @@ class Half(Part):
     def key(self) -> tuple[str, bool, float]:
         return self.channel, self.is_right, self.time_s
 
+    def alone(self) -> Received | BadInput:
+        return _almucantar(self)
+
     def reads_as(self, other: "Half") -> bool:
         return self.counts == other.counts and self.stamp.head_temperature_c == other.stamp.head_temperature_c
 
@@ -126,8 +136,10 @@ _unpack = msgspec.msgpack.Decoder(Half).decode
 
 
 def _almucantar(*halves: Half) -> Received | BadInput:
-    """One measurement, at the time of the first half."""
+    """One measurement, at the time of the first half. The one that is news is given first."""
     in_order = sorted(halves, key=lambda half: (half.time_s, not half.is_right))
     sweeps = [sweep for half in in_order for sweep in half_sweeps(half.counts, is_right=half.is_right)]
     first = in_order[0]
-    return first.stamp.message("almucantar", wavelength_nm=first.wavelength_nm, unit="counts", sweeps=sweeps)
+    correction = {"restated": halves[0].restated, "former_time": first.former_time}
+    fields = {"wavelength_nm": first.wavelength_nm, "unit": "counts", "sweeps": sweeps, **correction}
+    return first.stamp.message("almucantar", **fields)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 from streams.readers.cimel import k7_layout as layout
 
 _FIRMWARE_NAME = re.compile(rb"SP[0-9A-F]{2}")
-_PADDING = re.compile(rb"\xff{2,}")
+_PADDING = re.compile(rb"\xff+")
 _TIME_DIGIT = rb"[\x00-\x59]"
 # Where a record or a joined file's header may begin. It spares a look at every byte of the damage.
 _MAY_BEGIN = re.compile(rb"(?=.{5}[\x01-\x12][\x01-\x31]" + _TIME_DIGIT * 3 + rb"|.{128}SP)", re.DOTALL)
 _SHORTEST_FILLER = 2
-_LONGEST_FRAME = layout.HEADER_BYTES
 _FIRST_TWO_DIGIT_YEAR = 90
 
 
@@ -62,103 +61,64 @@ def is_dated_record(raw: bytes, start: int) -> bool:
     return length is not None and record_time(raw[start : start + length]) is not None
 
 
-class Frames:
-    """Takes a file's bytes as they come. What cannot be told yet waits for more."""
+def newest_time(raw: bytes, header_at: int) -> datetime | None:
+    """That of the record which follows a header."""
+    start = header_at + layout.HEADER_BYTES
+    return record_time(raw[start : start + layout.FRAME_BYTES])
 
-    def __init__(self) -> None:
-        self._raw = b""
-        self._base = 0  # the offset of `_raw` in the file
-        self._place = 0  # within `_raw`
-        self._damaged_from: int | None = None
-        self._in_padding = False
 
-    def take(self, chunk: bytes, *, is_last: bool = False) -> Iterator[Header | Record | Damage]:
-        self._base += self._place
-        self._raw, self._place = self._raw[self._place :] + chunk, 0
-        if self._offset == 0 and len(self._raw) >= layout.HEADER_BYTES:
-            yield self._header()
-        while self._offset > 0 and self._place < len(self._raw):
-            if self._damaged_from is not None:
-                if not self._find_next(is_last):
-                    break
-                yield Damage(self._damaged_from, self._offset)
-                self._damaged_from = None
-            elif frame := self._record_or_header():
-                yield frame
-            elif not self._skip_filler(is_last):
-                if not is_last and self._left < _LONGEST_FRAME:
-                    break
-                self._damaged_from = self._offset
-        if is_last and (self._damaged_from is not None or self._offset == 0):
-            yield Damage(self._damaged_from or 0, None)
+def frames(raw: bytes) -> Iterator[Header | Record | Damage]:
+    if len(raw) < layout.HEADER_BYTES:
+        yield Damage(0, None)
+        return
+    yield Header(0, raw[: layout.HEADER_BYTES])
+    place = layout.HEADER_BYTES
+    while place < len(raw):
+        if raw[place] == layout.FILLER:
+            length = _padding_length(raw, place) or _filler_length(raw, place)
+        elif length := framed_length(raw, place):
+            yield Record(place, raw[place : place + length])
+        elif _is_joined_header(raw, place):
+            length = layout.HEADER_BYTES
+            yield Header(place, raw[place : place + length])
+        if not length:
+            resumes_at = _next_good(raw, place)
+            yield Damage(place, resumes_at)
+            length = (resumes_at or len(raw)) - place
+        place += length
 
-    @property
-    def _offset(self) -> int:
-        return self._base + self._place
 
-    @property
-    def _left(self) -> int:
-        return len(self._raw) - self._place
+def _is_joined_header(raw: bytes, start: int) -> bool:
+    return start + layout.HEADER_BYTES <= len(raw) and is_header(raw, start)
 
-    def _advance(self, length: int) -> bytes:
-        self._in_padding = False
-        self._place += length
-        return self._raw[self._place - length : self._place]
 
-    def _header(self) -> Header:
-        return Header(self._offset, self._advance(layout.HEADER_BYTES))
+def _begins_a_frame(raw: bytes, start: int) -> bool:
+    return raw[start] != layout.FILLER and (is_dated_record(raw, start) or _is_joined_header(raw, start))
 
-    def _record_or_header(self) -> Header | Record | None:
-        if self._raw[self._place] == layout.FILLER:
-            return None
-        if length := framed_length(self._raw, self._place):
-            return Record(self._offset, self._advance(length))
-        return self._header() if self._is_joined_header(self._place) else None
 
-    def _is_joined_header(self, start: int) -> bool:
-        return start + layout.HEADER_BYTES <= len(self._raw) and is_header(self._raw, start)
+def _padding_length(raw: bytes, start: int) -> int:
+    """Of the run of 0xFF that begins here, less its last byte where that begins a filler."""
+    padding = _PADDING.match(raw, start)
+    assert padding is not None
+    end = padding.end()
+    if end == len(raw):
+        return end - start
+    begins_a_filler = raw[end] == _SHORTEST_FILLER or framed_length(raw, end - 1) is not None
+    is_all_padding = end - start > 1 and not begins_a_filler and _begins_a_frame(raw, end)
+    return end - start if is_all_padding else end - start - 1
 
-    def _skip_filler(self, is_last: bool) -> bool:
-        """Whether filler or padding stood here. Filler goes by its length, as it can enclose a stale record."""
-        if self._raw[self._place] != layout.FILLER:
-            return False
-        if padding := _PADDING.match(self._raw, self._place):
-            self._advance(len(padding[0]) - 1)  # its last byte may begin a filler
-            self._in_padding = True
-        elif length := self._filler_length(is_last):
-            self._advance(length)
-        elif self._ends_padding(is_last):
-            self._advance(1)
-        else:
-            return False
-        return True
 
-    def _filler_length(self, is_last: bool) -> int | None:
-        if self._left < _SHORTEST_FILLER:
-            return None
-        length = self._raw[self._place + 1]
-        if length == _SHORTEST_FILLER or framed_length(self._raw, self._place):
-            return length
-        ends_the_file = is_last and length == self._left
-        leads_on = length > _SHORTEST_FILLER and framed_length(self._raw, self._place + length) is not None
-        return length if (ends_the_file or leads_on) and not self._in_padding else None
+def _filler_length(raw: bytes, start: int) -> int | None:
+    """Filler goes by its length, as it can enclose a stale record."""
+    length = raw[start + 1]
+    if length == _SHORTEST_FILLER or framed_length(raw, start):
+        return length
+    ends_the_file = start + length == len(raw)
+    leads_on = length > _SHORTEST_FILLER and framed_length(raw, start + length) is not None
+    follows_padding = raw[start - 1] == layout.FILLER
+    return length if (ends_the_file or leads_on) and not follows_padding else None
 
-    def _ends_padding(self, is_last: bool) -> bool:
-        if self._left == 1:
-            return is_last
-        follows = self._place + 1
-        return self._in_padding and (is_dated_record(self._raw, follows) or self._is_joined_header(follows))
 
-    def _find_next(self, is_last: bool) -> bool:
-        """Moves on to the next good record or header. Without one, it moves as far as the bytes so far can tell."""
-        told_to = len(self._raw) if is_last else len(self._raw) - _LONGEST_FRAME
-        for candidate in _MAY_BEGIN.finditer(self._raw, self._place):
-            start = candidate.start()
-            if start > told_to:
-                break
-            is_record = self._raw[start] != layout.FILLER and is_dated_record(self._raw, start)
-            if is_record or (self._raw[start] != layout.FILLER and self._is_joined_header(start)):
-                self._place = start
-                return True
-        self._place = max(self._place, told_to)
-        return False
+def _next_good(raw: bytes, start: int) -> int | None:
+    candidates = (found.start() for found in _MAY_BEGIN.finditer(raw, start + 1))
+    return next((place for place in candidates if _begins_a_frame(raw, place)), None)

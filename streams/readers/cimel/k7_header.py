@@ -4,13 +4,14 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from processors.messages import east_deg
-from streams.readers.chunks import Source
 from streams.readers.cimel import k7_layout as layout
 from streams.readers.cimel.heads import HEADS, POLARISED, Head
 from streams.readers.cimel.k7_frames import is_header
-from streams.readers.names import folder_of, site_by_folder
+from streams.readers.findings import Source
+from streams.readers.names import folder_of
 from streams.readers.notes import Note
-from streams.readers.places import site_fields
+from streams.readers.places import SiteFields
+from streams.readers.stations import Sighting
 
 _DEGREES_PER_HOUR = 15
 _CLOCKS_AGREE = timedelta(minutes=3)
@@ -22,37 +23,45 @@ _UNKNOWN_HEAD = "the K7 headers name an unknown firmware, so the usual filters a
 _CLOCKS_DIFFER = "the instrument's clock and the computer's differed by over 3 minutes at a download; check both"
 
 
-class Station(NamedTuple):
+class Sender(NamedTuple):
     instrument: str
-    site: dict[str, str | float | None]
+    site: SiteFields
     head: Head | None  # None for an unknown firmware
     simulated: bool
     notes: list[Note]
 
 
-def station_of(header: bytes, source: Source) -> Station:
-    """The folder names the site, and the site's name stands in for a missing number."""
-    name, folder = site_by_folder(source.name), folder_of(source.name)
-    head, notes = _head(header), []
+def sighting_in(header: bytes, newest: datetime | None) -> Sighting:
+    number = int.from_bytes(header[layout.NUMBER])
+    # The polarised firmware keeps something else in those bytes.
+    has_number = _head(header) is not POLARISED and number not in _UNSET_NUMBERS and not is_ruined(header)
+    latitude, longitude = _latitude(header), _longitude(header)
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        latitude = longitude = None
+    return Sighting(str(number) if has_number else "", latitude, longitude, newest)
+
+
+def sender_of(header: bytes, newest: datetime | None, source: Source) -> Sender:
+    """`newest` is the time of the file's first record."""
+    sighting = sighting_in(header, newest)
+    station = source.places.stations.of(source.name, sighting)
+    folder, head, notes = folder_of(source.name), _head(header), []
     simulated = header[layout.FIRMWARE] == layout.SIMULATED_FIRMWARE
     if head is None:
         notes.append(Note(folder, _UNKNOWN_HEAD))
     if _clocks_differ(header):
         notes.append(Note(folder, _CLOCKS_DIFFER))
+    if station.shares_number:
+        notes.append(Note(folder, f"two stations state the number {station.number}, so each adds its site to it"))
 
-    latitude, longitude = _latitude(header), _longitude(header)
-    if latitude is None or longitude is None or latitude == longitude == 0:
-        site = site_fields(name, source.places)
+    if sighting.latitude is None:
+        site = source.places.site_fields(station.site)
         notes.append(Note(source.name, _NO_PLACE))
     else:
-        site = {"name": name, "latitude": latitude, "longitude": longitude}
+        site = {"name": station.site, "latitude": sighting.latitude, "longitude": sighting.longitude}
         if header[layout.LONGITUDE][0] < layout.EAST and not simulated:
             notes.append(Note(folder, _WESTERN))
-
-    number = int.from_bytes(header[layout.NUMBER])
-    # The polarised firmware keeps something else in those bytes.
-    has_number = head is not POLARISED and number not in _UNSET_NUMBERS and not is_ruined(header)
-    return Station(str(number) if has_number else name, site, head, simulated, notes)
+    return Sender(station.instrument, site, head, simulated, notes)
 
 
 def is_ruined(header: bytes) -> bool:

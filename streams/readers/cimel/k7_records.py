@@ -7,15 +7,15 @@ from datetime import datetime
 
 from processors.housekeeping import codes
 from streams.errors import BadInput
-from streams.readers.chunks import Item
 from streams.readers.cimel import k7_layout as layout
 from streams.readers.cimel import measurements
 from streams.readers.cimel.halves import Half
 from streams.readers.cimel.heads import ANY_HEAD_SKY_FILTERS_NM, POLARISED, head_with
 from streams.readers.cimel.k7_frames import Record, record_time
-from streams.readers.cimel.k7_header import Station
+from streams.readers.cimel.k7_header import Sender
 from streams.readers.cimel.k7_layout import RecordType
 from streams.readers.cimel.measurements import Stamp
+from streams.readers.findings import Item
 from streams.readers.notes import Note
 
 _STATUS_WORDS = 3
@@ -30,7 +30,7 @@ class _RecordError(Exception):
 class _Fields:
     file: str
     origin: str
-    station: Station
+    sender: Sender
     time: datetime
     raw: bytes
 
@@ -43,8 +43,8 @@ class _Fields:
         temperature_c = None
         if temperature_word is not None and temperature_word < layout.MISSING_FROM:
             temperature_c = round(temperature_word / 10 + layout.COLDEST_C, 1)
-        station = self.station
-        return Stamp(self.origin, station.instrument, station.site, self.time, temperature_c, station.simulated)
+        sender = self.sender
+        return Stamp(self.origin, sender.instrument, sender.site, self.time, temperature_c, sender.simulated)
 
     def measurement(self, expected: int | None = None) -> tuple[Stamp, list[float | None]]:
         """Its stamp and its counts. The last word is the head's temperature."""
@@ -54,7 +54,7 @@ class _Fields:
         return self.stamp(words[-1]), [None if word >= layout.MISSING_FROM else float(word) for word in words[:-1]]
 
     def sky_filter_nm(self) -> float:
-        head, number = self.station.head, self.raw[layout.FILTER]
+        head, number = self.sender.head, self.raw[layout.FILTER]
         filters_nm = head.sky_filters_nm if head else ANY_HEAD_SKY_FILTERS_NM
         if number not in filters_nm:
             raise _RecordError(f"a sky scan through filter {number}, whose wavelength is not known")
@@ -64,7 +64,7 @@ class _Fields:
         return _RecordError(f"a record of type 0x{self.raw[0]:02X} cannot be {len(self.raw)} bytes long")
 
 
-def read_record(record: Record, station: Station, file: str) -> Item:
+def read_record(record: Record, sender: Sender, file: str) -> Item:
     record_type, origin = record.raw[0], f"{file}:byte {record.offset}"
     if record_type not in _READERS:
         is_polarised = record_type == RecordType.POLARISED_PLANE
@@ -74,7 +74,7 @@ def read_record(record: Record, station: Station, file: str) -> Item:
     if time is None:
         return BadInput(origin, f"the record's time, {record.raw[layout.TIME].hex(' ')}, is not valid")
     try:
-        return _READERS[record_type](_Fields(file, origin, station, time, record.raw))
+        return _READERS[record_type](_Fields(file, origin, sender, time, record.raw))
     except _RecordError as error:
         return BadInput(origin, str(error))
 
@@ -82,7 +82,7 @@ def read_record(record: Record, station: Station, file: str) -> Item:
 def _sun(fields: _Fields, readings: int) -> Item:
     stamp, counts = fields.measurement()
     channels, extra = divmod(len(counts), readings)
-    head = head_with(channels, fields.station.head)
+    head = head_with(channels, fields.sender.head)
     if head is None or extra:
         raise fields.wrong_length()
     return measurements.direct_sun(stamp, head, counts, readings)

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from processors.messages import in_utc
-from streams.readers.chunks import UnusableError
+from streams.readers.findings import UnusableError
 from streams.readers.text.cells import CellError, Row, column_key, delimiters, row_under, split_cells, trimmed
 from streams.readers.text.dates import clock_time, date_readings
 

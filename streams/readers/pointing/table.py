@@ -4,11 +4,9 @@ from datetime import datetime
 
 from streams.codec import build_message
 from streams.readers import limits
-from streams.readers.chunks import Item
-from streams.readers.format import Table, TableStart
-from streams.readers.names import site_by_folder
-from streams.readers.places import site_fields
-from streams.readers.pointing.columns import Cells, Columns
+from streams.readers.findings import Item
+from streams.readers.format import Table, TableStart, TextFormat, site_by_folder
+from streams.readers.pointing.columns import Cells, Columns, is_header
 from streams.readers.pointing.scans import CrossScan, MatrixScan, Scan
 from streams.readers.text.cells import CellError, whole_name
 
@@ -21,8 +19,8 @@ _TOO_FAR = "the row lies too far from the others of its scan; sort the table by 
 class PointingTable(Table):
     def __init__(self, start: TableStart) -> None:
         self._columns = Columns(start.header[0])
-        self._places = start.source.places
-        self._folder = site_by_folder(start.source.name)
+        self._source = start.source
+        self._folder = "" if self._columns.has("site") else site_by_folder(start.source)
         self._scans: dict[_Identity, Scan] = {}
         self._latest: dict[_Channel, CrossScan] = {}
         self._finished: set[_Identity] = set()
@@ -37,9 +35,6 @@ class PointingTable(Table):
         self._held_rows += 1
         return self._finish_oldest() if self._held_rows * _ROW_BYTES > limits.MAX_HELD_BYTES else []
 
-    def read_alone(self, text: str, origin: str) -> list[Item]:
-        return []
-
     def release(self) -> list[Item]:
         """The scans are kept, so that one which grows is sent again whole."""
         return [message for scan in self._scans.values() for message in _unsent(scan)]
@@ -52,7 +47,7 @@ class PointingTable(Table):
         return _unsent(scan)
 
     def _scan_of(self, cells: Cells, origin: str) -> Scan:
-        site_name = cells.text("site") or self._folder
+        site_name = cells.text("site") or self._folder or site_by_folder(self._source)
         instrument, wavelength_nm = whole_name(cells.text("instrument")) or site_name, cells.required("wavelength_nm")
         channel = (instrument, wavelength_nm)
         time = self._time_of(cells, channel)
@@ -75,7 +70,7 @@ class PointingTable(Table):
     def _site(self, cells: Cells, name: str) -> dict[str, str | float | None]:
         stated = {field: cells.number(field) for field in ("latitude", "longitude", "elevation_m")}
         if stated["latitude"] is None and stated["longitude"] is None:
-            return site_fields(name, self._places)
+            return self._source.places.site_fields(name)
         return {"name": name, **stated}
 
 
@@ -84,3 +79,6 @@ def _unsent(scan: Scan) -> list[Item]:
         return []
     scan.rows_sent = scan.rows
     return [build_message(scan.fields(), scan.origin)]
+
+
+POINTING_TABLE = TextFormat(name="Table of crosses or matrices", is_header=is_header, table=PointingTable)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from streams.codec import Received, decode_message
 from streams.errors import BadInput
 from streams.readers import limits
-from streams.readers.chunks import ForeignError, Item, Source, UnusableError
+from streams.readers.findings import ForeignError, Item, Source, UnusableError
 from streams.readers.format import Table, TableStart, TextFormat
 from streams.readers.formats import TEXT_FORMATS, promised_format
 from streams.readers.text.cells import looks_like_row
-from streams.readers.text.joined import joined_messages
+from streams.readers.text.lines import joined_messages
 from streams.readers.text.unclaimed import UnclaimedLines
 
 _BLANK = ',;\t" \x1a'
@@ -25,21 +25,21 @@ class _RefusedTable(Table):
 class Content:
     def __init__(self, source: Source) -> None:
         self.items: list[Item] = []
-        self.recognised = False
-        self.number = 0  # of the line in hand
-        self.last_usable = 0  # the number of the last line that gave no complaint
+        self.recognised = source.lines_before > 0
+        self.number = source.lines_before  # of the line in hand
+        self.last_usable = self.number  # the number of the last line that gave no complaint
         self.table: Table | None = None
         self._source = source
         self._may_be_foreign = source.listed and not promised_format(source.name)
         self._unclaimed = UnclaimedLines(source.name)
         self._starting: tuple[TextFormat, TableStart] | None = None  # until the next line shows where the header ends
         self._last_start: TableStart | None = None
-        self._refusal: Exception | None = None  # of the file as a whole, unless something else in it is usable
+        self._refusal: UnusableError | None = None  # of the file as a whole, unless something else in it is usable
 
-    def origin(self, ahead: int = 0) -> str:
-        return f"{self._source.name}:{self.number + ahead}"
+    def origin(self) -> str:
+        return f"{self._source.name}:{self.number}"
 
-    def refusal(self) -> Exception:
+    def refusal(self) -> UnusableError:
         """Why nothing has been recognised."""
         return self._refusal or self._unclaimed.as_whole_file()
 
@@ -75,17 +75,14 @@ class Content:
             self.last_usable = self.number
         self.items += items
 
-    def take_nuls(self) -> None:
-        """A power cut leaves them where data were never written. The next row follows with no line break."""
+    def complain(self, problem: str) -> None:
+        """Of the line in hand."""
         self.open_table()
-        self.release()
-        self.items.append(BadInput(self.origin(), "NUL bytes stand in place of data, as after a power cut"))
+        self.items.append(BadInput(self.origin(), problem))
 
     def take_overlong_line(self) -> None:
         problem = f"the line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
-        self.open_table()
-        self.release()
-        self.items.append(BadInput(self.origin(), problem))
+        self.complain(problem)
         if not self._may_be_foreign:
             self._recognise()
         elif not self.recognised:
@@ -171,7 +168,6 @@ class Content:
             self._unclaimed.add(self.number, text.strip(), is_row=looks_like_row(text))
             return
         if self._unclaimed and not isinstance(self.table, _RefusedTable):
-            self.release()
             self.items += self._unclaimed.as_damage()
         self.read_row(text)
 

@@ -1,74 +1,107 @@
-"""Bytes in any usual encoding, with any line ending, to lines of bounded length."""
+"""Bytes in any usual encoding, with any line ending, to lines of bounded length, and what each line shows."""
 
 import codecs
+import html
+import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from streams.readers import limits
-from streams.readers.chunks import Chunks, Pause, UnusableError, peek
+from streams.readers.findings import Source, UnusableError
+from streams.text import as_text, encoding_of
 
-
-class Unfinished(NamedTuple):
-    """The last line so far, which no line break has ended."""
-
-    line: bytes
-    pause: Pause | None  # None at the end of the file
+_TAG = re.compile(r"<[a-zA-Z/!?][^<>]*+>")
+_ROW_END = re.compile(r"<(?:br|/tr|/title|/?p|/?pre|/?div|/h\d|/caption)\b[^<>]*+>", re.IGNORECASE)
+_CELL_END = re.compile(r"</t[dh]>", re.IGNORECASE)
+# Where two files were joined with no line break between them.
+_BETWEEN_MESSAGES = re.compile(r'(?<=\})\s*+(?=\{\s*+")')
+_AFTER_ROW = re.compile(r"(?=[A-DF-Z{])(?:(?<=\.\d{6})|(?<=-999\.)|(?<=,)(?=AERONET (?:Version|Data)))")
+_AFTER_MESSAGE = re.compile(r"<[a-zA-Z/]|[A-Z][^\"]*+$")
+_MOST_JOINED = 100
+_LONGEST_LAST_CELL = 16
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    """By the byte-order mark, or else by where the zeros of the first ASCII letters fall."""
-    zeros = tuple(byte == 0 for byte in head[:4])
-    for encoding, pattern in (
-        ("utf-32-le", (False, True, True, True)),
-        ("utf-32-be", (True, True, True, False)),
-        ("utf-16-le", (False, True, False, True)),
-        ("utf-16-be", (True, False, True, False)),
-    ):
-        if head.startswith("\ufeff".encode(encoding)) or zeros == pattern:
-            return encoding
-    return None
+    """UTF-16 or UTF-32, if the text is in one of them."""
+    if b"\0" not in head:
+        return None
+    encoding = encoding_of(head[: len(head) // 4 * 4])
+    return encoding if encoding.startswith(("utf_16", "utf_32")) else None
 
 
 def is_text(head: bytes) -> bool:
     """Whether a file's first bytes can be those of a text."""
-    return b"\0" not in head[: limits.HEAD_BYTES] or _wide_encoding(head) is not None
-
-
-def _narrowed(chunks: Chunks) -> Chunks:
-    """UTF-16 and UTF-32 as UTF-8. Any other text passes as it is."""
-    head, chunks = yield from peek(chunks, 4)
     encoding = _wide_encoding(head)
+    return "\0" not in head.decode(encoding or "latin_1", "ignore")
+
+
+def _narrowed(source: Source) -> Iterator[bytes]:
+    """A wide text as UTF-8. Any other is decoded line by line, as it may be joined from files in several encodings."""
+    encoding = _wide_encoding(source.head)
     if encoding is None:
-        yield from chunks
+        yield from source.chunks
         return
-    decoder = codecs.getincrementaldecoder(encoding)()
     try:
-        for chunk in chunks:
-            yield chunk if isinstance(chunk, Pause) else decoder.decode(chunk).encode()
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError as error:
-        raise UnusableError(f"it begins as {encoding.upper()} but breaks off: {error.reason}") from None
+        yield from (text.encode() for text in codecs.iterdecode(source.chunks, encoding))
+    except UnicodeError as error:
+        name = encoding[:6].upper().replace("_", "-")
+        raise UnusableError(f"it begins as {name} but breaks off: {error}", is_cut=True) from None
 
 
-def split_lines(chunks: Chunks) -> Iterator[list[bytes] | Unfinished]:
-    """An overlong line is cut a little past the limit, so that its reader can still tell."""
-    rest, skipped, after_return = b"", 0, False
-    for chunk in _narrowed(chunks):
-        if isinstance(chunk, Pause):
-            yield Unfinished(rest, chunk)
-            continue
-        if not chunk:
-            continue
-        whole = chunk.removeprefix(b"\n") if after_return else chunk  # a CRLF may straddle two chunks
-        after_return = chunk.endswith(b"\r")
-        if b"\r" in whole:
-            whole = whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        lines = whole.split(b"\n")
-        lines[0] = rest if len(rest) > limits.MAX_LINE_BYTES else rest + lines[0]
-        rest = lines.pop()
-        skipped = 0 if lines else skipped + len(chunk)
-        if skipped > limits.MAX_SKIPPED_BYTES:
-            raise UnusableError(f"a line does not end; the limit is {limits.MAX_LINE_BYTES:,} bytes")
-        if lines:
+class Lines:
+    """Gives the whole lines of each chunk. An overlong one is cut a little past the limit, so its reader can tell."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.rest = b""  # what no line break has ended
+        self.is_idle = False  # whether the chunk in hand is a pipe's empty one
+
+    def __iter__(self) -> Iterator[list[bytes]]:
+        skipped, after_return = 0, False
+        for chunk in _narrowed(self._source):
+            whole = chunk.removeprefix(b"\n") if after_return else chunk  # a CRLF may straddle two chunks
+            after_return, self.is_idle = chunk.endswith(b"\r") if chunk else after_return, not chunk
+            if b"\r" in whole:
+                whole = whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            lines = whole.split(b"\n")
+            lines[0] = self.rest if len(self.rest) > limits.MAX_LINE_BYTES else self.rest + lines[0]
+            self.rest = lines.pop()
+            skipped = 0 if lines else skipped + len(chunk)
+            if skipped > limits.MAX_SKIPPED_BYTES:
+                raise UnusableError(f"a line does not end; the limit is {limits.MAX_LINE_BYTES:,} bytes")
             yield lines
-    yield Unfinished(rest, None)
+
+
+def shown_lines(text: str) -> list[str]:
+    """The text of a web page, as a browser would show it."""
+    return [html.unescape(_TAG.sub("", row)) for row in _ROW_END.split(_CELL_END.sub("\t", text))]
+
+
+def plain_row_shape(line: bytes) -> tuple[bytes, int] | None:
+    """Its first cell, unless that is a number or a date, and its number of commas. None if it may hold more than a row.
+
+    A line of the same shape as the row before it needs no search for headers, markup or a joined file.
+    """
+    last_cell_bytes = len(line) - line.rfind(b",")
+    if b"," not in line or last_cell_bytes > _LONGEST_LAST_CELL or b"<" in line or not line.isascii():
+        return None
+    first_cell = line[: line.find(b",")]
+    if not first_cell.strip():
+        return None
+    return b"" if first_cell[:1].isdigit() else first_cell, line.count(b",")
+
+
+def visible_lines(line: bytes) -> list[str]:
+    """A line's text, parted where files were joined or where a web page would break it."""
+    return [text for part in line.split(codecs.BOM_UTF8, _MOST_JOINED) for text in _visible(as_text(part))]
+
+
+def joined_messages(text: str) -> list[str]:
+    return _BETWEEN_MESSAGES.split(text, _MOST_JOINED)
+
+
+def _visible(text: str) -> list[str]:
+    """Markup within a message is its own text."""
+    if text.lstrip().startswith("{"):
+        message, brace, after = text.rpartition("}")
+        return [message + brace, *shown_lines(after)] if brace and _AFTER_MESSAGE.match(after) else [text]
+    return shown_lines(text) if "<" in text else _AFTER_ROW.split(text, _MOST_JOINED)

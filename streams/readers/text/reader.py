@@ -1,63 +1,51 @@
-"""Reads a text as its lines come, and deals with a last line that is not finished."""
+"""Reads a text as its lines come."""
 
 from streams.codec import Received, decode_message
-from streams.errors import BadInput
 from streams.readers import limits
-from streams.readers.chunks import Findings, Found, Pause, Source, UnusableError
-from streams.readers.notes import skipped
+from streams.readers.findings import Findings, Found, Source, UnusableError
 from streams.readers.text.cells import looks_like_row
 from streams.readers.text.content import Content
-from streams.readers.text.joined import plain_row_shape, visible_lines
-from streams.readers.text.lines import Unfinished, split_lines
+from streams.readers.text.lines import Lines, plain_row_shape, visible_lines
 from streams.text import as_text
 
 
 def read_text(source: Source) -> Findings:
     """At least one finding for a text of a known format, even one with no rows. Any other raises `UnusableError`."""
-    reader = _Reader(source)
+    lines, reader = Lines(source), _Reader(source)
     content = reader.content
     try:
-        for lines in split_lines(source.chunks):
-            pause = lines.pause if isinstance(lines, Unfinished) else None
-            reader.take(lines)
+        for whole_lines in lines:
+            reader.take(whole_lines)
+            if lines.is_idle:
+                content.release()
+            content.report_unclaimed()
             if content.recognised:
-                yield reader.found()
-            elif pause is Pause.QUIET:
-                yield skipped(source.name, content.refusal())
-            if pause:
-                yield pause
+                yield reader.found(sum(map(len, whole_lines)))
     except (UnusableError, OSError):
         if content.recognised:
             content.end_table()
             yield reader.found()
         raise
+    reader.take_last(lines.rest)
     content.end_table()
     if not content.recognised:
-        raise content.refusal()
+        refusal = content.refusal()
+        refusal.is_cut |= bool(lines.rest)
+        raise refusal
     content.report_unclaimed()
-    yield reader.found()
+    yield reader.found()._replace(is_cut=True)
 
 
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.content = Content(source)
-        self._size = 0
         self._last_shape: tuple[bytes, int] | None = None
-        self._delivered = b""  # an unfinished line that was already whole enough to read
 
-    def found(self) -> Found:
-        found = Found(self.content.items, self._size)
-        self.content.items, self._size = [], 0
-        return found
+    def found(self, size: int = 0) -> Found:
+        items, self.content.items = self.content.items, []
+        return Found(items, size)
 
-    def take(self, lines: list[bytes] | Unfinished) -> None:
-        if isinstance(lines, Unfinished):
-            self._take_unfinished(lines)
-            return
-        if self._delivered and lines[0].strip() == self._delivered:
-            lines[0] = b""
-        self._delivered = b""
-        self._size += sum(map(len, lines))
+    def take(self, lines: list[bytes]) -> None:
         content = self.content
         for line in lines:
             content.number += 1
@@ -65,6 +53,10 @@ class _Reader:
                 content.take_message(item)
             else:
                 self._take_other(line)
+
+    def take_last(self, line: bytes) -> None:
+        self.content.number += 1
+        self._take_unended(line)
 
     def _take_other(self, line: bytes) -> None:
         content = self.content
@@ -74,9 +66,11 @@ class _Reader:
         if len(line) > limits.MAX_LINE_BYTES:
             content.take_overlong_line()
         elif b"\0" in line:
-            content.take_nuls()
-            for part in filter(None, line.split(b"\0")):
-                self._take_other(part)
+            # A power cut leaves them where data were never written. The next row follows with no line break.
+            before, *_, after = line.split(b"\0")
+            self._take_unended(before)
+            content.complain("NUL bytes stand in place of data, as after a power cut")
+            self._take_other(after)
         elif line:
             shape = plain_row_shape(line)
             if shape and shape == self._last_shape and content.is_amid_rows:
@@ -86,32 +80,13 @@ class _Reader:
                     content.take_line(text)
             self._last_shape = shape
 
-    def _take_unfinished(self, last: Unfinished) -> None:
-        content, line = self.content, last.line.strip()
-        if last.pause is not Pause.IDLE and looks_like_row(as_text(line)):
-            content.open_table()
-        if last.pause is Pause.QUIET:
-            content.release()
-        if line and line != self._delivered:
-            cut = content.table.cut_short(as_text(line), content.origin(1)) if content.table else None
-            if last.pause is None and cut:
-                content.release()
-                content.items.append(cut)
-            elif last.pause is None:
-                self.take([last.line])
-            elif not cut and len(line) <= limits.MAX_LINE_BYTES:
-                self._deliver_if_whole(line, last.pause)
-        if last.pause:
-            content.report_unclaimed()
-
-    def _deliver_if_whole(self, line: bytes, pause: Pause) -> None:
-        """A message shows its own end. A row does not, so it waits until the file is quiet."""
+    def _take_unended(self, line: bytes) -> None:
+        """With no line break, its last value may be unfinished."""
         content = self.content
-        if isinstance(message := decode_message(line, content.origin(1)), Received):
-            content.take_message(message)
-            self._delivered = line
-        elif pause is Pause.QUIET and content.table:
-            items = content.table.read_alone(as_text(line), content.origin(1))
-            if items and not any(isinstance(item, BadInput) for item in items):
-                content.items += items
-                self._delivered = line
+        text = as_text(line.strip()) if len(line) <= limits.MAX_LINE_BYTES and b"\0" not in line else ""
+        if looks_like_row(text):
+            content.open_table()
+        if text and content.table and content.table.is_cut_short(text):
+            content.complain("the row is cut short within its last value")
+        else:
+            self._take_other(line)

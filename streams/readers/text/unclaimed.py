@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from streams.errors import BadInput
 from streams.readers import limits
-from streams.readers.chunks import ForeignError, UnusableError
+from streams.readers.findings import ForeignError, UnusableError
 from streams.readers.formats import TEXT_FORMATS
 from streams.readers.text.cells import DOWNLOADED_DATE, looks_like_measurement
 
@@ -63,11 +63,11 @@ class UnclaimedLines:
         self._clear()
         return found
 
-    def as_whole_file(self) -> Exception:
+    def as_whole_file(self) -> UnusableError:
         """Why a file of these lines alone cannot be read."""
         texts = [text for _, text in self._lines]
         if not texts:
-            return ForeignError("it is empty")
+            return ForeignError("it is empty", is_cut=True)
         if _WHOLE_JSON.fullmatch(self._first[1]):
             problem = "it is a JSON list or indented JSON; write one message a line, as `jq -c` does"
             return UnusableError(problem) if self._names_schema else ForeignError("it is JSON, and holds no message")
@@ -78,7 +78,8 @@ class UnclaimedLines:
             return UnusableError(f"holds {_NO_HEADER}")
         if self._rows and any(map(looks_like_measurement, texts)):
             return UnusableError("its rows look like measurements, but it has no header of a format that can be read")
-        return ForeignError("it is neither JSON lines nor an AERONET table, a Cimel file or a table of crosses")
+        problem = "it is neither JSON lines nor an AERONET table, a Cimel file or a table of crosses"
+        return ForeignError(problem, is_cut=len(texts) < limits.MAX_PREAMBLE_LINES)
 
     def _span(self, first: int, last: int) -> str:
         return f"{self._name}:{first}" + (f"-{last}" if last > first else "")

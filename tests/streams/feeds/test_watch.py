@@ -1,6 +1,7 @@
 import gzip
 import io
 import zipfile
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 from threading import Event
@@ -11,16 +12,11 @@ from hypothesis import strategies as st
 
 from streams.errors import SettingsError
 from streams.feeds.live import feed
-from streams.feeds.settings import FeedSettings
-from streams.feeds.watch import Watcher
-from streams.readers.chunks import Piece
 from tests.support import aeronet as made
 from tests.support.aeronet import apart, read_well, saved, times
 from tests.support.messages import lines, numbers
+from tests.support.watching import IMPATIENT, PATIENT, QUIET, append, look, watching
 
-PATIENT = FeedSettings(watch_interval_s=0.01, watch_settle_s=3600, watch_give_up_s=3600)
-QUIET = FeedSettings(watch_settle_s=0, watch_give_up_s=3600)
-IMPATIENT = FeedSettings(watch_settle_s=0, watch_give_up_s=0)
 TABLE = made.text(made.ppl_2(times(4))).encode()
 
 
@@ -31,17 +27,8 @@ def zipped(raw):
     return buffer.getvalue()
 
 
-def append(path, content):
-    with path.open("ab") as file:
-        file.write(content.encode() if isinstance(content, str) else content)
-
-
 def open_files():
     return len(list(Path("/dev/fd").iterdir()))
-
-
-def look(watcher):
-    return apart(item for piece in watcher.look() if isinstance(piece, Piece) for item in piece.items)
 
 
 def news(watcher):
@@ -52,15 +39,8 @@ def news(watcher):
 
 @pytest.fixture
 def watch(tmp_path):
-    watchers = []
-
-    def start(settings=PATIENT, path=tmp_path):
-        watchers.append(Watcher([path], settings))
-        return watchers[-1]
-
-    yield start
-    for watcher in watchers:
-        watcher.close()
+    with ExitStack() as stack:
+        yield lambda settings=PATIENT, path=tmp_path: stack.enter_context(watching(path, settings))
 
 
 @given(
@@ -68,20 +48,16 @@ def watch(tmp_path):
         [TABLE, TABLE[:-1], TABLE.decode().encode("utf-16"), gzip.compress(TABLE), zipped(TABLE), lines(4).encode()]
     ),
     cuts=st.lists(st.floats(0, 1), max_size=6),
-    forgetful=st.booleans(),
 )
-def test_a_file_written_in_any_pieces_gives_each_row_once(raw, cuts, forgetful, tmp_path_factory):
+def test_a_file_written_in_any_pieces_gives_each_row_once(raw, cuts, tmp_path_factory):
     path = tmp_path_factory.mktemp("watched") / "a.ppl"
-    watcher, found = Watcher([path.parent], QUIET), []
-    places = [0, *sorted(int(cut * len(raw)) for cut in cuts), len(raw)]
-    for start, end in pairwise(places):
-        append(path, raw[start:end])
-        messages, complaints = look(watcher)
-        assert complaints == []
-        found += messages
-        if forgetful:  # as with more files than can stay open
-            watcher.close()
-    watcher.close()
+    places, found = [0, *sorted(int(cut * len(raw)) for cut in cuts), len(raw)], []
+    with watching(path.parent) as watcher:
+        for start, end in pairwise(places):
+            append(path, raw[start:end])
+            messages, complaints = look(watcher)
+            assert complaints == []
+            found += messages
     assert found == read_well(path)
 
 
@@ -91,7 +67,7 @@ def test_a_last_row_with_no_line_break_waits_until_the_file_has_settled(watch, t
 
 
 def test_a_renamed_file_is_not_read_again_and_goes_on(watch, tmp_path):
-    path, watcher = saved(tmp_path, lines(2), "a.jsonl"), watch()
+    path, watcher = saved(tmp_path, lines(2), "a.jsonl"), watch(QUIET)
     assert news(watcher) == [0, 1]
     append(path, lines(1, 2))
     path.rename(tmp_path / "old.jsonl")
@@ -102,7 +78,7 @@ def test_a_renamed_file_is_not_read_again_and_goes_on(watch, tmp_path):
 
 def test_a_file_that_is_rotated_away_loses_nothing(watch, tmp_path):
     path = saved(tmp_path, lines(1), "a.jsonl")
-    watcher = watch(path=path)
+    watcher = watch(QUIET, path)
     assert news(watcher) == [0]
     append(path, lines(1, 1))
     path.rename(tmp_path / "elsewhere")
@@ -118,7 +94,7 @@ def test_a_file_that_is_rotated_away_loses_nothing(watch, tmp_path):
     ids=["a longer copy", "shorter", "other rows"],
 )
 def test_a_half_written_file_that_is_replaced(in_place, content, expected, watch, tmp_path):
-    path, watcher = saved(tmp_path, lines(3)[:-40], "a.jsonl"), watch()
+    path, watcher = saved(tmp_path, lines(3)[:-40], "a.jsonl"), watch(QUIET)
     assert news(watcher) == [0, 1]
     saved(tmp_path, content, "a.jsonl" if in_place else ".copy").replace(path)
     assert news(watcher) == expected
@@ -159,14 +135,14 @@ def test_a_missing_folder_is_reported_once_and_read_when_it_comes(watch, tmp_pat
     assert news(watcher) == [0]
 
 
-def test_many_files_keep_few_open(watch, tmp_path):
+def test_no_file_is_held_open(watch, tmp_path):
     paths = [saved(tmp_path, lines(1, number), f"{number:03}.jsonl") for number in range(300)]
     watcher, before = watch(), open_files()
     assert news(watcher) == list(range(300))
     for number, path in enumerate(paths):
         append(path, lines(1, 300 + number))
     assert news(watcher) == list(range(300, 600))
-    assert open_files() <= before + 100
+    assert open_files() <= before
 
 
 def test_the_feed_runs_until_it_is_stopped(tmp_path):

@@ -2,24 +2,19 @@
 
 import os
 import zipfile
-from contextlib import closing
 from threading import Event
 
 import pytest
 
 from streams.errors import UnavailableError
 from streams.feeds.live import feed
-from streams.feeds.seen import Marks, SentFiles
-from streams.feeds.settings import FeedSettings
-from streams.feeds.watch import Watcher
-from streams.readers.chunks import Piece
+from streams.feeds.seen import SentFiles
 from tests.support import aeronet as made
-from tests.support.aeronet import apart, saved, times
+from tests.support.aeronet import saved, times
 from tests.support.cimel import ALL, ALR, NOON, at, export_row, half, half_counts, k7, status
 from tests.support.messages import lines, numbers
+from tests.support.watching import IMPATIENT, QUIET, look, watching
 
-QUIET = FeedSettings(watch_interval_s=0.01, watch_settle_s=0, watch_give_up_s=3600)
-IMPATIENT = FeedSettings(watch_settle_s=0, watch_give_up_s=0)
 RIGHT, LEFT = half(ALR, NOON), half(ALL, at(37))
 
 
@@ -30,12 +25,8 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "Lagoon"
 
 
-def look(watcher):
-    return apart(item for piece in watcher.look() if isinstance(piece, Piece) for item in piece.items)
-
-
 def started(folder, settings=QUIET, memory=None):
-    return closing(Watcher([folder], settings, Marks(memory or SentFiles("here"))))
+    return watching(folder, settings, memory or SentFiles("here"))
 
 
 def one_run(folder, settings=QUIET, memory=None):
@@ -110,11 +101,12 @@ def test_a_state_that_cannot_be_kept_is_said_and_stops_nothing(folder, tmp_path,
     assert caplog.text.count("a restart will send every file again") == 1
 
 
-def test_a_folder_that_was_away_is_not_read_again(folder):
+def test_a_folder_that_was_away_is_reported_and_is_not_read_again(folder):
     saved(folder, lines(1))
     with started(folder) as watcher:
         assert len(look(watcher)[0]) == 1
         away = folder.rename(folder.with_name("away"))
+        assert "the watched folder is gone" in look(watcher)[1][0]
         assert look(watcher) == ([], [])
         away.rename(folder)
         assert look(watcher) == ([], [])

@@ -159,7 +159,7 @@ def test_a_ragged_row_is_never_taken_for_a_header_or_a_preamble(layout, damage, 
 def test_a_file_cut_within_its_last_value_is_not_misread(layout, tmp_path):
     messages, (complaint,) = read(saved(tmp_path, made.text(layout(times(2)))[:-9]))
     assert len(messages) == 1
-    assert complaint.endswith("the file ends in the middle of this value")
+    assert complaint.endswith("the row is cut short within its last value")
 
 
 def test_rows_with_no_header_are_not_lost_in_a_preamble(tmp_path):

@@ -9,9 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streams.codec import decode_message, encode
-from streams.readers.chunks import Pause, Piece, Source
-from streams.readers.files import read_source
-from tests.support.aeronet import LAYOUTS, NAME, apart, header_at, read, read_well, saved, text, times
+from tests.support.aeronet import LAYOUTS, NAME, header_at, read, read_chunks, read_well, saved, text, times
 from tests.support.messages import lines
 
 MOMENTS = times(3, step=timedelta(hours=5))
@@ -84,8 +82,7 @@ SAMPLES = [*(text(layout(MOMENTS)) for layout in LAYOUTS), lines(3)]
 
 
 def pieces(chunks):
-    found = read_source(Source(f"{NAME}.txt", iter(chunks)))
-    return apart(item for piece in found if isinstance(piece, Piece) for item in piece.items)
+    return read_chunks(f"{NAME}.txt", chunks)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -123,7 +120,7 @@ def test_decimal_commas_between_commas_are_refused_with_the_cause(tmp_path):
 def test_no_result_depends_on_how_the_bytes_arrive(sample, encoding, packed, size):
     raw = sample.replace("\n", "\r\n").encode(encoding)
     raw = gzip.compress(raw[:99]) + gzip.compress(raw[99:]) if packed else raw
-    chunks = [part for start in range(0, len(raw), size) for part in (raw[start : start + size], Pause.IDLE)]
+    chunks = [raw[start : start + size] for start in range(0, len(raw), size)]
     assert pieces(chunks) == pieces([sample.encode()])
 
 

@@ -55,11 +55,28 @@ def test_a_k7_file_of_the_site_gives_the_coordinates(tmp_path):
     assert {message.site for message in read_well(tmp_path)} == {Site("Lagoon", 45.25, 12.6)}
 
 
-def test_dates_are_always_day_first(tmp_path):
-    path = saved(tmp_path, TRIPLETS.replace("17/05", "01/04", 1).replace("17/05", "05/17", 1), "a.NSU")
-    messages, (complaint,) = read(path)
-    assert [(message.time.month, message.time.day) for message in messages] == [(4, 1), (5, 17)]
-    assert complaint == f"{path}:2: date: '05/17/2022' is no date like 31/12/2024, with the day first"
+def dated(tmp_path, *dates):
+    return saved(tmp_path, "".join(EXPORTS["NSU"].replace("17/05/2022", one) for one in dates), "a.NSU")
+
+
+@pytest.mark.parametrize(
+    ("dates", "days"),
+    [
+        (["01/10/2014", "01/13/2014"], ["01-10", "01-13"]),
+        (["01/10/2014", "01/11/2014"], ["01-10", "01-11"]),
+        (["10/01/2014", "11/01/2014"], ["01-10", "01-11"]),
+        (["01/10/2014", "13/10/2014"], ["10-01", "10-13"]),
+        (["01/10/2014"], ["10-01"]),
+    ],
+)
+def test_the_rows_tell_whether_the_day_or_the_month_is_first(dates, days, tmp_path):
+    assert [f"{message.time:%m-%d}" for message in read_well(dated(tmp_path, *dates))] == days
+
+
+def test_one_date_that_a_spreadsheet_wrote_is_not_guessed(tmp_path):
+    messages, (complaint,) = read(dated(tmp_path, "1/10/2014"))
+    assert not messages
+    assert "'1/10/2014' may be day first or month first" in complaint
 
 
 def test_model_t_has_six_digits_and_marks_saturation(tmp_path):
@@ -105,7 +122,7 @@ def test_a_row_that_cannot_be_used_is_named(name, row, words, tmp_path):
 def test_a_file_cut_within_its_last_temperature_is_not_misread(tmp_path):
     messages, (complaint,) = read(saved(tmp_path, TRIPLETS[:-5], "a.NSU"))
     assert len(messages) == 2
-    assert complaint.endswith(":3: the file ends in the middle of this row")
+    assert complaint.endswith(":3: the row is cut short within its last value")
 
 
 def test_the_real_exports_give_every_row(data):

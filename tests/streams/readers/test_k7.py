@@ -9,10 +9,8 @@ from hypothesis import strategies as st
 from processors.messages import Site
 from processors.sun import sun_position
 from streams.codec import decode_message, encode
-from streams.readers.chunks import Pause, Piece, Source
-from streams.readers.files import read_source
 from tests.support import cimel
-from tests.support.aeronet import apart, read, read_well, saved
+from tests.support.aeronet import read, read_chunks, read_well, saved
 from tests.support.cimel import ALL, ALR, NOON, POLARISED, TEN, WARM, at, filler, half, k7, record, status, triplet
 
 NAME = "Lagoon/05171040.K7"
@@ -20,8 +18,7 @@ THREE = [triplet(at(0)), status(at(60)), cimel.plane(at(120))]  # in the file at
 
 
 def in_pieces(chunks):
-    pieces = read_source(Source(NAME, iter(chunks)))
-    return apart(item for piece in pieces if isinstance(piece, Piece) for item in piece.items)
+    return read_chunks(NAME, chunks)
 
 
 def one(tmp_path, *records, **fields):
@@ -225,7 +222,7 @@ TRIPLETS = st.lists(st.tuples(TIMES, WORDS, st.sampled_from([b"", b"\xff\x02", f
 @given(TRIPLETS, st.integers(1, 500), st.sampled_from([0, 1, 2, 700]))
 def test_what_is_written_is_read_however_the_bytes_arrive(triplets, size, padding):
     raw = k7(*(gap + record(cimel.NSU, time, [*words, WARM]) for time, words, gap in triplets)) + b"\xff" * padding
-    messages, complaints = in_pieces(part for k in range(0, len(raw), size) for part in (raw[k : k + size], Pause.IDLE))
+    messages, complaints = in_pieces(raw[k : k + size] for k in range(0, len(raw), size))
     found = [(one.time, [channel.signal[turn] for turn in range(3) for channel in one.channels]) for one in messages]
     written = [(time, [word if word < 0xFFF0 else None for word in words]) for time, words, _ in triplets]
     assert (sorted(found, key=str), complaints) == (sorted(written, key=str), [])

@@ -3,11 +3,9 @@ import tarfile
 
 import pytest
 
-from streams.readers.chunks import Pause, Piece, Source
-from streams.readers.files import read_source
 from tests.support import aeronet as made
 from tests.support import cimel
-from tests.support.aeronet import apart, read, read_well, saved, times
+from tests.support.aeronet import read, read_well, saved, times
 from tests.support.messages import lines, numbers
 
 DEPTHS = made.text(made.lev_3(times(2)))
@@ -41,10 +39,8 @@ def test_long_names(layout, tmp_path):
     assert [message.site.name for message in found] == ["Izaña", "Lagoon"]
 
 
-def test_total_depths_count_only_as_a_twin(tmp_path):
-    messages, (complaint,) = read(saved(tmp_path, tarred({"a.tot_lev15": "", "a.lev15": DEPTHS, "b.tot_lev15": ""})))
-    assert len(messages) == 2
-    assert "/b.tot_lev15: holds total optical depths" in complaint
+def test_total_depths_do_not_count_twice(tmp_path):
+    assert len(read_well(saved(tmp_path, tarred({"a.tot_lev15": DEPTHS, "a.lev15": DEPTHS})))) == 2
 
 
 @pytest.mark.parametrize(
@@ -53,7 +49,7 @@ def test_total_depths_count_only_as_a_twin(tmp_path):
         (lambda raw: raw[:1024], "cut short"),
         (lambda raw: raw[:1100], "cut short"),
         (lambda raw: raw[:1600], "cut short"),
-        (lambda raw: raw[:1030] + b"?" + raw[1031:], "damaged at byte 1,024"),
+        (lambda raw: raw[:1030] + b"?" + raw[1031:], "damaged (at byte 1,024)"),
     ],
 )
 def test_a_damaged_archive_gives_the_files_before(damage, words, tmp_path):
@@ -63,11 +59,5 @@ def test_a_damaged_archive_gives_the_files_before(damage, words, tmp_path):
     assert words in complaints[-1]
 
 
-@pytest.mark.parametrize("size", [7, 512, 5000])
-def test_an_archive_is_read_while_it_is_written(size):
-    raw = tarred({"a": lines(9), "b": lines(9, 9)})
-    pieces = read_source(
-        Source("x", (part for k in range(0, len(raw), size) for part in (raw[k : k + size], Pause.IDLE)))
-    )
-    messages, complaints = apart(item for piece in pieces if isinstance(piece, Piece) for item in piece.items)
-    assert (numbers(messages), complaints) == (list(range(18)), [])
+def test_joined_archives_are_read_to_the_end(tmp_path):
+    assert numbers(read_well(saved(tmp_path, tarred({"a": lines(9)}) + tarred({"b": lines(9, 9)})))) == list(range(18))

@@ -1,9 +1,9 @@
-"""The declarations of these formats."""
+"""Other photometers' files, which are recognised only to be refused by name."""
 
 import re
 from collections.abc import Callable
 
-from streams.readers.chunks import UnusableError
+from streams.readers.findings import UnusableError
 from streams.readers.format import Table, TableStart, TextFormat
 
 _MICROTOPS_HEADER = re.compile(r'[ "]*+SN\W{1,4}DATE\W{1,4}TIME\W', re.IGNORECASE)

@@ -1,1 +1,0 @@
-"""Other photometers' files, which are recognised only to be refused by name."""

@@ -1,1 +1,0 @@
-"""Compressed files and archives, recognised by their first bytes."""
