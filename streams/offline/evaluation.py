@@ -155,10 +155,11 @@ def _spooled(batches: Iterable[Batch], settings: Settings, complain: Complain) -
 
 
 def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
-    total = sum(messages for _, messages in spool.instruments())
+    first, last, total = spool.extent()
     retrieves = any(rules.retrieval.enabled for rules in book.all())
-    is_large = total >= (_MESSAGES_FOR_POOL_WITH_RETRIEVAL if retrieves else _MESSAGES_FOR_POOL)
-    size = total / (_TASKS_PER_PROCESS * processes) if is_large and processes > 1 else total
+    if processes == 1 or total < (_MESSAGES_FOR_POOL_WITH_RETRIEVAL if retrieves else _MESSAGES_FOR_POOL):
+        return [_Task(first, last, 0)]
+    size = total / (_TASKS_PER_PROCESS * processes)
     tasks: list[_Task] = []
     before = 0
     for name, messages in spool.instruments():

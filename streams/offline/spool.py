@@ -1,7 +1,6 @@
 """Where messages and results wait until the input has ended: a scratch database, so that memory stays flat."""
 
 import sqlite3
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import groupby
@@ -48,13 +47,13 @@ class Spool:
         self._db.close()
 
     def hold(self, copies: Iterable[Copy]) -> None:
-        by_date = defaultdict(list)
-        calibrating: dict[tuple[int, str], Site] = {}
+        by_date: dict[tuple[str, int], list[Copy]] = {}
+        calibrating = {}
         for copy in copies:
-            by_date[copy.message.instrument, copy.message.time.toordinal()].append(copy)
-        for (instrument, _), own in by_date.items():
-            compared = [copy.message for copy in own if KINDS[copy.message.kind].calibrates]
-            calibrating |= {(one.solar_day.toordinal(), instrument): one.site for one in compared[:1] + compared[-1:]}
+            message = copy.message
+            by_date.setdefault((message.instrument, message.time.toordinal()), []).append(copy)
+            if KINDS[message.kind].calibrates:
+                calibrating[message.solar_day.toordinal(), message.instrument] = message.site
         rows = [(*key, len(own), _pack(own)) for key, own in by_date.items()]
         with self._db:
             self._db.executemany("INSERT INTO copies VALUES (?, ?, ?, ?)", rows)
@@ -64,6 +63,11 @@ class Spool:
     def instruments(self) -> Iterator[tuple[str, int]]:
         """By name, each with the number of its messages."""
         return iter(self._db.execute("SELECT instrument, sum(count) FROM copies GROUP BY instrument ORDER BY 1"))
+
+    def extent(self) -> tuple[str, str, int]:
+        """The first and the last instrument by name, and the number of all messages."""
+        first, last, count = self._db.execute("SELECT min(instrument), max(instrument), sum(count) FROM copies").fetchone()
+        return first or "", last or "", count or 0
 
     def calibrating_instruments(self) -> set[str]:
         return {name for (name,) in self._db.execute("SELECT DISTINCT instrument FROM calibrating")}
@@ -100,7 +104,7 @@ class Lines:
             PRAGMA page_size = 16384;
             PRAGMA journal_mode = OFF;
             PRAGMA synchronous = OFF;
-            CREATE TABLE IF NOT EXISTS lines (number INTEGER PRIMARY KEY, line BLOB);
+            CREATE TABLE IF NOT EXISTS lines (number INTEGER, line BLOB);
         """)
 
     def close(self) -> None:

@@ -59,9 +59,9 @@ def settings_of(tmp_path):
 
 @pytest.fixture
 def here(tmp_path, monkeypatch):
-    """A folder with a day of raw counts, which a first run has stored with no constants."""
+    """A folder with two hours of raw counts, too few for a Langley plot, which a first run has stored with no constants."""
     monkeypatch.chdir(tmp_path)
-    write_jsonl(tmp_path / "counts.jsonl", counts([8 + step / 4 for step in range(30)], noise=0.001))
+    write_jsonl(tmp_path / "counts.jsonl", counts([11 + step / 15 for step in range(30)], noise=0.001))
     command("run", "counts.jsonl", "--once")
     (tmp_path / "counts.jsonl").unlink()
     (tmp_path / "aureole.toml").write_text(CALIBRATED)
@@ -83,7 +83,7 @@ def test_new_constants_reach_stored_counts_with_no_file_and_outlive_a_start_with
     command("run", "--once", "--settings=aureole.toml")
     assert depths() == [pytest.approx(0.05, abs=0.005)] * 30
 
-    write_jsonl(here / "more.jsonl", counts([32 + step / 4 for step in range(30)], noise=0.001))
+    write_jsonl(here / "more.jsonl", counts([35 + step / 15 for step in range(30)], noise=0.001))
     caplog.set_level("INFO")
     said = command("run", "more.jsonl", "--once")
     assert "last had go on" in said + caplog.text
