@@ -13,6 +13,7 @@ AUREOLE = [sys.executable, "-m", "aureole"]
 class Cost(NamedTuple):
     wall_s: float
     peak_mb: float
+    processor_s: float  # of all its processes
 
 
 def report(name: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
@@ -31,4 +32,5 @@ def measure(command: Sequence[object]) -> Cost:
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Cost(time.perf_counter() - start, peak_mb, usage.ru_utime + usage.ru_stime)

@@ -1,4 +1,4 @@
-"""The store's space, its reading speed, and live data beside very large days and backlogs.
+"""The store's space, and what a live message costs beside a long history or a backlog.
 
 `python -m benchmarks.store [--postgresql]`
 """
@@ -6,41 +6,29 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import UTC, date, datetime, timedelta
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from msgspec.structs import replace
-from sqlalchemy import text
-
 from benchmarks.common import report
 from processors.messages import Message
-from streams.codec import Batch, Received, encode
-from streams.monitor.large_days import REST_PER_RESULT_S
+from streams.codec import Batch, Received
 from streams.monitor.monitor import Monitor
 from streams.settings import Settings
 from streams.simulator.network import plan_network, simulate
 from streams.store import pending, queries
 from streams.store.database import Store
-from streams.store.records import read_result
-from streams.store.space import size_bytes
+from streams.store.upgrading import size_bytes
 
 _TODAY = date(2025, 6, 1)
 _BATCH = 1000
-_LARGE_DAY = 20_000
-_DAYLIGHT_S = 8 * 3600
 
 
 def batches(messages: Sequence[Message]) -> Iterator[Batch]:
     for start in range(0, len(messages), _BATCH):
         yield [Received("benchmark", message) for message in messages[start : start + _BATCH]]
-
-
-def timed(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 def size_at_rest(store: Store) -> int:
@@ -50,9 +38,9 @@ def size_at_rest(store: Store) -> int:
     return size_bytes(store)
 
 
-def space_and_reading(monitor: Monitor) -> None:
-    """The growth in a second fortnight, so that neither the empty tables nor the dictionaries count."""
-    messages = list(simulate(plan_network(12, 28, seed=1), _TODAY, 28))
+def space(new_monitor: Callable[[], Monitor]) -> None:
+    """The growth in a second fortnight, so that the empty tables do not count."""
+    monitor, messages = new_monitor(), list(simulate(plan_network(12, 28, seed=1), _TODAY, 28))
     sizes, half = [], len(messages) // 2
     for part in (messages[:half], messages[half:]):
         for batch in batches(part):
@@ -60,51 +48,24 @@ def space_and_reading(monitor: Monitor) -> None:
         sizes.append(size_at_rest(monitor.store))
     report("bytes that a message adds to the database", (sizes[1] - sizes[0]) / (len(messages) - half), most=1200)
 
-    plain = [{"json": encode(result).decode()} for result in queries.results(monitor.store)]
-    with monitor.store.writing(patient=True) as connection:
-        connection.execute(text("CREATE TABLE plain (json TEXT)"))
-        connection.execute(text("INSERT INTO plain VALUES (:json)"), plain)
 
-    def read_plain() -> int:
-        with monitor.store.reading() as connection:
-            return sum(1 for json in connection.scalars(text("SELECT json FROM plain")) if read_result(json))
-
-    packed_s = min(timed(lambda: sum(1 for _ in queries.results(monitor.store))) for _ in range(3))
-    report("µs to read a result", 1e6 * packed_s / len(plain))
-    report(
-        "that, over reading it from a table of nothing but its JSON",
-        packed_s / min(timed(read_plain) for _ in range(3)),
-    )
+def long_history(new_monitor: Callable[[], Monitor]) -> None:
+    stations, monitors = plan_network(1, 30, seed=1), [new_monitor(), new_monitor()]
+    for monitor, days in zip(monitors, (90, 3653), strict=True):
+        monitor.digest(batches(list(simulate(stations, _TODAY - timedelta(days=days), days))), print)
+    costs_s = [0.0, 0.0]
+    for message in (today := list(simulate(stations, _TODAY, 5))):
+        for index, monitor in enumerate(monitors):  # in turn, so that noise falls on both
+            start = time.process_time()
+            monitor.digest([[Received("today", message)]], print)
+            costs_s[index] += time.process_time() - start
+    report("ms to store and evaluate a lone message, with three months of history", 1000 * costs_s[0] / len(today))
+    report("the same with ten years, over that", costs_s[1] / costs_s[0], most=1.5)
 
 
-def large_day(monitor: Monitor) -> None:
-    [station] = plan_network(1, 1, seed=1)
-    usual = list(simulate([station], _TODAY, 1, kinds=["direct_sun"]))
-    noon = usual[len(usual) // 2]
-    steps = range(-_LARGE_DAY // 2, _LARGE_DAY // 2)
-    readings = [replace(noon, time=noon.time + timedelta(seconds=step * _DAYLIGHT_S / _LARGE_DAY)) for step in steps]
-    monitor.digest(batches(readings[:-2]), print)
-    monitor.digest(batches(readings[-2:-1]), print)
-
-    writes_s, writing = [], monitor.store.writing
-
-    @contextmanager
-    def timed_writing(**options: bool) -> Iterator[object]:
-        start = time.perf_counter()
-        with writing(**options) as connection:
-            yield connection
-        writes_s.append(time.perf_counter() - start)
-
-    monitor.store.writing = timed_writing  # type: ignore[assignment,method-assign]
-    review_s = timed(lambda: monitor.digest(batches(readings[-1:]), print))
-    report(f"ms that one more message on a day of {_LARGE_DAY:,} holds the database, at most", 1000 * max(writes_s))
-    report("seconds for that day's review and diagnosis", review_s)
-    report("share of a core that such a day takes live", review_s / (_LARGE_DAY * REST_PER_RESULT_S), most=0.1)
-
-
-def today_beside_a_late_year(monitor: Monitor) -> None:
-    """As `run` drives it: a batch of the late year, a message of today, and one slice of work."""
-    stations = plan_network(2, 365, seed=1)
+def today_beside_a_late_year(new_monitor: Callable[[], Monitor]) -> None:
+    """As `run` drives it: a batch of the late year, a message of today, and the work that it takes."""
+    monitor, stations = new_monitor(), plan_network(2, 365, seed=1)
     late = list(simulate(stations, _TODAY - timedelta(days=366), 365))
     monitor.digest(batches(list(simulate(stations, _TODAY - timedelta(days=1), 1))), print)
     waits_s = []
@@ -131,9 +92,14 @@ def main() -> None:
             from tests.support.postgres import postgres_server
 
             server = stack.enter_context(postgres_server())
-        for part in (space_and_reading, large_day, today_beside_a_late_year):
-            with Store(server.new_database() if server else str(Path(folder, f"{part.__name__}.db"))) as store:
-                part(Monitor(store, Settings()))
+        numbers = count()
+
+        def new_monitor() -> Monitor:
+            database = server.new_database() if server else str(Path(folder, f"{next(numbers)}.db"))
+            return Monitor(stack.enter_context(Store(database)), Settings())
+
+        for part in (space, long_history, today_beside_a_late_year):
+            part(new_monitor)
 
 
 if __name__ == "__main__":

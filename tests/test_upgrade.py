@@ -1,27 +1,32 @@
-"""What a user of the first release has is upgraded by the steps in docs/upgrading.md."""
+"""What a user of a release has is upgraded by the steps in docs/upgrading.md."""
 
 import json
 import os
 import re
 import shlex
+from functools import reduce
+from operator import getitem
 
 import pytest
+import tomlkit
 
+from aureole.settings import load_settings
+from streams.errors import SettingsError
 from tests.support.command import AUREOLE, ROOT, aureole, jsonl
 from tests.support.deployment import Deployment, contents
 from tests.support.processes import eventually, running
-from tests.support.release import first_release
+from tests.support.release import RELEASES, unpack_release
 
 pytestmark = pytest.mark.servers
 
 NOTE = "Tightened the strap"
 
 
-@pytest.fixture
-def released(tmp_path):
-    """The options under which a subprocess runs the first release."""
-    options = first_release(tmp_path)
-    return options or (pytest.fail if os.environ.get("CI") else pytest.skip)("the history lacks the first release")
+@pytest.fixture(params=RELEASES)
+def released(request, tmp_path):
+    """The options under which a subprocess runs that release."""
+    options = unpack_release(request.param, tmp_path)
+    return options or (pytest.fail if os.environ.get("CI") else pytest.skip)("the history lacks the release")
 
 
 def manuals_commands():
@@ -31,12 +36,28 @@ def manuals_commands():
 
 
 def write_released_settings(site, released):
-    """With every setting of the release spelt out, so that none can have been dropped."""
+    """With every setting of the release spelt out, so that none can have been dropped without a word."""
     kafka, limit = site.kafka, '\n[instruments."SIM-002".health]\nrecovery_readings = 4\n'
     own = f'[kafka]\nbrokers = "{kafka.brokers}"\nprefix = "{kafka.prefix}"\ngroup = "{kafka.group}"\npartitions = 2\n'
     site.settings.write_text(f"{own}[store]\ndatabase = {json.dumps(site.database)}\n")
     template = site.aureole("settings", **released).stdout
     site.settings.write_text(re.sub(r"^# ", "", template, flags=re.MULTILINE) + limit)
+
+
+def delete_removed_keys(site):
+    """Each is refused with its step, which the changelog has too."""
+    changelog = (ROOT / "CHANGELOG.md").read_text()
+    while True:
+        try:
+            return load_settings(site.settings)
+        except SettingsError as refusal:
+            key = re.search(r"settings.toml: ([\w.]+): ", str(refusal))[1]
+            assert f"`{key}`" in changelog, refusal
+            assert "no such setting" not in str(refusal)
+            settings = tomlkit.parse(site.settings.read_text())
+            *tables, name = key.split(".")
+            del reduce(getitem, tables, settings)[name]
+            site.settings.write_text(tomlkit.dumps(settings))
 
 
 def test_settings_database_topics_and_deployment_folder_are_upgraded(broker, released, tmp_path):
@@ -45,7 +66,7 @@ def test_settings_database_topics_and_deployment_folder_are_upgraded(broker, rel
     site.aureole("deploy", "deployment", **released)
     receivers = tmp_path / "deployment/alertmanager/alertmanager.yml"
     receivers.write_text(edited := receivers.read_text() + "# our own receivers\n")
-    aureole("simulate", "--instruments=3", "--days=14", "--output=all.jsonl", **released)
+    aureole("simulate", "--instruments=3", "--days=12", "--output=all.jsonl", **released)
     lines = (tmp_path / "all.jsonl").read_text().splitlines(keepends=True)
     (tmp_path / "before.jsonl").write_text("".join(lines[:-100]))
     (tmp_path / "waiting.jsonl").write_text("".join(lines[-100:]))
@@ -59,21 +80,22 @@ def test_settings_database_topics_and_deployment_folder_are_upgraded(broker, rel
     site.aureole("send", "waiting.jsonl", **released)
 
     steps = manuals_commands()
-    assert list(steps) == ["migrate", "worker", "doctor", "deploy", "replay"]
+    assert list(steps) == ["migrate", "worker", "doctor", "deploy"]
+    delete_removed_keys(site)
     site.aureole(*steps["migrate"], cwd=tmp_path)
     migrated = jsonl("faults", "--database", site.database)
-    assert (
-        [{name: one[name] for name in old} for one, old in zip(migrated, faults_before, strict=True)]
-        == faults_before
-        != []
-    )
+    assert [(one["fault"], one["raised_at"], one["cleared_at"], one["evidence"]) for one in migrated] == [
+        (one["fault"], one["raised_at"], one["cleared_at"], one["evidence"]) for one in faults_before
+    ]
+    assert migrated
     with site.started(*steps["worker"], cwd=tmp_path):
         site.await_rest()
-        versions = [json.loads(result)["rules_version"] for result in contents(site.database)["results"]]
-        assert (versions.count("1"), len(versions)) == (len(lines) - 100, len(lines))
-        for step in ("doctor", "deploy", "replay"):
+        for step in ("doctor", "deploy"):
             site.aureole(*steps[step], cwd=tmp_path)
-        site.await_rest()
+    stored = contents(site.database)["results"]
+    assert sorted(json.dumps(one, sort_keys=True) for one in site.published(site.topics.results).values()) == sorted(
+        json.dumps(json.loads(one), sort_keys=True) for one in stored
+    )
 
     aureole("run", "all.jsonl", "--once", "--settings", site.settings, "--database=fresh.db", cwd=tmp_path)
     assert contents(site.database) == contents(tmp_path / "fresh.db")

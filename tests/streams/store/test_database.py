@@ -57,8 +57,8 @@ def test_a_later_format_is_refused(database):
 def test_the_indexes_of_rare_rows_hold_only_those(database):
     with Store(database) as store, store.reading() as connection:
         where = f"{connection.dialect.name}_where"
-        indexes = inspect(connection).get_indexes("measurements")
-    assert [one["name"] for one in indexes if where not in one["dialect_options"]] == ["measurements_by_identity"]
+        indexes = inspect(connection).get_indexes("pending")
+    assert [one["name"] for one in indexes if where in one["dialect_options"]] == ["pending_outdated"]
 
 
 @pytest.mark.slow
@@ -144,7 +144,7 @@ def test_the_marks_of_watched_files_are_kept(monitor):
 
 def test_a_full_database_is_an_outage_and_not_ready(tmp_path, monkeypatch):
     path = str(tmp_path / "small.db")
-    readings = [reading(7 + step / 60) for step in range(300)]
+    readings = [reading(7 + step / 600, aod=0.2 + step / 99_991) for step in range(3000)]
     with Store(path) as store, Store(path) as other_process:
         readiness.check_ready(store)
         store.close()
