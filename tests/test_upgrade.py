@@ -50,14 +50,14 @@ def delete_removed_keys(site):
     while True:
         try:
             return load_settings(site.settings)
-        except SettingsError as refusal:
-            key = re.search(r"settings.toml: ([\w.]+): ", str(refusal))[1]
-            assert f"`{key}`" in changelog, refusal
-            assert "no such setting" not in str(refusal)
-            settings = tomlkit.parse(site.settings.read_text())
-            *tables, name = key.split(".")
-            del reduce(getitem, tables, settings)[name]
-            site.settings.write_text(tomlkit.dumps(settings))
+        except SettingsError as error:
+            refusal = str(error)
+        key = re.search(r"settings.toml: ([\w.]+): ", refusal)[1]
+        assert (f"`{key}`" in changelog, "no such setting" in refusal) == (True, False), refusal
+        settings = tomlkit.parse(site.settings.read_text())
+        *tables, name = key.split(".")
+        del reduce(getitem, tables, settings)[name]
+        site.settings.write_text(tomlkit.dumps(settings))
 
 
 def test_settings_database_topics_and_deployment_folder_are_upgraded(broker, released, tmp_path):

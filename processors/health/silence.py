@@ -126,7 +126,7 @@ def excuse(
     ends: list[tuple[datetime | None, Ending]] = [
         (removal.time if removal else None, "removal"),
         (_registered_end(gap.last, rules), "removal"),
-        (_replaced_at(gap.last, network.others_near(gap)), "replacement"),
+        (_replacement(gap, network), "replacement"),
     ]
     return min(((at, ending) for at, ending in ends if at), default=(None, None))
 
@@ -213,6 +213,12 @@ def _registered_end(last: Presence, rules: Rules) -> datetime | None:
     if deployment is None or deployment.until is None or deployment.until == date.max:
         return None
     return datetime.combine(deployment.until + _DAY, time(), UTC)
+
+
+def _replacement(gap: Gap, network: Network) -> datetime | None:
+    """A successor mostly comes soon, which spares reading the years since."""
+    soon = Gap(gap.last, min(gap.next_day or date.max, gap.last.day + LONGEST_BREAK))
+    return _replaced_at(gap.last, network.others_near(soon)) or _replaced_at(gap.last, network.others_near(gap))
 
 
 def _replaced_at(last: Presence, others: Iterable[Presence]) -> datetime | None:

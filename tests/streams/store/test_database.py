@@ -187,7 +187,8 @@ def test_a_worker_that_hangs_in_a_transaction_stops_no_other(postgres, where, mo
 
     def stored():
         try:
-            return Monitor(store, Settings()).ingest(batch([reading(9)]))
+            feed(Monitor(store, Settings()), [reading(9)])
+            return True
         except UnavailableError as error:
             complaints.append(str(error))
 
