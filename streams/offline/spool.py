@@ -66,7 +66,9 @@ class Spool:
 
     def extent(self) -> tuple[str, str, int]:
         """The first and the last instrument by name, and the number of all messages."""
-        first, last, count = self._db.execute("SELECT min(instrument), max(instrument), sum(count) FROM copies").fetchone()
+        first, last, count = self._db.execute(
+            "SELECT min(instrument), max(instrument), sum(count) FROM copies"
+        ).fetchone()
         return first or "", last or "", count or 0
 
     def calibrating_instruments(self) -> set[str]:

@@ -59,7 +59,7 @@ def settings_of(tmp_path):
 
 @pytest.fixture
 def here(tmp_path, monkeypatch):
-    """A folder with two hours of raw counts, too few for a Langley plot, which a first run has stored with no constants."""
+    """A folder with two hours of raw counts, too few for a Langley plot, stored with no constants."""
     monkeypatch.chdir(tmp_path)
     write_jsonl(tmp_path / "counts.jsonl", counts([11 + step / 15 for step in range(30)], noise=0.001))
     command("run", "counts.jsonl", "--once")
