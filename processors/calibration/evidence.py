@@ -16,7 +16,7 @@ from itertools import compress
 import numpy as np
 from msgspec import Struct
 
-from processors.arrays import Floats, column_means, middle
+from processors.arrays import Floats, column_means, middle, span
 from processors.calibration import aerosol
 from processors.calibration.aerosol import Scales
 from processors.calibration.sky import SkyChannel
@@ -29,6 +29,9 @@ _SMALLEST_SPREAD = 0.04  # of 1 / m, as a standard deviation: a morning's air ma
 _MOSTLY_PRESENT = 0.7  # the share of the readings in which a channel must have a depth
 _SPIKE = 5.0  # times the day's median departure
 _SMALLEST_SPIKE = 0.01
+_HALF_DAY = 1.5  # times as much dust can pass for a loss on one side of noon, where a steady change leaves no scatter
+_FEW_READINGS = 15  # so few can lie on a line by chance, under thin cloud
+_LEAST_DUST = 0.01
 _PAIRED_WITHIN_S = 180
 # A neighbour's constants, as they differ from channel to channel and as they err together.
 _NEIGHBOUR_ERROR, _NEIGHBOUR_COMMON_ERROR = 0.007, 0.01
@@ -154,20 +157,19 @@ def _slopes(
     slopes, residuals = _line(height, aod)
     split = aerosol.fine_and_flat(channels)
     fine_scatter, flat_scatter = (np.sqrt(column_means((residuals @ split) ** 2)) / spread).tolist()
-    fine, flat = (column_means(aod) @ split).tolist()
-    fine_slope, flat_slope = (slopes @ split).tolist()
+    # The line's foot is the depth that no loss adds to, and that needs no constant.
     mean_height = float(1 / air_mass[0] - height[0])
-    if is_calibrated:  # a dirty window must not pass for dust, which counts least at the lowest Sun
-        flat += max(flat_slope, 0.0) * float(height.min())
-    else:  # the slopes hold the unknown constants, and only the line's foot tells the depth
-        fine, flat, fine_slope = fine - fine_slope * mean_height, flat - flat_slope * mean_height, 0.0
+    fine, flat = np.abs((column_means(aod) - mean_height * slopes) @ split).tolist()
+    fine_slope = float(slopes @ split[:, 0]) if is_calibrated else 0.0
+    spans_noon = height.max() - max(height[0], height[-1]) >= span(height) / 3
+    unseen = 1.0 if spans_noon else _HALF_DAY
     return slopes, Scales(
         fine_change=(fine_slope**2 + fine_scatter**2) ** 0.5,
-        fine_aod=abs(fine),
-        flat_change=flat_scatter,
-        flat_aod=abs(flat),
+        fine_aod=fine,
+        flat_change=unseen * flat_scatter * (1 + _FEW_READINGS / len(height)) ** 0.5,
+        flat_aod=unseen * max(flat, _LEAST_DUST),
         leverage=1 / spread,
-        haze_leverage=abs(fine) / spread,
+        haze_leverage=fine / spread,
     )
 
 

@@ -17,7 +17,7 @@ from msgspec import Struct
 
 from processors.arrays import Flags, Floats, Ints
 from processors.calibration.aerosol import constant_errors
-from processors.calibration.course import course
+from processors.calibration.course import DEGREES_OF_FREEDOM, course
 from processors.calibration.evidence import Evidence, joined
 from processors.calibration.own_constants import UNKNOWN, OwnConstants
 from processors.calibration.settings import SunFaultSettings
@@ -28,13 +28,16 @@ Part = ChannelName | None  # None is the window
 
 _REPEATING_SHARE = 0.35  # of a day's error: aerosol tends to repeat its daily course
 _WINDOW_HABIT = 0.007  # what the air adds to all slopes alike at a site, day after day
-_WANDER = 0.003  # how far a sound part's figure moves from week to week, with temperature and gases
+# How far a sound part's figure moves from week to week, with temperature, gases and stray light.
+_WANDER, _WINDOW_WANDER = 0.0045, 0.003
 _UNEVEN_DIRT = 0.1  # the share by which a dirty window's loss differs from channel to channel
 _RUN_DAYS = (3, 5, 8, 13, 21)
-_SUSPECT = 0.75  # of the size and the significance that a spell needs
-_BESIDE_ANOTHER = 1.3  # times as far must each further channel stand out, as the spectrum has a gap
+_SUSPECT = 0.7  # of the size and the significance that a spell needs
+_GAIN = 0.8  # counts for this much of a loss, being rarer
 _FEWEST_SOUND_CHANNELS = 3
+_FEWEST_DAYS = 2  # one day can always be the weather
 _SMALLEST_LOSS = 0.008  # where a spell begins and ends
+_JUMP = 0.05
 _DOUBTFUL = 0.02  # an uncertainty that matters even where no loss is likeliest
 
 
@@ -49,6 +52,8 @@ class Course(NamedTuple):
 
     loss: Floats
     uncertainty: Floats
+    shows: Flags  # the day by itself bears the loss out
+    is_doubtful: Flags  # it may lie on either side of a step
 
 
 class Measured(NamedTuple):
@@ -86,14 +91,30 @@ def fit(days: Sequence[HistoryDay], own: OwnConstants, settings: SunFaultSetting
     parts = (*channels, None)
     smallest = np.array([loss_of(settings.watch_channel_loss)] * len(channels) + [loss_of(settings.watch_light_loss)])
     suspects, measured = _suspects(days, channels, own, smallest, settings)
-    courses: dict[Part, Course] = {}
+    followed: dict[int, Course] = {}
     window_loss = np.zeros(len(days))
     for index in sorted(suspects, reverse=True):  # the window first
         measures, variances, lasting, ceilings = (values[:, index] for values in measured)
         part = Measured(measures, variances, lasting, ceilings - window_loss)
-        if found := _followed(days, part, smallest[index], _UNEVEN_DIRT * window_loss, settings.significance):
-            courses[parts[index]] = found
-            window_loss = found.loss if parts[index] is None else window_loss
+        wander = _WANDER * constant_errors(channels)[index] if parts[index] else _WINDOW_WANDER
+        followed[index] = _followed(days, part, smallest[index], wander)
+        window_loss = window_loss if parts[index] else followed[index].loss
+
+    def proved_days(index: int, significance: float | Floats) -> Flags:
+        one = followed[index]
+        doubt = np.hypot(one.uncertainty, _UNEVEN_DIRT * window_loss if parts[index] else 0.0)
+        return _in_spells(one, np.abs(one.loss) >= np.maximum(smallest[index], significance * doubt))
+
+    # Where one channel is proved to be off, the constants are stale, and the other suspects need less proof.
+    is_stale = np.any([proved_days(index, settings.significance) for index in followed if parts[index]], axis=0)
+    significance = settings.significance * np.where(is_stale, _SUSPECT, 1.0)
+    courses = {
+        parts[index]: Course(
+            one.loss * proved, one.uncertainty * (proved | one.is_doubtful), one.shows, one.is_doubtful
+        )
+        for index, one in followed.items()
+        if (proved := proved_days(index, significance)).any()
+    }
     return Fit(parts, measured, courses)
 
 
@@ -107,16 +128,17 @@ def _suspects(
     """The parts to follow. A bad channel bends its neighbours' figures, so the worst is set aside first."""
 
     def scores_without(freed: set[int]) -> tuple[Floats, Measured]:
-        measured = _measure(days, channels, tuple(sorted(freed)), own, settings.calibration_uncertainty)
+        given = channels, tuple(sorted(freed)), own, settings.calibration_uncertainty
+        measured = Measured(*np.array([_measure(day.evidence, *given) for day in days]).transpose(1, 0, 2))
         means, errors = _run_means(measured, *_runs(len(days)))
-        scores = np.where(np.abs(means) >= _SUSPECT * smallest, np.abs(means) / errors, 0.0).max(axis=0)
-        return scores / (_SUSPECT * settings.significance), measured
+        scores = means / errors * (np.abs(means) >= _SUSPECT * smallest) / (_SUSPECT * settings.significance)
+        return np.maximum(scores.max(axis=0), -_GAIN * scores.min(axis=0)), measured
 
     freed: set[int] = set()
     scores, measured = scores_without(freed)
     while len(channels) - len(freed) > _FEWEST_SOUND_CHANNELS:
         worst = max(set(range(len(channels))) - freed, key=scores.__getitem__)
-        if scores[worst] < _BESIDE_ANOTHER ** len(freed):
+        if scores[worst] < 1:
             break
         freed.add(worst)
         scores, measured = scores_without(freed)
@@ -148,90 +170,91 @@ def _mean(weight: Floats, measures: Floats, lasting: Floats) -> tuple[Floats, Fl
     return measures / weight, np.sqrt((1 + lasting) / weight)
 
 
-def _measure(
-    days: Sequence[HistoryDay],
-    channels: tuple[ChannelName, ...],
-    freed: tuple[int, ...],
-    own: OwnConstants,
-    constant_error: float,
-) -> Measured:
-    by_day = [_measure_day(day.evidence, channels, freed, constant_error) for day in days]
-    measures, variances, lasting, ceilings = np.array([figures for figures, _ in by_day]).transpose(1, 0, 2)
-    if own.channels:
-        reference, covariance = own.among(channels)
-        weights = np.array([weights for _, weights in by_day])
-        measures -= weights @ reference
-        lasting += (weights @ covariance * weights).sum(axis=2)
-        ceilings[:, :-1] += 2 * np.sqrt(covariance.diagonal()) - reference
-    ceilings[:, -1] = ceilings[:, _sound_behind_the_window(channels, freed)].min(axis=1)
-    return Measured(measures, variances, lasting, ceilings)
-
-
-@lru_cache(maxsize=256)
-def _sound_behind_the_window(channels: tuple[ChannelName, ...], freed: tuple[int, ...]) -> list[int]:
-    sound = [index for index in range(len(channels)) if index not in freed]
-    return [index for index in sound if collimator(channels[index].wavelength_nm) == "visible"] or sound
-
-
 @lru_cache(maxsize=1024)  # a day is looked at again on each of the next weeks' days
-def _measure_day(
-    evidence: Evidence, channels: tuple[ChannelName, ...], freed: tuple[int, ...], constant_error: float
-) -> tuple[Floats, Floats]:
-    """The four figures of `Measured` for each part by generalised least squares, and the weights of the channels."""
-    losses, covariance = joined(evidence)
-    ceilings = np.full(len(channels) + 1, UNKNOWN)
-    own = [channels.index(name) for name in evidence.channels]
-    ceilings[own] = evidence.ceilings
-    if evidence.channels != channels:
-        losses, own_losses = np.zeros(len(channels)), losses
-        covariance, own_covariance = UNKNOWN * np.eye(len(channels)), covariance
-        losses[own], covariance[np.ix_(own, own)] = own_losses, own_covariance
-    parts, constants, beside_aerosol = _parts(channels, freed, constant_error)
-    weights = parts @ np.linalg.inv(covariance + beside_aerosol)
-    weights /= (weights * parts).sum(axis=1, keepdims=True)
-    variances = (weights @ covariance * weights).sum(axis=1)
-    lasting = weights**2 @ constants + _REPEATING_SHARE**2 * variances
+def _measure(
+    evidence: Evidence, channels: tuple[ChannelName, ...], freed: tuple[int, ...], own: OwnConstants, error: float
+) -> Floats:
+    """One day's four figures of `Measured` for each part, by generalised least squares.
+
+    The `freed` channels have no say in the other parts' figures. `error` is that of a sound constant.
+    """
+    losses, covariance, ceilings = _among(evidence, channels)
+    parts, constants, unknown = _parts(channels, freed, error)
+    if own.channels:
+        reference, doubt = own.among(channels)
+        losses, constants = losses - reference, constants + doubt
+        ceilings = ceilings - reference + 2 * np.sqrt(doubt.diagonal())
+    precision = np.linalg.inv(covariance + constants + unknown)
+    weights = parts @ precision
+    sureness = (weights * parts).sum(axis=1)
+    weights /= sureness[:, None]
+    measures = weights @ losses
+    # Where the other channels fit the spectrum badly too, the air was wilder than its scales say.
+    misfit = losses @ precision @ losses - measures**2 * sureness
+    wildness = (DEGREES_OF_FREEDOM + misfit) / (DEGREES_OF_FREEDOM + len(evidence.channels) - len(freed) - 2)
+    variances = (weights @ covariance * weights).sum(axis=1) * np.maximum(wildness, 1)
+    lasting = (weights @ constants * weights).sum(axis=1) + _REPEATING_SHARE**2 * variances
     lasting[-1] += _WINDOW_HABIT**2
-    return np.array([weights @ losses, variances, lasting, ceilings]), weights
+    window_ceiling = ceilings[_sound_behind_the_window(channels, freed)].min()
+    return np.array([measures, variances, lasting, [*ceilings.tolist(), window_ceiling]])
+
+
+def _among(evidence: Evidence, channels: tuple[ChannelName, ...]) -> tuple[Floats, Floats, Floats]:
+    """The day's losses, their covariance and their ceilings. It says nothing of a channel that it lacks."""
+    if evidence.channels == channels:
+        return *joined(evidence), np.array(evidence.ceilings)
+    own = [channels.index(name) for name in evidence.channels]
+    losses, covariance, ceilings = (
+        np.zeros(len(channels)),
+        UNKNOWN * np.eye(len(channels)),
+        np.full(len(channels), UNKNOWN),
+    )
+    losses[own], covariance[np.ix_(own, own)] = joined(evidence)
+    ceilings[own] = evidence.ceilings
+    return losses, covariance, ceilings
 
 
 @lru_cache(maxsize=256)
-def _parts(
-    channels: tuple[ChannelName, ...], freed: tuple[int, ...], constant_error: float
-) -> tuple[Floats, Floats, Floats]:
-    """The channels that each part dims, the sound constants' variances, and those with the unknown parts' added."""
+def _parts(channels: tuple[ChannelName, ...], freed: tuple[int, ...], error: float) -> tuple[Floats, Floats, Floats]:
+    """The channels that each part dims, the covariance of sound constants, and that of the parts with no say."""
     parts = np.vstack([np.eye(len(channels)), np.ones(len(channels))])
-    constants = (constant_error * constant_errors(channels)) ** 2
     unknown = parts[[*freed, -1]]
-    return parts, constants, np.diag(constants) + UNKNOWN * unknown.T @ unknown
+    return parts, np.diag((error * constant_errors(channels)) ** 2), UNKNOWN * unknown.T @ unknown
 
 
-def _followed(
-    days: Sequence[HistoryDay], part: Measured, smallest: float, allowance: Floats, significance: float
-) -> Course | None:
-    """None where the part has no spell. `allowance` is what a dirty window may add to a channel."""
+@lru_cache(maxsize=256)
+def _sound_behind_the_window(channels: tuple[ChannelName, ...], freed: tuple[int, ...]) -> Ints:
+    sound = [index for index in range(len(channels)) if index not in freed]
+    return np.array([index for index in sound if collimator(channels[index].wavelength_nm) == "visible"] or sound)
+
+
+def _followed(days: Sequence[HistoryDay], part: Measured, smallest: float, wander: float) -> Course:
     gaps = [1, *(after.ordinal - before.ordinal for before, after in pairwise(days))]
-    errors, weights = np.sqrt(part.variances + _WANDER**2), 1 / part.variances
+    errors, weights = np.sqrt(part.variances + wander**2), 1 / part.variances
     lasting = float(weights @ part.lasting / weights.sum())
     loss, uncertainty = course(part.measures, errors, part.ceilings, gaps, np.array([day.after_visit for day in days]))
-    usual, usual_variance = _usual(part, np.abs(loss) + uncertainty < max(smallest, 2 * lasting**0.5), lasting)
+    usual, usual_variance = _usual(part, np.abs(loss) + uncertainty < max(smallest, 2 * lasting**0.5), lasting, wander)
     loss = np.minimum(np.where(np.abs(loss) < _SMALLEST_LOSS, 0.0, loss - usual), part.ceilings + _SMALLEST_LOSS)
-    doubt = np.sqrt(uncertainty**2 + usual_variance)
-    is_proved = np.abs(loss) >= np.maximum(smallest, significance * np.hypot(doubt, allowance))
-    in_spell = np.zeros(len(days), dtype=bool)
-    for spell in spells(loss):
-        in_spell[spell] = is_proved[spell].any()
-    if not in_spell.any():
-        return None
-    return Course(loss * in_spell, doubt * (in_spell | (uncertainty > _DOUBTFUL)))
+    shows = (part.measures * loss > loss**2 / 2) & (part.variances < loss**2 / 2)
+    return Course(loss, np.sqrt(uncertainty**2 + usual_variance), shows, uncertainty > _DOUBTFUL)
 
 
-def _usual(part: Measured, is_sound: Flags, lasting: float) -> tuple[float, float]:
+def _in_spells(one: Course, is_significant: Flags) -> Flags:
+    """The days of each spell that enough days show. Each level between jumps needs a significant day of its own."""
+    proved = np.zeros(len(one.loss), dtype=bool)
+    levels = np.cumsum(np.abs(np.diff(one.loss, prepend=0.0)) > _JUMP)
+    for spell in spells(one.loss) if is_significant.any() else ():
+        if one.shows[spell].sum() >= _FEWEST_DAYS:
+            proved[spell] = np.isin(levels[spell], levels[spell][is_significant[spell]])
+    return proved
+
+
+def _usual(part: Measured, is_sound: Flags, lasting: float, wander: float) -> tuple[float, float]:
     """The lasting error, as far as the part's sound days show it, and its variance. A loss counts from there."""
     if not is_sound.any():
         return 0.0, lasting
     weights = 1 / part.variances[is_sound]
-    variance = 1 / weights.sum() + _WANDER**2
+    variance = 1 / weights.sum() + wander**2
     trust = lasting / (lasting + variance)
     return trust * float(weights @ part.measures[is_sound] / weights.sum()), trust * variance
 

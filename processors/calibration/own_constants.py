@@ -20,7 +20,7 @@ _CEILING_ERROR = 0.01
 _LIKELY_ERRORS = 3.0  # a ceiling further below the constant is a fault of its own
 
 
-class OwnConstants(Struct, frozen=True, omit_defaults=True):
+class OwnConstants(Struct, frozen=True, omit_defaults=True, cache_hash=True):
     channels: tuple[ChannelName, ...] = ()
     losses: tuple[float, ...] = ()  # against a constant of 1, which is −ln V₀
     covariance: tuple[tuple[float, ...], ...] = ()

@@ -18,10 +18,10 @@ class SunFaultSettings(Section, frozen=True):
     ] = 0.03
     watch_light_loss: Annotated[
         float, Meta(gt=0, lt=1, description="From this share, a loss in all channels is taken out, and is to watch.")
-    ] = 0.025
+    ] = 0.02
     max_light_loss: Annotated[
         float, Meta(gt=0, lt=1, description="`light_loss`: all channels have lost this share of their light.")
-    ] = 0.05
+    ] = 0.025
     calibration_uncertainty: Annotated[
         float, Meta(gt=0, lt=1, description="How far a sound channel's constant is off, as a standard deviation.")
     ] = 0.007

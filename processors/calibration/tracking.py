@@ -82,9 +82,12 @@ def _present(days: Sequence[HistoryDay], found: Fit) -> tuple[PartLoss, ...]:
     }
     for part, spell in last_spells.items():
         if spell.stop == len(days):
-            loss, uncertainty = (float(values[-1]) for values in found.courses[part])
-            measures, variances, *_ = (values[spell, found.parts.index(part)] for values in found.measured)
-            shown = int(((measures / loss > 0.5) & (variances < loss**2 / 2)).sum())
+            course = found.courses[part]
+            loss, uncertainty, shown = (
+                float(course.loss[-1]),
+                float(course.uncertainty[-1]),
+                int(course.shows[spell].sum()),
+            )
             began_s = days[spell.start].evidence.began_s
             present[part] = PartLoss(part, round(loss, 4), round(uncertainty, 4), True, shown, began_s)
     return tuple(present.values())
@@ -115,7 +118,7 @@ def _summary(
     beyond_reach = sum(day.ordinal < days[-1].ordinal - REACH.days for day in days)
     first = max(beyond_reach - 1, 0)
     revisions = tuple(
-        Revision(part, *(tuple(values[first:].round(3).tolist()) for values in course))
+        Revision(part, *(tuple(values[first:].round(3).tolist()) for values in (course.loss, course.uncertainty)))
         for part, course in found.courses.items()
     )
     return Summary(losses, constants, tuple(day.ordinal for day in days[first:]), revisions)

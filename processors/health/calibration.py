@@ -7,7 +7,7 @@ from datetime import date, datetime
 from msgspec.structs import replace
 
 from processors.calibration.evidence import day_evidence
-from processors.calibration.head import HeadDay, head_correction
+from processors.calibration.head import HeadDay, contradicts, head_correction
 from processors.calibration.history import REACH, DayRecord
 from processors.calibration.losses import share_of
 from processors.calibration.sky import SkyChannel, measure_sky
@@ -49,7 +49,9 @@ class CalibrationDay:
         self._taken = 0  # of the readings
         self._sources: tuple[str, ...] = ()
         self._sky: Sequence[SkyChannel] = ()
-        if messages and not detection.is_misled(channel.FAULT, self._first.time):
+        if self._head and contradicts(self._head.clock_ahead_s, state.known.clock_ahead_s):
+            self._readings = None  # a wrong clock bends the depths as a loss does
+        elif messages and not detection.is_misled(channel.FAULT, self._first.time):
             state.sky, self._sky = measure_sky(state.sky, messages, results, rules)
         if self._sky:
             state.calibration = state.calibration.with_sky(self._sky)

@@ -21,6 +21,7 @@ _WORDS: dict[Condition, str] = {
     "off_spectrum": "has lain off the spectrum of the others",
     "frozen": "has given one and the same value while the others changed",
 }
+_BESIDE_ANOTHER = 1.4  # a faulty channel leaves a gap in the spectrum, so a second must stand out this much more
 _MOST_CHANNELS = 16
 
 
@@ -67,12 +68,12 @@ class ChannelDetector(Detector):
 
     def signs(self, context: Context) -> Sequence[Sign]:
         settings, open_parts = context.rules.health.direct_sun, {episode.part for episode in context.episodes}
-        signs = [
-            sign_of(loss, settings)
-            for loss in self.losses
-            if is_past_limit(loss, settings)
-            and (str(loss.part) in open_parts or (self.is_settled and is_fault(loss, settings)))
-        ]
+        past_limit = sorted((loss for loss in self.losses if is_past_limit(loss, settings)), key=_deviations)
+        signs = []
+        for loss in past_limit:
+            is_plain = loss is past_limit[-1] or _deviations(loss) >= _BESIDE_ANOTHER * settings.significance
+            if str(loss.part) in open_parts or (self.is_settled and is_plain and is_fault(loss, settings)):
+                signs.append(sign_of(loss, settings))
         signs += [streak.sign(nm) for nm, streak in self.streaks.items() if self._has_failed(streak, settings.days)]
         return list({sign.part: sign for sign in signs}.values())
 
@@ -98,7 +99,7 @@ class ChannelDetector(Detector):
         measured = [loss for loss in self.losses if loss.days]
         if self.is_settled or not measured:
             return {}
-        worst = max(measured, key=lambda loss: (loss.is_proved, abs(loss.loss) / loss.uncertainty))
+        worst = max(measured, key=lambda loss: (loss.is_proved, _deviations(loss)))
         return {"channel_loss": share_of(worst.loss)}
 
     def _note_states(self, states: ChannelStates) -> None:
@@ -124,6 +125,10 @@ class ChannelDetector(Detector):
 def has_failed_outright(episode: Episode) -> bool:
     """Whether this is a channel's fault that no loss of light describes, so that nothing puts its values right."""
     return episode.fault == FAULT.name and "channel_loss" not in episode.evidence
+
+
+def _deviations(loss: PartLoss) -> float:
+    return abs(loss.loss) / loss.uncertainty
 
 
 def _limits(rules: Rules) -> Bounds:

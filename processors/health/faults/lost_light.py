@@ -9,6 +9,7 @@ from processors.health.fault import Context, Sign
 from processors.health.model import Episode
 from processors.health.series import moment
 
+_DUST_MARGIN = 1.0  # standard errors more for the window, as dust can follow the Sun for days
 _MENDED = 0.6  # of the limit
 _LEFT_WHEN_MENDED = 0.4  # of a large fault, if that is within the limit
 _ERRORS_FROM_THE_FAULT = 1.5
@@ -20,7 +21,8 @@ def limit_of(loss: PartLoss, settings: SunFaultSettings) -> float:
 
 
 def is_past_limit(loss: PartLoss, settings: SunFaultSettings) -> bool:
-    is_significant = abs(loss.loss) >= settings.significance * loss.uncertainty
+    significance = settings.significance + (0 if loss.part else _DUST_MARGIN)
+    is_significant = abs(loss.loss) >= significance * loss.uncertainty
     return loss.is_proved and is_significant and abs(share_of(loss.loss)) >= limit_of(loss, settings)
 
 

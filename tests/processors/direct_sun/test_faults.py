@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from processors.direct_sun.message import Channel
 from processors.health.diagnosis import advance, status
-from processors.health.marks import aod_correction
 from processors.health.state import HealthState
 from tests.support.command import jsonl
 from tests.support.sunlight import CALIBRATION, at, changed, counts, losing, reading, reviewed, rules
