@@ -6,7 +6,7 @@ Each instrument-year is simulated as messages, which pass through the screening.
 import random
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from itertools import groupby, islice
 from typing import NamedTuple
@@ -14,15 +14,17 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from benchmarks.common import report
-from processors.health.diagnosis import advance, status
-from processors.health.model import Episode
+from processors.calibration.history import corrections
+from processors.day import Day, diagnose
+from processors.health.diagnosis import status
+from processors.health.model import DayOutcome, Episode
 from processors.health.state import HealthState
 from processors.kinds import KINDS
 from processors.messages import Message, Site
 from processors.pipeline import awaits_retrieval, chronological, judge, retrieve, review
 from processors.results import Result
 from processors.rules import RuleBook, Rules
-from streams.cores import Cores, core_count
+from streams.pool import core_count, process_pool
 from streams.simulator.network import Station, simulate
 
 HEALTHY_YEARS = 100
@@ -40,6 +42,7 @@ class Year(NamedTuple):
     messages: int
     creep_warnings: int  # in weekly looks
     events: int
+    corrected_days: int  # on which a loss was taken out, or a channel withheld
 
 
 def rules_with(*, retrieval: bool) -> Rules:
@@ -48,14 +51,30 @@ def rules_with(*, retrieval: bool) -> Rules:
 
 def screened_days(messages: Iterable[Message], rules: Rules) -> Iterator[list[Result]]:
     """One instrument's reviewed results, a solar day at a time."""
-    for _, day in groupby(_judged(iter(messages), rules), key=lambda pair: pair[0].solar_day):
-        judged = sorted(day, key=lambda pair: chronological(pair[1]))
-        results = review([result for _, result in judged], rules)
-        waiting = [index for index, result in enumerate(results) if awaits_retrieval(result, rules)]
-        retrieved = retrieve([(judged[index][0], results[index]) for index in waiting], rules)
-        for index, result in zip(waiting, retrieved, strict=True):
-            results[index] = result
-        yield results
+    return (_with_retrievals(day.messages, results, rules) for day, results in _days(messages, rules))
+
+
+def diagnosed_days(messages: Iterable[Message], rules: Rules) -> Iterator[tuple[Day, HealthState, DayOutcome]]:
+    """Each of one instrument's days, with the state after it."""
+    state = HealthState()
+    for day, results in _days(messages, rules):
+        state, outcome = diagnose(day, results, state, [], {}, rules, _with_retrievals)
+        yield day, state, outcome
+
+
+def _days(messages: Iterable[Message], rules: Rules) -> Iterator[tuple[Day, list[Result]]]:
+    for solar_day, pairs in groupby(_judged(iter(messages), rules), key=lambda pair: pair[0].solar_day):
+        judged = sorted(pairs, key=lambda pair: chronological(pair[1]))
+        day = Day(judged[0][0].instrument, solar_day, [message for message, _ in judged])
+        yield day, review([result for _, result in judged], rules)
+
+
+def _with_retrievals(messages: Sequence[Message], results: list[Result], rules: Rules) -> list[Result]:
+    waiting = [index for index, result in enumerate(results) if awaits_retrieval(result, rules)]
+    retrieved = retrieve([(messages[index], results[index]) for index in waiting], rules)
+    for index, result in zip(waiting, retrieved, strict=True):
+        results[index] = result
+    return results
 
 
 def _judged(messages: Iterator[Message], rules: Rules) -> Iterator[tuple[Message, Result]]:
@@ -76,30 +95,35 @@ def healthy_days(seed: int, days: int) -> Iterator[Message]:
 
 def healthy_year(seed: int, days: int = 365) -> Year:
     rules = rules_with(retrieval=seed % _RETRIEVED_EVERY == 1)
-    state, episodes, messages, warnings, events = HealthState(), [], 0, 0, set()
-    for number, results in enumerate(screened_days(healthy_days(seed, days), rules), 1):
-        state, outcome = advance(state, results, [], rules)
+    state, episodes, records, messages, warnings, events = HealthState(), [], {}, 0, 0, set()
+    for number, (day, state, outcome) in enumerate(diagnosed_days(healthy_days(seed, days), rules), 1):
         episodes += outcome.closed_episodes
-        messages += len(results)
+        messages += len(day.messages)
+        if outcome.record:
+            records[day.date] = outcome.record
         if number % 7 == 0:
             now = status(state, rules)
             days_left = [drift.days_to_limit for drift in now.drift.values() if drift.days_to_limit is not None]
             warnings += any(left < _NOTICE_DAYS for left in days_left)
             events |= {event.noticed_at for event in now.events}
-    return Year(episodes + state.open_episodes, messages, warnings, len(events))
+    changed = [
+        any(channel.loss or channel.withheld for channel in correction.channels)
+        for correction in corrections(records, records.keys(), rules).values()
+    ]
+    return Year(episodes + state.open_episodes, messages, warnings, len(events), sum(changed))
 
 
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else HEALTHY_YEARS
-    with Cores(core_count()) as cores:
-        cores.start("benchmarks.false_alarms")
-        years = list(cores.map(healthy_year, range(count)))
+    with process_pool(core_count()) as pool:
+        years = list(pool.map(healthy_year, range(count)))
     alarms = Counter(episode.fault for year in years for episode in year.episodes)
     report("healthy instrument-years", count, least=HEALTHY_YEARS)
     report("messages", sum(year.messages for year in years))
     report("false alarms an instrument-year", alarms.total() / count, most=0.05)
     for fault, raised in alarms.items():
         report(f"false alarms of {fault}", raised)
+    report("share of days with a needless correction", sum(year.corrected_days for year in years) / (365 * count))
     report(f"false creep warnings in {52 * count} weekly looks", sum(year.creep_warnings for year in years))
     report("steps of the pointing that did not happen", sum(year.events for year in years))
 

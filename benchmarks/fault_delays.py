@@ -8,11 +8,8 @@ from statistics import median
 from typing import NamedTuple
 
 from benchmarks.common import report
-from benchmarks.false_alarms import ALL_KINDS, START, rules_with, screened_days
-from processors.health.diagnosis import advance
-from processors.health.model import Episode
-from processors.health.state import HealthState
-from streams.cores import Cores, core_count
+from benchmarks.false_alarms import ALL_KINDS, START, diagnosed_days, rules_with
+from streams.pool import core_count, process_pool
 from streams.simulator.network import Station, plan_network, simulate
 from streams.simulator.stories import STORIES, Story
 from streams.simulator.truth import truth_of
@@ -36,12 +33,8 @@ def delays(case: tuple[Story, int], kinds: Collection[str] = ALL_KINDS) -> Delay
     site = plan_network(seed + 1, DAYS, seed)[-1].site
     station = Station(str(seed), site, story, ONSET_DAY, REPAIR_DAY, aerosol_swing=0.1)
     start, rules = START + timedelta(days=30 * seed), rules_with(retrieval=story == "sky_calibration")
-    state = HealthState()
-    episodes: list[Episode] = []
-    for results in screened_days(simulate([station], start, DAYS, seed, kinds), rules):
-        state, outcome = advance(state, results, [], rules)
-        episodes += outcome.closed_episodes
-    episodes += state.open_episodes
+    days = list(diagnosed_days(simulate([station], start, DAYS, seed, kinds), rules))
+    episodes = [episode for _, _, outcome in days for episode in outcome.closed_episodes] + days[-1][1].open_episodes
 
     truth = truth_of(station, start, DAYS, seed)
     since_onset = [one for one in episodes if _days(truth.began_at, one.raised_at) >= 0]
@@ -64,10 +57,9 @@ def _days(since: datetime | None, until: datetime | None) -> float:
 
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else CASES
-    with Cores(core_count()) as cores:
-        cores.start("benchmarks.fault_delays")
+    with process_pool(core_count()) as pool:
         for story in FAULTY_STORIES:
-            found = list(cores.map(delays, [(story, seed) for seed in range(count)]))
+            found = list(pool.map(delays, [(story, seed) for seed in range(count)]))
             report(f"{story}: days to name, median", median(one.named_days for one in found))
             report(f"{story}: days to name, worst", max(one.named_days for one in found))
             report(f"{story}: days to clear, median", median(one.cleared_days for one in found))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from dashboards.alerts.model import severity_of
 from processors.health.fault_list import FAULTS
 from processors.kinds import KINDS, REASONS
 from processors.rules import Rules
@@ -49,7 +50,7 @@ def _reasons() -> str:
 
 def _faults() -> str:
     rows = [
-        [f"`{fault.name}`", fault.title, fault.severity, fault.condition(Rules()), ", ".join(fault.shown_by)]
+        [f"`{fault.name}`", fault.title, severity_of(fault), fault.condition(Rules()), ", ".join(fault.shown_by)]
         for fault in sorted(FAULTS.values(), key=lambda fault: fault.urgency)
     ]
     return _FAULTS_INTRODUCTION + _table(["fault", "meaning", "severity", "raised when", "seen in"], rows)

@@ -20,7 +20,7 @@ _STEPS = np.gradient(_LOSSES)
 _SOUND = _NODES == 0
 
 # The chances for one day.
-_ONSET, _JUMP, _END = 0.0003, 0.003, 0.01
+_ONSET, _JUMP, _END = 0.001, 0.015, 0.015
 _DRIFT_ONSET = 0.003
 _FAST_DRIFT = 0.1
 _SLOW_DRIFT_PER_DAY, _FAST_DRIFT_PER_DAY = 0.0015, 0.008

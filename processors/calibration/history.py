@@ -63,8 +63,10 @@ class Summary(Struct, frozen=True, omit_defaults=True):
 
     channels: tuple[ChannelLoss, ...] = ()  # the present ones, however small
     constants: tuple[FieldConstant, ...] = ()
-    ordinals: tuple[int, ...] = ()  # of the days with evidence, where there are revisions
-    revisions: tuple[Revision, ...] = ()  # none for a sound instrument
+    # Empty for a sound instrument:
+    names: tuple[ChannelName, ...] = ()  # of all channels of these weeks
+    ordinals: tuple[int, ...] = ()  # of the days with evidence
+    revisions: tuple[Revision, ...] = ()
 
     def on(self, day: date) -> dict[ChannelName | None, tuple[float, float]]:
         """Each part's loss and uncertainty, where it has either.
@@ -143,7 +145,7 @@ def _corrected(summary: Summary, day: date, settings: SunFaultSettings) -> dict[
         return {}
     constants = {constant.channel: constant for constant in summary.constants}
     found = {}
-    for name in (*(channel.name for channel in summary.channels), _WATER_CHANNEL):
+    for name in dict.fromkeys((*summary.names, *constants, _WATER_CHANNEL)):
         loss, uncertainty = _total(name, parts)
         if uncertainty > settings.max_loss_uncertainty or loss > _LARGEST_LOSS:
             found[name] = ChannelCorrection(*name, withheld=_WITHHELD)

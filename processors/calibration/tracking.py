@@ -6,7 +6,6 @@ from datetime import date
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from processors.calibration.evidence import Evidence
 from processors.calibration.history import REACH, ChannelLoss, FieldConstant, Revision, Summary
@@ -44,15 +43,17 @@ class Tracking(Struct, frozen=True, omit_defaults=True):
     days: tuple[HistoryDay, ...] = ()  # a day with a visit counts as two
     was_visited: bool = False  # since the last of them
     own: OwnConstants = OwnConstants()
-    sky: tuple[SkyChannel, ...] = ()  # the latest of each channel
+    sky: tuple[SkyChannel, ...] = ()  # the latest of each channel with no constant
     present: tuple[PartLoss, ...] = ()
     summary: Summary = Summary()
 
-    def with_sky(self, sky: Sequence[SkyChannel]) -> "Tracking":
-        return replace(self, sky=tuple({one.wavelength_nm: one for one in (*self.sky, *sky)}.values()))
-
     def with_day(
-        self, day: date, evidence: Evidence, without_constant: Sequence[ChannelName], settings: SunFaultSettings
+        self,
+        day: date,
+        evidence: Evidence,
+        without_constant: Sequence[ChannelName],
+        sky: Sequence[SkyChannel],
+        settings: SunFaultSettings,
     ) -> "Tracking":
         days = (*self.days[1 - _WINDOW_DAYS :], HistoryDay(day.toordinal(), self.was_visited, evidence))
         own = self.own.widened(evidence, without_constant) if without_constant or self.own.channels else self.own
@@ -60,8 +61,9 @@ class Tracking(Struct, frozen=True, omit_defaults=True):
         present = _present(days, found)
         if own.channels:
             own = own.learned(evidence, [part for part, course in found.courses.items() if course.uncertainty[-1]])
-        summary = _summary(days, found, present, _field_constants(own, self.sky))
-        return Tracking(days, False, own, self.sky, present, summary)
+        latest = tuple({one.wavelength_nm: one for one in (*self.sky, *sky) if not one.has_constant}.values())
+        summary = _summary(days, found, present, _field_constants(own, latest))
+        return Tracking(days, False, own, latest, present, summary)
 
 
 def _present(days: Sequence[HistoryDay], found: Fit) -> tuple[PartLoss, ...]:
@@ -121,7 +123,9 @@ def _summary(
         Revision(part, *(tuple(values[first:].round(3).tolist()) for values in (course.loss, course.uncertainty)))
         for part, course in found.courses.items()
     )
-    return Summary(losses, constants, tuple(day.ordinal for day in days[first:]), revisions)
+    return Summary(
+        losses, constants, tuple(filter(None, found.parts)), tuple(day.ordinal for day in days[first:]), revisions
+    )
 
 
 def _field_constants(own: OwnConstants, sky: Sequence[SkyChannel]) -> tuple[FieldConstant, ...]:

@@ -1,20 +1,23 @@
 """Takes the calibration history through a day of the diagnosis, and says when the laboratory is due."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date, datetime
+from operator import attrgetter
 
+import numpy as np
 from msgspec.structs import replace
 
 from processors.calibration.evidence import day_evidence
 from processors.calibration.head import HeadDay, contradicts, head_correction
 from processors.calibration.history import REACH, DayRecord
 from processors.calibration.losses import share_of
-from processors.calibration.sky import SkyChannel, measure_sky
+from processors.calibration.sky import SkyChannel, SkyMemory, measure_sky
 from processors.calibration.tracking import PresentLosses, Tracking
 from processors.health.detection import Detection
 from processors.health.faults import channel, light_loss
-from processors.health.faults.lost_light import is_past_limit
+from processors.health.faults.lost_light import is_nearly_fault
 from processors.health.model import LaboratoryAdvice
 from processors.health.state import HealthState
 from processors.messages import Message, solar_time
@@ -22,14 +25,14 @@ from processors.observations import Observation, SunDay
 from processors.results import Result
 from processors.rules import Rules
 
-_EARLY_LOOKS = (8, 16, 32)  # readings into the day that can make a loss a fault
+_READINGS_BY_NOON = 8  # a day with fewer is looked at after so many
 
 
 class CalibrationDay:
     """One site's part of a day. It changes the state that it is given.
 
     An episode is known by its time, which later readings must not move. So the faults are raised by the history of
-    the evening before, or by an early look at a fixed number of readings, and never by the day so far.
+    the evening before, or by that of noon where one is nearly proved, and never by the day so far.
     """
 
     def __init__(
@@ -42,19 +45,14 @@ class CalibrationDay:
         rules: Rules,
     ) -> None:
         self._state, self._detection, self._rules = state, detection, rules
-        self._first = results[0]
+        self._messages, self._results, self._first = messages, results, results[0]
         self._day = self._solar_day(self._first.time)
         self._readings = next((one for one in observations if isinstance(one, SunDay)), None)
         self._head = next((one for one in observations if isinstance(one, HeadDay)), None)
         self._taken = 0  # of the readings
         self._sources: tuple[str, ...] = ()
-        self._sky: Sequence[SkyChannel] = ()
         if self._head and contradicts(self._head.clock_ahead_s, state.known.clock_ahead_s):
             self._readings = None  # a wrong clock bends the depths as a loss does
-        elif messages and not detection.is_misled(channel.FAULT, self._first.time):
-            state.sky, self._sky = measure_sky(state.sky, messages, results, rules)
-        if self._sky:
-            state.calibration = state.calibration.with_sky(self._sky)
 
     def take_in(self, until: datetime | None = None) -> None:
         """The readings up to a visit, or the rest of them."""
@@ -62,8 +60,7 @@ class CalibrationDay:
         if whole and not self._detection.is_misled(channel.FAULT, whole.time):
             end = int(whole.unix_s.searchsorted(until.timestamp() if until else math.inf))
             if end > self._taken:
-                is_whole = end - self._taken == len(whole.unix_s)
-                self._take_readings(whole if is_whole else whole.part(self._taken, end), is_whole)
+                self._take_readings(whole.part(self._taken, end), until)
             self._taken = end
         if until:
             self._state.calibration = replace(self._state.calibration, was_visited=True)
@@ -85,39 +82,51 @@ class CalibrationDay:
             return None
         return DayRecord(state.began_on, state.calibration.summary, self._sources, failed_since, self._head)
 
-    def _take_readings(self, readings: SunDay, is_whole: bool) -> None:
-        before, beside = self._state.calibration, self._beside()
-        if not before.was_visited and (self._state.open_episodes or any(part.is_proved for part in before.present)):
+    def _take_readings(self, readings: SunDay, until: datetime | None) -> None:
+        state, before = self._state, self._state.calibration
+        has_lapsed = before.days and self._day.toordinal() - before.days[-1].ordinal > self._rules.health.evidence_days
+        is_news = state.open_episodes or any(part.is_proved for part in before.present)
+        if is_news and not (before.was_visited or has_lapsed):
             self._show(before, readings.part(0, 1).time, is_settled=True)
-        for count in _EARLY_LOOKS:
-            if count <= len(readings.unix_s) and self._lacks_one_day(before):
-                so_far = readings.part(0, count)
-                self._show(self._with(so_far, beside, ()), so_far.time, is_settled=True)
-        after = self._with(readings, beside, self._sky if is_whole else ())
-        if after is not before:
-            self._state.calibration, self._sources = after, after.days[-1].evidence.sources
-            self._show(after, readings.time, is_settled=False)
+        if self._nearly_shows_a_fault(before) and (morning := _until_noon(readings)):
+            self._show(self._with(morning, morning.time)[1], morning.time, is_settled=True)
+        state.sky, state.calibration = self._with(readings, until)
+        if state.calibration.days is not before.days:
+            self._sources = state.calibration.days[-1].evidence.sources
+            self._show(state.calibration, readings.time, is_settled=False)
 
-    def _with(self, readings: SunDay, beside: Sequence[SunDay], sky: Sequence[SkyChannel]) -> Tracking:
-        before, evidence = self._state.calibration, day_evidence(readings, beside, sky)
-        if evidence is None:
-            return before
-        return before.with_day(self._day, evidence, readings.without_constant, self._rules.health.direct_sun)
+    def _with(self, readings: SunDay, until: datetime | None) -> tuple[SkyMemory, Tracking]:
+        """The state with those readings, and with the scans up to that time. A day's first part alone has scans."""
+        memory, tracking, sky = self._state.sky, self._state.calibration, tuple[SkyChannel, ...]()
+        if self._messages and not self._taken:
+            end = bisect_right(self._results, until, key=attrgetter("time")) if until else None
+            memory, sky = measure_sky(memory, self._messages[:end], self._results[:end], self._rules)
+        beside = [one for seen in self._detection.neighbours().values() for one in seen if isinstance(one, SunDay)]
+        if evidence := day_evidence(readings, beside, sky):
+            settings = self._rules.health.direct_sun
+            tracking = tracking.with_day(self._day, evidence, readings.without_constant, sky, settings)
+        return memory, tracking
 
     def _show(self, tracking: Tracking, time: datetime, *, is_settled: bool) -> None:
         if tracking.present:
             self._detection.observe(PresentLosses(time, tracking.present, is_settled))
 
-    def _lacks_one_day(self, tracking: Tracking) -> bool:
-        settings = self._rules.health.direct_sun
-        return any(part.days == settings.days - 1 and is_past_limit(part, settings) for part in tracking.present)
-
-    def _beside(self) -> list[SunDay]:
-        seen = self._detection.neighbours().values()
-        return [one for observations in seen for one in observations if isinstance(one, SunDay)]
+    def _nearly_shows_a_fault(self, tracking: Tracking) -> bool:
+        faulty = {(episode.fault, episode.part) for episode in self._state.open_episodes}
+        return any(
+            is_nearly_fault(one, self._rules.health.direct_sun)
+            and ((channel.FAULT.name, str(one.part)) if one.part else (light_loss.FAULT.name, "")) not in faulty
+            for one in tracking.present
+        )
 
     def _solar_day(self, time: datetime) -> date:
         return solar_time(time, self._first.longitude).date()
+
+
+def _until_noon(readings: SunDay) -> SunDay | None:
+    """Up to the first reading under a sinking Sun. None while there is none."""
+    sinking = np.flatnonzero(np.diff(readings.air_mass[_READINGS_BY_NOON - 2 :]) > 0)
+    return readings.part(0, _READINGS_BY_NOON + int(sinking[0])) if len(sinking) else None
 
 
 def laboratory_advice(state: HealthState, rules: Rules) -> LaboratoryAdvice | None:
@@ -125,15 +134,11 @@ def laboratory_advice(state: HealthState, rules: Rules) -> LaboratoryAdvice | No
     tracking = state.calibration
     faulty = [episode.part for episode in state.open_episodes if episode.fault == channel.FAULT.name]
     if faulty:
-        return LaboratoryAdvice(True, f"It has a fault at {' and '.join(faulty)}.")
+        return LaboratoryAdvice(True, f"Faulty channels: {', '.join(faulty)}.")
     for episode in (one for one in state.open_episodes if one.fault == light_loss.FAULT.name):
         began_s = (episode.began_at or episode.raised_at).timestamp()
-        since_visit = [
-            len(tracking.days) - index
-            for index, day in enumerate(tracking.days)
-            if day.after_visit and day.evidence.began_s > began_s
-        ]
-        if since_visit and max(since_visit) > rules.health.direct_sun.days:
+        days = tracking.days[: -rules.health.direct_sun.days]  # a repair takes that long to show
+        if any(day.after_visit and day.evidence.began_s > began_s for day in days):
             return LaboratoryAdvice(True, "All channels have lost light, and a visit has not brought it back.")
         return LaboratoryAdvice(False, "All channels have lost light. Clean the windows before sending it away.")
     if len(tracking.days) < rules.health.direct_sun.days or not tracking.summary.channels:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from msgspec import Struct
 
@@ -122,7 +122,6 @@ class Fault:
     headline: str  # follows the instrument's name in an alert: "the robot has play"
     # By how much of the instrument's data it costs: 0 (silence) is the most urgent, and 100 the least.
     urgency: int
-    severity: Literal["critical", "warning"] = "critical"
     condition: Callable[[Rules], str]  # when it is raised, in sentences that hold the limits
     how_to_check: str
     remedies: tuple[str, ...]  # from cheap to costly

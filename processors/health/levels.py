@@ -84,13 +84,20 @@ def _of_scans(scans: Sequence[ScanPointing]) -> Values:
 def _rejection_rates(results: Sequence[Result]) -> dict[str, float]:
     """Housekeeping measures nothing, so it does not count. Only the instrument's own rejections are unexplained."""
     measuring = {kind for kind in set(map(type, results)) if KINDS[tag_of(kind)].measures}
-    causes = [rejection_cause(result) for result in results if type(result) in measuring]
+    causes = [_cause(result) for result in results if type(result) in measuring]
     if not causes:
         return {}
     return {
         "rejection_rate": 1 - causes.count(None) / len(causes),
         "unexplained_rejection_rate": causes.count("instrument") / len(causes),
     }
+
+
+def _cause(result: Result) -> str | None:
+    """A reading that only waits for its constant is as good as kept."""
+    if result.verdict != "rejected" or result.reasons[0].code == "no_calibration":
+        return None
+    return rejection_cause(result)
 
 
 def _parallelism(centrings: Sequence[Centring]) -> dict[str, float]:

@@ -73,7 +73,7 @@ class ChannelDetector(Detector):
         for loss in past_limit:
             is_plain = loss is past_limit[-1] or _deviations(loss) >= _BESIDE_ANOTHER * settings.significance
             if str(loss.part) in open_parts or (self.is_settled and is_plain and is_fault(loss, settings)):
-                signs.append(sign_of(loss, settings))
+                signs.append(sign_of(loss, context))
         signs += [streak.sign(nm) for nm, streak in self.streaks.items() if self._has_failed(streak, settings.days)]
         return list({sign.part: sign for sign in signs}.values())
 
@@ -93,7 +93,7 @@ class ChannelDetector(Detector):
 
     def watch(self, context: Context) -> str | None:
         failing = [one.in_words(nm) for nm, one in self.streaks.items() if one.condition != "sound" and one.days > 1]
-        return " ".join(failing + watched(self.losses, context.rules.health.direct_sun)) or None
+        return " ".join(failing + watched(self.losses, context)) or None
 
     def end_day(self, context: Context) -> Mapping[str, float]:
         measured = [loss for loss in self.losses if loss.days]

@@ -21,7 +21,7 @@ class LightDetector(Detector):
         if self.window is None or not is_past_limit(self.window, settings):
             return []
         is_raised = self.is_settled and is_fault(self.window, settings)
-        return [sign_of(self.window, settings)] if is_raised or context.episodes else []
+        return [sign_of(self.window, context)] if is_raised or context.episodes else []
 
     def has_recovered(self, episode: Episode, context: Context) -> bool:
         return self.is_settled and self.window is not None and is_mended(self.window, episode, context)
@@ -32,7 +32,7 @@ class LightDetector(Detector):
         return self.window.is_proved or self.window.days >= context.rules.health.direct_sun.days
 
     def watch(self, context: Context) -> str | None:
-        return " ".join(watched([self.window] if self.window else [], context.rules.health.direct_sun)) or None
+        return " ".join(watched([self.window] if self.window else [], context)) or None
 
     def end_day(self, context: Context) -> Mapping[str, float]:
         if self.window is None or self.is_settled or not self.window.days:

@@ -10,6 +10,7 @@ from processors.health.model import Episode
 from processors.health.series import moment
 
 _DUST_MARGIN = 1.0  # standard errors more for the window, as dust can follow the Sun for days
+_NEARLY = 0.7
 _MENDED = 0.6  # of the limit
 _LEFT_WHEN_MENDED = 0.4  # of a large fault, if that is within the limit
 _ERRORS_FROM_THE_FAULT = 1.5
@@ -20,14 +21,19 @@ def limit_of(loss: PartLoss, settings: SunFaultSettings) -> float:
     return settings.max_channel_loss if loss.part else settings.max_light_loss
 
 
-def is_past_limit(loss: PartLoss, settings: SunFaultSettings) -> bool:
-    significance = settings.significance + (0 if loss.part else _DUST_MARGIN)
+def is_past_limit(loss: PartLoss, settings: SunFaultSettings, share_of_proof: float = 1.0) -> bool:
+    significance = share_of_proof * (settings.significance + (0 if loss.part else _DUST_MARGIN))
     is_significant = abs(loss.loss) >= significance * loss.uncertainty
     return loss.is_proved and is_significant and abs(share_of(loss.loss)) >= limit_of(loss, settings)
 
 
 def is_fault(loss: PartLoss, settings: SunFaultSettings) -> bool:
     return is_past_limit(loss, settings) and loss.days >= settings.days
+
+
+def is_nearly_fault(loss: PartLoss, settings: SunFaultSettings) -> bool:
+    """Whether one more day may make it a fault."""
+    return is_past_limit(loss, settings, _NEARLY) and loss.days >= settings.days - 1
 
 
 def is_mended(loss: PartLoss, episode: Episode, context: Context) -> bool:
@@ -39,8 +45,8 @@ def is_mended(loss: PartLoss, episode: Episode, context: Context) -> bool:
     return is_small and is_precise and loss.days >= health.recovery_days
 
 
-def sign_of(loss: PartLoss, settings: SunFaultSettings) -> Sign:
-    share = share_of(loss.loss)
+def sign_of(loss: PartLoss, context: Context) -> Sign:
+    share, settings = share_of(loss.loss), context.rules.health.direct_sun
     evidence = {
         "channel_loss" if loss.part else "light_loss": share,
         "uncertainty": round(loss.uncertainty * (1 - share), 4),
@@ -49,27 +55,27 @@ def sign_of(loss: PartLoss, settings: SunFaultSettings) -> Sign:
         "limit": limit_of(loss, settings),
     }
     if loss.part is None:
-        return Sign(evidence, in_words(loss, settings), moment(loss.began_s), share)
+        return Sign(evidence, _in_words(loss, context), moment(loss.began_s), share)
     nm = loss.part.wavelength_nm
     evidence = {"wavelength_nm": float(nm), **evidence}
-    return Sign(evidence, in_words(loss, settings), moment(loss.began_s), share, str(loss.part), [nm])
+    return Sign(evidence, _in_words(loss, context), moment(loss.began_s), share, str(loss.part), [nm])
 
 
-def in_words(loss: PartLoss, settings: SunFaultSettings) -> str:
-    share = share_of(loss.loss)
+def _in_words(loss: PartLoss, context: Context) -> str:
+    """With its date, as an open episode keeps its last words while the loss is under the limit."""
+    share, settings = share_of(loss.loss), context.rules.health.direct_sun
     amount = f"{abs(share):.1%} ± {loss.uncertainty * (1 - share):.1%} {'less' if share > 0 else 'more'} light"
     finding = (
-        f"The {loss.part} channel reads {amount} than the others imply"
+        f"The {loss.part} channel read {amount} than the others imply"
         if loss.part
         else f"All channels read {amount} than their constants allow"
     )
-    days = "1 clear day" if loss.days == 1 else f"{loss.days} clear days"
     return (
-        f"{finding}, on {days}; the limit is {100 * limit_of(loss, settings):g}%. "
-        f"As measured, the optical depth is too {'high' if share > 0 else 'low'} by {abs(loss.loss):.3f} over the air "
-        "mass."
+        f"{finding}, on {loss.days} clear days up to {context.now:%Y-%m-%d}; the limit is "
+        f"{100 * limit_of(loss, settings):g}%. As measured, the optical depth is too {'high' if share > 0 else 'low'} "
+        f"by {abs(loss.loss):.3f} over the air mass."
     )
 
 
-def watched(losses: Sequence[PartLoss], settings: SunFaultSettings) -> list[str]:
-    return [in_words(loss, settings) for loss in losses if loss.is_proved]
+def watched(losses: Sequence[PartLoss], context: Context) -> list[str]:
+    return [_in_words(loss, context) for loss in losses if loss.is_proved]

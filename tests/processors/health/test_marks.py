@@ -1,10 +1,8 @@
-import math
 
-import pytest
 from msgspec.structs import replace
 
 from benchmarks.false_alarms import screened_days
-from processors.health.marks import aod_correction, touches
+from processors.health.marks import touches
 from processors.rules import Rules
 from tests.support.health import almucantar, almucantars, at, cross, crosses, day_of, diagnose, diagnose_messages, sent
 
@@ -34,18 +32,8 @@ def test_an_episode_of_a_fault_that_is_no_longer_listed_touches_nothing():
     assert not touches(replace(episode, fault="forgotten"), cross(3, 9))
 
 
-@pytest.mark.slow
-def test_the_correction_undoes_the_loss_in_its_channel_and_only_while_it_lasted():
-    def kept_on(day, messages):
-        (results,) = screened_days([one for one in messages if day_of(one) == day], Rules())
-        return [one for one in results if one.verdict != "rejected"]
-
-    spoiled, sound = sent(["direct_sun"], 30, "channel", 8, 20), sent(["direct_sun"], 30)
-    episodes = diagnose_messages(spoiled)[1]
-    reading = min(kept_on(15, spoiled), key=lambda one: one.air_mass)
-    true = next(one for one in sound if one.time == reading.time)
-    excess = reading.channels[3].aod - true.channels[3].aod
-    assert excess > -math.log(0.95) / reading.air_mass
-    assert aod_correction(episodes, reading, 870, reading.air_mass) == pytest.approx(-excess, rel=0.25)
-    assert aod_correction(episodes, reading, 675, reading.air_mass) is None
-    assert aod_correction(episodes, kept_on(24, spoiled)[0], 870, 2.0) is None
+def test_a_faulty_channel_marks_only_its_own_values():
+    messages = sent(["direct_sun"], 14, "channel", 6)
+    (episode,) = diagnose_messages(messages)[1]
+    (results,) = screened_days([one for one in messages if day_of(one) == 12], Rules())
+    assert [touches(episode, results[0], nm) for nm in (None, 869.7, 675)] == [True, True, False]
