@@ -1,4 +1,3 @@
-
 from msgspec.structs import replace
 
 from benchmarks.false_alarms import screened_days
