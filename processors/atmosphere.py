@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -106,16 +107,14 @@ class Air(NamedTuple):
     water_vapour_cm: float
     relative_gravity: float = 1.0
 
+    def amounts(self, ozone_path: float = 1.0) -> tuple[float, ...]:
+        """How many units of each of `UnitDepths` it holds. `ozone_path` is ozone's air mass over that of the air."""
+        gases = self.ozone_du * ozone_path, self.nitrogen_dioxide_du, self.water_vapour_cm
+        return self.pressure_hpa / self.relative_gravity, self.pressure_hpa, *gases, 1.0
+
     def optical_depth(self, wavelength_nm: float, ozone_path: float = 1.0) -> float:
-        """Rayleigh scattering and all gases. `ozone_path` is ozone's air mass over that of the air."""
-        unit = unit_depths(wavelength_nm)
-        return (
-            (unit.rayleigh_per_hpa / self.relative_gravity + unit.mixed_gases_per_hpa) * self.pressure_hpa
-            + unit.ozone_per_du * self.ozone_du * ozone_path
-            + unit.nitrogen_dioxide_per_du * self.nitrogen_dioxide_du
-            + unit.water_per_cm * self.water_vapour_cm
-            + unit.water_offset
-        )
+        """Rayleigh scattering and all gases."""
+        return math.fsum(map(mul, unit_depths(wavelength_nm), self.amounts(ozone_path)))
 
 
 def in_water_band(wavelength_nm: float) -> bool:

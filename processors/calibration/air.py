@@ -5,7 +5,7 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
-from processors.atmosphere import Air, relative_gravity, unit_depths
+from processors.atmosphere import Air, relative_gravity
 from processors.calibration.terrain import Terrain, terrain_at
 from processors.messages import Site
 from processors.rules import Rules
@@ -39,14 +39,10 @@ class KnownAir(NamedTuple):
         air = self.air._replace(water_vapour_cm=water_cm)
         return self._replace(air=air, water_uncertainty_cm=_WATER_SHARE * water_cm)
 
-    def depth_uncertainty(self, wavelength_nm: float) -> float:
-        unit = unit_depths(wavelength_nm)
-        return math.hypot(
-            unit.rayleigh_per_hpa * self.pressure_uncertainty_hpa,
-            unit.ozone_per_du * self.ozone_uncertainty_du,
-            unit.nitrogen_dioxide_per_du * self.nitrogen_dioxide_uncertainty_du,
-            unit.water_per_cm * self.water_uncertainty_cm,
-        )
+    def uncertainties(self) -> tuple[float, ...]:
+        """Of each of the air's `amounts`."""
+        gases = self.ozone_uncertainty_du, self.nitrogen_dioxide_uncertainty_du, self.water_uncertainty_cm
+        return self.pressure_uncertainty_hpa, 0.0, *gases, 0.0
 
 
 def air_above(rules: Rules, site: Site, day: date, *readings: Reading) -> Air:

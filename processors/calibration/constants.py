@@ -6,6 +6,9 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from processors.arrays import Floats
 from processors.channels import nominal_nm, same_channel
 from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
 from processors.messages import Gain
@@ -44,18 +47,21 @@ class ChannelConstants(NamedTuple):
     def radiance_per_count(self, gain: Gain) -> float | None:
         return self.aureole_radiance_per_count if gain == "aureole" else self.sky_radiance_per_count
 
-    def temperature_gain(self, head_temperature_c: float | None) -> float | None:
-        """The counts at this temperature over those at 25 °C: divide by it.
+    def temperature_gains(self, head_temperature_c: Floats) -> Floats:
+        """The counts at each temperature over those at 25 °C: divide by it.
 
-        It is 1 for a channel with no coefficient, and None where a coefficient lacks a usable temperature.
+        It is 1 for a channel with no coefficient, and NaN where a coefficient lacks a usable temperature.
         """
         if not self.temperature_coefficient_per_k:
-            return 1.0
+            return np.ones_like(head_temperature_c)
         coldest_c, hottest_c = POSSIBLE_TEMPERATURES_C
-        if head_temperature_c is None or not coldest_c <= head_temperature_c <= hottest_c:
-            return None
-        gain = 1 + self.temperature_coefficient_per_k * (head_temperature_c - REFERENCE_TEMPERATURE_C)
-        return gain if gain > 0 else None
+        gains = 1 + self.temperature_coefficient_per_k * (head_temperature_c - REFERENCE_TEMPERATURE_C)
+        is_usable = (head_temperature_c >= coldest_c) & (head_temperature_c <= hottest_c) & (gains > 0)
+        return np.where(is_usable, gains, np.nan)
+
+    def temperature_gain(self, head_temperature_c: float | None) -> float | None:
+        gain = float(self.temperature_gains(np.array(head_temperature_c, dtype=np.float64)))
+        return None if math.isnan(gain) else gain
 
     @property
     def coefficient_uncertainty_per_k(self) -> float:

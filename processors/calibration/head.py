@@ -17,9 +17,10 @@ LEAST_CLOCK_ERROR_S = 60.0
 _CLOCK_DEVIATIONS = 4.0
 _HARMFUL_S, _DOUBTED_FROM_DEVIATIONS = 120.0, 2.5
 _CLOCK_FLOOR_S = 15.0  # added to each day's uncertainty
+_HAZY_FROM_S = 50.0  # on real days, the errors grow faster than their stated uncertainty beyond this
 _HABIT_SHARE = 0.4  # of a day's uncertainty: what a site's usual morning haze does every day alike
 _TAILS = 4  # Student's degrees of freedom, since now and then a day is far off
-_LONE_DAY_DOUBT = 2.0  # so one that no other day bears out is this much less sure
+_SHORT_RUN_DOUBT = 3.0  # so a lone day counts as half as sure, and two days as three quarters
 _JUMP_COST = 6.0  # −ln of the chance that a clock is set anew between two days
 _COEFFICIENT_FLOOR_PER_K = 0.0002
 _COEFFICIENT_WITHIN_PER_K = 0.0004  # or the typical one is as good
@@ -94,14 +95,15 @@ def clock_on(measured: Mapping[date, Estimate], day: date) -> Clock | None:
         return None
     days = sorted(measured)
     ahead_s = np.array([measured[when].value for when in days])
-    uncertainty_s = np.hypot([measured[when].uncertainty for when in days], _CLOCK_FLOOR_S)
+    stated_s = np.array([measured[when].uncertainty for when in days])
+    uncertainty_s = np.hypot(stated_s * np.sqrt(np.maximum(stated_s / _HAZY_FROM_S, 1)), _CLOCK_FLOOR_S)
     levels_s, runs = _steps(ahead_s, uncertainty_s)
     nearest = min(range(len(days)), key=lambda k: abs(days[k] - day))
     own = runs == runs[nearest]
     ahead_s, uncertainty_s = ahead_s[own], uncertainty_s[own]
     weights = np.minimum((_TAILS + 1) / (_TAILS + ((ahead_s - levels_s[nearest]) / uncertainty_s) ** 2), 1)
     weights /= uncertainty_s**2
-    chance = (_LONE_DAY_DOUBT**2 if len(weights) == 1 else 1) / weights.sum()
+    chance = (1 + _SHORT_RUN_DOUBT / len(weights) ** 2) / weights.sum()
     habit = _HABIT_SHARE**2 / weights.mean()
     mean_s = float(weights @ ahead_s / weights.sum())
     return Clock(mean_s, math.sqrt(chance + habit), [days[k] for k in np.flatnonzero(own)])

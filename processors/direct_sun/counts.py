@@ -4,9 +4,14 @@ Beer's law: τ = ln(V₀ / (V d²)) / m − τ_molecules.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
+from processors.arrays import Flags, Floats
 from processors.atmosphere import in_water_band, unit_depths
 from processors.calibration.air import KnownAir, known_air
 from processors.calibration.constants import (
@@ -16,11 +21,11 @@ from processors.calibration.constants import (
     constants_in_use,
 )
 from processors.channels import nominal_nm
-from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
-from processors.direct_sun.message import Channel, DirectSun
+from processors.correction import NO_CORRECTION, Correction
+from processors.direct_sun.message import DirectSun
 from processors.direct_sun.path import HORIZON_DEG, TRIPLET_S, SunPath
-from processors.direct_sun.result import ChannelResult
-from processors.direct_sun.settings import DirectSunSettings
+from processors.direct_sun.result import CalibrationBasis, ChannelResult
+from processors.direct_sun.triplets import Triplets
 from processors.direct_sun.values import as_stated
 from processors.direct_sun.water import Band, carried_aod
 from processors.reasons import ReasonCode
@@ -28,13 +33,12 @@ from processors.results import NotEvaluated, Reason
 from processors.rules import Rules
 
 LARGEST_AOD = 20.0
-_SMALLEST_COUNT, _LARGEST_COUNT = 1e-30, 1e30  # any unit will do, but sums and ratios must stay finite
-_HIDDEN_BELOW = 0.05  # of the triplet's largest count: the Sun was hidden from such a reading
 _BESIDE_BAND_NM = 870
 _BAND_FILTER_SHARE = 0.3  # of that neighbour's counts, the least that a water channel would read with no water
 _UNKNOWN_TEMPERATURE_K = 12.0  # how far from 25 °C a head usually is
 _UNSEEN_CLOCK_ERROR_S = 25.0
 _MOST_ASSUMED_DEPTH = 0.02  # by a doubtful elevation or clock: AERONET's whole uncertainty in the ultraviolet
+_NO_PATH = SunPath(math.nan, math.nan, math.nan, math.nan, math.nan, math.nan)
 
 REASONS = (
     ReasonCode("no_elevation", "the site has no elevation, and the terrain model cannot tell it", "site", "masks"),
@@ -65,226 +69,216 @@ class Counted(NamedTuple):
     notes: list[Reason]  # they change no verdict
 
 
-class _Beam(NamedTuple):
-    """One channel of a triplet."""
-
-    result: ChannelResult
-    wavelength_nm: float  # the exact one
-    constants: ChannelConstants
-    field: ChannelCorrection | None
-    counts: list[float]  # less the dark counts
-    resolution: float
-    weakest: float  # fewer counts are no signal
-    knows_dark: bool
-
-    @property
-    def loss(self) -> float:
-        return self.field.loss if self.field else 0.0
-
-    @property
-    def lack(self) -> str | None:
-        if not self.counts:
-            return "counts_missing"
-        least = min(self.counts)
-        return "weak_signal" if least < max(self.weakest, _HIDDEN_BELOW * max(self.counts), _SMALLEST_COUNT) else None
-
-
 def read_counts(
-    messages: Sequence[DirectSun],
-    paths: Sequence[SunPath | None],
-    rules: Rules,
-    correction: Correction = NO_CORRECTION,
+    messages: Sequence[DirectSun], paths: Sequence[SunPath | None], rules: Rules, correction: Correction = NO_CORRECTION
 ) -> list[Counted]:
     """Each channel's depth, or why it has none, in readings that have the same filters.
 
     Counts with a constant come before a depth that is stated.
     """
-    stated = as_stated(messages)
-    return [_read(*reading, rules, correction) for reading in zip(messages, stated, paths, strict=True)]
+    days = defaultdict(list)
+    for index, message in enumerate(messages):
+        longest = max(len(channel.signal or ()) for channel in message.channels)
+        days[message.instrument, message.solar_day, longest].append(index)
+    found: dict[int, Counted] = {}
+    with np.errstate(all="ignore"):  # NaN stands for a gap
+        for indices in days.values():
+            day = _Day([messages[k] for k in indices], [paths[k] for k in indices], rules, correction)
+            found.update(zip(indices, day.counted(), strict=True))
+    return [found[index] for index in range(len(messages))]
 
 
-def _read(
-    message: DirectSun, results: list[ChannelResult], path: SunPath | None, rules: Rules, correction: Correction
-) -> Counted:
-    beams = [
-        _beam(result, channel, message, rules, correction)
-        for result, channel in zip(results, message.channels, strict=True)
-        if channel.signal
-    ]
-    windows = [beam for beam in beams if not in_water_band(beam.wavelength_nm)]
-    band = next((beam for beam in beams if in_water_band(beam.wavelength_nm)), None)
-    water_cm, gaps = message.precipitable_water_cm, []
+class _Day:
+    """One instrument's readings of a day. An array has a row for each reading and a column for each channel."""
 
-    if path is None or path.zenith_deg >= HORIZON_DEG:
-        for beam in windows:
-            _drop(beam, beam.lack or "no_air_mass")
-    else:
-        air = known_air(rules, message.site, message.solar_day, message)
-        absorbed = [beam for beam in windows if unit_depths(beam.wavelength_nm).water_per_cm]
-        dry = [beam for beam in windows if not unit_depths(beam.wavelength_nm).water_per_cm]
-        for beam in dry:
-            _add_depth(beam, message, path, air, correction.clock_uncertainty_s)
-        if band and (measured_cm := _water_cm(band, dry, message, path, air)):
-            water_cm, air = measured_cm, air.with_water(measured_cm)
-        for beam in absorbed:
-            _add_depth(beam, message, path, air, correction.clock_uncertainty_s)
-        if air.elevation_uncertainty_hpa and any(beam.result.constant for beam in windows):
+    def __init__(
+        self, messages: Sequence[DirectSun], paths: Sequence[SunPath | None], rules: Rules, correction: Correction
+    ) -> None:
+        self.messages, self.rules, self.correction = messages, rules, correction
+        instrument, day, filters = messages[0].instrument, messages[0].solar_day, messages[0].channels
+        self.results = as_stated(messages)
+        self.stated_aod = _floats([[channel.aod for channel in row] for row in self.results])
+
+        self.exact_nm = [one.exact_wavelength_nm or one.wavelength_nm for one in filters]
+        self.is_band = np.array([in_water_band(one.wavelength_nm) for one in filters])
+        self.units = np.array([unit_depths(nm) for nm in self.exact_nm]).T
+        self.fields = [channel_correction(correction, one.wavelength_nm, one.detector) for one in filters]
+        self.constants = [
+            constants_in_use(rules, instrument, one.wavelength_nm, day, one.detector, correction) for one in filters
+        ]
+        self.sun_counts = _floats([one.sun_counts for one in self.constants])
+
+        self.paths = [path if path and path.zenith_deg < HORIZON_DEG else _NO_PATH for path in paths]
+        sun = np.array([(path.air_mass, path.air_mass_change, path.distance_au) for path in self.paths])
+        self.air_mass, self.air_mass_change, distance_au = sun.T[..., None]
+        self.airs = [known_air(rules, message.site, day, message) for message in messages]
+
+        self.triplets = Triplets(messages, self.constants, rules.direct_sun)
+        self.temperature_c = _floats([[message.head_temperature_c] for message in messages])
+        self.temperature_gain = np.hstack([one.temperature_gains(self.temperature_c) for one in self.constants])
+        signal = self.triplets.mean * distance_au**2 / np.nan_to_num(self.temperature_gain, nan=1.0)
+        self.signal = np.where(self.triplets.is_lit, signal, np.nan)  # at 25 °C and 1 AU
+
+    def counted(self) -> list[Counted]:
+        """The water comes first, since it absorbs at 1020 and 1640 nm."""
+        water_cm = self._water_cm()
+        self.airs = [air.with_water(cm) if cm else air for air, cm in zip(self.airs, water_cm, strict=True)]
+        molecules = self._molecules()
+        aod = np.where(self.is_band, np.nan, self._depth(molecules))
+        total_depth = molecules + np.clip(np.nan_to_num(np.where(np.isnan(aod), self.stated_aod, aod)), 0, LARGEST_AOD)
+        depth_per_s = total_depth * np.abs(self.air_mass_change) / self.air_mass / TRIPLET_S  # of a clock's error
+        spread = self.triplets.log_range(total_depth * self.air_mass_change) / self.air_mass
+
+        self._fill("counts", _significant(self.triplets.as_sent))
+        self._fill("signal", _significant(self.signal))
+        self._fill("molecular_optical_depth", np.where(np.isnan(self.signal), np.nan, molecules.round(6)))
+        self._fill("aod", aod.round(6))
+        self._fill("aod_uncertainty", np.where(np.isnan(aod), np.nan, self._uncertainty(depth_per_s).round(4)))
+        stated_range = _floats([[channel.triplet_range for channel in row] for row in self.results])
+        self._fill("triplet_range", np.where(self.is_band | np.isfinite(stated_range), np.nan, spread.round(6)))
+        self._name_constants()
+        self._drop(depth_per_s)
+
+        hidden_shares = self.triplets.hidden_shares()
+        return [
+            Counted(row, cm or message.precipitable_water_cm, self._gaps(message, row, air, cm), share, self._age(row))
+            for message, row, air, cm, share in zip(
+                self.messages, self.results, self.airs, water_cm, hidden_shares, strict=True
+            )
+        ]
+
+    def _molecules(self) -> Floats:
+        amounts = [known.air.amounts(path.ozone_path) for known, path in zip(self.airs, self.paths, strict=True)]
+        return np.asarray(np.array(amounts) @ self.units)
+
+    def _depth(self, molecules: Floats) -> Floats:
+        return np.asarray((np.log(self.sun_counts) - np.log(self.signal)) / self.air_mass - molecules)
+
+    def _water_cm(self) -> list[float | None]:
+        if not self.is_band.any():
+            return [None] * len(self.messages)
+        band = int(self.is_band.argmax())
+        law = Band.of(self.constants[band])
+        losses = _floats([0.0 if not field else None if field.withheld else field.loss for field in self.fields])
+        found = []
+        for path, row in zip(
+            self.paths, (self._depth(self._molecules()) - losses / self.air_mass).tolist(), strict=True
+        ):
+            depths = [(nm, depth) for nm, depth in zip(self.exact_nm, row, strict=True) if math.isfinite(depth)]
+            aerosol = carried_aod(depths, self.exact_nm[band]) if math.isfinite(row[band]) else None
+            found.append(
+                None if aerosol is None else law.water_cm(path.air_mass * (row[band] - aerosol), path.zenith_deg)
+            )
+        return found
+
+    def _uncertainty(self, depth_per_s: Floats) -> Floats:
+        """The delivery adds that of whatever was found in the field."""
+        by_constant = _floats([0.0 if one.is_from_sky else one.uncertainty for one in self.constants])
+        by_temperature = np.where(
+            np.isnan(self.temperature_gain),
+            _floats([one.temperature_coefficient_per_k for one in self.constants]) * _UNKNOWN_TEMPERATURE_K,
+            _floats([one.coefficient_uncertainty_per_k for one in self.constants])
+            * np.nan_to_num(self.temperature_c - REFERENCE_TEMPERATURE_C),
+        )
+        by_instrument = (by_constant**2 + by_temperature**2 + self.triplets.rounding**2) / self.air_mass**2
+        by_air = np.array([known.uncertainties() for known in self.airs]) ** 2 @ self.units**2
+        by_clock = (depth_per_s * max(self.correction.clock_uncertainty_s, _UNSEEN_CLOCK_ERROR_S)) ** 2
+        return np.asarray(np.sqrt(by_instrument + by_air + by_clock))
+
+    def _drop(self, depth_per_s: Floats) -> None:
+        """The first code that holds. A depth that the message states stands, unless a constant has taken its place."""
+        triplets, has_constant = self.triplets, np.isfinite(self.sun_counts)
+        by_elevation = np.outer([known.elevation_uncertainty_hpa for known in self.airs], self.units[0])
+        lacks = {
+            "counts_missing": np.isnan(triplets.as_sent),
+            "weak_signal": ~triplets.is_lit,
+            "no_air_mass": np.isnan(self.air_mass),
+            "no_calibration": ~has_constant,
+            "no_elevation": by_elevation > _MOST_ASSUMED_DEPTH,
+            "clock_in_doubt": depth_per_s * self.correction.clock_uncertainty_s > _MOST_ASSUMED_DEPTH,
+        }
+        needs_counts = np.isnan(self.stated_aod) | has_constant & np.isfinite(self.signal)
+        is_open = triplets.is_sent & np.where(self.is_band, self._band_is_dead(), needs_counts)
+        for code, holds in lacks.items():
+            for row, column in np.argwhere(is_open & holds).tolist():
+                self.results[row][column].dropped = code
+            is_open &= ~holds
+
+    def _band_is_dead(self) -> Flags:
+        """Wet air alone can darken the water channel, so it is blamed only where its neighbour shows Sun enough."""
+        triplets = self.triplets
+        is_beside = np.array([nominal_nm(nm) == _BESIDE_BAND_NM for nm in self.exact_nm]) & triplets.is_lit
+        beside = np.where(is_beside, triplets.least, 0.0).max(axis=1, keepdims=True)
+        law = Band.of(self.constants[int(self.is_band.argmax())])
+        least_expected = beside * _BAND_FILTER_SHARE * law.least_transmission(self.air_mass)
+        return np.asarray(~triplets.is_lit & (least_expected > triplets.weakest))
+
+    def _fill(self, field: str, values: Floats) -> None:
+        """Where the values are known."""
+        for channels, row in zip(self.results, values.tolist(), strict=True):
+            for channel, value in zip(channels, row, strict=True):
+                if math.isfinite(value):
+                    setattr(channel, field, value)
+
+    def _name_constants(self) -> None:
+        for column, constants in enumerate(self.constants):
+            basis, name = _basis(constants)
+            is_typical_band = self.is_band[column] and not (constants.water_a and constants.water_b)
+            lacks_dark = np.isnan(self.triplets.dark[:, column]).tolist()
+            lacks_temperature = np.isnan(self.temperature_gain[:, column]).tolist()
+            for row, channels in enumerate(self.results):
+                channel = channels[column]
+                if constants.sun_counts and channel.signal:
+                    channel.constant, channel.calibration_basis, channel.calibration = constants.sun_counts, basis, name
+                    channel.not_done = _not_done(
+                        lacks_dark[row], constants.coefficient_is_typical, lacks_temperature[row], is_typical_band
+                    )
+
+    def _gaps(
+        self, message: DirectSun, channels: Sequence[ChannelResult], air: KnownAir, water_cm: float | None
+    ) -> list[NotEvaluated]:
+        gaps = []
+        if air.elevation_uncertainty_hpa and any(channel.constant for channel in channels):
             is_located = message.site.latitude is not None
             gaps.append(NotEvaluated("pressure", "terrain_elevation" if is_located else "no_elevation"))
+        lacks = {channel.dropped for channel in channels}
+        gaps += [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
+        if not (water_cm or message.precipitable_water_cm) and np.isnan(self.sun_counts[self.is_band]).any():
+            gaps.append(NotEvaluated("water_vapour", "no_calibration"))
+        if any("no_usable_temperature" in channel.not_done for channel in channels):
+            gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
+        return gaps
 
-    lacks = {beam.result.dropped for beam in windows}
-    gaps += [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
-    if band and not band.constants.sun_counts and water_cm is None:
-        gaps.append(NotEvaluated("water_vapour", "no_calibration"))
-    if any("no_usable_temperature" in beam.result.not_done for beam in windows):
-        gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
-    return Counted(results, water_cm, gaps, _hidden_share(message, rules.direct_sun), _age_remarks(beams, rules))
-
-
-def _beam(result: ChannelResult, channel: Channel, message: DirectSun, rules: Rules, correction: Correction) -> _Beam:
-    raw, settings, nm = _counts(channel), rules.direct_sun, channel.wavelength_nm
-    constants = constants_in_use(rules, message.instrument, nm, message.solar_day, channel.detector, correction)
-    dark = channel.dark_counts if constants.dark_counts is None else constants.dark_counts
-    if raw:
-        result.counts = _significant(sum(raw) / len(raw))
-    return _Beam(
-        result,
-        channel.exact_wavelength_nm or nm,
-        constants,
-        channel_correction(correction, nm, channel.detector) if correction.channels else None,
-        [count - dark for count in raw] if dark else raw,
-        _resolution(raw),
-        settings.min_transmission * constants.sun_counts if constants.sun_counts else _dark_below(raw, settings),
-        dark is not None,
-    )
+    def _age(self, channels: Sequence[ChannelResult]) -> list[Reason]:
+        ages_years = [one.age_years for one, channel in zip(self.constants, channels, strict=True) if channel.constant]
+        oldest_years, limit_years = max(filter(None, ages_years), default=0.0), self.rules.register.old_after_years
+        return [Reason("old_calibration", oldest_years, limit_years)] if oldest_years > limit_years else []
 
 
-def _drop(beam: _Beam, code: str) -> None:
-    """A depth that the message states stands, unless a constant has taken its place."""
-    if beam.result.aod is None or beam.result.constant:
-        beam.result.dropped = code
-
-
-def _add_signal(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir) -> float | None:
-    """Note the counts at 25 °C and 1 AU. With a constant, it gives the slant depth of all but the molecules."""
-    result, constants = beam.result, beam.constants
-    temperature_gain = constants.temperature_gain(message.head_temperature_c)
-    signal = sum(beam.counts) / len(beam.counts) * path.distance_au**2 / (temperature_gain or 1.0)
-    molecules = air.air.optical_depth(beam.wavelength_nm, path.ozone_path)
-    result.signal, result.molecular_optical_depth = _significant(signal), round(molecules, 6)
-    if not constants.sun_counts:
-        return None
-    result.constant = constants.sun_counts
+def _basis(constants: ChannelConstants) -> tuple[CalibrationBasis, str | None]:
     if constants.is_from_sky:
-        result.calibration_basis = "sky"
-    else:
-        result.calibration_basis = "laboratory_both_sides" if len(constants.measured_on) > 1 else "laboratory_one_side"
-        result.calibration = " to ".join(map(str, constants.measured_on)) or "undated"
+        return "sky", None
+    name = " to ".join(map(str, constants.measured_on)) or "undated"
+    return "laboratory_both_sides" if len(constants.measured_on) > 1 else "laboratory_one_side", name
+
+
+@cache
+def _not_done(lacks_dark: bool, is_typical: bool, lacks_temperature: bool, is_typical_band: bool) -> tuple[str, ...]:
     lacks = {
-        "no_dark_counts": not beam.knows_dark,
-        "no_temperature_coefficient": constants.coefficient_is_typical and temperature_gain is not None,
-        "no_usable_temperature": temperature_gain is None,
-        "typical_water_band": in_water_band(beam.wavelength_nm) and not (constants.water_a and constants.water_b),
+        "no_dark_counts": lacks_dark,
+        "no_temperature_coefficient": is_typical and not lacks_temperature,
+        "no_usable_temperature": lacks_temperature,
+        "typical_water_band": is_typical_band,
     }
-    result.not_done = tuple(code for code, is_lacking in lacks.items() if is_lacking)
-    return math.log(constants.sun_counts) - math.log(signal) - path.air_mass * molecules
+    return tuple(code for code, is_lacking in lacks.items() if is_lacking)
 
 
-def _add_depth(beam: _Beam, message: DirectSun, path: SunPath, air: KnownAir, clock_uncertainty_s: float) -> None:
-    result = beam.result
-    if lack := beam.lack:
-        return _drop(beam, lack)
-    slant = _add_signal(beam, message, path, air)
-    if slant is not None:
-        result.aod = round(slant / path.air_mass, 6)
-    total_depth = (result.molecular_optical_depth or 0.0) + min(max(result.aod or 0.0, 0.0), LARGEST_AOD)
-    if len(beam.counts) > 1 and result.triplet_range is None:
-        result.triplet_range = _triplet_range(beam, total_depth, path)
-    if slant is None:
-        return _drop(beam, "no_calibration")
-
-    by_instrument = _slant_uncertainty(beam, message.head_temperature_c) / path.air_mass
-    depth_per_s = total_depth * abs(path.air_mass_change) / path.air_mass / TRIPLET_S
-    by_clock = depth_per_s * max(clock_uncertainty_s, _UNSEEN_CLOCK_ERROR_S)
-    result.aod_uncertainty = round(math.hypot(by_instrument, by_clock, air.depth_uncertainty(beam.wavelength_nm)), 4)
-    if unit_depths(beam.wavelength_nm).rayleigh_per_hpa * air.elevation_uncertainty_hpa > _MOST_ASSUMED_DEPTH:
-        _drop(beam, "no_elevation")
-    elif depth_per_s * clock_uncertainty_s > _MOST_ASSUMED_DEPTH:
-        _drop(beam, "clock_in_doubt")
-    return None
+def _floats(values: Sequence[object]) -> Floats:
+    """None becomes NaN."""
+    return np.array(values, dtype=np.float64)
 
 
-def _slant_uncertainty(beam: _Beam, temperature_c: float | None) -> float:
-    """Of ln(V₀ / V), from the constant, the temperature and the counts' rounding."""
-    constants = beam.constants
-    # The delivery adds the uncertainty of whatever was found in the field.
-    by_constant = 0.0 if constants.is_from_sky else constants.uncertainty or 0.0
-    if temperature_c is None or constants.temperature_gain(temperature_c) is None:
-        by_temperature = (constants.temperature_coefficient_per_k or 0.0) * _UNKNOWN_TEMPERATURE_K
-    else:
-        by_temperature = constants.coefficient_uncertainty_per_k * (temperature_c - REFERENCE_TEMPERATURE_C)
-    return math.hypot(by_constant, by_temperature, beam.resolution / min(beam.counts))
-
-
-def _water_cm(band: _Beam, dry: Sequence[_Beam], message: DirectSun, path: SunPath, air: KnownAir) -> float | None:
-    law = Band.of(band.constants)
-    if lack := band.lack:
-        # Wet air alone can darken the band. The channel is blamed only where its neighbour shows Sun enough.
-        beside = [min(one.counts) for one in dry if nominal_nm(one.wavelength_nm) == _BESIDE_BAND_NM and not one.lack]
-        if beside and beside[0] * _BAND_FILTER_SHARE * law.least_transmission(path.air_mass) > band.weakest:
-            _drop(band, lack)
-        return None
-    slant = _add_signal(band, message, path, air)
-    depths = [
-        (one.wavelength_nm, one.result.aod - one.loss / path.air_mass)
-        for one in dry
-        if one.result.aod is not None and not one.result.dropped and not (one.field and one.field.withheld)
-    ]
-    aerosol = carried_aod(depths, band.wavelength_nm)
-    if slant is None or aerosol is None or (band.field and band.field.withheld):
-        return None
-    return law.water_cm(slant - band.loss - path.air_mass * aerosol, path.zenith_deg)
-
-
-def _age_remarks(beams: Sequence[_Beam], rules: Rules) -> list[Reason]:
-    oldest_years = max((beam.constants.age_years or 0.0 for beam in beams if beam.result.constant), default=0.0)
-    limit_years = rules.register.old_after_years
-    return [Reason("old_calibration", oldest_years, limit_years)] if oldest_years > limit_years else []
-
-
-def _hidden_share(message: DirectSun, settings: DirectSunSettings) -> float | None:
-    """The smallest count over the largest, where at least half of the lit channels lost the Sun for a reading."""
-    triplets = [counts for counts in map(_counts, message.channels) if len(counts) > 1]
-    lit = [counts for counts in triplets if max(counts) > _dark_below(counts, settings)]
-    shares = sorted(max(min(counts), 0.0) / max(counts) for counts in lit)
-    typical = shares[(len(shares) - 1) // 2] if shares else 1.0
-    return typical if typical < _HIDDEN_BELOW else None
-
-
-def _counts(channel: Channel) -> list[float]:
-    return [count for count in channel.signal or () if count is not None and -_LARGEST_COUNT < count < _LARGEST_COUNT]
-
-
-def _resolution(counts: Sequence[float]) -> float:
-    """One count where they are whole, as a Cimel's are. Other units do not tell theirs."""
-    return 0.0 if any(count % 1 for count in counts) else 1.0
-
-
-def _dark_below(counts: Sequence[float], settings: DirectSunSettings) -> float:
-    return max(settings.min_counts * _resolution(counts), _SMALLEST_COUNT)
-
-
-def _triplet_range(beam: _Beam, total_depth: float, path: SunPath) -> float:
-    """The range of optical depth that rounding and the Sun's own motion do not explain.
-
-    The motion is taken out only where that helps, as the timing of the counts is not stated.
-    """
-    logs = [math.log(count) for count in beam.counts]
-    step = total_depth * path.air_mass_change / (len(logs) - 1)
-    levelled = [value + k * step for k, value in enumerate(logs)]
-    spread = min(max(logs) - min(logs), max(levelled) - min(levelled))
-    return round(max(spread - beam.resolution / min(beam.counts), 0.0) / path.air_mass, 6)
-
-
-def _significant(counts: float) -> float:
-    return float(f"{counts:.7g}")
+def _significant(counts: Floats) -> Floats:
+    """To seven figures."""
+    scale = 10 ** (6 - np.floor(np.log10(np.abs(counts), where=counts != 0, out=np.zeros_like(counts))))
+    return np.asarray(np.round(counts * scale) / scale)

@@ -37,7 +37,7 @@ _USUAL_SHARE = 0.75  # of the readings, in which a channel must have light
 _LOWEST_SUN_DEG = 82.0
 # How the depths usually vary along a day: under thin cloud, and in each channel alone.
 _CLOUD_VARIES, _CHANNEL_VARIES = 0.015, 0.0015
-_AEROSOL_VARIES = (0.15, 0.075, 0.03)  # its amount as a share, its exponent, and its spectrum's curvature
+_AEROSOL_VARIES = (0.4, 0.075, 0.03)  # its amount as a share, its exponent, and its spectrum's curvature
 _LEAST_AOD = 0.01
 _INSTRUMENT_PREVAILS_BELOW = 2.0  # this air mass; its errors fall as 1/m
 _AIR_LASTS_S = 8 * 3600.0
@@ -70,8 +70,9 @@ def _temperature_coefficient(readings: Sequence[DirectSunResult]) -> Estimate | 
         temperature_c = reading.head_temperature_c
         silicon = next((one.counts for one in reading.channels if is_warmed(one.wavelength_nm, one.detector)), None)
         ingaas = next((one.counts for one in reading.channels if one.detector == "ingaas"), None)
-        is_usable = temperature_c is not None and coldest_c <= temperature_c <= hottest_c
-        if is_usable and silicon and ingaas and min(silicon, ingaas) >= _LEAST_COUNTS_OF_RATIO:
+        if temperature_c is None or not coldest_c <= temperature_c <= hottest_c:
+            continue
+        if silicon and ingaas and min(silicon, ingaas) >= _LEAST_COUNTS_OF_RATIO:
             points.append((temperature_c - REFERENCE_TEMPERATURE_C, silicon / ingaas))
     if len(points) < _LEAST_READINGS:
         return None

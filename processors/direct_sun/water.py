@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processors.arrays import Floats
 from processors.atmosphere import in_water_band, water_air_mass
 from processors.calibration.constants import ChannelConstants, constants_in_use
 from processors.direct_sun.result import DirectSunResult
@@ -48,8 +49,8 @@ class Band(NamedTuple):
         water_cm = math.pow(max(absorption, 0.0) / self.a, 1 / self.b) / water_air_mass(zenith_deg)
         return round(water_cm, 4) if 0 < water_cm < _IMPOSSIBLE_CM else None
 
-    def least_transmission(self, mass: float) -> float:
-        return math.exp(-self.a * (mass * _WETTEST_CM) ** self.b)
+    def least_transmission(self, mass: Floats) -> Floats:
+        return np.asarray(np.exp(-self.a * (mass * _WETTEST_CM) ** self.b))
 
 
 def carried_aod(depths: Iterable[tuple[float, float]], wavelength_nm: float) -> float | None:
@@ -74,7 +75,7 @@ class WaterConstant(NamedTuple):
 
 def water_constants_by_half_day(results: Sequence[DirectSunResult], rules: Rules) -> list[WaterConstant]:
     """From one instrument's reviewed readings: the intercept of ln(counts) against m_w^b, where that is straight."""
-    halves: dict[tuple[object, ...], list[tuple[float, float]]] = defaultdict(list)
+    halves: dict[tuple[object, float, Band], list[tuple[float, float]]] = defaultdict(list)
     for result in results:
         channel = next((one for one in result.channels if in_water_band(one.wavelength_nm) and one.signal), None)
         mass = result.air_mass or 0.0

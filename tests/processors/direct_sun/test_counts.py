@@ -11,11 +11,13 @@ from pvlib.location import lookup_altitude
 
 import aureole
 from aureole.settings import load_settings
+from processors.atmosphere import water_air_mass
 from processors.calibration.terrain import terrain_at
 from processors.channels import nominal_nm
 from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
 from processors.delivery import deliver
 from processors.direct_sun.message import Channel, joined
+from processors.direct_sun.path import sun_paths
 from processors.direct_sun.water import water_constant, water_constants_by_half_day
 from processors.housekeeping.message import Dark
 from processors.messages import Site
@@ -110,8 +112,8 @@ def test_an_unknown_elevation_comes_from_the_terrain_or_withholds_what_it_spoils
 
     plateau = first_channel(Site("Xilinhot", 43.95, 116.12, 1003.0))
     assert abs(plateau.aod - TRUE_AOD[0]) < plateau.aod_uncertainty < 0.006  # sea level would be 0.027 off
-    peak = first_channel(Site("Everest", 27.99, 86.93, 8000.0))
-    assert peak.aod_uncertainty > 0.008
+    peak = first_channel(Site("Izaña", 28.309, -16.499, 2401.0))  # the model has 1,230 m
+    assert 0.02 < abs(peak.aod - TRUE_AOD[0]) < 2 * peak.aod_uncertainty
     (nowhere,) = judged([replace(counts([9], 0.2)[0], site=Site("Ridge"), solar_zenith_deg=52.0)], CALIBRATED)
     assert [one.dropped == "no_elevation" for one in nowhere.channels] == [True, False, False, False, False]
 
@@ -138,14 +140,15 @@ def test_aeronets_copy_of_a_triplet_keeps_the_counts():
 
 
 def with_water(hours, water_cm, kept=1.0):
-    def band(message, mass):
+    def band(message, path):
         (at_870,) = [one for one in message.channels if one.wavelength_nm == 870]
-        clearer = np.exp(mass * (100 / 870 - 100 / 936 + 0.0032))  # less aerosol and Rayleigh scattering
-        signal = np.array(at_870.signal) / CONSTANTS[870] * 9000 * clearer * np.exp(-0.65 * (mass * water_cm) ** 0.6)
+        clearer = np.exp(path.air_mass * (100 / 870 - 100 / 936 + 0.0032))  # less aerosol and Rayleigh scattering
+        transmitted = np.exp(-0.65 * (water_air_mass(path.zenith_deg) * water_cm) ** 0.6)
+        signal = np.array(at_870.signal) / CONSTANTS[870] * 9000 * clearer * transmitted
         return replace(message, channels=[*message.channels, Channel(936, signal=(kept * signal).round().tolist())])
 
     messages = counts(hours, 0.2)
-    return [band(message, result.air_mass) for message, result in zip(messages, judged(messages), strict=True)]
+    return list(map(band, messages, sun_paths(messages)))
 
 
 WATERED = rules(calibration=(*CALIBRATION, ChannelCalibration(936, sun_counts=9000)))
@@ -165,7 +168,7 @@ def test_a_known_loss_does_not_reach_the_water():
 
 
 def test_a_dark_water_channel_is_blamed_only_where_wet_air_cannot_explain_it():
-    dawn, noon = judged(with_water([6.7, 12], 2.0, kept=0.0), WATERED)
+    dawn, noon = judged(with_water([6.5, 12], 2.0, kept=0.0), WATERED)
     assert [one.channels[-1].dropped for one in (dawn, noon)] == [None, "weak_signal"]
     assert noon.precipitable_water_cm is None
 
