@@ -18,6 +18,9 @@ from streams.text import as_text
 
 Row = TypeVar("Row", ChannelCalibration, Weather)
 
+_REMARKS = ("", "remarks", "notes", "comment", "comments")  # columns for people
+_EMPTY = ("", "na", "n/a", "nan", "-999")
+
 
 def with_tables(register: Register, folder: Path) -> Register:
     """The register with its files' rows in it, so that it no longer needs them. Their paths count from `folder`."""
@@ -86,32 +89,47 @@ def _carsnet(path: Path, register: Register, instrument: str) -> Iterator[Channe
 def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, Row]]:
     """Each row's place in the file, its owner's name, and the rest of it. The columns are named like the settings."""
     lines = _lines(path)
-    separator = max(",;\t", key=lines[0].count) if lines else ","
-    rows = csv.reader(lines, delimiter=separator)
-    columns = [name.strip().lower() for name in next(rows, [])]
-    if owner not in columns:
-        known = ", ".join(kind.__struct_fields__)
-        raise SettingsError(f"{path}:1: the first row must name the columns: {owner}, and some of {known}")
+    top, separator, columns = _header(path, lines, owner, kind)
+    rows = csv.reader(lines[top:], delimiter=separator)
     for row in rows:
-        origin = f"{path}:{rows.line_num}"
+        origin = f"{path}:{top + rows.line_num}"
         if any(cell.strip() for cell in row[len(columns) :]):
-            raise SettingsError(f"{origin}: more cells than the first row names")
-        cells = {name: cell.strip() for name, cell in zip(columns, row, strict=False) if cell.strip()}
+            raise SettingsError(f"{origin}: more cells than the header names")
+        cells = {
+            column: cell.strip()
+            for column, cell in zip(columns, row, strict=False)
+            if column not in _REMARKS and cell.strip().lower() not in _EMPTY
+        }
         if not cells:
             continue
-        name = cells.pop(owner, None)
-        if name is None:
+        if owner not in cells:
             raise SettingsError(f"{origin}: {owner}: it is empty")
         if separator != ",":  # a spreadsheet that separates by semicolons writes decimal commas
-            cells = {column: cell.replace(",", ".") for column, cell in cells.items()}
+            cells = {column: cell if column == owner else cell.replace(",", ".") for column, cell in cells.items()}
+        name = re.sub(r"^(\d+)[.,]0$", r"\1", cells.pop(owner))  # an instrument's number, saved as a decimal
         yield origin, name, _checked(cells, kind, origin)
+
+
+def _header(path: Path, lines: list[str], owner: str, kind: type[Row]) -> tuple[int, str, list[str]]:
+    """The number of the line that names the columns, its separator, and their names. Titles may stand above it."""
+    known = owner, *kind.__struct_fields__
+    for number, line in enumerate(lines, 1):
+        separator = max(",;\t", key=line.count)
+        columns = ["_".join(name.lower().split()) for name in next(csv.reader([line], delimiter=separator), [])]
+        if owner in columns and len(set(columns) & set(known)) > 1:
+            if unknown := [name for name in columns if name not in (*known, *_REMARKS)]:
+                raise SettingsError(f"{path}:{number}: {unknown[0]}: no such column; choose from {', '.join(known)}")
+            return number, separator, columns
+    raise SettingsError(f"{path}: no row names the columns: {owner}, and some of {', '.join(known[1:])}")
 
 
 def _checked(fields: Mapping[str, object], kind: type[Row], origin: str) -> Row:
     try:
         return msgspec.convert(fields, kind, strict=False)
     except msgspec.ValidationError as error:
-        raise SettingsError(f"{origin}: {error}") from None
+        problem, _, column = str(error).partition(" - at `$.")
+        problem = problem.replace("Invalid RFC3339 encoded date", "write the date like 2014-01-31")
+        raise SettingsError(": ".join(filter(None, (origin, column.rstrip("`"), problem)))) from None
 
 
 def _lines(path: Path) -> list[str]:

@@ -129,7 +129,7 @@ def test_a_carsnet_file_is_read_into_rules_that_no_longer_need_it(tmp_path):
 
 def test_tables_read_alike_however_they_were_saved(tmp_path):
     clean = "site,day,pressure_hpa,ozone_du\nsão josé,2025-04-01,931.5,\nSão José,2025-04-01,,262\n"
-    spreadsheet = clean.replace(",", ";").replace(".", ",").replace("site;day", "Site; Day") + ";;;\n"
+    spreadsheet = "sep=;\n" + clean.replace(",", ";").replace(".", ",").replace("site;day", "Site; Day") + ";;;\n"
     for content in (
         clean,
         spreadsheet,
@@ -152,9 +152,10 @@ def test_a_table_of_calibrations_holds_any_of_the_settings_fields(tmp_path):
         ("calibration_files", "calibr1.cal", CAL.replace("2008 07", "2008 13"), "calibr1.cal:3: month"),
         ("calibration_files", "calibr1.cal", CAL.replace("10699", "inf"), "calibr1.cal:1: .*sun_counts"),
         ("calibration_files", "old.cal", CAL, "instrument's number"),
-        ("calibration_files", "c.csv", "wavelength_nm\n500", "c.csv:1: .*instrument"),
-        ("calibration_files", "c.csv", "instrument,wavelength_nm,v0\nA,500,9", "c.csv:2: .*v0"),
+        ("calibration_files", "c.csv", "wavelength_nm\n500", "c.csv: no row names .*instrument"),
+        ("calibration_files", "c.csv", "instrument,wavelength_nm,v0\nA,500,9", "c.csv:1: v0"),
         ("weather_files", "w.csv", "site,day,pressure_hpa\nSão José,2025-04-01,93150", "w.csv:2: .*pressure_hpa"),
+        ("weather_files", "w.csv", "site,day\nSão José,01/04/2025", "w.csv:2: day: write the date like"),
         ("weather_files", "w.csv", "site,day\nElsewhere,2025-04-01", "w.csv:2: site"),
     ],
 )
