@@ -6,13 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats, Ints
-from processors.messages import Site
 from processors.pointing.message import Cross, Matrix
 from processors.sun import sun_position
-
-# The Sun's path between positions this far apart is straight to 0.0001°, and SPA is the costly step.
-_KNOT_STEP_S = 30.0
-_MOST_KNOTS = 200
 
 
 class PlacedReadings(NamedTuple):
@@ -40,20 +35,31 @@ def sun_centred(messages: Sequence[Cross | Matrix]) -> list[PlacedReadings | Non
 
     None where there are no readings, or where the source is the Sun and the site has no coordinates.
     """
-    found: list[PlacedReadings | None] = [None] * len(messages)
-    moving: dict[int, _Commands] = {}
-    for index, message in enumerate(messages):
-        if not reading_count(message):
-            continue
-        if isinstance(message, Matrix) and message.source == "laboratory":
-            found[index] = as_commanded(message)
-        elif message.site.latitude is not None and message.site.longitude is not None:
-            moving[index] = _commands(message)
-    knots = [_knots_s(commands) for commands in moving.values()]
-    paths = _sun_paths([messages[index] for index in moving], knots)
-    for (index, commands), knots_s, (zenith_deg, azimuth_deg) in zip(moving.items(), knots, paths, strict=True):
-        found[index] = _without_motion(commands, knots_s, zenith_deg, azimuth_deg)
-    return found
+    return list(map(_placed, messages))
+
+
+def _placed(message: Cross | Matrix) -> PlacedReadings | None:
+    site = message.site
+    if not reading_count(message):
+        return None
+    if isinstance(message, Matrix) and message.source == "laboratory":
+        return as_commanded(message)
+    if site.latitude is None or site.longitude is None:
+        return None
+    commands = _commands(message)
+    unix_s = message.time.timestamp() + np.concatenate((commands.seconds, commands.tracked_s))
+    sun = sun_position(unix_s, site.latitude, site.longitude, site.elevation_m or 0.0)
+    zenith_deg, tracked_zenith_deg = sun.zenith_deg.reshape(2, -1)
+    azimuth_deg, tracked_azimuth_deg = sun.azimuth_deg.reshape(2, -1)
+    turned_deg = (azimuth_deg - tracked_azimuth_deg + 180) % 360 - 180  # the Sun may cross north
+    return PlacedReadings(
+        horizontal_deg=(commands.azimuth_deg - turned_deg) * np.sin(np.radians(zenith_deg)),
+        vertical_deg=commands.zenith_deg - (zenith_deg - tracked_zenith_deg),
+        signal=commands.signal,
+        seconds=commands.seconds,
+        branch=commands.branch,
+        solar_zenith_deg=float(tracked_zenith_deg[0]),
+    )
 
 
 def as_commanded(message: Cross | Matrix) -> PlacedReadings:
@@ -95,42 +101,4 @@ def _of_matrix(matrix: Matrix) -> _Commands:
         seconds=np.array(matrix.seconds, dtype=np.float64),
         tracked_s=np.zeros(count),
         branch=np.zeros(count, dtype=np.intp),
-    )
-
-
-def _knots_s(commands: _Commands) -> Floats:
-    moments_s = np.concatenate([commands.seconds, commands.tracked_s])
-    first_s, last_s = moments_s.min(), moments_s.max()
-    step_s = max(_KNOT_STEP_S, (last_s - first_s) / _MOST_KNOTS)
-    return np.arange(first_s, last_s + 1.01 * step_s, step_s, dtype=np.float64)
-
-
-def _sun_paths(messages: Sequence[Cross | Matrix], knots: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
-    """Zenith and azimuth at each message's knots, from one call of SPA."""
-    if not messages:
-        return []
-    counts = [len(knots_s) for knots_s in knots]
-    latitude_deg, longitude_deg, elevation_m = np.repeat([_place(m.site) for m in messages], counts, axis=0).T
-    unix_s = np.concatenate(knots) + np.repeat([m.time.timestamp() for m in messages], counts)
-    sun = sun_position(unix_s, latitude_deg, longitude_deg, elevation_m)
-    ends = np.cumsum(counts)[:-1]
-    return list(zip(np.split(sun.zenith_deg, ends), np.split(sun.azimuth_deg, ends), strict=True))
-
-
-def _place(site: Site) -> tuple[float, float, float]:
-    return site.latitude or 0.0, site.longitude or 0.0, site.elevation_m or 0.0
-
-
-def _without_motion(commands: _Commands, knots_s: Floats, zenith_deg: Floats, azimuth_deg: Floats) -> PlacedReadings:
-    turned_deg = (azimuth_deg - azimuth_deg[0] + 180) % 360 - 180  # the Sun may cross north
-    zenith_now_deg = np.interp(commands.seconds, knots_s, zenith_deg)
-    sunk_deg = zenith_now_deg - np.interp(commands.tracked_s, knots_s, zenith_deg)
-    moved_deg = np.interp(commands.seconds, knots_s, turned_deg) - np.interp(commands.tracked_s, knots_s, turned_deg)
-    return PlacedReadings(
-        horizontal_deg=(commands.azimuth_deg - moved_deg) * np.sin(np.radians(zenith_now_deg)),
-        vertical_deg=commands.zenith_deg - sunk_deg,
-        signal=commands.signal,
-        seconds=commands.seconds,
-        branch=commands.branch,
-        solar_zenith_deg=float(zenith_deg[0]),
     )
