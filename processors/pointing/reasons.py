@@ -5,11 +5,11 @@ from processors.reasons import ReasonCode
 REASONS = (
     ReasonCode(
         "branches_disagree",
-        "opposite branches disagree, as with play in the robot",
+        "opposite branches disagree, so the centre of this cross is in doubt",
         "instrument",
         "notes",
         "°",
-        "gap between branches",
+        "gap in this one cross",
     ),
     ReasonCode(
         "unsteady_signal",
