@@ -1,1 +1,0 @@
-"""What every message passes through, in `check` and in the monitor alike."""
