@@ -105,11 +105,12 @@ class Marks:
         changes[key] = msgspec.json.encode(mark).decode()
         self._index(key, mark)
 
-    def complaints_cleared(self, key: str) -> None:
-        """If the file comes back, it is parsed again and what is wrong with it is said again."""
-        mark = self.all[key]
-        if mark.row_texts is not None and (mark.complaints or mark.is_cut):
-            self.set(key, msgspec.structs.replace(mark, complaints=0, lines=0, is_cut=True, is_cut_reported=False))
+    def clear_complaints(self, paths: Sequence[Path]) -> None:
+        """If such a file is seen again, it is parsed again, and what is wrong in it is said again."""
+        self.memory.clear_complaints(paths)
+        for key in map(key_of, paths):
+            if (mark := self.all.get(key)) and (mark.complaints or mark.is_cut):
+                self.set(key, msgspec.structs.replace(mark, complaints=0, lines=0, is_cut=True, is_cut_reported=False))
 
     def forget(self, key: str) -> None:
         self._unsaved.setdefault(key, {}).update(dict.fromkeys([key, *_row_keys(key, self.all[key])]))

@@ -108,14 +108,13 @@ class Watcher:
     def _findings(self) -> Findings:
         began_s = time.thread_time()
         listings = {path: [*self._rotated_away(path), *entries(path)] for path in self._paths}
+        files = {key_of(one.path): one for listing in listings.values() for one in listing if _is_to_be_read(one)}
+        self._observe(files)
         self.listing_s = time.thread_time() - began_s
         with suppress(UnavailableError):  # the next look goes on where this one broke off
-            files: dict[str, Entry] = {}
             unlisted: list[Path] = []
             for path, listing in listings.items():
                 yield from self._troubles(path, listing, unlisted)
-                files |= {key_of(entry.path): entry for entry in listing if _is_to_be_read(entry)}
-            self._observe(files)
             is_behind_another = False
             for key, entry in files.items():
                 if self._is_due(key):
@@ -170,13 +169,14 @@ class Watcher:
                 clocks.unread_since_s = clocks.unread_since_s or time.monotonic()
                 if time.monotonic() - clocks.unread_since_s < _MOST_SETTLING_TIMES * self._settings.watch_settle_s:
                     return
+            if entry.path in self._reported:
+                self._clear([entry.path])
             yield from self._changes.news(change, stage)
         except OSError as error:
             clocks.unread_since_s = None
             if stage is not Stage.BUSY and not isinstance(error, FileNotFoundError):  # a writer may have locked it
                 yield from self._once(entry.path, cannot_open(entry.name, error))
         else:
-            self._reported.discard(entry.path)
             self._note_read(clocks, stage)
 
     def _rotated_away(self, path: Path) -> list[Entry]:
@@ -199,8 +199,7 @@ class Watcher:
             yield from self._once(path, Found([BadInput(Entry(path).name, _AWAY)]))
             return
         if path.is_dir() and (path in self._reported or path not in self._folders) and not _fails(path, listing):
-            self._marks.memory.clear_complaints([path])
-            self._reported.discard(path)
+            self._clear([path])
             self._folders.add(path)
         for entry in listing:
             if entry.left_out:
@@ -225,15 +224,15 @@ class Watcher:
             self._reported.add(path)
             yield finding
 
+    def _clear(self, paths: list[Path]) -> None:
+        self._marks.clear_complaints(paths)
+        self._reported.difference_update(paths)
+
     def _part_with(self, gone: list[str]) -> None:
         """A mark outlives its file for a while, since some programs save a file by deleting it first."""
         newly_gone = [key for key in gone if key not in self._gone_since_s]
         failed_and_gone = [path for path in self._reported if path not in self._paths and not os.path.lexists(path)]
-        if newly_gone or failed_and_gone:
-            self._marks.memory.clear_complaints([*map(Path, newly_gone), *failed_and_gone])
-        self._reported.difference_update(failed_and_gone)
-        for key in newly_gone:
-            self._marks.complaints_cleared(key)
+        self._clear([*map(Path, newly_gone), *failed_and_gone])
         self._gone_since_s = {key: self._gone_since_s.get(key, time.monotonic()) for key in gone}
         for key, since_s in self._gone_since_s.items():
             if time.monotonic() - since_s >= self._settings.watch_give_up_s:
@@ -250,11 +249,17 @@ def _fails(path: Path, listing: list[Entry]) -> bool:
 
 def _gone(marks: Marks, paths: Sequence[Path], present: set[str], unlisted: Sequence[Path] = ()) -> list[str]:
     """The marked files that lay in these folders, or beside these files, and are there no more."""
-    named, spared = {path.absolute() for path in paths}, {path.absolute() for path in unlisted}
-    beside = {path.parent for path in named if not path.is_dir()} - {path.parent for path in spared}
-    gone = []
-    for key in marks.all.keys() - present:
-        around = {Path(key), *Path(key).parents}
-        if (around & named or Path(key).parent in beside) and not around & spared and not os.path.lexists(key):
-            gone.append(key)
-    return gone
+    named, spared = {key_of(path) for path in paths if path.is_dir()}, set(map(key_of, unlisted))
+    beside = {key_of(path.parent) for path in paths if not path.is_dir() and path not in unlisted}
+    within, within_spared = _beginnings(named), _beginnings(spared)
+    return [
+        key
+        for key in marks.all.keys() - present - spared
+        if (key.startswith(within) or key.rpartition(os.sep)[0] in beside)
+        and not key.startswith(within_spared)
+        and not os.path.lexists(key)
+    ]
+
+
+def _beginnings(folders: set[str]) -> tuple[str, ...]:
+    return tuple(folder.removesuffix(os.sep) + os.sep for folder in folders)

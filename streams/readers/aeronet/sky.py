@@ -98,7 +98,7 @@ class SkyColumns:
     def message(self, row: Row, origin: str, instrument: str, site: Site, time: datetime) -> Received | BadInput:
         if self._type is not None:
             refuse_other_scan(row.text(self._type), row.names[self._type])
-        sweeps = [_Read(sweep.gain, sweep.angles_deg, row.numbers(sweep.places)) for sweep in self._sweeps]
+        sweeps = [_Read(sweep.gain, sweep.angles_deg, row.signals(sweep.places)) for sweep in self._sweeps]
         if self._almucantar:
             sweeps = _counted_once(sweeps)
         kind, key = ("almucantar", "azimuth_deg") if self._almucantar else ("principal_plane", "offset_deg")

@@ -16,7 +16,7 @@ from streams.readers.cimel.measurements import Stamp
 from streams.readers.findings import ForeignError, Item, Source
 from streams.readers.format import TableStart, TextFormat, site_by_folder
 from streams.readers.stations import Sighting
-from streams.readers.text.cells import CellError, Row, decimals, delimiters, split_cells, trimmed
+from streams.readers.text.cells import CellError, Row, decimals, delimiters, split_cells, trimmed, whole_name
 from streams.readers.text.dated import DatedTable
 from streams.readers.text.dates import Order, date_readings
 
@@ -52,7 +52,7 @@ def is_bare_row(text: str, file_name: str) -> bool:
     except CellError:
         return False
     is_status = len(words) == _STATUS_CELLS - _FIRST_WORD and len(words[0]) == 1 and words[0].isalpha()
-    are_counts = all(word.isdigit() or _SATURATED.fullmatch(word) for word in words[:-1])
+    are_counts = all(whole_name(word).isdigit() or _SATURATED.fullmatch(word) for word in words[:-1])
     return is_status or (are_counts and len(words) + _FIRST_WORD in _ENDING_BY_CELLS.keys() - {_STATUS_CELLS})
 
 

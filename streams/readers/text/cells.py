@@ -11,8 +11,8 @@ import msgspec
 from streams.errors import BadInput
 
 _MISSING_WORDS = {"", "n/a", "na", "#n/a", "nan", "null", "none"}
-_NO_VALUE, _NO_READING = -999.0, -100.0
-_FILL_VALUES = (_NO_VALUE, _NO_READING)
+_NO_VALUE, _NO_READING = -999.0, -100.0  # AERONET's. People also write -9999 and the like
+_NO_SIGNAL = -1.0  # noise can take a radiance or a count below zero, but not so far
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,. '’\xa0\u202f])\d{3})(?:\1\d{3})*+(?:(?!\1)([.,])\d*+)?")
 _DECIMAL_POINT = re.compile(r"-?\d++\.\d++")
@@ -126,9 +126,9 @@ class Row:
 
     def coordinate(self, column: int | None) -> float | None:
         """A longitude of −100° is no missing value."""
-        return self.number(column, fill_values=(_NO_VALUE,))
+        return self.number(column, no_reading=_NO_VALUE)
 
-    def number(self, column: int | None, fill_values: tuple[float, ...] = _FILL_VALUES) -> float | None:
+    def number(self, column: int | None, no_reading: float = _NO_READING) -> float | None:
         if column is None:
             return None
         cell = self.cells[column]
@@ -136,17 +136,12 @@ class Row:
             value = float(cell) if "_" not in cell else self._spelled(column)
         except ValueError:
             value = self._spelled(column)
-        if _NO_READING < value < math.inf:  # as nearly always
-            return value
-        return value if value not in fill_values and math.isfinite(value) else None
+        return value if _NO_VALUE < value < math.inf and value != no_reading else None
 
-    def numbers(self, columns: Sequence[int]) -> list[float | None]:
-        """As `number` for each, and much faster where all are plainly written."""
-        values = _as_downloaded([self.cells[column] for column in columns])
-        if values is None:
-            return [self.number(column) for column in columns]
-        has_fill_values = _NO_VALUE in values or _NO_READING in values
-        return [None if value in _FILL_VALUES else value for value in values] if has_fill_values else values
+    def signals(self, columns: Sequence[int]) -> list[float | None]:
+        """Radiances or counts, which are read in one call where all are plainly written."""
+        values = _as_downloaded([self.cells[column] for column in columns]) or map(self.number, columns)
+        return [value if value is not None and value > _NO_SIGNAL else None for value in values]
 
     def required(self, column: int) -> float:
         value = self.number(column)

@@ -22,7 +22,7 @@ _LONGEST_LAST_CELL = 16
 
 def _wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32, if the text is in one of them."""
-    if b"\0" not in head:
+    if b"\0" not in head or head.startswith(bytes(4)):  # no text begins so, but one may after a power cut
         return None
     encoding = encoding_of(head[: len(head) // 4 * 4])
     return encoding if encoding.startswith(("utf_16", "utf_32")) else None

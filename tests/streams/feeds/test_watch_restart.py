@@ -1,5 +1,6 @@
 """A watched folder of the instrument's own files, and what a restart remembers of it."""
 
+import json
 import os
 import zipfile
 from threading import Event
@@ -8,7 +9,7 @@ import pytest
 
 from streams.errors import UnavailableError
 from streams.feeds.live import feed
-from streams.feeds.seen import SentFiles
+from streams.feeds.seen import SentFiles, ShortMemory
 from tests.support import aeronet as made
 from tests.support.aeronet import saved, times
 from tests.support.cimel import ALL, ALR, NOON, at, export_row, half, half_counts, k7, status
@@ -110,6 +111,16 @@ def test_a_folder_that_was_away_is_reported_and_is_not_read_again(folder):
         assert look(watcher) == ([], [])
         away.rename(folder)
         assert look(watcher) == ([], [])
+
+
+def test_an_empty_folder_on_another_device_is_a_drive_that_is_not_mounted(folder):
+    path, memory = saved(folder, lines(1)), ShortMemory()
+    one_run(folder, memory=memory)
+    path.unlink()
+    assert one_run(folder, memory=memory) == []
+    memory.save({key: json.dumps(json.loads(text) | {"device": -1}) for key, text in memory.load().items()})
+    with started(folder, memory=memory) as watcher:
+        assert "its drive is not mounted" in look(watcher)[1][0]
 
 
 @pytest.mark.parametrize("restart", [False, True])

@@ -99,7 +99,9 @@ def test_version_3_of_2019_has_no_coordinates_and_no_scattering_angles(tmp_path)
     assert (early.sweeps, early.site.latitude) == (full.sweeps, None)
 
 
-@pytest.mark.parametrize("mark", ["-100", "-999", "-999.", "-999.000000", "N/A", "", "nan", "inf"])
+@pytest.mark.parametrize(
+    "mark", ["-100", "-999", "-999.", "-999.000000", "-9999", "-9.999999", "N/A", "", "nan", "inf"]
+)
 def test_a_missing_value_never_arrives_as_a_number(mark, tmp_path):
     (scan,) = read_well(saved(tmp_path, changed(made.alm_2(times(1)), "7.000000", mark)))
     (reading,) = read_well(saved(tmp_path, changed(made.lev_3(times(1)), "AOD_440nm", mark)))
@@ -370,3 +372,8 @@ def test_the_row_after_a_power_cut_is_read(layout, tmp_path):
     messages, (complaint,) = read(saved(tmp_path, "".join(before) + "\0" * 136 + last))
     assert [message.time for message in messages] == times(3)
     assert "NUL bytes" in complaint
+
+
+def test_a_file_that_begins_with_a_power_cut_is_read(tmp_path):
+    messages, (complaint,) = read(saved(tmp_path, "\0" * 4096 + made.text(made.lev_3(times(3)))))
+    assert (len(messages), "NUL bytes" in complaint) == (3, True)

@@ -14,8 +14,13 @@ def outcome(read):
         return str(error), error.column
 
 
+def alone(row, column):
+    value = row.number(column)
+    return value if value is not None and value > -1 else None
+
+
 @settings(derandomize=True, max_examples=500, deadline=None)
 @given(st.lists(CELLS, max_size=3))
 def test_cells_read_together_give_what_each_gives_alone(cells):
     row, columns = Row("abc", cells), range(len(cells))
-    assert outcome(lambda: row.numbers(columns)) == outcome(lambda: [row.number(column) for column in columns])
+    assert outcome(lambda: row.signals(columns)) == outcome(lambda: [alone(row, column) for column in columns])

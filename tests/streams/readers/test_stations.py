@@ -1,9 +1,11 @@
 """Whose a Cimel's files are, however operators lay them out."""
 
 import zipfile
+from pathlib import PureWindowsPath
 
 import pytest
 
+from streams.readers.stations import _naming_folders
 from tests.support.aeronet import read, read_well, saved
 from tests.support.cimel import at, export_row, k7, status
 
@@ -84,3 +86,8 @@ def test_one_corrupt_coordinate_makes_no_second_station(tmp_path):
     station(tmp_path / "Lagoon", "a", LAGOON, 0)
     saved(tmp_path, k7(status(at(60)), number=0, minutes_north=700), "Lagoon/b.K7")
     assert {(instrument, site) for instrument, site, _ in whose(tmp_path)} == {("Lagoon", "Lagoon")}
+
+
+@pytest.mark.parametrize("folder", [r"C:\Lagoon", r"D:\Cimel data\Lagoon\K7\2022\05", r"\\server\share\Lagoon\done"])
+def test_a_windows_path_names_its_site(folder):
+    assert _naming_folders(PureWindowsPath(folder))[0] == "Lagoon"
