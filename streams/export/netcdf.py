@@ -66,8 +66,9 @@ class Variable:
                 file.dataset.createDimension(characters, self._missing.itemsize)
             kind, fill, sizes[characters] = "S1", None, self._missing.itemsize
         compression: Any = None if file.is_for_memory else "zlib"
+        shuffles = self._missing.dtype.kind == "i"  # it helps rising times, and harms decimals with gaps between them
         variable = file.dataset.createVariable(
-            name, kind, tuple(sizes), compression, fill_value=fill, chunksizes=list(sizes.values())
+            name, kind, tuple(sizes), compression, shuffle=shuffles, fill_value=fill, chunksizes=list(sizes.values())
         )
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)

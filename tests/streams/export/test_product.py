@@ -133,3 +133,32 @@ def test_the_command_prints_aeronets_layout_and_names_the_channel_at_fault(data)
     assert rows["faults"].notna().any()
     printed = as_aeronet(io.StringIO(command("export", haifa, "--format", "aeronet")))
     np.testing.assert_allclose(printed["AOD_870nm"], rows["aod_870nm"], atol=1e-6)
+
+
+def test_k7_files_give_daily_means_in_each_format_with_their_constants_and_without(data, tmp_path):
+    (settings := tmp_path / "settings.toml").write_text(
+        f"[register]\ncalibration_files = ['{data / 'cimel/calibr580.cal'}']\n"
+    )
+    found = {}
+    for name, flags in (("constants", ["--settings", settings]), ("none", [])):
+        command("run", data / "cimel/Xilinhot.zip", "--once", "--database", database := tmp_path / name, *flags)
+        for ending in ("csv", "parquet", "nc", "lev15"):
+            command("export", "--database", database, "--table", "daily", "--output", tmp_path / f"daily.{ending}")
+        days = found[name] = pd.read_parquet(tmp_path / "daily.parquet").set_index("time")
+        expected = days[["aod_440nm", "aod_count_440nm"]]
+        series = xr.load_dataset(tmp_path / "daily.nc").sel(site="Xilinhot", wavelength_nm=440)
+        np.testing.assert_allclose(series[["aod", "aod_count"]].to_array().T, expected, rtol=1e-6)
+        np.testing.assert_allclose(pd.read_csv(tmp_path / "daily.csv")[list(expected)], expected)
+        np.testing.assert_allclose(as_aeronet(tmp_path / "daily.lev15")[["AOD_440nm", "N[AOD_440nm]"]], expected)
+
+        points = pd.read_csv(io.StringIO(command("export", data / "cimel/Xilinhot.zip", "--table", "depths", *flags)))
+        by_day = points.groupby(points["time"].str[:10])["aod_440nm"].agg(["mean", "count"])
+        np.testing.assert_allclose(by_day, expected, atol=1e-6)
+
+    by_constants, by_sky = found["constants"], found["none"]
+    assert (set(by_sky["calibration_basis"]), set(by_constants["calibration"])) == ({"sky"}, {"2008-07-06"})
+    assert len(by_sky) == len(by_constants) >= 5
+    # The constants are five years old, so neither is the truth. The two agree within what they claim.
+    for nm in (440, 675, 870):
+        allowed = 2 * np.hypot(by_sky[f"aod_uncertainty_{nm}nm"], by_constants[f"aod_uncertainty_{nm}nm"])
+        assert (abs(by_sky[f"aod_{nm}nm"] - by_constants[f"aod_{nm}nm"]) < allowed).all()
