@@ -21,6 +21,8 @@ from streams.atomic import replacing
 from streams.errors import AureoleError, SettingsError
 from streams.export.records import Source, blocks
 
+Channels = tuple[int, ...]  # nominal wavelengths in nm
+
 FEWEST_CHANNELS = 3
 MOST_TIMES = 30  # KITIME in GRASP's usual build
 _NEEDS = f"{FEWEST_CHANNELS} kept channels with calibrated radiance, optical depth, coordinates and no fault"
@@ -41,8 +43,11 @@ class _Measurement(NamedTuple):
 
 
 def write_sdata(source: Source, path: Path) -> None:
-    """One cell of one pixel for each series that can be inverted, in as many files as GRASP needs."""
-    offsets: dict[tuple[int, ...], list[int]] = defaultdict(list)  # of the cells that have these channels
+    """One cell of one pixel for each series that can be inverted, in as many files as GRASP needs.
+
+    It takes `MOST_TIMES` cells in a file, and each must have as many wavelengths as its settings do.
+    """
+    offsets: dict[Channels, list[int]] = defaultdict(list)  # of the cells that have these channels
     left_out = 0
     with TemporaryFile() as cells:
         for scans in _series(source):
@@ -56,11 +61,8 @@ def write_sdata(source: Source, path: Path) -> None:
         written = sum(map(len, offsets.values()))
         if left_out:
             _LOG.warning("Left out %d of %d series, which lack %s.", left_out, left_out + written, _NEEDS)
-        files = list(_files(path, offsets))
-        if len(files) > 1:
-            names = ", ".join(own_path.name for own_path, _ in files)
-            _LOG.warning("GRASP takes %d times and one set of channels in a file, so there are %s.", MOST_TIMES, names)
-        for own_path, own_offsets in files:
+        for channels_nm, own_path, own_offsets in _files(path, offsets):
+            _LOG.warning("%s holds %d series at %s nm.", own_path, len(own_offsets), ", ".join(map(str, channels_nm)))
             with replacing(own_path) as scratch, scratch.open("wb") as file:
                 file.write(f"SDATA version 2.0\n1 1 {len(own_offsets)} : NX NY NT\n".encode())
                 for offset in own_offsets:
@@ -68,13 +70,14 @@ def write_sdata(source: Source, path: Path) -> None:
                     file.write(b"\n" + cells.readline() + cells.readline())
 
 
-def _files(path: Path, offsets: dict[tuple[int, ...], list[int]]) -> Iterator[tuple[Path, list[int]]]:
+def _files(path: Path, offsets: dict[Channels, list[int]]) -> Iterator[tuple[Channels, Path, list[int]]]:
     """The set of channels with the most scans gets `out.sdat`, `out-2.sdat`, ...; another `out-440-675-870nm.sdat`."""
     usual = max(offsets, key=lambda channels_nm: len(channels_nm) * len(offsets[channels_nm]))
     for channels_nm, own in offsets.items():
         stem = path.stem if channels_nm == usual else f"{path.stem}-{'-'.join(map(str, channels_nm))}nm"
         for number, start in enumerate(range(0, len(own), MOST_TIMES), 1):
-            yield path.with_stem(stem if number == 1 else f"{stem}-{number}"), own[start : start + MOST_TIMES]
+            own_path = path.with_stem(stem if number == 1 else f"{stem}-{number}")
+            yield channels_nm, own_path, own[start : start + MOST_TIMES]
 
 
 def _series(source: Source) -> Iterator[list[AlmucantarResult]]:
