@@ -14,7 +14,7 @@ from streams.errors import SettingsError
 from streams.export.columns import Column
 from streams.export.meanings import NUMBER, attributes, described
 from streams.export.means import Period, means
-from streams.export.product import AERONET_NM, OF_CHANNELS, OF_READINGS, SEPARATOR, Band, depths
+from streams.export.product import AERONET_NM, OF_CHANNELS, OF_READINGS, SEPARATOR, Band, Depths, depths
 from streams.export.records import Block, Source
 from streams.export.rows import cells, inert, write_lines
 
@@ -37,17 +37,18 @@ def write_aeronet(source: Source, period: Period | None, file: IO[bytes]) -> int
         sheet = means(product.sheet, period) if period else product.sheet
         unusual_nm = [band.wavelength_nm for band in product.bands if band.wavelength_nm not in AERONET_NM]
         layout = {None: _points, "day": _days, "month": _months}[period]([*AERONET_NM, *dict.fromkeys(unusual_nm)])
-        site = product.sites[0] if product.sites else ""
-        lines = [*_preamble(site, source, attributes(sheet.schema)["source"], period), ",".join(n for n, _ in layout)]
-        file.write("\n".join([*lines, ""]).encode())
+        lines = [*_preamble(product, source, period), ",".join(name for name, _ in layout), ""]
+        file.write("\n".join(lines).encode())
         return sum(write_lines([read(block) for _, read in layout], "\n", file) for block in sheet.blocks)
 
 
-def _preamble(site: str, source: Source, maker: str, period: Period | None) -> list[str]:
+def _preamble(product: Depths, source: Source, period: Period | None) -> list[str]:
     """Six lines, which other readers count."""
+    site, maker = next(iter(product.sites), ""), attributes(product.sheet.schema)["source"]
     registered = source.register.site_named(site)
     investigators = " and ".join(map(_name, registered.investigators if registered else ())) or "unknown"
-    origin = f"The following data were screened and corrected by {maker}. AERONET has not assured them."
+    data = "SIMULATED data" if product.simulated else "data"
+    origin = f"The following {data} were screened and corrected by {maker}. AERONET has not assured them."
     return [
         "AERONET Version 3 layout; made by Aureole and not by AERONET",
         _name(site),

@@ -170,6 +170,7 @@ def write(
     if output is None:
         if not _write_rows(table, source, sys.stdout.buffer, file_format):
             if_empty()
+        sys.stdout.flush()
         return
     if file_format == "sdata":
         write_sdata(source, output)

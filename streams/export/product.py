@@ -59,6 +59,7 @@ class Depths(NamedTuple):
     sheet: Sheet  # by site, then time. Each block is one site's calendar month in UTC
     sites: list[str]
     bands: list[Band]
+    simulated: bool
 
 
 @contextmanager
@@ -69,6 +70,7 @@ def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[C
     after = [*figures, *more, *_quality(source)]
     by_band = [_AOD, OF_CHANNELS["aod_uncertainty"], *more_by_band]
     found: set[Band] = set()
+    simulated = False
     with spooling() as spool:
         for block in map(_delivered, blocks(source, (DirectSunResult,))):
             arrays = {column.name: column.array(block) for column in (*before, *after)}
@@ -76,6 +78,7 @@ def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[C
                 found.add(band)
                 arrays |= {band.column(one.name): one.array(block._replace(points=channels)) for one in by_band}
             table = pa.table(arrays)
+            simulated |= arrays["simulated"].true_count > 0
             for month, rows in _by_site_and_month(block).items():
                 spool.add(month, table.take(rows))
         bands = sorted(found)
@@ -88,7 +91,7 @@ def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[C
         months = (
             _filled(month, schema).sort_by([("time", "ascending"), ("instrument", "ascending")]) for month in spool
         )
-        yield Depths(Sheet(schema, months), sorted({site for site, *_ in spool.offsets}), bands)
+        yield Depths(Sheet(schema, months), sorted({site for site, *_ in spool.offsets}), bands, simulated)
 
 
 def _delivered(block: Block) -> Block:

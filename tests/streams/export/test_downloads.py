@@ -70,6 +70,7 @@ def test_means_come_in_each_format_under_a_safe_name_and_leave_no_file_behind(pa
     assert list(tmp_path.iterdir()) == []
     expected = list(pd.read_csv(io.BytesIO(means.content))["aod_440nm"])
     assert list(pd.read_csv(io.BytesIO(aeronet.content), skiprows=6)["AOD_440nm"]) == expected != []
+    assert "SIMULATED" in aeronet.text
     (path := tmp_path / "daily.nc").write_bytes(netcdf.content)
     assert list(xr.load_dataset(path)["aod"].sel(wavelength_nm=440).values[0]) == pytest.approx(expected)
     assert not set("<>&\n") & set(netcdf.headers["content-disposition"])
