@@ -112,7 +112,7 @@ def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, 
 
 def _header(path: Path, lines: list[str], owner: str, kind: type[Row]) -> tuple[int, str, list[str]]:
     """The number of the line that names the columns, its separator, and their names. Titles may stand above it."""
-    known = owner, *kind.__struct_fields__
+    known = [owner, *(field.name for field in msgspec.structs.fields(kind))]
     for number, line in enumerate(lines, 1):
         separator = max(",;\t", key=line.count)
         columns = ["_".join(name.lower().split()) for name in next(csv.reader([line], delimiter=separator), [])]

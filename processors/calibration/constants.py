@@ -21,7 +21,7 @@ POSSIBLE_TEMPERATURES_C = (-50.0, 70.0)  # outside these the sensor is at fault
 _TYPICAL_COEFFICIENT_PER_K, _TYPICAL_UNCERTAINTY_PER_K = 0.0033, 0.001
 _MEASURED_UNCERTAINTY_PER_K = 0.0002
 _SILICON_ENDS_NM = 1100.0
-_ULTRAVIOLET_ENDS_NM = 400.0
+ULTRAVIOLET_ENDS_NM = 400.0
 _ULTRAVIOLET_AGES_FASTER = 2.0
 _YEAR_DAYS = 365.25
 
@@ -125,7 +125,7 @@ def registered_constants(
     used = _weights("sun_counts", here, anywhere, day)
     dates = tuple(one.measured_on for one in used if one.measured_on)
     ages_years = [abs((day - when).days) / _YEAR_DAYS for when in dates]
-    drift = register.drift_per_year * (_ULTRAVIOLET_AGES_FASTER if wavelength_nm < _ULTRAVIOLET_ENDS_NM else 1)
+    drift = register.drift_per_year * (_ULTRAVIOLET_AGES_FASTER if wavelength_nm < ULTRAVIOLET_ENDS_NM else 1)
     stated = _weighted(used, "uncertainty")
     return found._replace(
         sun_counts=_weighted(used, "sun_counts"),

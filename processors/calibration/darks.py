@@ -6,11 +6,11 @@ from statistics import median
 
 from msgspec.structs import replace
 
+from processors.calibration.constants import ULTRAVIOLET_ENDS_NM
 from processors.direct_sun.message import DirectSun, has_counts
 from processors.housekeeping.message import Dark
 from processors.messages import Message
 
-_ULTRAVIOLET_ENDS_NM = 400
 _BLIND_UP_TO_COUNTS = 2  # above the dark, in every other channel
 _LARGEST_DARK_COUNTS = 50  # more is a light leak or a fault, and nothing steady to subtract
 
@@ -43,9 +43,9 @@ def _unlit_ultraviolet(readings: Sequence[DirectSun], floor: float) -> dict[floa
     unlit: dict[float, list[float]] = defaultdict(list)
     for reading in readings:
         counts = {one.wavelength_nm: [c for c in one.signal or () if c is not None] for one in reading.channels}
-        others = [count for nm, own in counts.items() if nm >= _ULTRAVIOLET_ENDS_NM for count in own]
+        others = [count for nm, own in counts.items() if nm >= ULTRAVIOLET_ENDS_NM for count in own]
         if others and max(others) <= floor + _BLIND_UP_TO_COUNTS:
             for nm, own in counts.items():
-                if nm < _ULTRAVIOLET_ENDS_NM:
+                if nm < ULTRAVIOLET_ENDS_NM:
                     unlit[nm] += [count for count in own if count <= _LARGEST_DARK_COUNTS]
     return {nm: median(own) for nm, own in unlit.items() if own}

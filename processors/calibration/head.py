@@ -14,7 +14,7 @@ from processors.observations import Observation
 
 REACH_DAYS = 30
 LEAST_CLOCK_ERROR_S = 60.0
-_CLOCK_DEVIATIONS = 4.0
+_SUSPECT_FROM_DEVIATIONS, _WRONG_FROM_DEVIATIONS = 3.0, 4.0
 _HARMFUL_S, _DOUBTED_FROM_DEVIATIONS = 120.0, 2.5
 _CLOCK_FLOOR_S = 15.0  # added to each day's uncertainty
 _HAZY_FROM_S = 50.0  # on real days, the errors grow faster than their stated uncertainty beyond this
@@ -59,7 +59,11 @@ class Clock(NamedTuple):
 
     @property
     def is_wrong(self) -> bool:
-        return self.deviations >= _CLOCK_DEVIATIONS
+        return self.deviations >= _WRONG_FROM_DEVIATIONS
+
+    @property
+    def is_suspect(self) -> bool:
+        return _SUSPECT_FROM_DEVIATIONS <= self.deviations < _WRONG_FROM_DEVIATIONS
 
 
 def head_correction(days: Mapping[date, HeadDay], day: date) -> Correction:
@@ -76,17 +80,20 @@ def head_correction(days: Mapping[date, HeadDay], day: date) -> Correction:
 def _clock_correction(measured: Mapping[date, Estimate], day: date) -> tuple[float, float]:
     """The seconds to take out, and by how many that may be wrong where there is cause for doubt."""
 
-    def ahead_s(when: date) -> float:
-        clock = clock_on(measured, when)
+    def taken_s(clock: Clock | None) -> float:
         return round(clock.ahead_s, -1) if clock and clock.is_wrong else 0.0
 
-    taken_s = ahead_s(day)
-    if own := measured.get(day):
-        return taken_s, round(abs(own.value - taken_s), -1) if contradicts(own, taken_s) else 0.0
-    # Nothing tells on which of the days between two measurements a clock was set.
-    before = max((when for when in measured if when < day), default=day)
-    after = min((when for when in measured if when > day), default=day)
-    return taken_s, round(abs(ahead_s(after) - ahead_s(before)) / math.sqrt(2), -1)
+    clock, own = clock_on(measured, day), measured.get(day)
+    doubt_s = 0.0
+    if own is None:  # nothing tells on which of the days between two measurements a clock was set
+        before = max((when for when in measured if when < day), default=day)
+        after = min((when for when in measured if when > day), default=day)
+        doubt_s = abs(taken_s(clock_on(measured, after)) - taken_s(clock_on(measured, before))) / math.sqrt(2)
+    elif contradicts(own, taken_s(clock)):
+        doubt_s = abs(own.value - taken_s(clock))
+    if clock and clock.is_suspect:
+        doubt_s = max(doubt_s, abs(clock.ahead_s))
+    return taken_s(clock), round(doubt_s, -1)
 
 
 def clock_on(measured: Mapping[date, Estimate], day: date) -> Clock | None:

@@ -62,3 +62,7 @@ def test_tianjins_sound_clock_stays_and_its_coefficient_is_found(data):
     found = [head_correction(days, when) for when in days]
     assert {one.clock_ahead_s for one in found} == {0}
     assert found[0].channels[0].temperature_coefficient_per_k == pytest.approx(0.0037, abs=0.0005)
+
+
+def test_an_error_that_is_only_likely_is_not_taken_out_but_doubted():
+    assert head_correction(measured({0: 90, 1: 80, 2: 100}), day(1)) == replace(NO_CORRECTION, clock_uncertainty_s=90)

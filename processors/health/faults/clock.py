@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time
 from statistics import median
 
-from processors.calibration.head import LEAST_CLOCK_ERROR_S, REACH_DAYS, Clock, Estimate, HeadDay, clock_on, contradicts
+from processors.calibration.head import LEAST_CLOCK_ERROR_S, REACH_DAYS, Clock, Estimate, HeadDay, clock_on
 from processors.health.clock_causes import HORIZON_DEG, Sighting, lead, likeliest_cause
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
@@ -105,14 +105,15 @@ class ClockDetector(Detector):
                 f"The time or place contradicts the Sun in {len(wrong)} measurements. "
                 "Another such day makes it a fault."
             )
-        if not self.measured_s:
+        if self.clock is None:
             return None
         latest = self.measured_s[max(self.measured_s)]
         limit_s = context.rules.health.max_zenith_mismatch_deg * _S_PER_DEG
-        if abs(latest.value) < limit_s or not contradicts(latest, 0.0):
+        is_far_off = abs(latest.value) >= max(limit_s, _SOUND_WITHIN_DEVIATIONS * latest.uncertainty)
+        if not (self.clock.is_suspect or is_far_off):
             return None
-        error = lead(latest.value / 60, "minutes")
-        return f"By one day's counts, the clock is about {error}. More clear days will tell."
+        error = lead((self.clock.ahead_s if self.clock.is_suspect else latest.value) / 60, "minutes")
+        return f"The counts suggest that the clock is about {error}. More clear days will tell."
 
     def misleads(self, context: Context) -> bool:
         """A wrong motion of the Sun is taken out of a cross, which then looks like play in the robot.
