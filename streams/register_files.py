@@ -110,9 +110,9 @@ def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, 
         yield origin, name, _checked(cells, kind, origin)
 
 
-def _header(path: Path, lines: list[str], owner: str, kind: type[Row]) -> tuple[int, str, list[str]]:
+def _header(path: Path, lines: list[str], owner: str, kind: type[msgspec.Struct]) -> tuple[int, str, list[str]]:
     """The number of the line that names the columns, its separator, and their names. Titles may stand above it."""
-    known = [owner, *(field.name for field in msgspec.structs.fields(kind))]
+    known = [owner, *kind.__struct_fields__]
     for number, line in enumerate(lines, 1):
         separator = max(",;\t", key=line.count)
         columns = ["_".join(name.lower().split()) for name in next(csv.reader([line], delimiter=separator), [])]
