@@ -20,7 +20,7 @@ from processors.calibration.course import DEGREES_OF_FREEDOM
 from processors.calibration.evidence import Evidence, day_evidence
 from processors.direct_sun.depths import is_cloudless, sun_day
 from processors.direct_sun.result import DirectSunResult
-from processors.messages import solar_day
+from processors.messages import solar_time
 
 _FEWEST_DAYS = 10
 
@@ -30,7 +30,7 @@ def deployments(results: Iterable[object]) -> list[list[Evidence]]:
     days = defaultdict(list)
     for result in results:
         if isinstance(result, DirectSunResult) and is_cloudless(result):
-            days[result.instrument, result.site, solar_day(result.time, result.longitude)].append(result)
+            days[result.instrument, result.site, solar_time(result.time, result.longitude).date()].append(result)
     found = defaultdict(list)
     for (instrument, site, _), readings in days.items():
         if evidence := day_evidence(sun_day(readings)):

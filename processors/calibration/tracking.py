@@ -19,7 +19,6 @@ from processors.observations import Observation
 _WINDOW_DAYS = 40  # with evidence
 _PRESENT_DAYS = 8
 _TELLING_ERROR = 0.1  # a day with a larger one says nothing of a sound part
-_SPARED = 1.5  # times the window's loss: a channel that seems to gain no more than this is behind a clean window
 _SKY_HABIT = 0.01  # the improved Langley method's seasonal error is 1 to 3% (Uchiyama et al., 2018)
 
 
@@ -93,11 +92,6 @@ def _present(days: Sequence[HistoryDay], found: Fit) -> tuple[PartLoss, ...]:
             began_s = days[spell.start].evidence.began_s
             present[part] = PartLoss(part, round(loss, 4), round(uncertainty, 4), True, shown, began_s)
     return tuple(present.values())
-
-
-def is_spared(channel: PartLoss, window: PartLoss) -> bool:
-    """Whether a channel stands out only because the others' window is dirty, as 1640 nm may in its own tube."""
-    return window.is_proved and -_SPARED * window.loss < channel.loss < 0
 
 
 def _summary(

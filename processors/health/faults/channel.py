@@ -1,14 +1,16 @@
 """`channel`: one channel drifts, jumps, dies or stays negative."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from processors.calibration.losses import share_of
-from processors.calibration.tracking import PartLoss, PresentLosses, is_spared
+from processors.calibration.tracking import PartLoss, PresentLosses
 from processors.channels import ChannelName
 from processors.health.fault import Bounds, Context, Detector, Fault, Quantity, Sign
-from processors.health.faults.lost_light import is_fault, is_mended, is_past_limit, sign_of, watched
+from processors.health.faults.lost_light import is_fault, is_mended, is_nearly_fault, is_past_limit, sign_of, watched
 from processors.health.model import Episode
 from processors.health.series import moment
 from processors.observations import ChannelState, ChannelStates, Condition
@@ -22,6 +24,7 @@ _WORDS: dict[Condition, str] = {
     "frozen": "has given one and the same value while the others changed",
 }
 _BESIDE_ANOTHER = 1.4  # a faulty channel leaves a gap in the spectrum, so a second must stand out this much more
+_SPARED = 1.5  # times the window's loss
 _MOST_CHANNELS = 16
 
 
@@ -51,7 +54,7 @@ class Streak(Struct, array_like=True, frozen=True, gc=False):
 
 
 class ChannelDetector(Detector):
-    losses: list[PartLoss] = []  # of the channels, beyond the window's
+    losses: list[PartLoss] = []
     explains_depths: bool = False  # some loss is proved, which can put any channel below zero or off the spectrum
     is_settled: bool = False
     streaks: dict[int, Streak] = {}  # by nominal wavelength
@@ -62,7 +65,7 @@ class ChannelDetector(Detector):
             self._note_states(observation)
             return
         *channels, window = observation.parts
-        self.losses = [channel for channel in channels if not is_spared(channel, window)]
+        self.losses = [own for channel in channels if (own := _own_loss(channel, window, context))]
         self.explains_depths = any(part.is_proved for part in observation.parts)
         self.is_settled = observation.is_settled
 
@@ -127,6 +130,19 @@ def has_failed_outright(episode: Episode) -> bool:
     return episode.fault == FAULT.name and "channel_loss" not in episode.evidence
 
 
+def _own_loss(channel: PartLoss, window: PartLoss, context: Context) -> PartLoss | None:
+    """A channel answers for all of its loss, but for what `light_loss` names.
+
+    None where it stands out only because the others' window is dirty, as 1640 nm may in its own tube.
+    """
+    if not (channel.is_proved and window.is_proved):
+        return channel
+    if is_nearly_fault(window, context.rules.health.direct_sun):
+        return None if -_SPARED * window.loss < channel.loss < 0 else channel
+    uncertainty = math.hypot(channel.uncertainty, window.uncertainty)
+    return replace(channel, loss=round(channel.loss + window.loss, 4), uncertainty=uncertainty)
+
+
 def _deviations(loss: PartLoss) -> float:
     return abs(loss.loss) / loss.uncertainty
 
@@ -143,8 +159,8 @@ FAULT = Fault(
     urgency=40,
     condition=lambda rules: (
         f"On {rules.health.direct_sun.days} clear days the calibration history shows that one channel has lost or "
-        f"gained {100 * rules.health.direct_sun.max_channel_loss:g}% of its light or more against the others. Or it "
-        "is dead, missing, frozen, negative or off the spectrum on as many days."
+        f"gained {100 * rules.health.direct_sun.max_channel_loss:g}% of its light or more, and the others have "
+        "not. Or it is dead, missing, frozen, negative or off the spectrum on as many days."
     ),
     how_to_check="Open a clear day: the channel has a hump or a dip at noon that the others lack. A slow drift is an "
     "ageing filter. A jump is dirt or moisture on the filter, a slipping filter wheel, or a wrong constant.",

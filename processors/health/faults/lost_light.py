@@ -66,9 +66,9 @@ def _in_words(loss: PartLoss, context: Context) -> str:
     share, settings = share_of(loss.loss), context.rules.health.direct_sun
     amount = f"{abs(share):.1%} ± {loss.uncertainty * (1 - share):.1%} {'less' if share > 0 else 'more'} light"
     finding = (
-        f"The {loss.part} channel read {amount} than the others imply"
+        f"The {loss.part} channel read {amount} than it should"
         if loss.part
-        else f"All channels read {amount} than their constants allow"
+        else f"All channels read {amount} than they should"
     )
     return (
         f"{finding}, on {loss.days} clear days up to {context.now:%Y-%m-%d}; the limit is "
