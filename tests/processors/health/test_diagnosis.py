@@ -64,11 +64,11 @@ def test_the_state_survives_json_stays_small_and_nothing_is_mutated():
 @pytest.mark.slow
 @pytest.mark.parametrize("faults", [{}, {"vertical": 0.3, "blocked": (10, 40, 30)}])
 def test_a_late_message_is_forgotten_within_the_longest_window(faults):
-    days = busy_days(50, **faults)
+    days = busy_days(76, **faults)
     without = [*days[:10], days[10][:1], *days[11:]]
     differ = [index for index, pair in enumerate(zip(states(days), states(without), strict=True)) if pair[0] != pair[1]]
     assert differ[0] == 10
-    assert differ[-1] <= 42
+    assert differ[-1] <= 72  # the usual field of view keeps it for a month, and the drift keeps that for another
 
 
 def test_an_empty_day_changes_nothing():
