@@ -17,6 +17,7 @@ from streams.readers.text.cells import CellError, Row, plain_number, split_cells
 
 _DEPTH = re.compile(r"ao[dt](\d{3,4})(?:nm)?")
 _EXACT_WAVELENGTH = re.compile(r"exactwavelengthsof.*")
+_OWN_EXPORT = "made by Aureole"
 _LEVELS = {"lev10": 1.0, "lev15": 1.5, "lev20": 2.0}
 _UNSCREENED_LEVEL = 1.0
 # No photometer measures a depth beyond these, nor one of exactly -1. People write such numbers for "missing".
@@ -67,6 +68,8 @@ class DepthColumns:
         """`level` is the whole table's. A column may give each row's."""
         self._header, self._channels, self._level = header, channels, level
         self._zenith, self._level_column = header.column(ZENITH_KEY), header.column("dataqualitylevel")
+        if any(_OWN_EXPORT in line for line in header.preamble):
+            self._level = self._level_column = None  # its depths are corrected, and must not outrank the download
         self._wavelength_count = header.column("numberofwavelengths")
         extras = ((field, header.column(key), least, most) for field, (key, least, most) in _EXTRAS.items())
         self._extras = [(field, column, least, most) for field, column, least, most in extras if column is not None]

@@ -377,3 +377,9 @@ def test_the_row_after_a_power_cut_is_read(layout, tmp_path):
 def test_a_file_that_begins_with_a_power_cut_is_read(tmp_path):
     messages, (complaint,) = read(saved(tmp_path, "\0" * 4096 + made.text(made.lev_3(times(3)))))
     assert (len(messages), "NUL bytes" in complaint) == (3, True)
+
+
+def test_aureoles_own_export_has_no_level_and_so_replaces_no_download(tmp_path):
+    table = with_columns(made.lev_3(times(1)), Data_Quality_Level="lev15")
+    table[0] = ["AERONET Version 3 layout; made by Aureole and not by AERONET"]
+    assert read_well(saved(tmp_path, table, "a.lev15"))[0].level is None
