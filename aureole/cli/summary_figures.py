@@ -22,7 +22,7 @@ class TypicalFigures:
         if result.verdict == "rejected":
             return
         for figure in KINDS[result.kind].figures:
-            if figure.quantity and (value := getattr(result, figure.field)) is not None:
+            if figure.quantity and (value := figure.of(result)) is not None:
                 self._counts[figure][round(value, _DECIMALS)] += 1
 
     def text(self) -> str:
