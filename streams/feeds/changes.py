@@ -78,16 +78,14 @@ class Changes:
         read_before = self._marks.all[change.known_as] if change.how in (How.GROWN, How.RENAMED) else None
         start = read_before.offset if read_before else 0
         with entry.opened() as file:
-            end = (
-                _last_line_end(file, start, state.size) if stage is Stage.BUSY and change.is_plain_text else state.size
-            )
+            only_whole_lines = stage is Stage.BUSY and change.is_plain_text
+            end = _last_line_end(file, start, state.size) if only_whole_lines else state.size
             checksum = _checksum(file, start, end, read_before.checksum if read_before else 0)
-            mark = Mark(state.inode, state.size, state.modified_ns, end, checksum, state.changed_ns, state.device)
-            mark = replace(mark, home=self._reader.places.stations.home_of(key))
+            home = self._reader.places.stations.home_of(key)
+            mark = Mark(**state._asdict(), offset=end, checksum=checksum, home=home)
             grown = read_before if change.how is How.GROWN and not self._repeats else None
-            if grown and grown.row_texts is not None and start == end and (grown.is_cut_reported or not grown.is_cut):
-                times = {"modified_ns": state.modified_ns, "changed_ns": state.changed_ns}
-                self._marks.set(key, replace(grown, inode=state.inode, device=state.device, size=state.size, **times))
+            if grown and start == end and grown.is_settled:
+                self._marks.set(key, replace(grown, **state._asdict()))
             elif grown and grown.lines:
                 yield from self._further_messages(entry, file, grown, mark, stage)
             else:
@@ -103,7 +101,8 @@ class Changes:
 
     def _whole(self, change: Change, file: FileIO, read_before: Mark | None, mark: Mark, stage: Stage) -> Findings:
         entry = change.entry
-        if read_before and read_before.row_texts is None:
+        has_fingerprints = read_before is None or read_before.row_texts is not None
+        if read_before and not has_fingerprints:
             before = self._fingerprints(entry, file, read_before.offset)
         else:
             before = [] if change.how is How.NEW else self._marks.rows(change.known_as)
@@ -119,7 +118,7 @@ class Changes:
 
         is_log = bool(sieve.rows) and change.is_plain_text and _ends_a_message(file, mark)
         mark = replace(sieve.marked(mark), lines=_count_lines(file, 0, mark.offset) if is_log else 0)
-        is_stored = change.how is not How.RENAMED and not (read_before and read_before.row_texts is None)
+        is_stored = has_fingerprints and change.how is not How.RENAMED
         # A program that saves a file empties it first, so no rows at all are no new edition.
         adds = is_stored and (not sieve.rows or sieve.rows[: len(before)] == before)
         self._marks.set(key_of(entry.path), mark, sieve.rows[len(before) :] if adds else sieve.rows, adds=adds)

@@ -57,6 +57,11 @@ class Mark(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     home: str = ""  # where it lay before it was put away in a subfolder
     pause: int | None = None  # the first release set it while a file's end was not yet dealt with
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether parsing the same bytes again would tell nothing more."""
+        return self.row_texts is not None and self.is_cut == self.is_cut_reported
+
     def shows(self, state: FileState) -> bool:
         own = (self.inode, self.size, self.modified_ns, self.changed_ns)
         return own == (state.inode, state.size, state.modified_ns, state.changed_ns)

@@ -136,7 +136,7 @@ class Watcher:
                 clocks = _Clocks(entry, now_s - age_s)
                 self._reader.expect([entry])
                 mark = self._marks.all.get(key)
-                if mark and mark.shows(state) and mark.offset == state.size and mark.is_cut == mark.is_cut_reported:
+                if mark and mark.shows(state) and mark.offset == state.size and mark.is_settled:
                     self._note_read(clocks, Stage.FINAL)
             elif clocks.entry.state != state:
                 clocks = _Clocks(entry, now_s, unread_since_s=clocks.unread_since_s)
