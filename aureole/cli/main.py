@@ -6,20 +6,18 @@ from typing import Annotated
 
 import typer
 
-from aureole.cli import dashboards, dead_letters, logbook, notify
+from aureole.cli import dead_letters, logbook, notify
 from aureole.cli.albedos import albedos
-from aureole.cli.backfill import backfill
 from aureole.cli.calibrate import calibrate
 from aureole.cli.check import check
 from aureole.cli.compare import compare
 from aureole.cli.configuration import deploy, doctor, password, schema, settings
+from aureole.cli.database import forget, migrate, prune
 from aureole.cli.export import export
 from aureole.cli.faults import faults
-from aureole.cli.forget import forget
 from aureole.cli.kafka import send, serve, worker
-from aureole.cli.migrate import migrate
+from aureole.cli.monitoring import backfill, dashboards
 from aureole.cli.plot import plot
-from aureole.cli.prune import prune
 from aureole.cli.register import init, register
 from aureole.cli.replay import replay
 from aureole.cli.report import report
@@ -40,7 +38,7 @@ for command in (
     app.command()(command)
 app.add_typer(logbook.app, name="logbook")
 app.add_typer(notify.app, name="notify")
-app.add_typer(dashboards.app, name="dashboards")
+app.add_typer(dashboards, name="dashboards")
 app.add_typer(dead_letters.app, name="dead-letters")
 
 
