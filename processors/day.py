@@ -74,6 +74,13 @@ def deliver(day: Day, measured: list[Result], correction: Correction, rules: Rul
     return _site_by_site(day, measured, lambda messages, own: delivery.deliver(messages, own, correction, rules))
 
 
+def close(results: Sequence[Result]) -> None:
+    """A later day shows that this one is over, even if it ended under cloud."""
+    for result in results:
+        if getattr(result, "provisional", False):
+            setattr(result, "provisional", False)  # noqa: B010
+
+
 def _removal_before(first: Message, before: HealthState, visits: Sequence[Maintenance]) -> Maintenance | None:
     """The removal that an instrument returns from with this measurement. Its past no longer describes it."""
     if not visits or before.measured_at is None or first.time - before.measured_at <= REMOVAL_SLACK:

@@ -11,7 +11,7 @@ MAX_NAME_LENGTH = 200
 MAX_READINGS = 20_000
 MAX_GROUPS = 64
 SHORTEST_NM, LONGEST_NM = 200, 5000
-EARLIEST_YEAR, LATEST_YEAR = 1900, 6000  # SPA holds up to the year 6000
+EARLIEST_YEAR, LATEST_YEAR = 1900, 6000  # the formulae for the Sun stay finite within them
 
 Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH, pattern=r"^[^\x00]*$")]
 Wavelength = Annotated[float, Meta(ge=SHORTEST_NM, le=LONGEST_NM)]

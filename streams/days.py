@@ -140,10 +140,12 @@ def diagnose(
         return before, DayOutcome({}, [])
 
 
-def deliver(screened: Screened, correction: Correction, rules: Rules) -> list[Result]:
+def deliver(screened: Screened, correction: Correction, rules: Rules, *, is_last_day: bool) -> list[Result]:
     """The final result of each of the day's own measurements. It uses up the results as measured."""
     day = screened.day
     results = _guarded("delivery", screened.results, lambda: steps.deliver(day, screened.results, correction, rules))
+    if not is_last_day:
+        steps.close(results)
     return _with_retrievals(day.own(day.messages), day.own(results), rules)
 
 

@@ -71,6 +71,7 @@ class Changes:
         connection: Connection,
         diagnosed: Mapping[date, DiagnosedDay],
         correction_of: Callable[[date], Correction],
+        last_day: date | None,
         rules: Rules,
     ) -> None:
         before = results.stored(connection, self.instrument, diagnosed)
@@ -82,7 +83,7 @@ class Changes:
             new = revisions.Revised(self.instrument, revision)
             if row and screened:
                 new.measurements, correction = screened.measurements, correction_of(day)
-                new.results = steps.deliver(screened, correction, rules)
+                new.results = steps.deliver(screened, correction, rules, is_last_day=day == last_day)
                 new.lines = list(map(encode, new.results))
                 self._complete(row, new, correction)
                 self._results.append(results.as_row(day, new.measurements, new.results, new.lines, revision))

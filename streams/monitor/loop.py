@@ -16,6 +16,7 @@ from processors.calibration.history import REACH, corrections
 from processors.correction import NO_CORRECTION
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
+from processors.kinds import KINDS
 from processors.rules import RuleBook
 from streams import days as steps
 from streams.codec import encode
@@ -27,7 +28,7 @@ from streams.store import days, locks, pending
 from streams.store.days import DayRow
 from streams.store.logbook import visits_in_effect
 from streams.store.packing import UNREADABLE, compress
-from streams.store.records import as_json, to_us
+from streams.store.records import as_json, read_tally, to_us
 from streams.summaries import presence
 
 _SHORT_BACKLOG_DAYS = 10
@@ -70,11 +71,13 @@ class Turn:
         # Open faults come from the last day alone, so old ones that a backfill passes through page nobody.
         is_up_to_date = self._reached_last_day and not self._waiting
         unfinished = set(self._waiting)
-        self._deliver()
+        last = self._row_up_to(date.max)
+        self._deliver(last.day if last else None)
+        self._revisit_last_days(last)
         changes = self._changes
         changes.done_marks = [mark.id for mark in self._marks if mark.day not in unfinished]
         changes.new_marks = sorted(self._waiting - (marked & unfinished))
-        last, rules = self._row_up_to(date.max), self._book.of(self._instrument)
+        rules = self._book.of(self._instrument)
         changes.summarise(self._connection, last, self._visits, rules, is_up_to_date=is_up_to_date)
         return changes
 
@@ -129,7 +132,7 @@ class Turn:
         self._waiting.update(day for day in self._stored.days_left_behind(some) if day not in self._diagnosed)
         return previous
 
-    def _deliver(self) -> None:
+    def _deliver(self, last_day: date | None) -> None:
         """Deliver the diagnosed days, and make those pending whose correction they have changed."""
         rules, diagnosed = self._book.of(self._instrument), sorted(self._diagnosed)
         if not diagnosed:
@@ -143,7 +146,20 @@ class Turn:
         touched = [day for day in others if _is_within_reach(day, diagnosed) and not _is_within_reach(day, waiting)]
         found = corrections(records, sorted([*own, *touched]), rules) if own or touched else {}
         self._waiting.update(day for day in touched if found[day] != others[day].correction and not others[day].pruned)
-        self._changes.deliver(self._connection, self._diagnosed, lambda day: found.get(day, NO_CORRECTION), rules)
+        self._changes.deliver(
+            self._connection, self._diagnosed, lambda day: found.get(day, NO_CORRECTION), last_day, rules
+        )
+
+    def _revisit_last_days(self, last: DayRow | None) -> None:
+        """Only the last day's verdicts can be provisional, so a day that becomes or stops being it is taken again."""
+        before = days.up_to(self._connection, self._instrument, date.max, 1)
+        if last and before and before[0].day != last.day:
+            for row in (before[0], last):
+                needs_whole_day = any(
+                    tag in KINDS and KINDS[tag].needs_whole_day for tag in read_tally(row.tally).verdicts
+                )
+                if needs_whole_day and row.day not in self._diagnosed and not row.pruned:
+                    self._waiting.add(row.day)
 
     def _state_after(self, previous: DayRow | None) -> HealthState | None:
         """None if its checkpoint is damaged, and will be made again first."""

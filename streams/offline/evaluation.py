@@ -239,23 +239,23 @@ def _delivered(diagnosed: Iterable[tuple[Screened, DayOutcome]], rules: Rules) -
         today = screened.day.date
         if waiting and today - waiting[0][0].day.date > 2 * REACH:
             ready = sum(today - one.day.date > REACH for one, _ in waiting)
-            yield from _deliver(waiting[:ready], records, rules)
+            yield from _deliver(waiting[:ready], records, rules, last_day=today)
             del waiting[:ready]
             records = {day: record for day, record in records.items() if today - day <= 2 * REACH}
         waiting.append((screened, outcome))
         if outcome.record is not None:
             records[today] = outcome.record
-    yield from _deliver(waiting, records, rules)
+    yield from _deliver(waiting, records, rules, last_day=today)
 
 
 def _deliver(
-    ready: Sequence[tuple[Screened, DayOutcome]], records: dict[date, DayRecord], rules: Rules
+    ready: Sequence[tuple[Screened, DayOutcome]], records: dict[date, DayRecord], rules: Rules, last_day: date
 ) -> Iterator[EvaluatedDay]:
     wanted = [one.day.date for one, outcome in ready if outcome.record is not None]
     found = corrections(records, wanted, rules) if wanted else {}
     for screened, outcome in ready:
         day, correction = screened.day, found.get(screened.day.date, NO_CORRECTION)
-        results = days.deliver(screened, correction, rules)
+        results = days.deliver(screened, correction, rules, is_last_day=day.date == last_day)
         yield EvaluatedDay(day.instrument, day.date, screened.measurements, results, outcome, correction)
 
 

@@ -154,6 +154,15 @@ def test_a_repeat_changes_nothing_but_is_announced_again(monitor):
     assert sum(len(bundle.copies) for bundle in bundles.values()) == len(messages)
 
 
+def test_a_day_that_ends_under_cloud_is_provisional_until_a_later_day_comes(scratch):
+    morning, next_day = [reading(hour) for hour in (9, 9.5, 10)], [reading(33)]
+    feed(scratch, morning)
+    assert any(result.provisional for result in queries.results(scratch.store))
+    feed(scratch, next_day)
+    assert [result.provisional for result in queries.results(scratch.store)] == [False, False, False, True]
+    assert list(queries.results(scratch.store)) == checked(morning + next_day)
+
+
 def test_a_move_starts_a_new_deployment_and_so_does_a_return(scratch):
     north, south = crosses(Station("1", NORTH, "robot")), crosses(Station("1", SOUTH))
     feed(scratch, [m for m in north if not at(8) < m.time < at(19)] + [m for m in south if at(8) < m.time < at(19)])
