@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
-from typing import IO, Any
+from datetime import UTC, date, datetime
+from functools import partial
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from processors.geometry import air_mass
 from streams.errors import SettingsError
 from streams.export.columns import Column
-from streams.export.meanings import NUMBER, attributes, described
+from streams.export.meanings import INTEGER, NUMBER, TEXT, attributes, described
 from streams.export.means import Period, means
 from streams.export.product import AERONET_NM, OF_CHANNELS, OF_READINGS, SEPARATOR, Band, Depths, depths
 from streams.export.records import Block, Source
@@ -22,6 +23,8 @@ Cells = Callable[[pa.Table], pa.Array | str]  # a text stands on every row
 Layout = list[tuple[str, Cells]]
 
 _MISSING = "-999.000000"
+_SIX_DECIMALS = pa.decimal128(38, 6)
+_LARGEST = 1e15  # only a broken field of a message is larger
 _SPARE_COLUMNS = 5
 _PLACE_OF_WATER = 22  # among the channels
 _OTHER_EXPONENTS = ("380-500", "440-675", "500-870", "340-440")
@@ -64,8 +67,8 @@ def _points(wavelengths_nm: Sequence[int]) -> Layout:
     exact = "Exact_Wavelengths_of_AOD(um)_"
     water = [("Triplet_Variability_Precipitable_Water(cm)", ""), ("Exact_Wavelengths_of_PW(um)_935nm", "")]
     return [
-        *_day_and_time(lambda time: f"{time:%H:%M:%S}"),
-        ("Day_of_Year(Fraction)", _text("time", _day_with_fraction)),
+        *_day_and_time(lambda block: _times(block).cast(pa.time32("s"), safe=False).cast(TEXT)),
+        ("Day_of_Year(Fraction)", _days_with_fraction),
         *_numbers(_depths_and_water(wavelengths_nm, "")),
         *_numbers(_with_water(triplets, water[0])),
         *_numbers(_exponents("")),
@@ -96,7 +99,7 @@ def _months(wavelengths_nm: Sequence[int]) -> Layout:
         ("Elevation(meters)", "elevation_m"),
     ]
     return [
-        ("Month", _text("time", lambda time: f"{time.year}-{_MONTHS[time.month - 1]}")),
+        ("Month", _dates(lambda day: f"{day.year}-{_MONTHS[day.month - 1]}")),
         *_numbers(_averaged(wavelengths_nm, "")),
         *_counts("NUM_DAYS", _averaged(wavelengths_nm, "_days")),
         *_counts("NUM_POINTS", _averaged(wavelengths_nm, "_count")),
@@ -105,20 +108,20 @@ def _months(wavelengths_nm: Sequence[int]) -> Layout:
     ]
 
 
-def _day_and_time(clock: Callable[[datetime], str]) -> Layout:
+def _day_and_time(clock: Cells) -> Layout:
     return [
-        ("AERONET_Site", _text("site", _name)),
-        ("Date(dd:mm:yyyy)", _text("time", lambda time: f"{time:%d:%m:%Y}")),
-        ("Time(hh:mm:ss)", _text("time", clock)),
-        ("Day_of_Year", _text("time", lambda time: str(time.timetuple().tm_yday))),
+        ("AERONET_Site", lambda block: cells(block["site"], _name)),
+        ("Date(dd:mm:yyyy)", _dates(lambda day: f"{day:%d:%m:%Y}")),
+        ("Time(hh:mm:ss)", clock),
+        ("Day_of_Year", _dates(lambda day: str(day.timetuple().tm_yday))),
     ]
 
 
 def _quality_and_site() -> Layout:
     return [
         ("Data_Quality_Level", _levels),
-        ("AERONET_Instrument_Number", _text("instrument", lambda names: _name(names.partition(SEPARATOR)[0]))),
-        ("AERONET_Site_Name", _text("site", _name)),
+        ("AERONET_Instrument_Number", lambda block: cells(block["instrument"], _first_name)),
+        ("AERONET_Site_Name", lambda block: cells(block["site"], _name)),
         *_numbers([("Site_Latitude(Degrees)", "latitude"), ("Site_Longitude(Degrees)", "longitude")]),
         *_numbers([("Site_Elevation(m)", "elevation_m")]),
     ]
@@ -157,15 +160,36 @@ def _with_water(channels: Pairs, water: tuple[str, str]) -> Pairs:
 
 
 def _numbers(pairs: Pairs) -> Layout:
-    return [(theirs, _text(ours, "{:.6f}".format, _MISSING)) for theirs, ours in pairs]
+    return [(theirs, partial(_written, ours, _SIX_DECIMALS, _MISSING)) for theirs, ours in pairs]
 
 
 def _counts(label: str, pairs: Pairs) -> Layout:
-    return [(f"{label}[{theirs}]", _text(ours, str, "0")) for theirs, ours in pairs]
+    return [(f"{label}[{theirs}]", partial(_written, ours, INTEGER, "0")) for theirs, ours in pairs]
 
 
-def _text(column: str, write: Callable[[Any], str], missing: str = "") -> Cells:
-    return lambda block: cells(block[column], write, missing) if block.schema.get_field_index(column) >= 0 else missing
+def _written(column: str, shown_as: pa.DataType, missing: str, block: pa.Table) -> pa.Array | str:
+    if block.schema.get_field_index(column) < 0:
+        return missing
+    values = pc.if_else(pc.less(pc.abs(block[column]), _LARGEST), block[column], None)
+    return values.cast(shown_as).cast(TEXT).fill_null(missing)
+
+
+def _times(block: pa.Table) -> pa.Array:
+    return block["time"].cast(pa.timestamp("us"))  # still UTC, but with no zone to look up
+
+
+def _dates(write: Callable[[date], str]) -> Cells:
+    return lambda block: cells(_times(block).cast(pa.date32()), write)
+
+
+def _days_with_fraction(block: pa.Table) -> pa.Array:
+    times = _times(block).to_numpy()
+    days = 1 + (times - times.astype("datetime64[Y]")) / np.timedelta64(1, "D")
+    return pa.array(days).cast(_SIX_DECIMALS).cast(TEXT)
+
+
+def _first_name(names: str) -> str:
+    return _name(names.partition(SEPARATOR)[0])
 
 
 def _name(text: str) -> str:
@@ -173,21 +197,16 @@ def _name(text: str) -> str:
     return inert(re.sub(r'[,;="\x00-\x1f]', "_", text))
 
 
-def _day_with_fraction(time: datetime) -> str:
-    return f"{time.timetuple().tm_yday + time.timestamp() % 86_400 / 86_400:.6f}"
-
-
 def _levels(block: pa.Table) -> pa.Array:
-    """As at AERONET, level 2.0 needs the laboratory's calibration before and after."""
+    """As at AERONET, level 2.0 needs the laboratory's calibration before and after, and a sound instrument."""
     is_calibrated = pc.equal(block["calibration_basis"], "laboratory_both_sides").fill_null(False)
-    return pc.if_else(pc.and_not(is_calibrated, block["provisional"]), "lev20", "lev15")
+    is_in_doubt = pc.or_(block["provisional"], pc.not_equal(block["faults"], ""))
+    return pc.if_else(pc.and_not(is_calibrated, is_in_doubt), "lev20", "lev15")
 
 
 def _count_of_channels(block: pa.Table, wavelengths_nm: Sequence[int]) -> pa.Array:
     names = {Band(nm).column("aod") for nm in wavelengths_nm}.intersection(block.column_names)
-    return pa.array(sum((block[name].is_valid().to_numpy() for name in names), np.zeros(len(block), int))).cast(
-        "string"
-    )
+    return pa.array(sum((block[name].is_valid().to_numpy() for name in names), np.zeros(len(block), int))).cast(TEXT)
 
 
 def _zeniths_deg(block: Block) -> list[float | None]:

@@ -40,9 +40,10 @@ def by_series(scans: xr.Dataset) -> xr.Dataset:
     coordinates = {name: ("time", scans[name].values[first_scans], scans[name].attrs) for name in _OF_THE_SERIES}
     coordinates["time"] = ("time", scans["series"].values[first_scans], scans["series"].attrs)
     coordinates["wavelength_nm"] = ("wavelength_nm", channels_nm, scans["channel_nm"].attrs)
-    cube = xr.Dataset(coords={**coordinates, "azimuth_deg": scans["azimuth_deg"].variable}, attrs=scans.attrs)
+    angle = scans["radiance"].dims[1]
+    cube = xr.Dataset(coords={**coordinates, angle: scans[angle].variable}, attrs=scans.attrs)
     for name, variable in scans.variables.items():
-        if name in (*_OF_THE_SERIES, "series", "channel_nm", "azimuth_deg"):
+        if name in (*_OF_THE_SERIES, "series", "channel_nm", angle):
             continue
         values = variable.values.astype(float) if variable.dtype == bool else variable.values
         shape = (len(all_series), len(channels_nm), *values.shape[1:])

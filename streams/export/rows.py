@@ -15,7 +15,7 @@ from streams.export.meanings import TEXT, TIME, attributes
 if TYPE_CHECKING:
     import pandas
 
-_ROWS_IN_A_GROUP = 20_000
+_ROWS_IN_A_GROUP = 10_000
 # Where a spreadsheet may begin a cell, whichever separator it splits at, and would run what follows.
 _FORMULA_START = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[-+=@])')
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')

@@ -114,6 +114,8 @@ def test_scans_share_one_grid_of_azimuths():
     np.testing.assert_allclose(scans["radiance"], [[100 / 3, nan, 100 / 6, 5], [nan, 25, nan, 5], [nan] * 4])
     np.testing.assert_allclose(scans["phase_function"][0], [9, nan, 5, 2])
     assert list(scans["verdict"]) == ["clear", "partial", "rejected"]
+    planes = to_dataset(RECORDS, "planes", by_series=True)
+    assert planes["radiance"].sel(wavelength_nm=440, offset_deg=8).item() == 12.5
 
 
 @pytest.mark.parametrize(("table", "rows"), list(zip(TABLES, (6, 5, 2, 2, 1), strict=True)))

@@ -86,8 +86,10 @@ def test_two_instruments_that_read_at_one_instant_at_one_site_both_keep_their_va
 
 def test_aeronets_layout_takes_an_unusual_channel_and_any_name_but_one_site(tmp_path):
     readings = [reading(0, 0.2, wavelength_nm=1246.0, site="=A, B"), reading(1, 0.3, wavelength_nm=667.0, site="=A, B")]
+    readings[0].head_temperature_c = 1e40
     rows = as_aeronet(written(tmp_path, "depths", "aeronet", readings))
     assert (rows["AOD_1246nm"][0], rows["AOD_667nm"][1], rows["AERONET_Site"][0]) == (0.2, 0.3, "_A_ B")
+    assert rows["Sensor_Temperature(Degrees_C)"].isna().all()
     assert rows.shape == (2, 114)
     with pytest.raises(aureole.AureoleError, match="one site: choose from =A, B, North"):
         written(tmp_path, "depths", "aeronet", [*readings, reading(0, 0.1)])
