@@ -27,7 +27,6 @@ from streams.export.records import Source
 from streams.export.sdata import write_sdata
 from streams.export.tables import TABLES, Table, results_table
 from streams.settings import Settings
-from streams.store.records import Instrument
 from streams.store.selection import EVERYTHING, Selection
 
 if TYPE_CHECKING:
@@ -115,11 +114,10 @@ def from_store(table: AnyTable, store: "Store", settings: Settings, chosen: Sele
         return Source(queries.episodes(store, chosen), caveat=caveat)
     # A fault touches measurements from before it was raised.
     episodes = queries.episodes(store, Selection(instruments=chosen.instruments))
-    instruments = queries.instruments(store, chosen.instruments, with_sky_map=False)
     kind = tag_of(table.types[0]) if len(table.types) == 1 else None
     with_whole_series = replace(chosen, since=chosen.since and chosen.since - _SERIES_MARGIN, verdict=None, kind=kind)
     results = queries.results(store, with_whole_series)
-    return _source(results, episodes, instruments, with_stored_rules(settings, store), chosen)._replace(caveat=caveat)
+    return _source(results, episodes, with_stored_rules(settings, store), chosen)._replace(caveat=caveat)
 
 
 @contextmanager
@@ -141,26 +139,17 @@ def from_files(
         if only_faults:
             yield Source(filter(chosen.selects_episode, done.episodes))
         else:
-            yield _source(done.results(), done.episodes, done.instruments, settings, chosen)
+            yield _source(done.results(), done.episodes, settings, chosen)
 
 
 def from_memory(records: Iterable[Result | Episode], episodes: Iterable[Episode] | None) -> Source:
     """The records may come in any order."""
-    records = list(records)
-    last_measured_at = dict(sorted((one.instrument, one.time) for one in records if isinstance(one, Result)))
-    return Source(records, None if episodes is None else list(episodes), last_measured_at, block_size=None)
+    return Source(records, None if episodes is None else list(episodes), block_size=None)
 
 
-def _source(
-    results: Iterable[Result],
-    episodes: list[Episode],
-    instruments: list[Instrument],
-    settings: Settings,
-    chosen: Selection,
-) -> Source:
-    last_measured_at = {one.instrument: one.last_measured_at for one in instruments}
+def _source(results: Iterable[Result], episodes: list[Episode], settings: Settings, chosen: Selection) -> Source:
     keeps = None if chosen == EVERYTHING else chosen.selects
-    return Source(results, episodes, last_measured_at, settings.rules.network.register, keeps)
+    return Source(results, episodes, settings.rules.network.register, keeps)
 
 
 def write(

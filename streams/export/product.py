@@ -11,7 +11,6 @@ import pyarrow as pa
 from processors.channels import nominal_nm
 from processors.direct_sun.result import CalibrationBasis, ChannelResult, DirectSunResult
 from processors.health.marks import touching
-from processors.messages import solar_time
 from streams.export.columns import Column, Sheet, columns_of, schema_of
 from streams.export.meanings import TEXT, attributes, described
 from streams.export.records import Block, Source, blocks
@@ -132,14 +131,6 @@ def _quality(source: Source) -> list[Column]:
         named = {site.name: SEPARATOR.join(site.investigators) for site in source.register.sites}
         return [named.get(reading.site, "") for reading in block.records]
 
-    def day_goes_on(reading: DirectSunResult) -> bool:
-        """A day that ends under cloud leaves its results provisional, but a later day shows that it is over."""
-        last_at = source.last_measured_at.get(reading.instrument, reading.time)
-        return solar_time(last_at, reading.longitude).date() <= solar_time(reading.time, reading.longitude).date()
-
-    def provisional(block: Block) -> list[bool]:
-        return [reading.provisional and day_goes_on(reading) for reading in block.records]
-
     def bases(block: Block) -> list[str | None]:
         return [weakest(frozenset([one.calibration_basis for one in channels])) for channels in block.points]
 
@@ -147,7 +138,7 @@ def _quality(source: Source) -> list[Column]:
         return [joined(frozenset([one.calibration for one in channels])) for channels in block.points]
 
     return [
-        OF_READINGS["provisional"]._replace(read=provisional),
+        OF_READINGS["provisional"],
         Column(described("calibration_basis", TEXT, BASES), bases),
         Column(described("calibration", TEXT), calibrations),
         Column(described("faults", TEXT), _faults),

@@ -1,6 +1,6 @@
 """The records to export, in blocks, with what only the records around each can tell: its series and its faults."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import compress, islice
 from typing import Any, NamedTuple
@@ -15,7 +15,6 @@ from processors.scans.series import SeriesTracker
 class Source(NamedTuple):
     records: Iterable[Any]  # each instrument's in order of time, unless one block takes them all
     episodes: Sequence[Episode] | None = None  # None where no diagnosis was made
-    last_measured_at: Mapping[str, datetime] = {}  # by instrument, where that is known
     register: Register = Register()
     keeps: Callable[[Any], bool] | None = None  # the others are only there to tell the series
     caveat: str = ""  # what a reader of the export must know of its source

@@ -39,11 +39,11 @@ def as_aeronet(source):
 
 
 def test_a_row_holds_the_values_to_use_and_the_weakest_quality_of_its_channels():
-    readings = [reading(0, 0.2, provisional=True), reading(1, None), reading(24, 0.3, "field", provisional=True)]
+    readings = [reading(0, 0.2), reading(1, None), reading(24, 0.3, "field", provisional=True)]
     rows = aureole.to_dataframe(readings, "depths")
     assert (list(rows["aod_440nm"]), list(rows["aod_uncertainty_870nm"])) == ([0.2, 0.3], [0.005] * 2)
     assert list(rows["calibration_basis"]) == ["laboratory_both_sides", "field"]
-    assert list(rows["provisional"]) == [False, True]  # the first day is over
+    assert list(rows["provisional"]) == [False, True]
 
 
 def test_a_day_is_the_mean_of_its_readings_in_utc_and_a_month_that_of_its_days(tmp_path):
