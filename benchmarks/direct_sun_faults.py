@@ -39,7 +39,7 @@ _ONE_CHANNEL = (0.03, 0.05, 0.1, 0.4, -0.05)  # a negative loss is a gain
 _ALL_CHANNELS = (0.03, 0.06, 0.1, 0.2, 0.5, -0.15)
 
 
-class Stretch(NamedTuple):
+class Period(NamedTuple):
     state: HealthState  # after the sound days
     days: Sequence[Day]  # those to spoil
 
@@ -82,22 +82,22 @@ def spoiled(day: Day, losses: Mapping[float, float]) -> Day:
     return [spoil(message, path.air_mass) for message, path in zip(day, sun_paths(day), strict=True) if path]
 
 
-def stretches(days: Sequence[Day], apart: int, alarms: set[tuple[str, datetime]]) -> Iterator[Stretch]:
+def periods(days: Sequence[Day], apart: int, alarms: set[tuple[str, datetime]]) -> Iterator[Period]:
     """Goes through the sound days, adds any alarm to `alarms`, and stops for a trial every few good days."""
     good = [index for index, day in enumerate(days) if len(day) >= _GOOD_READINGS]
     ends = dict(zip(good[_DAYS_BEFORE::apart], good[_DAYS_BEFORE + _DAYS_AFTER - 1 :: apart], strict=False))
     state = HealthState()
     for index, day in enumerate(days):
         if index in ends:
-            yield Stretch(state, days[index : ends[index] + 1])
+            yield Period(state, days[index : ends[index] + 1])
         state, episodes, _ = diagnosed(state, day)
         alarms.update((episode.fault, episode.raised_at) for episode in episodes)
 
 
-def trial(stretch: Stretch, losses: Mapping[float, float]) -> Trial:
+def trial(period: Period, losses: Mapping[float, float]) -> Trial:
     right = ("channel", [*map(nominal_nm, losses)]) if len(losses) == 1 else ("light_loss", [])
-    state, records, good_days, named_after, is_alone = stretch.state, {}, 0, math.inf, True
-    for day in stretch.days:
+    state, records, good_days, named_after, is_alone = period.state, {}, 0, math.inf, True
+    for day in period.days:
         good_days += len(day) >= _GOOD_READINGS
         state, episodes, record = diagnosed(state, spoiled(day, losses))
         is_alone &= all((one.fault, one.wavelengths_nm) == right for one in episodes)
@@ -105,8 +105,8 @@ def trial(stretch: Stretch, losses: Mapping[float, float]) -> Trial:
             named_after = min(named_after, good_days)
         if record:
             records[day[0].solar_day] = record
-    found = corrections(records, [day[0].solar_day for day in stretch.days], _RULES)
-    values = [one for day in stretch.days for one in _values(day, losses, found[day[0].solar_day])]
+    found = corrections(records, [day[0].solar_day for day in period.days], _RULES)
+    values = [one for day in period.days for one in _values(day, losses, found[day[0].solar_day])]
     return Trial(named_after if is_alone else math.nan, values)
 
 
@@ -146,7 +146,7 @@ def main() -> None:
         return
     rng, found = random.Random(options.seed), deployments(options.files)
     alarms: set[tuple[str, datetime]] = set()
-    runs = [stretch for days in found.values() for stretch in stretches(days, options.apart, alarms)]
+    runs = [period for days in found.values() for period in periods(days, options.apart, alarms)]
     report(f"alarms in {sum(map(len, found.values()))} unspoiled days", len(alarms), most=0)
     filters_nm = [sorted({one.wavelength_nm for message in run.days[0] for one in message.channels}) for run in runs]
     for loss in _ONE_CHANNEL:

@@ -17,7 +17,7 @@ from processors.channels import ChannelName
 _FINE_EXPONENT, _FINE_CURVATURE = 1.7, 0.6  # of typical smoke or haze
 _STRAY_LIGHT_BELOW_NM = 360
 _INFRARED_FROM_NM = 1000
-_ULTRAVIOLET_ERROR, _INFRARED_ERROR = 2.0, 1.5  # of a constant, over that of a visible channel
+_ULTRAVIOLET_ERROR, _INFRARED_ERROR = 2.6, 1.5  # of a constant, over that of a visible channel
 _SILICON_PER_K = 0.003  # how silicon's response at 1020 nm follows the temperature
 _ANY_DEPTH = 1.0  # a day with no slope cannot tell dust from a loss in all channels
 
