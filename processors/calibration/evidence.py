@@ -23,7 +23,9 @@ from processors.calibration.sky import SkyChannel
 from processors.channels import ChannelName
 from processors.observations import SunDay
 
-FEWEST_READINGS = 5
+REPEATING_SHARE = 0.35  # of a day's error, which no number of days takes away: aerosol repeats its daily course
+
+_FEWEST_READINGS = 5
 _FEWEST_CHANNELS = 3
 _SMALLEST_SPREAD = 0.04  # of 1 / m, as a standard deviation: a morning's air mass 7 to 3.5
 _MOSTLY_PRESENT = 0.7  # the share of the readings in which a channel must have a depth
@@ -114,7 +116,7 @@ def joined(evidence: Evidence) -> tuple[Floats, Floats]:
 def _complete(day: SunDay) -> tuple[tuple[ChannelName, ...], Floats, Floats]:
     """The channels that most readings have, in the readings that have them all. A frozen channel says nothing."""
     known = np.isfinite(day.aod)
-    is_frozen = (day.aod == day.aod[0]).all(axis=0) & (len(known) >= FEWEST_READINGS)
+    is_frozen = (day.aod == day.aod[0]).all(axis=0) & (len(known) >= _FEWEST_READINGS)
     if known.all() and not is_frozen.any():
         return day.channels, day.air_mass, day.aod
     kept = (known.mean(axis=0) >= _MOSTLY_PRESENT) & ~is_frozen
@@ -123,7 +125,7 @@ def _complete(day: SunDay) -> tuple[tuple[ChannelName, ...], Floats, Floats]:
 
 
 def _gives_slopes(air_mass: Floats) -> bool:
-    return len(air_mass) >= FEWEST_READINGS and _height(air_mass)[1] >= _SMALLEST_SPREAD
+    return len(air_mass) >= _FEWEST_READINGS and _height(air_mass)[1] >= _SMALLEST_SPREAD
 
 
 def _height(air_mass: Floats) -> tuple[Floats, float]:
@@ -181,7 +183,7 @@ def _beside(day: SunDay, channels: tuple[ChannelName, ...], neighbours: Sequence
         paired, theirs = gaps_s.min(axis=1) <= _PAIRED_WITHIN_S, other.aod[gaps_s.argmin(axis=1)]
         for name in set(channels) & set(other.channels) - set(other.without_constant):
             slant = (day.aod[:, day.channels.index(name)] - theirs[:, other.channels.index(name)]) * day.air_mass
-            if (usable := paired & np.isfinite(slant)).sum() >= FEWEST_READINGS:
+            if (usable := paired & np.isfinite(slant)).sum() >= _FEWEST_READINGS:
                 differences.setdefault(name, []).append(middle(slant[usable]))
     losses = {name: round(middle(np.array(found)), 4) for name, found in differences.items()}
     return tuple(

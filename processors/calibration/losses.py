@@ -3,7 +3,7 @@
 1. `_measure` takes each day's evidence to one figure a part: what that part shows beyond the sound channels.
 2. `_suspects` picks the parts that stand out on some run of days. Such a channel has no say in the others' figures.
 3. `course` follows each of them from day to day.
-4. `_followed` keeps the spells that are large enough to matter and too large for the air. All else is exactly 0.
+4. `_in_spells` keeps the spells that are large enough to matter and too large for the air. All else is exactly 0.
 """
 
 import math
@@ -18,7 +18,7 @@ from msgspec import Struct
 from processors.arrays import Flags, Floats, Ints
 from processors.calibration.aerosol import constant_errors
 from processors.calibration.course import DEGREES_OF_FREEDOM, course
-from processors.calibration.evidence import Evidence, joined
+from processors.calibration.evidence import REPEATING_SHARE, Evidence, joined
 from processors.calibration.own_constants import UNKNOWN, OwnConstants
 from processors.calibration.settings import SunFaultSettings
 from processors.channels import ChannelName, in_order
@@ -26,7 +26,6 @@ from processors.observations import collimator
 
 Part = ChannelName | None  # None is the window
 
-_REPEATING_SHARE = 0.35  # of a day's error: aerosol tends to repeat its daily course
 _WINDOW_HABIT = 0.007  # what the air adds to all slopes alike at a site, day after day
 # How far a sound part's figure moves from week to week, with temperature, gases and stray light.
 _WANDER, _WINDOW_WANDER = 0.0045, 0.003
@@ -191,9 +190,10 @@ def _measure(
     measures = weights @ losses
     # Where the other channels fit the spectrum badly too, the air was wilder than its scales say.
     misfit = losses @ precision @ losses - measures**2 * sureness
-    wildness = (DEGREES_OF_FREEDOM + misfit) / (DEGREES_OF_FREEDOM + len(evidence.channels) - len(freed) - 2)
+    usual_misfit = max(len(evidence.channels) - len(freed) - 2, 0)
+    wildness = (DEGREES_OF_FREEDOM + misfit) / (DEGREES_OF_FREEDOM + usual_misfit)
     variances = (weights @ covariance * weights).sum(axis=1) * np.maximum(wildness, 1)
-    lasting = (weights @ constants * weights).sum(axis=1) + _REPEATING_SHARE**2 * variances
+    lasting = (weights @ constants * weights).sum(axis=1) + REPEATING_SHARE**2 * variances
     lasting[-1] += _WINDOW_HABIT**2
     window_ceiling = ceilings[_sound_behind_the_window(channels, freed)].min()
     return np.array([measures, variances, lasting, [*ceilings.tolist(), window_ceiling]])

@@ -10,12 +10,13 @@ from msgspec import Struct
 
 from processors.arrays import Floats
 from processors.calibration.course import DEGREES_OF_FREEDOM
-from processors.calibration.evidence import Evidence, joined
+from processors.calibration.evidence import REPEATING_SHARE, Evidence, joined
 from processors.channels import ChannelName, in_order
 
 UNKNOWN = 100.0  # the variance of what is to have no say
 
-_DAY_ERROR = 1.5  # over that of the evidence, as aerosol tends to repeat its daily course
+_DAY_ERROR = 1.3  # the standard deviation of a day's long-tailed error, over its scale
+_SKY_HABIT = 0.01  # the improved Langley method's seasonal error is 1 to 3% (Uchiyama et al., 2018)
 _CEILING_ERROR = 0.01
 _LIKELY_ERRORS = 3.0  # a ceiling further below the constant is a fault of its own
 
@@ -24,6 +25,12 @@ class OwnConstants(Struct, frozen=True, omit_defaults=True, cache_hash=True):
     channels: tuple[ChannelName, ...] = ()
     losses: tuple[float, ...] = ()  # against a constant of 1, which is −ln V₀
     covariance: tuple[tuple[float, ...], ...] = ()
+    days: int = 0  # that they rest on
+
+    def uncertainties(self) -> Floats:
+        """One standard deviation of each, with what the days have in common."""
+        variances = self.among(self.channels)[1].diagonal()
+        return np.sqrt(variances * (1 + REPEATING_SHARE**2 * self.days) + _SKY_HABIT**2)
 
     def among(self, channels: tuple[ChannelName, ...]) -> tuple[Floats, Floats]:
         """The losses and their covariance for these channels, with 0 for one that has no constant here."""
@@ -44,7 +51,7 @@ class OwnConstants(Struct, frozen=True, omit_defaults=True, cache_hash=True):
         for index, name in enumerate(channels):
             if name not in known:
                 losses[index], covariance[index, index] = guesses[name], UNKNOWN
-        return _packed(channels, losses, covariance)
+        return _packed(channels, losses, covariance, self.days)
 
     def learned(self, evidence: Evidence, spoiled: Collection[ChannelName | None]) -> "OwnConstants":
         """After one more day. The parts that had a loss on it have no say; None is the window."""
@@ -59,7 +66,7 @@ class OwnConstants(Struct, frozen=True, omit_defaults=True, cache_hash=True):
                 losses = losses - covariance @ row * (row @ losses - ceiling) / (
                     row @ covariance @ row + _CEILING_ERROR**2
                 )
-        return _packed(self.channels, losses, covariance)
+        return _packed(self.channels, losses, covariance, self.days + (None not in spoiled))
 
 
 def _updated(
@@ -74,5 +81,5 @@ def _updated(
     return losses + gain @ surprise, kept @ covariance @ kept.T + doubt * gain @ errors @ gain.T
 
 
-def _packed(channels: tuple[ChannelName, ...], losses: Floats, covariance: Floats) -> OwnConstants:
-    return OwnConstants(channels, tuple(losses.tolist()), tuple(map(tuple, covariance.tolist())))
+def _packed(channels: tuple[ChannelName, ...], losses: Floats, covariance: Floats, days: int) -> OwnConstants:
+    return OwnConstants(channels, tuple(losses.tolist()), tuple(map(tuple, covariance.tolist())), days)

@@ -19,7 +19,6 @@ from processors.observations import Observation
 _WINDOW_DAYS = 40  # with evidence
 _PRESENT_DAYS = 8
 _TELLING_ERROR = 0.1  # a day with a larger one says nothing of a sound part
-_SKY_HABIT = 0.01  # the improved Langley method's seasonal error is 1 to 3% (Uchiyama et al., 2018)
 
 
 class PartLoss(Struct, frozen=True, array_like=True, gc=False):
@@ -123,14 +122,16 @@ def _summary(
 
 
 def _field_constants(own: OwnConstants, sky: Sequence[SkyChannel]) -> tuple[FieldConstant, ...]:
+    if not own.channels:
+        return ()
     by_channel = {ChannelName(one.wavelength_nm): one for one in sky}
     return tuple(
         FieldConstant(
             name,
             round(-loss, 3),
-            round(math.hypot(own.covariance[index][index] ** 0.5, _SKY_HABIT), 3),
+            round(uncertainty, 3),
             by_channel[name].aureole_radiance_at_sun_counts if name in by_channel else None,
             by_channel[name].sky_radiance_at_sun_counts if name in by_channel else None,
         )
-        for index, (name, loss) in enumerate(zip(own.channels, own.losses, strict=True))
+        for name, loss, uncertainty in zip(own.channels, own.losses, own.uncertainties().tolist(), strict=True)
     )
