@@ -105,7 +105,7 @@ def _distinct(copies: Sequence[Copy]) -> list[Copy]:
         seen = next((one for one in distinct if _is_same_record(one, copy) or _says_the_same(one, copy)), None)
         if seen is None:
             distinct.append(copy)
-        elif copy.message.restated:
+        elif copy.message.restated or not seen.origin:  # what a migrated copy has overruled is not known
             distinct = [*(one for one in distinct if one is not seen), copy]
         elif not _says_the_same(seen, copy):  # this version reads the record better
             distinct[distinct.index(seen)] = copy

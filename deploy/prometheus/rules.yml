@@ -127,10 +127,10 @@ groups:
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: its time or place contradicts the Sun'
-      description: Over more than one day, the stated zenith angle is more than 1.5° from that of the time and place, or the
-        Sun is measured at night.
-      remedy: If the coordinates are wrong, give the right ones in the register and replay the days since the onset. Set the
-        control box's clock to UTC, and correct its coordinates. If the clock goes wrong again, replace its backup battery.
+      description: Over more than one day, the stated zenith angle is more than 1° from that of the time and place, or the
+        Sun is measured at night. Or morning and evening counts show beyond doubt that the clock is at least 60 s off.
+      remedy: If the coordinates are wrong, give the right ones in the register. Set the control box's clock to UTC, and correct
+        its coordinates. If the clock goes wrong again, replace its backup battery.
       runbook_url: http://127.0.0.1:8080/runbooks#aureoleclock
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleStuck
@@ -163,12 +163,12 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleLightLoss", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: all channels have lost light'
-      description: On 3 clear days the optical depth of all channels rises toward noon as if more than 7% of the light were
-        lost, or falls below zero as if as much were gained.
+      description: On 3 clear days the calibration history shows that all channels have lost or gained 2.5% of their light
+        or more.
       remedy: Look through the collimator, clear it of webs and insects, and clean the windows. Check that the constants in
         use are this instrument's latest. If the loss stays, have the instrument recalibrated.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolelightloss
@@ -183,12 +183,12 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleChannel", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: one channel is at fault'
-      description: On 3 clear days one channel has lost or gained more than 2.7% of its light against the others, or has stepped
-        by 3.5%. Or it is dead, missing, frozen, negative or off the spectrum on as many days.
+      description: On 3 clear days the calibration history shows that one channel has lost or gained 3% of its light or more,
+        and the others have not. Or it is dead, missing, frozen, negative or off the spectrum on as many days.
       remedy: Check the channel's constant in the register and, at 1020 nm, its temperature coefficient. Clean the windows,
         and check the head's cable and desiccant. Have the filter replaced and the instrument recalibrated.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolechannel
@@ -203,7 +203,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleRobot", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot has play'
@@ -223,7 +223,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleQuadrant", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the quadrant detector points off the Sun'
@@ -242,7 +242,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleGainMismatch", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the sky and aureole gains disagree'
@@ -282,7 +282,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleObstruction", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: info
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: something blocks part of the sky'
@@ -301,7 +301,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleFieldOfView", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the field of view has changed'
@@ -361,7 +361,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleHeadTemperature", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: warning
+      severity: info
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the head''s temperature cannot be right'
@@ -380,7 +380,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleDarkCurrent", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the dark current is too high'
@@ -400,7 +400,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleFilterWheel", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the filter wheel loses steps'
@@ -419,7 +419,7 @@ groups:
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleRobotErrors", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: critical
+      severity: warning
       scope: instrument
     annotations:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: the robot reports that it misses its position'
@@ -451,7 +451,7 @@ groups:
   - alert: AureoleSilent
     expr: |-
       (
-        max by (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) > max by (instrument, site) (aureole_silence_limit_seconds)) unless on (instrument, site) aureole_muted_until_timestamp_seconds or (time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1)) unless on (instrument, site) aureole_fault_handled{fault="silent"} unless on (instrument, site) (aureole_fault_state{fault="wet_sensor"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
+        max by (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) and on (instrument, site) aureole_fault_state{fault="silent"} == 1) unless on (instrument, site) aureole_fault_handled{fault="silent"} unless on (instrument, site) (aureole_fault_state{fault="wet_sensor"} == 1 unless on (instrument, site, fault) aureole_fault_handled{status="accepted"}))
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) (((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < max by (instrument, site) (aureole_silence_limit_seconds) + 7 * 86400 unless on (instrument, site) changes(aureole_last_measurement_timestamp_seconds[15m]) > 0) or last_over_time(aureole_fault_handled{fault="silent"}[1d])) or last_over_time(ALERTS{alertname="AureoleSilent", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
@@ -513,19 +513,19 @@ groups:
   - alert: AureoleCalibration
     expr: |-
       (
-        max by (instrument, site) (((aureole_quantity_level{quantity="calibration_ratio"} > ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="high"} or aureole_quantity_level{quantity="calibration_ratio"} < ignoring (bound) aureole_quantity_limit{quantity="calibration_ratio", bound="low"}) unless on (instrument, site, quantity) aureole_quantity_explained) unless on (instrument, site) aureole_muted_until_timestamp_seconds)
+        max by (instrument, site) ((aureole_laboratory_due == 1) unless on (instrument, site) aureole_muted_until_timestamp_seconds)
         and on (instrument, site) aureole_silence_limit_seconds
         and on (instrument, site) ((time() - max by (instrument, site) (aureole_last_measurement_timestamp_seconds) < 7 * 86400) or last_over_time(ALERTS{alertname="AureoleCalibration", alertstate="firing"}[1d]))
       ) * on (instrument, site) group_left (simulated) max by (instrument, site, simulated) (aureole_instrument_info)
       or (-max by (instrument, site, simulated) (ALERTS{alertname="AureoleCalibration", alertstate="firing"}) unless on () aureole_database_up == 1)
     for: 15m
     labels:
-      severity: warning
+      severity: info
       scope: instrument
     annotations:
-      summary: '{{ $labels.instrument }} at {{ $labels.site }}: the Sun calibration has drifted'
-      description: The Langley constant, over the one in use, stays outside 0.95 to 1.05.
-      remedy: Clean the windows and the collimator. Transfer a new constant from a reference instrument, and replay the days
-        since the drift began. If the drift goes on, have the filters replaced.
+      summary: '{{ $labels.instrument }} at {{ $labels.site }}: it is due for the laboratory'
+      description: The calibration history says that the instrument needs new constants.
+      remedy: Clean the windows and the collimator, and record it in the logbook. Transfer new constants from a reference
+        instrument, and enter them in the register. If the drift goes on, send it to the laboratory to have the filters replaced.
       runbook_url: http://127.0.0.1:8080/runbooks#aureolecalibration
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}

@@ -50,12 +50,11 @@ class Mark(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     device: int = 0
     lines: int = 0  # before the offset, if they end with a message, so that reading can go on from there
     complaints: int = 0
-    row_texts: int | None = None  # how many hold its fingerprints; None in the first release's marks, which had none
+    row_texts: int | None = None  # how many hold its fingerprints; None where they were never taken
     holds_parts: bool = False
     is_cut: bool = False  # whether its end is wrong in a way that more bytes may mend
     is_cut_reported: bool = False
     home: str = ""  # where it lay before it was put away in a subfolder
-    pause: int | None = None  # the first release set it while a file's end was not yet dealt with
 
     @property
     def is_settled(self) -> bool:
@@ -84,8 +83,7 @@ class Marks:
         self.stations = msgspec.json.decode(texts.pop(_STATIONS_KEY, "[]"), type=list[Station])
         for key, text in texts.items():
             with suppress(msgspec.DecodeError):  # its file is read again
-                if (mark := msgspec.json.decode(text, type=Mark)).pause is None:
-                    self._index(key, mark)
+                self._index(key, msgspec.json.decode(text, type=Mark))
 
     def alike(self, state: FileState, checksum: int) -> list[str]:
         """The files that this one may be a copy of, or may have been before a rename."""

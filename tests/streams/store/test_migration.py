@@ -164,6 +164,15 @@ def test_what_the_register_had_changed_is_stored_as_it_was_read(tmp_path):
         assert "Unnumbered" not in {day.instrument for day in queries.days(store)}
 
 
+def test_reading_the_files_again_keeps_a_correction(tmp_path):
+    restore("0003", tmp_path / "old.db")
+    with Store(str(tmp_path / "old.db")) as store:
+        [result] = queries.results(store, Selection(conflicting=True))
+        corrected, _ = queries.measurement(store, identity(result))
+        feed(Monitor(store, Settings()), [msgspec.structs.replace(corrected, site=NORTH), corrected])
+        assert queries.measurement(store, identity(result))[0] == corrected
+
+
 @pytest.mark.slow
 def test_a_killed_migration_goes_on(database, old):
     for transactions in (1, 4, 5):  # while the tables change, and amid the rows

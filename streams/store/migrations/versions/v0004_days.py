@@ -37,6 +37,8 @@ def upgrade() -> None:
     _add_onsets()
     _pack_the_outbox()
     _keep_only_own_settings()
+    # A watched file whose end was not yet dealt with is read again.
+    op.get_bind().execute(sa.text("DELETE FROM files_read WHERE mark NOT LIKE :ended"), {"ended": '%"pause":null%'})
 
 
 def _required(name: str, kind: sa.types.TypeEngine[object] | type) -> sa.Column[object]:
