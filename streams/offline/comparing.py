@@ -57,7 +57,8 @@ def _judged_again(some: list[EvaluatedDay], book: RuleBook, complain: Complain) 
         (days.Gathered(day.instrument, day.date, day.measurements) for day in some), book, complain
     ):
         day = screened.day
-        yield from days.deliver(screened, corrections[day.instrument, day.date], book.of(day.instrument))
+        correction = corrections[day.instrument, day.date]
+        yield from days.deliver(screened, correction, book.of(day.instrument), is_last_day=False)
 
 
 def _under(profile: Profile, book: RuleBook) -> RuleBook:
