@@ -20,10 +20,13 @@ from tests.support.processes import running
 
 
 def published_span_s(site: Deployment, size: int) -> tuple[float, float]:
-    """The Unix times at which the first and the last measurement reached the results topic."""
-    published_s = first_sent_s(site, site.topics.results).values()
+    """The Unix times at which the first measurement and 99% of all had reached the results topic.
+
+    The few that may be repeats get their result only when their day is evaluated.
+    """
+    published_s = sorted(first_sent_s(site, site.topics.results).values())
     assert len(published_s) == size
-    return min(published_s), max(published_s)
+    return published_s[0], published_s[size * 99 // 100]
 
 
 def forward(site: Deployment, size: int) -> float:
@@ -37,7 +40,7 @@ def forward(site: Deployment, size: int) -> float:
 
 
 def work(site: Deployment, size: int) -> tuple[float, float]:
-    """Messages a second until all are stored and published, and until all are diagnosed too."""
+    """Messages a second until all are stored and published, and until all are evaluated too."""
     fill(site, traffic(site.topics, size))
     with site.started("worker") as worker:
         await_caught_up(site, worker)
@@ -63,7 +66,7 @@ def main() -> None:
         stored, settled = work(site := deployment(), size)
         report("forwarding agent, messages a second", forwarded)
         report("worker, stored and published a second", stored)
-        report("worker, also reviewed and diagnosed a second", settled)
+        report("worker, also evaluated a second", settled)
         report("worker with all that / forwarding agent", settled / forwarded, least=0.4)
         report("worker, CPU ms a message for all that", 1000 * (children_cpu_s() - before_s) / size)
         report("a message as JSON, bytes", sum(len(one.value or b"") for one in traffic(site.topics, size)) / size)

@@ -26,6 +26,14 @@ _LOG = logging.getLogger(__name__)
 _LEARNT: dict[str, list[str]] = {}
 
 
+class _Network(KafkaNetClient):  # type: ignore[misc]
+    def close(self, node_id: int | None = None) -> None:
+        """Its thread ends first. Windows's `select` fails on a socket that another thread closes."""
+        if node_id is None:
+            self._net.stop()
+        super().close(node_id)
+
+
 def tls_context(settings: KafkaSettings) -> ssl.SSLContext | None:
     if not (settings.tls or settings.tls_ca_file or settings.tls_certificate_file):
         return None
@@ -119,7 +127,7 @@ def _through(server: str, timeout_s: float, kind: Any, settings: KafkaSettings, 
     networks = []
 
     def network(**config: Any) -> Any:
-        networks.append(KafkaNetClient(**config | dict.fromkeys(setup_timeouts, settings.request_timeout_ms)))
+        networks.append(_Network(**config | dict.fromkeys(setup_timeouts, settings.request_timeout_ms)))
         return stack.enter_context(closing(networks[0]))
 
     # A client that fails to start would leave its thread and sockets behind.
