@@ -13,10 +13,11 @@ from processors.arrays import Flags, Floats
 
 DEGREES_OF_FREEDOM = 4  # of a day's error, as Student's t: thin cloud and fronts of dust give it long tails
 
-# From a gain of half to a loss of four fifths, in steps of 0.004 near none and of 3% of a large loss.
-_NODES = np.arange(-64, 110)
+# From over three times the light to under a third of it, in steps of 0.004 near none and of 3% of a large loss.
+_NODES = np.arange(-103, 104)
 _LOSSES = 0.12 * np.sinh(0.03 * _NODES)
 _STEPS = np.gradient(_LOSSES)
+LARGEST_LOSS = 1.2  # or gain: beyond it the grid ends, and a channel is failing
 _SOUND = _NODES == 0
 
 # The chances for one day.

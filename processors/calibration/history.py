@@ -12,6 +12,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from processors.calibration.course import LARGEST_LOSS
 from processors.calibration.head import HeadDay, head_correction
 from processors.calibration.settings import SunFaultSettings
 from processors.channels import ChannelName
@@ -22,7 +23,6 @@ from processors.rules import Rules
 REACH = timedelta(days=30)
 
 _ROUNDED_TO = 0.002  # a tenth of the WMO's limit at an air mass of 2
-_LARGEST_LOSS = 1.2  # a channel with under a third of its light is failing, and no longer steady
 _WATER_CHANNEL = ChannelName(936)  # it gives no depth, and so no evidence, but looks through the same window
 _WITHHELD = "channel_faulty"
 
@@ -147,7 +147,7 @@ def _corrected(summary: Summary, day: date, settings: SunFaultSettings) -> dict[
     found = {}
     for name in dict.fromkeys((*summary.names, *constants, _WATER_CHANNEL)):
         loss, uncertainty = _total(name, parts)
-        if uncertainty > settings.max_loss_uncertainty or loss > _LARGEST_LOSS:
+        if uncertainty > settings.max_loss_uncertainty or abs(loss) > LARGEST_LOSS:
             found[name] = ChannelCorrection(*name, withheld=_WITHHELD)
         elif constant := constants.get(name):
             if constant.uncertainty <= settings.max_loss_uncertainty:

@@ -121,6 +121,13 @@ def test_a_frozen_channel_is_withheld_from_its_first_day_and_no_other():
     )
 
 
+@pytest.mark.parametrize(("factor", "is_withheld"), [(2, False), (0.4, False), (5, True), (0.2, True)])
+def test_a_constant_that_is_far_off_is_put_right_or_withheld(factor, is_withheld):
+    found = corrected(days(loss({440: 1 - factor}), start=0, count=5, source=in_counts), chosen=rules(CALIBRATION))
+    assert bool(found[2][440].withheld) == is_withheld
+    assert is_withheld or found[2][440].loss == pytest.approx(-math.log(factor), abs=0.02)
+
+
 def test_a_dead_water_channel_is_a_fault():
     def with_water(day):
         signal = [1, 0, 2] if day >= 2 else None
