@@ -37,6 +37,9 @@ REMOVED = {
     "direct_sun.calibration": 'move each constant to the register, under [[register.instruments]] with name = "580" '
     "and calibrations = [{ wavelength_nm = 440, sun_counts = 11301, measured_on = 2008-07-06 }]",
     "direct_sun.langley.tracked_nm": "delete it, as the calibration history follows every channel",
+    "health.max_calibration_difference": "delete it, as max_light_loss and max_channel_loss under "
+    "[health.direct_sun] limit the calibration history",
+    "health.direct_sun.max_channel_step": "delete it, as max_channel_loss holds for steps and drift alike",
 }
 PROFILES: dict[str, tuple[str, ...]] = {
     section.name: get_args(get_args(section.type.__annotations__["profile"])[0])
