@@ -56,11 +56,12 @@ class Following:
 
     def current(self, connection: Connection) -> tuple[RuleBook, str]:
         """With their digest."""
-        if facts.read(connection, facts.RULES_DIGEST) != self._last[1]:
+        stored_digest = facts.read(connection, facts.RULES_DIGEST) or ""
+        if stored_digest != self._last[1]:
             book = stored_book(connection)
             if book is None:
                 raise AureoleError("another version of Aureole has taken over the database: start this process anew")
-            self._last = book, digest_of(book)
+            self._last = book, stored_digest
         return self._last
 
 

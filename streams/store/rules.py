@@ -39,12 +39,15 @@ def without_register(rules: Rules) -> Rules:
 
 def encoded(book: RuleBook) -> str:
     """Only what differs from the defaults, so that a new version's defaults apply. All share one register."""
-    defaults = msgspec.to_builtins(Rules())
-    own = {
-        name: _changes(msgspec.to_builtins(without_register(book.of(name))), defaults)
-        for name in sorted(book.instruments)
-    }
-    return as_json({"network": _changes(msgspec.to_builtins(book.network), defaults), "instruments": own})
+    defaults = _as_table(Rules())
+    own = {name: _changes(_as_table(without_register(book.of(name))), defaults) for name in sorted(book.instruments)}
+    return as_json({"network": _changes(_as_table(book.network), defaults), "instruments": own})
+
+
+def _as_table(rules: Rules) -> dict[str, Any]:
+    """As they will be read back, so that 0 and 0.0 make one digest."""
+    table: dict[str, Any] = msgspec.to_builtins(msgspec.convert(msgspec.to_builtins(rules), Rules))
+    return table
 
 
 def _changes(table: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

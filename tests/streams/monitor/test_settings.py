@@ -6,7 +6,8 @@ import pytest
 from msgspec.structs import replace
 
 from aureole.settings import load_settings
-from processors.rules import RuleBook
+from processors.health.settings import HealthSettings
+from processors.rules import RuleBook, Rules
 from streams.errors import AureoleError
 from streams.monitor import checkup
 from streams.monitor.monitor import Monitor
@@ -221,3 +222,5 @@ def test_the_stored_rules_come_back_as_they_were(settings_of):
     ).rules
     for one in (book, RuleBook(), STRICT.rules, LENIENT.rules):
         assert rules.decoded(rules.encoded(one)) == one
+    whole_number = RuleBook(Rules(health=HealthSettings(pointing_margin_deg=0)))
+    assert rules.digest_of(rules.decoded(rules.encoded(whole_number))) == rules.digest_of(whole_number)
