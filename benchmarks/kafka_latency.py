@@ -10,6 +10,7 @@ from benchmarks.cluster import arguments, await_caught_up, deployments, fill, fi
 from benchmarks.common import report
 from streams.kafka.sending import sending
 from tests.support.deployment import Deployment
+from tests.support.processes import eventually
 
 PER_SECOND = 100
 COPIES = 20  # of the sample's instruments, which take turns
@@ -38,12 +39,14 @@ def report_latencies(site: Deployment, phases: dict[str, range]) -> None:
 
 @contextmanager
 def warm_worker(site: Deployment, *flags: str) -> Iterator[None]:
-    """It has loaded its libraries when the block begins, and caught up when the block ends."""
+    """It has loaded its libraries when the block begins, and published every result when the block ends."""
     fill(site, traffic(site.topics, 500, "warming"))
     with site.started("worker", *flags) as worker:
         await_caught_up(site, worker)
         yield
         await_caught_up(site, worker)
+        sent = first_sent_s(site, *site.topics.inputs).keys()
+        eventually(lambda: sent <= first_sent_s(site, site.topics.results).keys(), "every result", seconds=600)
 
 
 def main() -> None:

@@ -16,18 +16,6 @@ from tests.support.processes import eventually
 pytestmark = pytest.mark.servers
 
 
-@pytest.fixture(params=["simulated", "haifa"])
-def files(request, tmp_path):
-    """Some files, and how many measurements they hold."""
-    if request.param == "simulated":
-        return [write_jsonl(tmp_path / "network.jsonl", network(7))], len(network(7))
-    data = request.getfixturevalue("data")
-    haifa = sorted((data / "aeronet").glob("*Haifa_IL.alm"))
-    scans = sum(line[:2].isdigit() and line[2:3] == b":" for file in haifa for line in file.read_bytes().splitlines())
-    assert len(haifa) == 3
-    return [*haifa, data / "simulated/pointing.jsonl.gz"], scans + 580
-
-
 def samples(url, name):
     families = text_string_to_metric_families(requests.get(f"{url}metrics", timeout=60).text)
     return [sample for family in families for sample in family.samples if sample.name == str(name)]
@@ -37,8 +25,9 @@ def total(url, name):
     return sum(sample.value for sample in samples(url, name))
 
 
-def test_each_measurement_gives_the_result_of_check_once(site, files, tmp_path):
-    paths, measurements = files
+def test_each_measurement_gives_the_result_of_check_once(site, tmp_path):
+    """Real files take this way in test_cimel.py and tests/test_agreement.py."""
+    paths, measurements = [write_jsonl(tmp_path / "network.jsonl", network(7))], len(network(7))
     checked = {key_of(result): result for result in jsonl("check", *paths)}
     assert len(checked) == measurements
 
