@@ -12,11 +12,12 @@ from typing import TypeVar
 
 from msgspec import Struct
 
-from processors import delivery, pipeline
+from processors import pipeline
 from processors.correction import NO_CORRECTION, Correction
 from processors.health.diagnosis import advance
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
+from processors.kinds import KINDS
 from processors.maintenance import REMOVAL_SLACK, Maintenance, ended_by, removal_after
 from processors.messages import Message, Site
 from processors.results import Result
@@ -42,36 +43,56 @@ class Day(Struct):
         return [item for index, item in enumerate(items) if index not in self.across_midnight]
 
 
+class Reviewed(Struct):
+    """A day as measured, with one result for each of its messages."""
+
+    day: Day
+    first: list[Result]  # the first verdicts, but for those that the review has changed in place
+    results: list[Result]
+
+
 def review(day: Day, first: list[Result], rules: Rules) -> list[Result]:
-    """The results as measured, from the first verdict on each message."""
-    return _site_by_site(day, first, lambda _, results: pipeline.review(results, rules))
+    """From the first verdict on each message. Direct-Sun results are revised in place."""
+    if len(set(map(_site, day.messages))) == 1:
+        return pipeline.review(first, rules)
+    revised = list(first)
+    for indices in _by_site(day.messages):
+        for index, result in zip(indices, pipeline.review([first[index] for index in indices], rules), strict=True):
+            revised[index] = result
+    return revised
 
 
 def diagnose(
-    day: Day,
-    measured: list[Result],
+    measured: Reviewed,
     before: HealthState,
     visits: Sequence[Maintenance],
     neighbours: Mapping[str, Sequence[Result]],
     rules: Rules,
     retrieve: Retrieve,
 ) -> tuple[HealthState, DayOutcome]:
-    """The state after the day, and what the day found. `measured` is left as it is."""
-    messages, left_behind = day.own(day.messages), []
+    """The state after the day, and what the day found."""
+    messages, left_behind = measured.day.own(measured.day.messages), []
     if removal := _removal_before(messages[0], before, visits):
         left_behind, before = ended_by(removal, before.open_episodes), HealthState()
-    if before.known != NO_CORRECTION:
-        afresh = review(day, pipeline.judge(day.messages, RuleBook(rules)), rules)
-        measured = deliver(day, afresh, before.known, rules)
-    results = retrieve(messages, day.own(measured), rules)
+    results = retrieve(messages, measured.day.own(deliver(measured, before.known, rules)), rules)
     after, outcome = advance(before, results, [visit.time for visit in visits], rules, neighbours, messages)
     outcome.closed_episodes += left_behind
     return after, outcome
 
 
-def deliver(day: Day, measured: list[Result], correction: Correction, rules: Rules) -> list[Result]:
-    """The results to hand out. It may change those of `measured`."""
-    return _site_by_site(day, measured, lambda messages, own: delivery.deliver(messages, own, correction, rules))
+def deliver(measured: Reviewed, correction: Correction, rules: Rules) -> list[Result]:
+    """The results with every known error taken out: the values to use.
+
+    An error spoils the screening as well as the values, so what it touches is judged again without it.
+    """
+    if correction == NO_CORRECTION:
+        return measured.results
+    messages, first = measured.day.messages, list(measured.first)
+    touched = [index for index, one in enumerate(messages) if KINDS[one.kind].is_corrected(one, correction)]
+    again = pipeline.judge([messages[index] for index in touched], RuleBook(rules), correction)
+    for index, result in zip(touched, again, strict=True):
+        first[index] = result
+    return review(measured.day, first, rules)
 
 
 def close(results: Sequence[Result]) -> None:
@@ -87,19 +108,6 @@ def _removal_before(first: Message, before: HealthState, visits: Sequence[Mainte
         return None
     removal = removal_after(before.measured_at, visits)
     return removal if removal and removal.time < first.time else None
-
-
-def _site_by_site(
-    day: Day, results: list[Result], stage: Callable[[list[Message], list[Result]], list[Result]]
-) -> list[Result]:
-    if len(set(map(_site, day.messages))) == 1:
-        return stage(day.messages, results)
-    revised = list(results)
-    for indices in _by_site(day.messages):
-        own = stage([day.messages[index] for index in indices], [results[index] for index in indices])
-        for index, result in zip(indices, own, strict=True):
-            revised[index] = result
-    return revised
 
 
 def _by_site(messages: Sequence[Message]) -> Iterator[list[int]]:

@@ -104,7 +104,8 @@ class _Sun:
 
     def on_almucantar(self, scan: AlmucantarResult) -> AlmucantarResult:
         """A scan with cloud of its own fails when the Sun was clouded too. A sound one stands."""
-        scan.direct_sun = evidence = self._evidence(scan)
+        evidence = self._evidence(scan)
+        scan = replace(scan, direct_sun=evidence)
         limit_s = self._settings.reject_within_s
         if evidence and evidence.cloudy and evidence.nearest_s < limit_s:
             has_cloud = scan.verdict == "partial" and any(reason.code in _WEATHER for reason in scan.reasons)
@@ -114,7 +115,8 @@ class _Sun:
 
     def on_cross(self, cross: CrossResult) -> CrossResult:
         """A cross fails with the reading before it (Torres et al., 2013)."""
-        cross.direct_sun = evidence = self._evidence(cross)
+        evidence = self._evidence(cross)
+        cross = replace(cross, direct_sun=evidence)
         limit_s = self._settings.reject_within_s
         clouded_s = [-s for s, reading in self._telling.around(cross, limit_s) if -limit_s < s <= 0 and reading.cloudy]
         if evidence is None or cross.verdict == "rejected" or not clouded_s or _misses_the_sun(cross):

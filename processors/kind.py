@@ -38,6 +38,8 @@ class Kind:
     retrieve: Callable[[Sequence[tuple[Any, Any]], Rules], Sequence[object]] | None = None
     # Housekeeping measures nothing: it enters no rejection rate, and does not end a silence.
     measures: bool = True
+    # Whether this correction can change a message's first verdict. It must say so if the review works in place.
+    is_corrected: Callable[[Any, Correction], bool] = lambda message, correction: False
     # How long an instrument that sends only this kind may send nothing.
     silent_after_days: Callable[[Rules], int] = lambda rules: rules.health.silent_after_days
     # The calibration history rests on it, and instruments that stand side by side are compared by it.

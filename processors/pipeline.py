@@ -56,7 +56,7 @@ def chronological(result: Result) -> tuple[datetime, str, float]:
 def review(day: Sequence[Result], rules: Rules) -> list[Result]:
     """Revise what `judge` gave for one instrument, site and solar day, in `chronological` order.
 
-    It may change those results in place.
+    It changes direct-Sun results in place.
     """
     present = set(map(tag_of, set(map(type, day))))
     revised = list(day)

@@ -15,8 +15,9 @@ from msgspec.structs import replace
 
 from processors import day as steps
 from processors import pipeline
+from processors.calibration.darks import with_darks
 from processors.correction import NO_CORRECTION, Correction
-from processors.day import Day
+from processors.day import Day, Reviewed
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
 from processors.kinds import KINDS
@@ -58,12 +59,8 @@ class Gathered(Struct):
         return replace(self, own=own)
 
 
-class Screened(Struct):
-    """A day that is judged and reviewed, as measured."""
-
-    day: Day
-    results: list[Result]  # one for each of the day's messages
-    measurements: list[Measurement]  # one for each of its own
+class Screened(Reviewed):
+    measurements: list[Measurement]  # one for each of the day's own messages
 
     @property
     def own_results(self) -> list[Result]:
@@ -107,9 +104,11 @@ def screen(days: Iterable[Gathered], book: RuleBook, complain: Complain) -> Iter
     """Each day, judged and reviewed. One is left out if all its measurements crash a processor."""
     for some in _enough_at_once(days):
         in_order = [_in_order_of_time(day) for day in some]
-        verdicts = iter(judge([one.message for own in in_order for one in own], book))
-        for gathered, own in zip(some, in_order, strict=True):
-            screened = _reviewed(gathered, own, list(islice(verdicts, len(own))), book, complain)
+        messages = [with_darks([one.message for one in own]) for own in in_order]
+        verdicts = iter(judge([message for own in messages for message in own], book))
+        for gathered, measurements, own in zip(some, in_order, messages, strict=True):
+            judged = zip(measurements, own, islice(verdicts, len(own)), strict=True)
+            screened = _reviewed(gathered, judged, book, complain)
             if screened.measurements:
                 yield screened
 
@@ -134,16 +133,16 @@ def diagnose(
     beside = screen((one.calibrating() for one in neighbours), book, lambda _: None)
     compared: Mapping[str, Sequence[Result]] = {one.day.instrument: one.own_results for one in beside}
     try:
-        return steps.diagnose(day, screened.results, before, visits, compared, rules, _with_retrievals)
+        return steps.diagnose(screened, before, visits, compared, rules, _with_retrievals)
     except Exception as error:
         complain(crash(f"diagnosis of {day.instrument} on {day.date}", error))
         return before, DayOutcome({}, [])
 
 
 def deliver(screened: Screened, correction: Correction, rules: Rules, *, is_last_day: bool) -> list[Result]:
-    """The final result of each of the day's own measurements. It uses up the results as measured."""
+    """The final result of each of the day's own measurements."""
     day = screened.day
-    results = _guarded("delivery", screened.results, lambda: steps.deliver(day, screened.results, correction, rules))
+    results = _guarded("delivery", screened.results, lambda: steps.deliver(screened, correction, rules))
     if not is_last_day:
         steps.close(results)
     return _with_retrievals(day.own(day.messages), day.own(results), rules)
@@ -174,24 +173,25 @@ def _in_order_of_time(day: Gathered) -> list[Measurement]:
 
 def _reviewed(
     gathered: Gathered,
-    measurements: Sequence[Measurement],
-    verdicts: Sequence[Result | Exception],
+    judged: Iterable[tuple[Measurement, Message, Result | Exception]],
     book: RuleBook,
     complain: Complain,
 ) -> Screened:
     foreign = set(map(id, gathered.across_midnight))
-    judged, first = [], []
-    for one, verdict in zip(measurements, verdicts, strict=True):
-        if not isinstance(verdict, Exception):
-            judged.append(one)
-            first.append(verdict)
-        elif id(one) not in foreign:
-            complain(crash(one.copy.origin or f"{gathered.instrument} at {one.message.time}", verdict))
-    day = Day(gathered.instrument, gathered.date, [one.message for one in judged])
-    if foreign:
-        day.across_midnight = frozenset(index for index, one in enumerate(judged) if id(one) in foreign)
+    day, first, own = Day(gathered.instrument, gathered.date, []), [], []
+    for one, message, verdict in judged:
+        if isinstance(verdict, Exception):
+            if id(one) not in foreign:
+                complain(crash(one.copy.origin or f"{day.instrument} at {message.time}", verdict))
+            continue
+        if id(one) in foreign:
+            day.across_midnight |= {len(first)}
+        else:
+            own.append(one)
+        day.messages.append(message)
+        first.append(verdict)
     results = _guarded("review", first, lambda: steps.review(day, first, book.of(day.instrument)))
-    return Screened(day, results, day.own(judged))
+    return Screened(day, first, results, own)
 
 
 def _guarded(step: str, before: Sequence[Result], work: Callable[[], list[Result]]) -> list[Result]:

@@ -9,6 +9,7 @@ from processors.almucantar.review import review_almucantars
 from processors.kind import Kind
 from processors.retrieval.reasons import REASONS as RETRIEVAL_REASONS
 from processors.retrieval.retrieve import retrieve_aerosol
+from processors.scans.batch import is_corrected
 from processors.scans.reasons import REASONS
 
 ALMUCANTAR = Kind(
@@ -18,6 +19,7 @@ ALMUCANTAR = Kind(
     topic="sky-scans",
     reasons=(*REASONS, *RETRIEVAL_REASONS),
     judge=judge_almucantars,
+    is_corrected=is_corrected,
     observations=observations,
     curves=curves,
     figures=FIGURES,

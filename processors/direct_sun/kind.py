@@ -20,6 +20,7 @@ DIRECT_SUN = Kind(
     figures=FIGURES,
     day_curves=day_curves,
     needs_whole_day=True,  # `joint.py` reviews it, since the day's scans bear on that
+    is_corrected=lambda reading, correction: True,
     silent_after_days=lambda rules: rules.health.direct_sun_silent_after_days,
     calibrates=True,
     join=joined,

@@ -6,6 +6,7 @@ from processors.principal_plane.judge import judge_principal_planes
 from processors.principal_plane.message import PrincipalPlane
 from processors.principal_plane.observations import observations
 from processors.principal_plane.result import PrincipalPlaneResult
+from processors.scans.batch import is_corrected
 from processors.scans.reasons import REASONS
 
 PRINCIPAL_PLANE = Kind(
@@ -15,6 +16,7 @@ PRINCIPAL_PLANE = Kind(
     topic="sky-scans",
     reasons=REASONS,
     judge=judge_principal_planes,
+    is_corrected=is_corrected,
     observations=observations,
     curves=curves,
     figures=FIGURES,

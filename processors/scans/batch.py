@@ -65,6 +65,10 @@ class Batch(NamedTuple):
         return verdicts, reasons
 
 
+def is_corrected(scan: SkyScan, correction: Correction) -> bool:
+    return scan.unit == "counts" or correction.clock_ahead_s != 0
+
+
 def judge_by_grid(
     messages: Sequence[M],
     layouts: Sequence[Layout],

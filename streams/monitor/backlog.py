@@ -14,7 +14,6 @@ from streams.store.database import Store
 # Given how to open the database, the instruments and the first day: whether it found work.
 Evaluate = Callable[[str, bool, Sequence[str], date], bool]
 
-_POOL_AFTER_S = 10.0  # of processor time on one backlog; a shorter one would not repay the processes' start
 _MOST_INSTRUMENTS = 50  # in one task
 _REST_S = 2.0  # for instruments on which a process found no work, as another worker had claimed them
 
@@ -53,11 +52,9 @@ class Backlog:
             name for name in instruments if name not in busy and self._rests_until_s.get(name, 0) <= time.monotonic()
         ]
 
-    def takes(self, instruments: Sequence[str], since: date, wanted: bool | None) -> bool:
-        """Whether the pool takes these. It begins on as many as it can. With None, once the backlog has lasted."""
-        if wanted is None:
-            wanted = self._processes > 1 and self._spent_s >= _POOL_AFTER_S
-        if not (wanted and self._processes):
+    def takes(self, instruments: Sequence[str], since: date, after_s: float) -> bool:
+        """Whether these are the pool's, once the backlog has cost so much here. It then begins on as many as it can."""
+        if not self._processes or self._spent_s < after_s:
             return False
         self._pool = self._pool or self._stack.enter_context(process_pool(self._processes))
         idle = self._processes - len(self._running)

@@ -33,7 +33,7 @@ from streams.summaries import presence
 
 _SHORT_BACKLOG_DAYS = 10
 _MESSAGES_AT_ONCE = 1000
-_MOST_DAYS_AT_ONCE = 100
+_FIRST_DAYS_AT_ONCE, _MOST_DAYS_AT_ONCE = 10, 100
 _MOST_MESSAGES = 8000  # that wait in memory for their delivery
 _DAY = timedelta(days=1)
 
@@ -65,7 +65,7 @@ class Turn:
             return None
         marked = set(self._waiting)
         while self._waiting and min(self._waiting) <= self._horizon:
-            self._diagnose_some()
+            self._diagnose_some(self._days_at_once(has_time()))
             if self._diagnosed and (self._messages >= _MOST_MESSAGES or not has_time()):
                 break
         # Open faults come from the last day alone, so old ones that a backfill passes through page nobody.
@@ -81,9 +81,9 @@ class Turn:
         changes.summarise(self._connection, last, self._visits, rules, is_up_to_date=is_up_to_date)
         return changes
 
-    def _diagnose_some(self) -> None:
+    def _diagnose_some(self, most: int) -> None:
         """The first waiting days, as far as no other stored day lies between them."""
-        waiting = sorted(day for day in self._waiting if day <= self._horizon)[: self._days_at_once()]
+        waiting = sorted(day for day in self._waiting if day <= self._horizon)[:most]
         stored = days.from_on(self._connection, self._instrument, waiting[0], len(waiting) + 1)
         passed_over = next((row.day for row in stored if row.day not in self._waiting), date.max)
         some = list(takewhile(lambda day: day < passed_over, waiting))
@@ -101,10 +101,11 @@ class Turn:
         self._waiting.difference_update(some)
         self._reached_last_day |= following is None
 
-    def _days_at_once(self) -> int:
-        """No more than are done already, so that a short turn stays short."""
-        done = len(self._diagnosed)
-        return max(1, min(done, _MOST_DAYS_AT_ONCE, done * _MESSAGES_AT_ONCE // max(self._messages, 1)))
+    def _days_at_once(self, has_time: bool) -> int:
+        """Judging repays its calls only on many messages. The first few days tell how many a day holds."""
+        if not self._messages:
+            return _FIRST_DAYS_AT_ONCE if has_time else 1
+        return max(1, min(_MOST_DAYS_AT_ONCE, len(self._diagnosed) * _MESSAGES_AT_ONCE // self._messages))
 
     def _diagnose(
         self, some: Sequence[date], old: dict[date, DayRow], previous: DayRow | None, state: HealthState

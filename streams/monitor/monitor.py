@@ -1,9 +1,10 @@
 """The monitor: stores messages, and works off the days that are pending. `run`, the workers and replay all drive it."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from functools import cache
 from pathlib import Path
@@ -36,6 +37,8 @@ LIVE_WORK_S = 0.05  # between two batches
 BACKLOG_WORK_S = 2.0
 
 _RECENT_DAYS = 3  # the network's last few, which go before any backlog
+# Processor time on one backlog, after which the pool takes it. It must repay its start, unless the monitor stays.
+_POOL_AFTER_S, _LIVE_POOL_AFTER_S = 10.0, 1.0
 _SET_ASIDE_S = 600.0  # how long an instrument waits after its evaluation has crashed
 # A live day is evaluated whole each time. After one that took long, the messages of a while share the next.
 _LONG_TURN_S, _REST_PER_TURN = 0.5, 10
@@ -124,10 +127,10 @@ class Monitor:
         if turns:
             worked.append(turns.network_is_first and update_silence(self.store, book))
             recent = [name for name in turns.recent if self._rests_until_s.get(name, 0.0) <= time.monotonic()]
-            is_slow = _retrieves(book)
-            worked.append(self._hand_out(recent, budget_s, turns.recent_since, to_pool=is_slow))
-            worked.append(self._hand_out(turns.earlier, deadline_s - time.monotonic(), to_pool=is_slow or None))
-        if not turns or not turns.earlier:
+            after_s = 0.0 if _retrieves(book) else _LIVE_POOL_AFTER_S  # a retrieval must delay no verdict
+            worked.append(self._hand_out(recent, budget_s, after_s, turns.recent_since))
+            worked.append(self._hand_out(turns.earlier, deadline_s - time.monotonic(), after_s))
+        else:
             self._backlog.has_ended()
         return any(worked)
 
@@ -142,8 +145,8 @@ class Monitor:
             most = max(most, left := sum(waiting.values()))
             advance(1 - left / most if most else 1.0)
             longest_first = sorted(waiting, key=lambda name: -waiting[name])
-            to_pool = None if len(waiting) > 1 else False
-            if not self._hand_out(longest_first, BACKLOG_WORK_S, to_pool=to_pool) and not self._backlog.await_one():
+            after_s = _POOL_AFTER_S if len(waiting) > 1 else math.inf
+            if not self._hand_out(longest_first, BACKLOG_WORK_S, after_s) and not self._backlog.await_one():
                 with self.store.reading() as connection:
                     book, _ = self._rules.current(connection)
                 update_silence(self.store, book)
@@ -194,14 +197,12 @@ class Monitor:
                         _report(writing, store_changes(writing, found))
         return bool(found)
 
-    def _hand_out(
-        self, instruments: Sequence[str], budget_s: float, since: date = date.min, *, to_pool: bool | None
-    ) -> bool:
-        """To the pool, or to this process. With None, to the pool once the backlog has lasted. True if it worked."""
+    def _hand_out(self, instruments: Sequence[str], budget_s: float, after_s: float, since: date = date.min) -> bool:
+        """To this process, or to the pool once the backlog has cost `after_s` here. True if this process worked."""
         free = self._backlog.free(instruments)
-        if not free or self._backlog.takes(free, since, to_pool):
+        if not free or self._backlog.takes(free, since, after_s):
             return False
-        with self._backlog.timed() if since == date.min else nullcontext():
+        with self._backlog.timed():
             return self.evaluate(free, budget_s, since)
 
     def _set_aside(self, instrument: str, error: Exception) -> None:

@@ -1,9 +1,11 @@
 """Stores a batch of messages as they were read, and marks the days that they put out of date."""
 
+import math
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from itertools import chain
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -55,15 +57,22 @@ class Saving:
         return {one.known.instrument: one.known.time for one in sorted(self._filed, key=lambda one: one.known.time)}
 
     def first_verdicts(self, connection: Connection) -> list[Notice]:
-        """On each message that is surely new. Any other may be a repeat, and gets its result from its day."""
+        """On each measurement that has no other copy. Any other gets its result from its day."""
         keys = [messages.key_of(one.copy) for one in self._filed]
         latest_us = messages.latest_us(connection, keys)
-        copies_here = Counter((one.known.instrument, identity(one.known)) for one in self._filed)
+        # Most messages are later than all that is stored, and then nothing needs unpacking.
+        doubtful = {
+            key
+            for one, key in zip(self._filed, keys, strict=True)
+            if to_us(one.known.time) <= latest_us.get(key, -math.inf)
+        }
+        stored = (copy for key in doubtful for copy in messages.copies_under(connection, key))
+        everything = chain(stored, (one.copy for one in self._filed))
+        copies = Counter((copy.message.instrument, identity(copy.message)) for copy in everything)
         new = []
-        for one, key in zip(self._filed, keys, strict=True):
+        for one in self._filed:
             one.copy.answered = 0
-            is_latest = key not in latest_us or to_us(one.known.time) > latest_us[key]
-            if is_latest and not one.copy.withdraws and copies_here[one.known.instrument, identity(one.known)] == 1:
+            if not one.copy.withdraws and copies[one.copy.message.instrument, identity(one.copy.message)] == 1:
                 new.append(one)
         # What is known to be wrong with an instrument is taken out of its first verdicts too.
         names = {one.known.instrument for one in new if KINDS[one.known.kind].calibrates}

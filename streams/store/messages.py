@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -33,6 +34,8 @@ _LATEST = (
     .where(*_AMONG)
     .group_by(_c.read_as, _c.utc_date, _c.kind)
 )
+_KEY_COLUMNS = ("read_as", "utc_date", "kind")
+_UNDER_KEY = select(_c.copies).where(*(_c[name] == bindparam(name) for name in _KEY_COLUMNS))
 _ALIASES = select(aliases.c.read_as).where(aliases.c.instrument == bindparam("instrument"))
 _REMOVE = delete(messages).where(_c.id.in_(bindparam("ids", expanding=True)))
 
@@ -76,7 +79,7 @@ def as_row(key: Key, bundle: Bundle) -> dict[str, Any]:
     """Packing needs no database, so it keeps no other writer waiting."""
     times = [copy.message.time for copy in bundle.copies]
     return {
-        **dict(zip(("read_as", "utc_date", "kind"), key, strict=True)),
+        **dict(zip(_KEY_COLUMNS, key, strict=True)),
         "first_id": bundle.first_id,
         "first_us": to_us(min(times)),
         "last_us": to_us(max(times)),
@@ -111,6 +114,13 @@ def read(connection: Connection, instrument: str, dates: Collection[date]) -> tu
         bundle.ids.append(row_id)
         bundle.revision = max(bundle.revision, revision)
     return bundles, unreadable
+
+
+def copies_under(connection: Connection, key: Key) -> Iterator[Copy]:
+    """Without those that cannot be read, which their day reports."""
+    for packed in connection.scalars(_UNDER_KEY, dict(zip(_KEY_COLUMNS, key, strict=True))).all():
+        with suppress(*UNREADABLE):
+            yield from _read_copies(decompress(packed))
 
 
 def measurements_in(bundles: Iterable[Bundle], instrument: str, register: Register) -> list[Measurement]:

@@ -6,10 +6,10 @@ from msgspec.structs import replace
 from processors.almucantar.message import Almucantar, AzimuthSweep
 from processors.atmosphere import water_air_mass
 from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
-from processors.delivery import deliver
 from processors.direct_sun.path import sun_paths
 from processors.kinds import rejection_cause
 from processors.messages import Site
+from tests.support import sunlight
 from tests.support.sunlight import CONSTANTS, SITE, at, codes, counts, losing, reading, reviewed, rules
 
 HOURS = (7.5, 9, 10.5, 12, 13.5)
@@ -17,7 +17,7 @@ SOUND = [reading(hour, level=1.5) for hour in HOURS]
 
 
 def delivered(messages, *channels):
-    return deliver(messages, reviewed(messages), Correction(channels), rules())
+    return sunlight.delivered(messages, Correction(channels), rules())
 
 
 def loss(share):
@@ -67,8 +67,7 @@ def scan(hour, wavelength_nm, unit="radiance", level=100.0):
 
 
 def test_a_sound_day_is_not_touched():
-    day = reviewed(SOUND)
-    assert deliver(SOUND, day, NO_CORRECTION, rules()) is day
+    assert sunlight.delivered(SOUND, NO_CORRECTION, rules()) == reviewed(SOUND)
 
 
 @pytest.mark.parametrize("shares", [{675: 0.15}, {870: -0.15}, dict.fromkeys(CONSTANTS, 0.2)])

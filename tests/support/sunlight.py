@@ -4,9 +4,11 @@ import math
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pytest
 from msgspec.structs import replace
 
 from processors import atmosphere, pipeline
+from processors.day import deliver
 from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.path import sun_paths
 from processors.direct_sun.settings import DirectSunSettings
@@ -15,6 +17,9 @@ from processors.messages import Site
 from processors.register import ChannelCalibration, Instrument, Register
 from processors.rules import RuleBook, Rules
 from processors.sun import standard_pressure_hpa, sun_distance_au, sun_position
+from streams import days
+from streams.copies import Copy, Measurement
+from streams.days import Gathered
 
 SITE = Site("Ridge", 35.0, 0.0, 1500.0)
 MIDNIGHT = datetime(2025, 4, 1, tzinfo=UTC)
@@ -104,3 +109,10 @@ def reviewed(messages, chosen=None):
 
 def codes(result):
     return [reason.code for reason in result.reasons]
+
+
+def delivered(messages, correction, chosen):
+    """One day's results with the correction taken out, as every command makes them."""
+    day = Gathered("A", MIDNIGHT.date(), [Measurement(one, Copy(one, "test", 0)) for one in messages])
+    [screened] = days.screen([day], RuleBook(chosen), pytest.fail)
+    return deliver(screened, correction, chosen)

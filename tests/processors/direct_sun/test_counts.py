@@ -15,7 +15,6 @@ from processors.atmosphere import water_air_mass
 from processors.calibration.terrain import terrain_at
 from processors.channels import nominal_nm
 from processors.correction import NO_CORRECTION, ChannelCorrection, Correction
-from processors.delivery import deliver
 from processors.direct_sun.message import Channel, joined
 from processors.direct_sun.path import sun_paths
 from processors.direct_sun.water import water_constant, water_constants_by_half_day
@@ -23,6 +22,7 @@ from processors.housekeeping.message import Dark
 from processors.messages import Site
 from processors.register import ChannelCalibration, RegisteredSite, Weather
 from processors.results import NotEvaluated
+from tests.support import sunlight
 from tests.support.sunlight import CALIBRATION, CONSTANTS, SITE, at, changed, codes, counts, judged, reading, rules
 
 CALIBRATED = rules(calibration=CALIBRATION)
@@ -34,7 +34,7 @@ def depths(result):
 
 
 def delivered(messages, chosen=CALIBRATED, correction=NO_CORRECTION):
-    return deliver(messages, judged(messages, chosen), correction, chosen)
+    return sunlight.delivered(messages, correction, chosen)
 
 
 def calibrated(**fields):

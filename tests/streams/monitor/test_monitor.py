@@ -137,6 +137,11 @@ def test_a_new_message_gets_its_first_verdict_at_once_and_again_only_if_its_day_
     assert published(monitor, "result") == {}
 
 
+def test_every_new_measurement_gets_a_first_verdict_in_any_order(monitor):
+    scans = simulated(1, 1, kinds=["almucantar"])[:8]
+    assert [len(monitor.ingest(batch([scan])).notices) for scan in [*reversed(scans), scans[3]]] == [1] * 8 + [0]
+
+
 def test_a_repeat_changes_nothing_but_is_announced_again(monitor):
     """A crash may have come between storing and publishing."""
     messages = simulated(1, 1)

@@ -6,7 +6,6 @@ import pytest
 
 from aureole.settings import load_settings
 from processors import day as steps
-from streams.monitor import backlog
 from streams.monitor import monitor as monitoring
 from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.offline import evaluation
@@ -32,7 +31,7 @@ def only_in_the_pool(monkeypatch):
 def test_the_pool_stores_what_one_process_does(database, monkeypatch, only_in_the_pool):
     messages, shares = crosses(*TROUBLED), []
     expected = in_one_go(messages)
-    monkeypatch.setattr(backlog, "_POOL_AFTER_S", 0)
+    monkeypatch.setattr(monitoring, "_POOL_AFTER_S", 0)
     with Store(database) as store, Monitor(store, Settings(), processes=2) as monitor:
         monitor.ingest(batch(messages))
         only_in_the_pool()
