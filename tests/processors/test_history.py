@@ -77,6 +77,7 @@ def test_a_sound_instrument_needs_no_correction_and_still_has_a_history():
     assert list(drawn) == list(records)
     assert all(abs(one.loss) < one.uncertainty < 0.03 for channels in drawn.values() for one in channels)
     assert not status(state, Rules()).laboratory.is_due
+    assert status(state, Rules()).drift["channel_loss"].level == 0
 
 
 def test_the_drawn_history_has_a_step_on_its_own_day():

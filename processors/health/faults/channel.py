@@ -99,11 +99,10 @@ class ChannelDetector(Detector):
         return " ".join(failing + watched(self.losses, context)) or None
 
     def end_day(self, context: Context) -> Mapping[str, float]:
-        measured = [loss for loss in self.losses if loss.days]
-        if self.is_settled or not measured:
+        if self.is_settled or not any(loss.days for loss in self.losses):
             return {}
-        worst = max(measured, key=lambda loss: (loss.is_proved, _deviations(loss)))
-        return {"channel_loss": share_of(worst.loss)}
+        proved = [loss.loss for loss in self.losses if loss.is_proved]
+        return {"channel_loss": share_of(max(proved, key=abs, default=0.0))}
 
     def _note_states(self, states: ChannelStates) -> None:
         """A day on which a channel's condition is unclear neither lengthens its streak nor ends it."""
@@ -170,9 +169,7 @@ FAULT = Fault(
         "Have the filter replaced and the instrument recalibrated.",
     ),
     size_unit="%",
-    quantities=(
-        Quantity("channel_loss", "Light lost by the channel furthest from the others", "%", _limits, noisy=True),
-    ),
+    quantities=(Quantity("channel_loss", "Largest proved loss of light in one channel", "%", _limits, noisy=True),),
     shown_by=("direct_sun",),
     touches=("direct_sun", "almucantar", "principal_plane"),
     observes=(PresentLosses, ChannelStates),
