@@ -1,17 +1,18 @@
 """The wording of the mails and chat messages on faults. It is plain text, so that names stay text."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from processors.health.fault_list import declared_fault
 from streams.instrument_state import InstrumentState
+from streams.logbook.entries import Entry
 from streams.logbook.handling import described
 from streams.logs import printable
 from streams.notices import links
 from streams.notices.contacts import contacts_of
-from streams.notices.news import Ended, Raised
-from streams.notices.tasks import absence, timing
+from streams.notices.news import Ended, News, Raised
+from streams.notices.tasks import absence, lapsed, timing
 from streams.settings import Settings
 from streams.store.mail import Letter
 from streams.wording import ENDING_WORDS, fault_title
@@ -29,13 +30,14 @@ _MOST_SECTIONS = 50  # a longer letter would be refused by chats and read by nob
 class _Section(NamedTuple):
     heading: str
     lines: list[str]
-    is_raised: bool
+    change: Literal["raised", "ended"] | None  # of a fault
 
 
-def letters_on(raised: Sequence[Raised], ended: Sequence[Ended], settings: Settings) -> list[Letter]:
+def letters_on(news: News, settings: Settings) -> list[Letter]:
     """One letter for each contact, with all that concerns their sites."""
-    sections = [(news.episode.site, _on_raised(news, settings)) for news in raised]
-    sections += [(news.seen.site, _on_ended(news, settings)) for news in ended]
+    sections = [(one.episode.site, _on_raised(one, settings)) for one in news.raised]
+    sections += [(one.seen.site, _on_ended(one, settings)) for one in news.ended]
+    sections += [(one.site.name, _on_lapsed(one, sent, settings)) for one, sent in news.lapsed]
     by_contact = defaultdict(list)
     for site, section in sections:
         for contact in contacts_of(site, settings):
@@ -59,10 +61,9 @@ def composed(contact: str, subject: str, lines: Iterable[str]) -> Letter:
 
 def _letter(contact: str, sections: Sequence[_Section]) -> Letter:
     subject = sections[0].heading
-    if len(sections) > 1:
-        raised = sum(section.is_raised for section in sections)
-        counts = {"raised": raised, "ended": len(sections) - raised}
-        subject = f"Faults: {', '.join(f'{count} {word}' for word, count in counts.items() if count)}. {subject}"
+    counts = Counter(section.change for section in sections if section.change)
+    if counts.total() > 1:
+        subject = f"Faults: {', '.join(f'{count} {word}' for word, count in counts.items())}. {subject}"
     lines = [line for section in sections for line in (section.heading, "", *section.lines, "", "")]
     return composed(contact, subject, lines[:-2])
 
@@ -79,7 +80,7 @@ def _on_raised(news: Raised, settings: Settings) -> _Section:
         f"See and acknowledge it: {links.instrument_url(settings, episode.instrument)}",
         f"Runbook: {links.runbook_url(settings, links.alert_name(episode.fault))}",
     ]
-    return _Section(f"{heading}, back again" if news.is_back else heading, lines, is_raised=True)
+    return _Section(f"{heading}, back again" if news.is_back else heading, lines, "raised")
 
 
 def _on_ended(news: Ended, settings: Settings) -> _Section:
@@ -98,4 +99,10 @@ def _on_ended(news: Ended, settings: Settings) -> _Section:
             f"The remedy was: {episode.remedy}",
         ]
     lines += ["", f"See it: {links.instrument_url(settings, news.instrument.instrument)}"]
-    return _Section(heading, lines, is_raised=False)
+    return _Section(heading, lines, "ended")
+
+
+def _on_lapsed(one: InstrumentState, sent: Entry, settings: Settings) -> _Section:
+    task = lapsed(sent)
+    lines = [task.evidence, task.remedy, "", f"See it: {links.instrument_url(settings, one.instrument)}"]
+    return _Section(f"{named(one, one.site.name)}: {task.title}", lines, None)

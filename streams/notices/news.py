@@ -1,11 +1,11 @@
-"""Finds what the contacts have not been told: faults that were raised, came back or ended."""
+"""Finds what the contacts have not been told: faults that were raised, came back or ended, and lapsed send-aways."""
 
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from processors.health.model import Ending, Episode
 from streams.instrument_state import InstrumentState
-from streams.logbook.entries import SeenFault
+from streams.logbook.entries import Entry, SeenFault
 from streams.logbook.handling import Handling, as_seen, is_same_trouble
 from streams.settings import Settings
 from streams.store import mail, queries
@@ -14,6 +14,7 @@ from streams.store.mail import Told, ToldFault
 
 # Whoever muted or accepted a fault wants to hear no more of it.
 _ENDING_IS_TOLD = ("open", "acknowledged")
+_LAPSED = "lapsed"  # a send-away that had no effect is remembered beside the faults, so that it is told once
 
 
 class Raised(NamedTuple):
@@ -32,7 +33,7 @@ class Ended(NamedTuple):
 
 
 class News:
-    """One look at the network. `told` is what will be known once the contacts have `raised` and `ended`."""
+    """One look at the network. `told` is what will be known once the contacts have the rest."""
 
     def __init__(self, store: Store, settings: Settings, told_before: Told, now: datetime) -> None:
         self._store = store
@@ -43,6 +44,7 @@ class News:
         self.told: Told = {}
         self.raised: list[Raised] = []
         self.ended: list[Ended] = []
+        self.lapsed: list[tuple[InstrumentState, Entry]] = []
 
     def look_at(self, one: InstrumentState) -> None:
         before = self._told_before.get(one.instrument, [])
@@ -64,6 +66,11 @@ class News:
                 ended = self._ending(one, told.seen)
                 if self._is_news(one, ended.at):
                     self.ended.append(ended)
+        if sent := one.never_left:
+            lapse = ToldFault(SeenFault(fault=sent.action, site=one.site.name, as_of=sent.time), _LAPSED)
+            if lapse not in before:
+                self.lapsed.append((one, sent))
+            after.append(lapse)
         if after:
             self.told[one.instrument] = after
 

@@ -86,7 +86,7 @@ class Notifier:
         for one in sorted(states, key=worst_first):
             news.look_at(one)
         if news.told != told:
-            mail.queue_news(self._store, told, news.told, letters_on(news.raised, news.ended, self._settings), now)
+            mail.queue_news(self._store, told, news.told, letters_on(news, self._settings), now)
 
     def _queue_digest(self, states: Sequence[InstrumentState], now: datetime) -> None:
         if self._settings.notices.digest == "never":

@@ -60,11 +60,15 @@ def _comings_and_goings(one: InstrumentState) -> list[Task]:
     tasks = []
     if one.away and one.away.until and not one.faults:
         tasks.append(Task("in_hand", "Sent away", absence(one.away)))
-    if sent := one.never_left:
-        evidence = f"It was sent away by {sent.author} on {sent.time:%Y-%m-%d}, but has gone on measuring."
-        advice = "It counts as in service. Send it away again on the day that it leaves, or retract the entry."
-        tasks.append(Task("watch", "Sent away, but still measuring", evidence, advice))
+    if one.never_left:
+        tasks.append(lapsed(one.never_left))
     return tasks
+
+
+def lapsed(sent: Entry) -> Task:
+    evidence = f"It was sent away by {sent.author} on {sent.time:%Y-%m-%d}, but has gone on measuring."
+    advice = "It counts as in service. Send it away again on the day that it leaves, or retract the entry."
+    return Task("watch", "Sent away, but still measuring", evidence, advice)
 
 
 def timing(episode: Episode) -> str:

@@ -379,3 +379,13 @@ def test_run_mails_a_fault_with_a_link_to_its_own_page(smtp, tmp_path):
     assert f"http://127.0.0.1:{port}/instrument" in smtp.mails[0].get_content()
     assert f"To: {KEEPER}\nSubject: [Aureole] Digest" in aureole("notify", "digest", "--dry-run", *stored).stdout
     assert len(smtp.mails) == 2
+
+
+def test_a_send_away_that_lapses_is_told_once(story, smtp):
+    story.live_through(2, SOUND)
+    story.write("send_away", "102")
+    look(story)
+    for day in (5, 6):
+        story.live_through(day, SOUND)
+        look(story)
+    assert smtp.subjects(OTHER_KEEPER) == ["[Aureole] 102 at Field (simulated): Sent away, but still measuring"]
