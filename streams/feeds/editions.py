@@ -19,6 +19,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _PACKED = struct.Struct("<IqQ?")
 _RICH_VALUES = 24  # a status or a dark reading has fewer, and the same ones recur by chance
+_LONGEST_RETYPED_US = 86_400_000_000  # a ring of rows that is overwritten in place takes longer to come round
 _FEWEST_DIFFERENT_ROWS = 3  # that must all recur, in their order, before a whole file counts as shifted in time
 
 
@@ -63,7 +64,7 @@ class Edition:
         self._held: dict[int, Measured] = {}
 
     def is_news(self, item: Measured) -> bool | None:
-        """None holds the item back: it has the values of a row at another time, and only the file's end tells why."""
+        """None holds the item back: it may correct a row at another time, and only the file's end tells."""
         alone = item.alone() if isinstance(item, Part) else item
         if not isinstance(alone, Received):
             return True
@@ -76,14 +77,18 @@ class Edition:
         if latest is not None and not self._has_only_grown:
             self._latest[row.measurement] = row.values
             _marked(item).restated = True
-        if row.values in self._values_before and row not in self._rows_before:
-            self._held[len(self.rows) - 1] = item
+        place = len(self.rows) - 1
+        if _replaces(self._before, self.rows, place) or (
+            row.values in self._values_before and row not in self._rows_before
+        ):
+            self._held[place] = item
             return None
         return True
 
     def release(self) -> list[Measured]:
         """The items that were held back, now that the whole file is known."""
         moved = _moved(self._before, self.rows) if self._held else {}
+        moved = {place: self._before[place] for place in self._held if self._is_retyped(place)} | moved
         present = {row.measurement for row in self.rows} if moved else set()
         for place, item in self._held.items():
             if former := moved.get(place):
@@ -91,6 +96,20 @@ class Edition:
                 if former.measurement not in present:
                     _marked(item).former_time = _EPOCH + former.time_us * _MICROSECOND
         return list(self._held.values())
+
+    def _is_retyped(self, place: int) -> bool:
+        """Whether its time and its values were both corrected: it stands for another, between unchanged rows."""
+        below = place + 1
+        next_is_unchanged = below < min(len(self._before), len(self.rows)) and self._before[below] == self.rows[below]
+        return next_is_unchanged and _replaces(self._before, self.rows, place)
+
+
+def _replaces(before: Sequence[Fingerprint], rows: Sequence[Fingerprint], place: int) -> bool:
+    """Whether a row has taken the place of one of its series at a nearby time, with no change just above it."""
+    if place >= len(before) or (place and before[place - 1] != rows[place - 1]):
+        return False
+    former, row = before[place], rows[place]
+    return former.series == row.series and 0 < abs(row.time_us - former.time_us) < _LONGEST_RETYPED_US
 
 
 def _marked(item: Measured) -> Message | Part:

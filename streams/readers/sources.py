@@ -3,7 +3,10 @@
 import errno
 import os
 import stat
+import time
+import zipfile
 from collections.abc import Iterator
+from functools import lru_cache
 from io import FileIO
 from pathlib import Path
 from queue import Empty, Queue
@@ -63,7 +66,31 @@ def entries(path: Path) -> list[Entry]:
     """
     if path == STDIN:
         return [Entry(path, left_out=_OWN_STATE if is_own_state(os.fstat(0)) else "")]
-    return sorted(_walk(path, False, set()), key=lambda entry: entry.state.modified_ns if entry.state else 0)
+    return sorted(_walk(path, False, set()), key=_last_changed_ns)
+
+
+def _last_changed_ns(entry: Entry) -> int:
+    """Packing old files changes none of them, so a zip is as old as the newest file in it."""
+    if entry.state is None:
+        return 0
+    newest_ns = _newest_member_ns(entry) if entry.path.suffix.lower() == ".zip" else None
+    return min(entry.state.modified_ns, newest_ns or entry.state.modified_ns)
+
+
+@lru_cache(maxsize=65_536)  # a watched folder is listed every second
+def _newest_member_ns(entry: Entry) -> int | None:
+    try:
+        with entry.opened() as file, zipfile.ZipFile(file) as archive:
+            newest = max(member.date_time for member in archive.infolist() if not member.is_dir())
+        return int(time.mktime((*newest, 0, 0, -1)) * 1e9)  # a zip keeps local time
+    except (
+        OSError,
+        ValueError,
+        OverflowError,
+        NotImplementedError,
+        zipfile.BadZipFile,
+    ):  # its reading says what is wrong
+        return None
 
 
 def _walk(path: Path, listed: bool, folders_seen: set[str]) -> Iterator[Entry]:

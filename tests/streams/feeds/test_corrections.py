@@ -85,13 +85,14 @@ def test_a_rewrite_that_no_listing_shows_is_found_by_the_bytes(tmp_path, monkeyp
     ("first", "second", "moved"),
     [
         (log((0, 5), (60, 5), (120, 5)), log((0, 5), (70, 5), (120, 5)), [(70, 60)]),
+        (log((0, 5), (60, 5), (120, 5)), log((0, 5), (70, 5.5), (120, 5)), [(70, 60)]),
         (
             log((0, 5.1), (60, 5.2), (90, 5.3)),
             log((60, 5.1), (120, 5.2), (150, 5.3)),
             [(60, 0), (120, None), (150, 90)],
         ),
     ],
-    ids=["one row", "the whole file"],
+    ids=["one row", "its values too", "the whole file"],
 )
 def test_a_corrected_time_withdraws_the_former(first, second, moved, tmp_path):
     expected = [(at(now), True, None if former is None else at(former)) for now, former in moved]

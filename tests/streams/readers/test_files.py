@@ -12,6 +12,7 @@ import pytest
 import zstandard
 
 from streams.readers.files import read_batches
+from streams.readers.sources import entries
 from tests.support import aeronet as made
 from tests.support.aeronet import apart, read, read_well, saved, times
 from tests.support.command import aureole, jsonl
@@ -232,3 +233,13 @@ def test_other_photometers_are_refused_by_name_with_the_way_out(content, name, t
     _, (complaint,) = read(tmp_path)
     assert name in complaint
     assert "as JSON lines" in complaint
+
+
+def test_a_new_zip_of_an_original_comes_before_its_correction(tmp_path):
+    for name, changed_s in (("original.jsonl", 1.6e9), ("corrected.jsonl", 1.7e9)):
+        (tmp_path / name).write_text("")
+        os.utime(tmp_path / name, (changed_s, changed_s))
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as archive:
+        archive.write(tmp_path / "original.jsonl")
+    (tmp_path / "original.jsonl").unlink()
+    assert [entry.path.name for entry in entries(tmp_path)] == ["packed.zip", "corrected.jsonl"]
