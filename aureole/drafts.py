@@ -37,7 +37,7 @@ def needs(survey: Survey, register: Register) -> Iterator[str]:
         if register.site_named(instrument):
             yield f"{instrument}: the instrument's number, which its files lack. The site's name stands in for it."
         if survey.raw_channels.get(instrument):
-            yield f"Instrument {instrument}: its calibrations. Without them counts give no optical depth or radiance."
+            yield f"Instrument {instrument}: its calibrations. Without them counts wait for constants from the sky."
     yield "Contacts. Without them, and a mail server or chat under [notices], nobody is told of a fault."
 
 

@@ -1,6 +1,6 @@
 """When two wavelengths are one channel."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 NOMINAL_NM = (340, 380, 412, 440, 490, 500, 532, 551, 675, 870, 936, 1020, 1640)
 # Exact wavelengths lie within a few nm of the nominal one, and 670 nm is another name for 675 nm.
 _NEAR_NM = 8.0
+_BESIDE_POLARISERS = 5  # a polarised head has eight places, and three of them hold polarisers
 
 
 def same_channel(one_nm: float, other_nm: float) -> bool:
@@ -24,6 +25,11 @@ def matching_channel(wavelength_nm: float, channels_nm: Iterable[float]) -> floa
 def nominal_nm(wavelength_nm: float) -> int:
     """The name of a filter's channel. An unusual filter is named by its own wavelength."""
     return round(matching_channel(wavelength_nm, NOMINAL_NM) or wavelength_nm)
+
+
+def is_polarised(counted_channels: Sized) -> bool:
+    """Whether a head that gives counts in these channels is a polarised one."""
+    return len(counted_channels) == _BESIDE_POLARISERS
 
 
 class ChannelName(NamedTuple):

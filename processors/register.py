@@ -83,6 +83,9 @@ class ChannelCalibration(Section, frozen=True):
         Meta(description="The water channel transmits exp(−a (m W)^b), with W in cm. This is its a."),
     ] = None
     water_b: Annotated[Annotated[float, Meta(ge=0.3, le=1)] | None, Meta(description="This is its b.")] = None
+    polarised: Annotated[
+        bool | None, Meta(description="If it is given, the entry serves only a head with polarisers, or one without.")
+    ] = None
 
 
 class Instrument(Section, frozen=True):

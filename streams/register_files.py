@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from processors.register import ChannelCalibration, Instrument, Register, Weather
 from streams.errors import SettingsError
-from streams.readers.cimel.heads import head_with
+from streams.readers.cimel.heads import HEADS, POLARISED
 from streams.text import as_text
 
 Row = TypeVar("Row", ChannelCalibration, Weather)
@@ -64,13 +64,16 @@ def _carsnet_instrument(path: Path) -> str:
 
 
 def _carsnet(path: Path, register: Register, instrument: str) -> Iterator[ChannelCalibration]:
-    """Each line is a year, a month, a day and the Sun's constants in the order of the head's triplet."""
+    """Each line is a year, a month, a day and the Sun's constants in the order of the head's triplet.
+
+    Eight constants fit two heads, and the file does not say which. So it is read for both, and the counts decide.
+    """
     for number, line in enumerate(_lines(path), 1):
         words = line.split()
         if not words:
             continue
-        head = head_with(len(words) - 3)
-        if head is None:
+        heads = [head for head in HEADS.values() if len(head.channels) == len(words) - 3]
+        if not heads:
             raise SettingsError(f"{path}:{number}: expected a year, a month, a day and 8 or 10 constants")
         try:
             day, constants = date(*map(int, words[:3])), list(map(float, words[3:]))
@@ -79,11 +82,13 @@ def _carsnet(path: Path, register: Register, instrument: str) -> Iterator[Channe
         # A laboratory's date lies between deployments. The filters are those of the next one, or else of the last.
         stays = register.deployments_of(instrument)
         stay = next((one for one in stays if (one.until or date.max) >= day), stays[-1] if stays else None)
-        for channel, constant in zip(head.channels, constants, strict=True):
-            if channel and constant != 0:  # a channel that was not calibrated has 0
-                wavelength_nm = stay.true_wavelength_nm(channel.wavelength_nm) if stay else channel.wavelength_nm
-                fields = {"wavelength_nm": wavelength_nm, "detector": channel.detector, "sun_counts": constant}
-                yield _checked({**fields, "measured_on": day}, ChannelCalibration, f"{path}:{number}")
+        for head in heads:
+            of_the_line = {"measured_on": day, "polarised": head is POLARISED if len(heads) > 1 else None}
+            for channel, constant in zip(head.channels, constants, strict=True):
+                if channel and constant != 0:  # a channel that was not calibrated has 0
+                    wavelength_nm = stay.true_wavelength_nm(channel.wavelength_nm) if stay else channel.wavelength_nm
+                    fields = {"wavelength_nm": wavelength_nm, "detector": channel.detector, "sun_counts": constant}
+                    yield _checked(fields | of_the_line, ChannelCalibration, f"{path}:{number}")
 
 
 def _table(path: Path, owner: str, kind: type[Row]) -> Iterator[tuple[str, str, Row]]:

@@ -78,12 +78,13 @@ def constants_in_use(
     day: date,
     detector: str | None = None,
     correction: Correction = NO_CORRECTION,
+    polarised: bool = False,
 ) -> ChannelConstants:
     """The register's constants; where it has none, those found in the field; and last what is typical.
 
     A loss of light is not taken out of them.
     """
-    found = registered_constants(rules.register, instrument, wavelength_nm, day, detector)
+    found = registered_constants(rules.register, instrument, wavelength_nm, day, detector, polarised)
     if field := channel_correction(correction, wavelength_nm, detector):
         found = _completed(found, field)
     if found.temperature_coefficient_per_k is None and is_warmed(wavelength_nm, detector):
@@ -92,7 +93,12 @@ def constants_in_use(
 
 
 def registered_constants(
-    register: Register, instrument: str, wavelength_nm: float, day: date, detector: str | None = None
+    register: Register,
+    instrument: str,
+    wavelength_nm: float,
+    day: date,
+    detector: str | None = None,
+    polarised: bool = False,
 ) -> ChannelConstants:
     """What the instrument's calibrations give, interpolated in time."""
     second_detector = is_second_detector(wavelength_nm, detector)
@@ -103,6 +109,7 @@ def registered_constants(
             for one in calibrations
             if same_channel(one.wavelength_nm, wavelength_nm)
             and is_second_detector(one.wavelength_nm, one.detector) == second_detector
+            and one.polarised in (None, polarised)
         ]
 
     deployment = register.deployment(instrument, day)

@@ -16,6 +16,7 @@ REACH_DAYS = 30
 LEAST_CLOCK_ERROR_S = 60.0
 _SUSPECT_FROM_DEVIATIONS, _WRONG_FROM_DEVIATIONS = 3.0, 4.0
 _HARMFUL_S, _DOUBTED_FROM_DEVIATIONS = 120.0, 2.5
+_GROSS_S, _GROSS_FROM_DEVIATIONS = 240.0, 2.0  # the larger the harm, the less proof it takes to doubt a day
 _CLOCK_FLOOR_S = 15.0  # added to each day's uncertainty
 _HAZY_FROM_S = 50.0  # on real days, the errors grow faster than their stated uncertainty beyond this
 _HABIT_SHARE = 0.4  # of a day's uncertainty: what a site's usual morning haze does every day alike
@@ -36,7 +37,13 @@ def contradicts(measured_s: Estimate | None, ahead_s: float) -> bool:
     """Whether one day's counts speak against a clock that is so far ahead. Its depths are then in doubt."""
     if measured_s is None:
         return False
-    return abs(measured_s.value - ahead_s) >= max(_HARMFUL_S, _DOUBTED_FROM_DEVIATIONS * measured_s.uncertainty)
+    is_harmful = abs(measured_s.value - ahead_s) >= max(_HARMFUL_S, _DOUBTED_FROM_DEVIATIONS * measured_s.uncertainty)
+    return is_harmful or is_far_off(measured_s, ahead_s)
+
+
+def is_far_off(measured_s: Estimate, ahead_s: float = 0.0) -> bool:
+    """Whether that one day is also worth telling the operator of."""
+    return abs(measured_s.value - ahead_s) >= max(_GROSS_S, _GROSS_FROM_DEVIATIONS * measured_s.uncertainty)
 
 
 class HeadDay(Observation, frozen=True):
@@ -89,8 +96,10 @@ def _clock_correction(measured: Mapping[date, Estimate], day: date) -> tuple[flo
         before = max((when for when in measured if when < day), default=day)
         after = min((when for when in measured if when > day), default=day)
         doubt_s = abs(taken_s(clock_on(measured, after)) - taken_s(clock_on(measured, before))) / math.sqrt(2)
-    elif contradicts(own, taken_s(clock)):
-        doubt_s = abs(own.value - taken_s(clock))
+    if clock and len(clock.days) == 1:  # no other day vouches for the days around that one
+        own = measured[clock.days[0]]
+    if own and contradicts(own, taken_s(clock)):
+        doubt_s = max(doubt_s, abs(own.value - taken_s(clock)))
     if clock and clock.is_suspect:
         doubt_s = max(doubt_s, abs(clock.ahead_s))
     return taken_s(clock), round(doubt_s, -1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from processors.atmosphere import in_water_band
 from processors.calibration.constants import constants_in_use
 from processors.calibration.sky import SkyChannel, SkyMemory, measure_sky
-from processors.channels import nominal_nm
+from processors.channels import is_polarised, nominal_nm
 from processors.correction import Correction
 from processors.curves import Plot
 from processors.direct_sun.calibration import curves
@@ -106,11 +106,11 @@ def by_sky(instrument: str, days: Iterable[DeliveredDay], rules: Rules) -> Calib
         last = day if today else last
         for channel in today:
             measured[channel.wavelength_nm].append((day.date, channel))
-    found = []
+    found, polarised = [], is_polarised(channels.read)
     for wavelength_nm, detector in channels.read:
         one = Calibration(instrument=instrument, wavelength_nm=wavelength_nm, detector=detector or None, method="sky")
         if not detector and nominal_nm(wavelength_nm) in memory.channels_nm:
-            found.append(_from_sky(one, measured[nominal_nm(wavelength_nm)], memory, rules))
+            found.append(_from_sky(one, measured[nominal_nm(wavelength_nm)], memory, rules, polarised))
         elif not in_water_band(wavelength_nm):
             one.reasons = [Reason("no_sky_scans", None, None)]
             found.append(one)
@@ -118,13 +118,15 @@ def by_sky(instrument: str, days: Iterable[DeliveredDay], rules: Rules) -> Calib
     return Calibrated(found, lambda: curves.sky_plots(found))
 
 
-def _from_sky(one: Calibration, days: list[tuple[date, SkyChannel]], memory: SkyMemory, rules: Rules) -> Calibration:
+def _from_sky(
+    one: Calibration, days: list[tuple[date, SkyChannel]], memory: SkyMemory, rules: Rules, polarised: bool
+) -> Calibration:
     (one.since, _), (one.until, latest) = days[0], days[-1]
     loss, uncertainty = memory.estimate(("loss", latest.wavelength_nm))
     one.uncertainty = round(uncertainty, 4)
     if memory.in_counts:
         one.constant = float(f"{math.exp(-loss):.5g}")
-        in_use = constants_in_use(rules, one.instrument, one.wavelength_nm, one.until).sun_counts
+        in_use = constants_in_use(rules, one.instrument, one.wavelength_nm, one.until, polarised=polarised).sun_counts
         one.ratio = round(one.constant / in_use, 4) if in_use else None
         if latest.aureole_radiance_at_sun_counts and latest.sky_radiance_at_sun_counts:
             one.aureole_radiance_per_count = float(f"{latest.aureole_radiance_at_sun_counts / one.constant:.4g}")
@@ -134,7 +136,7 @@ def _from_sky(one: Calibration, days: list[tuple[date, SkyChannel]], memory: Sky
     for day, channel in days:
         own_uncertainty = round(math.hypot(channel.uncertainty, channel.shared_uncertainty), 4)
         value = significant(math.exp(-channel.loss))
-        in_use = constants_in_use(rules, one.instrument, one.wavelength_nm, day).sun_counts
+        in_use = constants_in_use(rules, one.instrument, one.wavelength_nm, day, polarised=polarised).sun_counts
         if not channel.has_constant:
             one.sky_days.append(SkyDay(day, value, None, own_uncertainty))
         else:

@@ -13,7 +13,6 @@ from processors.almucantar.message import Almucantar
 from processors.almucantar.result import AlmucantarResult
 from processors.arrays import Floats
 from processors.atmosphere import rayleigh_optical_depth
-from processors.calibration.constants import constants_in_use
 from processors.channels import nominal_nm
 from processors.correction import NO_CORRECTION, Correction
 from processors.direct_sun.calibration.langley import aerosol_slant, is_undisturbed
@@ -139,7 +138,7 @@ def _scan(
         # The sky's counts share the head's temperature and the Sun's distance with the Sun's counts as sent.
         top = USUAL_COUNTS_SR * sky_per_count * channel.counts / channel.signal
         log_beam = math.log(top) - mass * (channel.molecular_optical_depth or 0.0)
-        registered = constants_in_use(rules, message.instrument, channel.wavelength_nm, message.solar_day).sun_counts
+        registered = None if channel.calibration_basis == "sky" else channel.constant
         log_constant = math.log(registered) if registered else None
     else:
         log_beam, log_constant = math.log(air.solar_irradiance) - mass * (rayleigh_depth + air.gas_optical_depth), 0.0

@@ -20,14 +20,14 @@ from processors.calibration.constants import (
     channel_correction,
     constants_in_use,
 )
-from processors.channels import nominal_nm
+from processors.channels import is_polarised, nominal_nm
 from processors.correction import NO_CORRECTION, Correction
 from processors.direct_sun.message import DirectSun
 from processors.direct_sun.path import HORIZON_DEG, TRIPLET_S, SunPath
 from processors.direct_sun.result import CalibrationBasis, ChannelResult
 from processors.direct_sun.triplets import Triplets
 from processors.direct_sun.values import as_stated
-from processors.direct_sun.water import Band, carried_aod
+from processors.direct_sun.water import Band, Water, as_aeronet_states, carried_aod
 from processors.reasons import ReasonCode
 from processors.results import NotEvaluated, Reason
 from processors.rules import Rules
@@ -56,6 +56,9 @@ REASONS = (
     ReasonCode(
         "no_usable_temperature", "the reading holds no temperature to correct the counts by", "instrument", "notes"
     ),
+    ReasonCode(
+        "no_water_constant", "the water channel has no constant; `aureole calibrate` finds one", "site", "notes"
+    ),
     ReasonCode("typical_water_band", "the register gives no `water_a` and `water_b` for the filter", "site", "notes"),
     ReasonCode("old_calibration", "the constants are old", "instrument", "notes", " years", "age of the oldest"),
 )
@@ -63,7 +66,7 @@ REASONS = (
 
 class Counted(NamedTuple):
     channels: list[ChannelResult]  # no loss of light is taken out of them, and `aod_corrected` is still empty
-    water_cm: float | None
+    water: Water | None
     not_evaluated: list[NotEvaluated]
     hidden_share: float | None  # the smallest count over the largest, where the Sun was lost for a reading
     notes: list[Reason]  # they change no verdict
@@ -103,8 +106,10 @@ class _Day:
         self.is_band = np.array([in_water_band(one.wavelength_nm) for one in filters])
         self.units = np.array([unit_depths(nm) for nm in self.exact_nm]).T
         self.fields = [channel_correction(correction, one.wavelength_nm, one.detector) for one in filters]
+        polarised = is_polarised([one for one in filters if one.signal is not None])
         self.constants = [
-            constants_in_use(rules, instrument, one.wavelength_nm, day, one.detector, correction) for one in filters
+            constants_in_use(rules, instrument, one.wavelength_nm, day, one.detector, correction, polarised)
+            for one in filters
         ]
         self.sun_counts = _floats([one.sun_counts for one in self.constants])
 
@@ -121,8 +126,11 @@ class _Day:
 
     def counted(self) -> list[Counted]:
         """The water comes first, since it absorbs at 1020 and 1640 nm."""
-        water_cm = self._water_cm()
-        self.airs = [air.with_water(cm) if cm else air for air, cm in zip(self.airs, water_cm, strict=True)]
+        waters = [
+            found or as_aeronet_states(message.precipitable_water_cm)
+            for found, message in zip(self._waters(), self.messages, strict=True)
+        ]
+        self.airs = [air.with_water(water.cm) if water else air for air, water in zip(self.airs, waters, strict=True)]
         molecules = self._molecules()
         aod = np.where(self.is_band, np.nan, self._depth(molecules))
         total_depth = molecules + np.clip(np.nan_to_num(np.where(np.isnan(aod), self.stated_aod, aod)), 0, LARGEST_AOD)
@@ -141,9 +149,9 @@ class _Day:
 
         hidden_shares = self.triplets.hidden_shares()
         return [
-            Counted(row, cm or message.precipitable_water_cm, self._gaps(message, row, air, cm), share, self._age(row))
-            for message, row, air, cm, share in zip(
-                self.messages, self.results, self.airs, water_cm, hidden_shares, strict=True
+            Counted(row, water, self._gaps(message, row, air, water), share, self._age(row))
+            for message, row, air, water, share in zip(
+                self.messages, self.results, self.airs, waters, hidden_shares, strict=True
             )
         ]
 
@@ -154,11 +162,11 @@ class _Day:
     def _depth(self, molecules: Floats) -> Floats:
         return np.asarray((np.log(self.sun_counts) - np.log(self.signal)) / self.air_mass - molecules)
 
-    def _water_cm(self) -> list[float | None]:
+    def _waters(self) -> list[Water | None]:
         if not self.is_band.any():
             return [None] * len(self.messages)
         band = int(self.is_band.argmax())
-        law = Band.of(self.constants[band])
+        law, by_constants = Band.of(self.constants[band]), self._absorption_uncertainty(band)
         losses = _floats([0.0 if not field else None if field.withheld else field.loss for field in self.fields])
         found = []
         for path, row in zip(
@@ -166,10 +174,18 @@ class _Day:
         ):
             depths = [(nm, depth) for nm, depth in zip(self.exact_nm, row, strict=True) if math.isfinite(depth)]
             aerosol = carried_aod(depths, self.exact_nm[band]) if math.isfinite(row[band]) else None
-            found.append(
-                None if aerosol is None else law.water_cm(path.air_mass * (row[band] - aerosol), path.zenith_deg)
-            )
+            absorption = math.nan if aerosol is None else path.air_mass * (row[band] - aerosol)
+            found.append(law.water(absorption, by_constants, path.zenith_deg))
         return found
+
+    def _absorption_uncertainty(self, band: int) -> float:
+        """By the constants of the water channel, and of the one beside it that gives the aerosol."""
+        beside = [column for column, nm in enumerate(self.exact_nm) if nominal_nm(nm) == _BESIDE_BAND_NM]
+        parts = []
+        for column in (band, *beside):
+            constants, field = self.constants[column], self.fields[column]
+            parts += [None if constants.is_from_sky else constants.uncertainty, field.uncertainty if field else None]
+        return math.hypot(*filter(None, parts))
 
     def _uncertainty(self, depth_per_s: Floats) -> Floats:
         """The delivery adds that of whatever was found in the field."""
@@ -235,7 +251,7 @@ class _Day:
                     )
 
     def _gaps(
-        self, message: DirectSun, channels: Sequence[ChannelResult], air: KnownAir, water_cm: float | None
+        self, message: DirectSun, channels: Sequence[ChannelResult], air: KnownAir, water: Water | None
     ) -> list[NotEvaluated]:
         gaps = []
         if air.elevation_uncertainty_hpa and any(channel.constant for channel in channels):
@@ -243,8 +259,8 @@ class _Day:
             gaps.append(NotEvaluated("pressure", "terrain_elevation" if is_located else "no_elevation"))
         lacks = {channel.dropped for channel in channels}
         gaps += [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
-        if not (water_cm or message.precipitable_water_cm) and np.isnan(self.sun_counts[self.is_band]).any():
-            gaps.append(NotEvaluated("water_vapour", "no_calibration"))
+        if not water and np.isnan(self.sun_counts[self.is_band]).any():
+            gaps.append(NotEvaluated("water_vapour", "no_water_constant"))
         if any("no_usable_temperature" in channel.not_done for channel in channels):
             gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
         return gaps

@@ -18,6 +18,7 @@ from processors.direct_sun.path import HORIZON_DEG, SunPath, sun_paths
 from processors.direct_sun.result import ChannelResult, DirectSunResult
 from processors.direct_sun.spectra import Spectra
 from processors.direct_sun.values import as_stated, deliver_values, stated_water_cm
+from processors.direct_sun.water import as_aeronet_states
 from processors.findings import Finding, Skipped, above, conclude, figures, not_evaluated
 from processors.results import Reason, header
 from processors.rules import Rules
@@ -45,8 +46,8 @@ def _measured(
 ) -> list[Counted]:
     if has_counts(messages[0]):
         return read_counts(messages, paths, rules, correction)
-    water_cm = map(stated_water_cm, messages, paths, repeat(correction))
-    return [Counted(*stated, [], None, []) for stated in zip(as_stated(messages), water_cm, strict=True)]
+    waters = map(as_aeronet_states, map(stated_water_cm, messages, paths, repeat(correction)))
+    return [Counted(*stated, [], None, []) for stated in zip(as_stated(messages), waters, strict=True)]
 
 
 def _judge(
@@ -121,6 +122,7 @@ def _judge(
     cloudy = _known(hidden.failed | triplet.failed, cloud_is_known)
     masses, temperatures_c = figures(air_mass, 5), figures(temperature_c, 2)
     depths_500, exponents = figures(aod_500, 6), figures(exponent)
+    waters = [None if verdict == "rejected" else one.water for verdict, one in zip(verdicts, measured, strict=True)]
     results = [
         DirectSunResult(
             **header(message),
@@ -136,10 +138,11 @@ def _judge(
             level=message.level,
             aod_500=depths_500[row],
             angstrom_exponent=exponents[row],
-            precipitable_water_cm=None if verdicts[row] == "rejected" else one.water_cm,
+            precipitable_water_cm=water.cm if water else None,
+            precipitable_water_uncertainty_cm=water.uncertainty_cm if water else None,
             channels=one.channels,
         )
-        for row, (message, one) in enumerate(zip(messages, measured, strict=True))
+        for row, (message, one, water) in enumerate(zip(messages, measured, waters, strict=True))
     ]
     deliver_values(results, spectra, rules)
     return results

@@ -50,6 +50,7 @@ class DirectSunResult(Result, kw_only=True, tag="direct_sun"):
     aod_500: float | None = None
     angstrom_exponent: float | None = None
     precipitable_water_cm: float | None = None
+    precipitable_water_uncertainty_cm: float | None = None  # one standard deviation
     forward_scattering: ForwardScattering | None = None
     channels: list[ChannelResult] = []
 

@@ -139,6 +139,6 @@ def _doubt_chance_fits(readings: Sequence[DirectSunResult], times_s: Sequence[fl
 
 def _reject(reading: DirectSunResult, why: Reason) -> None:
     reading.verdict, reading.reasons, reading.provisional = "rejected", [why, *reading.reasons], False
-    reading.forward_scattering = reading.precipitable_water_cm = None
+    reading.forward_scattering = reading.precipitable_water_cm = reading.precipitable_water_uncertainty_cm = None
     for channel in reading.channels:
         channel.aod_corrected = channel.aod_uncertainty = None

@@ -21,6 +21,9 @@ from processors.rules import Rules
 
 # They belong to the filter, so the register may give them. These are the middle of what is recalled of Cimels.
 _TYPICAL_A, _TYPICAL_B = 0.65, 0.6
+# Of a, as a share: where the register gives it, and where it is the typical one of a range from 0.55 to 0.75.
+_OWN_LAW_UNCERTAINTY, _TYPICAL_LAW_UNCERTAINTY = 0.03, 0.09
+_STATED_UNCERTAINTY = 0.1  # AERONET's, as a share
 _CARRIED_FROM_NM = (490, 900)
 _NEAREST_FROM_NM = 660
 _EXPONENTS = (-0.5, 2.5)
@@ -36,13 +39,31 @@ _HALF_DAY_UNCERTAINTY = 0.06  # the least: water that drifts evenly leaves the l
 _DAILY_CYCLE_UNCERTAINTY = 0.04  # a site's usual course of water bends every day alike
 
 
+class Water(NamedTuple):
+    cm: float
+    uncertainty_cm: float  # one standard deviation
+
+
+def as_aeronet_states(water_cm: float | None) -> Water | None:
+    return None if water_cm is None else Water(water_cm, round(_STATED_UNCERTAINTY * water_cm, 4))
+
+
 class Band(NamedTuple):
     a: float
     b: float
+    uncertainty: float  # of a, as a share
 
     @classmethod
     def of(cls, constants: ChannelConstants) -> "Band":
-        return cls(constants.water_a or _TYPICAL_A, constants.water_b or _TYPICAL_B)
+        uncertainty = _OWN_LAW_UNCERTAINTY if constants.water_a and constants.water_b else _TYPICAL_LAW_UNCERTAINTY
+        return cls(constants.water_a or _TYPICAL_A, constants.water_b or _TYPICAL_B, uncertainty)
+
+    def water(self, absorption: float, absorption_uncertainty: float, zenith_deg: float) -> Water | None:
+        water_cm = self.water_cm(absorption, zenith_deg)
+        if not water_cm:
+            return None
+        share = math.hypot(absorption_uncertainty / absorption, self.uncertainty) / self.b
+        return Water(water_cm, round(share * water_cm, 4))
 
     def water_cm(self, absorption: float, zenith_deg: float) -> float | None:
         """`absorption` is −ln of what the water transmits. None where no air could give it."""
@@ -92,7 +113,7 @@ def water_constants_by_half_day(results: Sequence[DirectSunResult], rules: Rules
         half_day = local.date(), local.hour < 12
         halves[half_day, channel.wavelength_nm, band].append((water_air_mass(zenith_deg) ** band.b, dry_log))
     return [
-        WaterConstant(wavelength_nm, constant, _HALF_DAY_UNCERTAINTY, 1, *band)
+        WaterConstant(wavelength_nm, constant, _HALF_DAY_UNCERTAINTY, 1, band.a, band.b)
         for (_, wavelength_nm, band), points in halves.items()
         if (constant := _intercept(points))
     ]

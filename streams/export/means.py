@@ -20,7 +20,7 @@ _COUNTED = ("aod", "angstrom_exponent", "precipitable_water_cm")
 # Arrow's names for the ways to sum up a column. An error of calibration does not average out, so the uncertainty of a
 # mean is the mean of the uncertainties.
 _SUMMED_UP_BY = {
-    **dict.fromkeys((*_COUNTED, "aod_uncertainty"), "mean"),
+    **dict.fromkeys((*_COUNTED, "aod_uncertainty", "precipitable_water_uncertainty_cm"), "mean"),
     **dict.fromkeys(("site", "time", "latitude", "longitude", "elevation_m", "investigators"), "first"),
     **dict.fromkeys(("simulated", "provisional"), "any"),
     **dict.fromkeys(("instrument", "calibration_basis", "calibration", "faults"), "distinct"),

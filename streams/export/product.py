@@ -29,6 +29,7 @@ OF_READINGS = columns_of([DirectSunResult])
 OF_CHANNELS = columns_of([ChannelResult], part="points")
 
 _AOD = OF_CHANNELS["aod_corrected"]._replace(field=OF_CHANNELS["aod_corrected"].field.with_name("aod"))
+_FIGURES = ("angstrom_exponent", "precipitable_water_cm", "precipitable_water_uncertainty_cm", "air_mass")
 _PLACE_AND_TIME = ("site", "instrument", "time", "latitude", "longitude", "elevation_m", "simulated")
 
 
@@ -64,7 +65,7 @@ class Depths(NamedTuple):
 @contextmanager
 def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[Column] = ()) -> Iterator[Depths]:
     """Which channels there are is known only at the end, so the rows wait on disk."""
-    figures = [OF_READINGS[name] for name in ("angstrom_exponent", "precipitable_water_cm", "air_mass")]
+    figures = [OF_READINGS[name] for name in _FIGURES]
     before = [OF_READINGS[name] for name in _PLACE_AND_TIME]
     after = [*figures, *more, *_quality(source)]
     by_band = [_AOD, OF_CHANNELS["aod_uncertainty"], *more_by_band]

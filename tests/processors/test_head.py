@@ -66,3 +66,19 @@ def test_tianjins_sound_clock_stays_and_its_coefficient_is_found(data):
 
 def test_an_error_that_is_only_likely_is_not_taken_out_but_doubted():
     assert head_correction(measured({0: 90, 1: 80, 2: 100}), day(1)) == replace(NO_CORRECTION, clock_uncertainty_s=90)
+
+
+def test_dalians_depths_are_withheld_or_as_doubtful_as_its_clock(data, tmp_path):
+    """Eight minutes put 440 nm about 0.05 off under a low Sun. An eight-channel head has 936 nm where this has 870."""
+    (tmp_path / "calibr7.cal").write_text("2008 07 06 11026 7000 19693 12137 7100 21120 15000 7200")
+    (settings := tmp_path / "aureole.toml").write_text(
+        '[register]\ncalibration_files = ["calibr7.cal"]\nsites = [{name = "Dalian", elevation_m = 92}]\n'
+        'deployments = [{instrument = "7", site = "Dalian"}]'
+    )
+    readings = [one for one in aureole.read(data / "cimel/Dalian.zip") if one.kind == "direct_sun"]
+    kept = [one for one in aureole.check(readings, settings=settings) if one.verdict != "rejected"]
+    constants = {channel.wavelength_nm: channel.constant for channel in kept[len(kept) // 2].channels}
+    assert constants == {1020: 11026, 670: 19693, 440: 12137, 870: 21120, 936: 15000}
+    blue = [(one.air_mass, next(c for c in one.channels if c.wavelength_nm == 440)) for one in kept]
+    assert {channel.dropped for air_mass, channel in blue if air_mass > 4} == {"clock_in_doubt"}
+    assert any(channel.aod_corrected for _, channel in blue)

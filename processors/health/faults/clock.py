@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, time
 from statistics import median
 
-from processors.calibration.head import LEAST_CLOCK_ERROR_S, REACH_DAYS, Clock, Estimate, HeadDay, clock_on
+from processors.calibration.head import LEAST_CLOCK_ERROR_S, REACH_DAYS, Clock, Estimate, HeadDay, clock_on, is_far_off
 from processors.health.clock_causes import HORIZON_DEG, Sighting, lead, likeliest_cause
 from processors.health.fault import Context, Detector, Fault, Quantity, Sign
 from processors.health.model import Episode
@@ -108,9 +108,7 @@ class ClockDetector(Detector):
         if self.clock is None:
             return None
         latest = self.measured_s[max(self.measured_s)]
-        limit_s = context.rules.health.max_zenith_mismatch_deg * _S_PER_DEG
-        is_far_off = abs(latest.value) >= max(limit_s, _SOUND_WITHIN_DEVIATIONS * latest.uncertainty)
-        if not (self.clock.is_suspect or is_far_off):
+        if not (self.clock.is_suspect or is_far_off(latest)):
             return None
         error = lead((self.clock.ahead_s if self.clock.is_suspect else latest.value) / 60, "minutes")
         return f"The counts suggest that the clock is about {error}. More clear days will tell."

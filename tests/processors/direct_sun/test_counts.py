@@ -160,6 +160,16 @@ def test_water_is_measured_and_corrects_1020_nm():
     assert result.channels[4].aod == pytest.approx(TRUE_AOD[4] - 0.002259 * (4.0 - 1.5), abs=1e-4)
 
 
+@pytest.mark.parametrize("error", [{"uncertainty": 0.06, "sun_counts": 9540}, {"sun_counts": 9000, "water_b": 0.6}])
+def test_the_waters_uncertainty_is_as_large_as_what_its_calibration_leaves_open(error):
+    """The constant is 6% high, as it says that it may be. Or the filter's law is typical, and its a is 9% off."""
+    own_law = {"water_a": 0.65, "water_b": 0.6} if "uncertainty" in error else {}
+    true_cm = 0.5 if own_law else 0.5 / 1.09 ** (1 / 0.6)
+    settings = rules(calibration=(*CALIBRATION, ChannelCalibration(936, **(own_law | error))))
+    (result,) = judged(with_water([10], 0.5), settings)
+    assert result.precipitable_water_uncertainty_cm == pytest.approx(result.precipitable_water_cm - true_cm, rel=0.25)
+
+
 def test_a_known_loss_does_not_reach_the_water():
     (message,) = changed(with_water([10], 2.0), lambda one, _: replace(one, signal=[0.8 * v for v in one.signal]))
     losses = tuple(ChannelCorrection(round(one.wavelength_nm), loss=-np.log(0.8)) for one in message.channels)
