@@ -72,7 +72,8 @@ def contradictions(message: Message, register: Register) -> list[Reason]:
 
 @lru_cache(maxsize=4096)
 def _whose(register: Register, instrument: str, stated: Site, day: date) -> _Whose:
-    deployment = register.deployment(instrument, day)
+    # Of two stations that state one number, the register may know this one with its site added.
+    deployment = register.deployment(numbered_at(instrument, stated.name), day) or register.deployment(instrument, day)
     named = register.site_named(stated.name)
     # A file that states a distant place has moved, and the old site's name does not go with it.
     has_moved = named is not None and lies_elsewhere(stated, named.site)

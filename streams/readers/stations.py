@@ -2,16 +2,18 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from functools import lru_cache
-from itertools import pairwise
+from functools import lru_cache, partial
+from itertools import pairwise, takewhile
+from operator import is_not
 from pathlib import Path
 from typing import NamedTuple
 
 from msgspec import Struct
 
-from processors.messages import MAX_NAME_LENGTH, Site
+from processors.messages import MAX_NAME_LENGTH, Message, Site
 from processors.sites import DISTANT_KM, NEARBY_KM, distance_km, lies_elsewhere, named_by_place, numbered_at
 from streams.readers.names import UNKNOWN_SITE, display_name, is_pipe
 
@@ -55,7 +57,7 @@ class Sighting(NamedTuple):
 
 
 class Station(Struct, eq=False):
-    """One number at one place, in one folder."""
+    """One number at one place, in one folder. One that names its own site has no folders."""
 
     folders: Folders
     number: str
@@ -74,18 +76,54 @@ class Station(Struct, eq=False):
         return self.place.latitude is not None
 
 
+class NamedStations:
+    """Those whose messages state a number and a site, whatever file they came in."""
+
+    def __init__(self, known: Iterable[Station]) -> None:
+        self._by_number: dict[str, dict[str, Station]] = defaultdict(dict)  # then by site, in order of arrival
+        for station in known:
+            self._by_number[station.number][station.site] = station
+
+    def __iter__(self) -> Iterator[Station]:
+        return (station for by_site in self._by_number.values() for station in by_site.values())
+
+    def tell_apart(self, messages: Sequence[Message]) -> None:
+        """A station that measures at the same time as a distant, earlier one of its number adds its site to that."""
+        stations = list(map(self._see, messages))
+        for station in set(stations):
+            earlier = takewhile(partial(is_not, station), self._by_number[station.number].values())
+            station.shares_number = station.shares_number or any(
+                lies_elsewhere(station.place, one.place) and not station.times_s.isdisjoint(one.times_s)
+                for one in earlier
+            )
+        for message, station in zip(messages, stations, strict=True):
+            if station.shares_number:
+                message.instrument = station.instrument
+
+    def _see(self, message: Message) -> Station:
+        by_site, site = self._by_number[message.instrument], message.site
+        station = by_site.get(site.name)
+        if station is None:
+            station = by_site[site.name] = Station((), message.instrument, site, set(), site.name)
+        station.times_s.add(int(message.time.timestamp()) // _SHORTEST_MOVE_S * _SHORTEST_MOVE_S)
+        return station
+
+
 class Stations:
     def __init__(self, known: Iterable[Station] = (), look_ahead: Callable[[], None] = lambda: None) -> None:
         """`look_ahead` has `see` called for the files that are yet to be read."""
-        self._all = list(known)
+        known = list(known)
+        self._all = [one for one in known if one.folders]
+        self.named = NamedStations(one for one in known if not one.folders)
         self._look_ahead = look_ahead
         self._has_new_times = False
         self._homes: dict[Path, str] = {}
 
     def to_remember(self) -> list[Station]:
-        for station in self._all:
+        everyone = [*self._all, *self.named]
+        for station in everyone:
             station.times_s = set(sorted(station.times_s)[-_REMEMBERED_TIMES:])
-        return [station for station in self._all if station.site]
+        return [station for station in everyone if station.site]
 
     def moved(self, file_name: str, home: str) -> None:
         """A file that has only been put away in a subfolder of its station's stays that station's."""
