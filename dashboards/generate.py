@@ -21,7 +21,7 @@ def generated_files(settings: Settings) -> dict[str, str]:
 def checked_in_files() -> dict[Path, str]:
     root, settings = Path(__file__).parents[1], Settings()
     files = {root / "deploy" / name: text for name, text in generated_files(settings).items()}
-    return files | {root / "docs/runbooks.md": as_markdown(settings)}
+    return files | {root / "docs/faults.md": as_markdown(settings)}
 
 
 if __name__ == "__main__":

@@ -108,6 +108,5 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
-def test_the_tables_of_reasons_and_faults_are_current():
-    for path, text in reference.pages().items():
-        assert path.read_text(encoding="utf-8") == text, "run `make generated`"
+def test_the_page_of_reasons_is_current():
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.reasons_page(), "run `make generated`"

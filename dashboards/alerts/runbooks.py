@@ -10,7 +10,7 @@ from processors.health.fault import Fault
 from processors.health.quantities import QUANTITIES, limits
 from streams.notices.links import alert_name
 from streams.settings import Settings
-from streams.wording import fault_title, healthy_range
+from streams.wording import healthy_range
 
 
 def anchor_of(fault: str) -> str:
@@ -33,38 +33,29 @@ def as_html(settings: Settings) -> str:
 
 def _introduction(settings: Settings) -> str:
     return (
-        "# Runbooks\n\n"
+        "# Faults and alerts\n\n"
+        "Each runbook gives the condition, how to check it, and the remedies from cheap to costly. "
         f"An alert fires once its condition has held for {settings.alerts.wait_min} minutes. "
-        "The limits below are the network's; an instrument's own settings take their place.\n\n"
+        "The limits are the network's; an instrument's own settings take their place. "
         "An instrument's alert is *critical* if all its data are being lost, a *warning* if some are lost or biased, "
         "and *info* if little is.\n\n"
-        "To stop a known fault from paging, run `aureole logbook acknowledge INSTRUMENT`. "
-        "After a repair, record it with `aureole logbook repair INSTRUMENT TEXT`. "
-        "The fault clears when new measurements show that it is gone."
+        "`aureole logbook acknowledge INSTRUMENT` stops a known fault from paging, "
+        "and `aureole logbook repair INSTRUMENT TEXT` records its repair."
     )
 
 
 def _entry(alert: Alert) -> str:
     remedies = "\n".join(f"{number}. {remedy}" for number, remedy in enumerate(alert.remedies, 1))
-    paragraphs = [
-        f"**Condition** ({alert.severity}). {alert.condition}",
-        f"**How to check.** {alert.check}",
-        f"**Remedies**, from cheap to costly:\n\n{remedies}",
-    ]
-    names = f"The alert is `{alert.name}`." + (f" {_about(alert.fault)}" if alert.fault else "")
-    return "\n\n".join([*paragraphs, names])
+    names = f"The alert is `{alert.name}` ({alert.severity})." + (f" {_about(alert.fault)}" if alert.fault else "")
+    return "\n\n".join([alert.condition, f"**Check.** {alert.check}", remedies, names])
 
 
 def _about(fault: Fault) -> str:
-    sentences = [f"Commands and exports call the fault `{fault.name}`."]
-    if fault.size_unit:
-        unit = "a share from 0 to 1" if fault.size_unit == "%" else f"given in the unit “{fault.size_unit.strip()}”"
-        sentences.append(f"Its size is {unit}.")
+    unit = "a share" if fault.size_unit == "%" else f"in {fault.size_unit.strip()}"
+    about = f"The fault is `{fault.name}`" + (f", and its size is {unit}." if fault.size_unit else ".")
     if fault.explains:
-        sentences.append(
-            f"While it is open, it silences {', '.join(f'“{fault_title(name)}”' for name in fault.explains)}."
-        )
-    return " ".join(sentences)
+        about += f" It silences {', '.join(f'`{name}`' for name in fault.explains)}."
+    return about
 
 
 def _quantities(settings: Settings) -> str:

@@ -40,7 +40,7 @@ class _Shape(NamedTuple):
 
 
 def screen(batch: Batch, wavelength_nm: Floats, limits: PrincipalPlaneSettings) -> Plane:
-    """The steps of docs/methods/almucantar.md ("Principal planes"), in order."""
+    """Fits the offset and the tilt together, moves the readings back, masks, and then judges what is left."""
     readings, grid = batch.readings, batch.readings.grid
     angle_deg, zenith_deg = grid.angle_deg, batch.sun.zenith_deg[:, None]
     sides = join_gains(readings, batch.gains, limits)

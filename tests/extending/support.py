@@ -1,4 +1,4 @@
-"""A copy of the product with something added, as the recipes in docs/extending.md add it."""
+"""A copy of the product with something added, as the recipes in docs/architecture.md add it."""
 
 import json
 import os

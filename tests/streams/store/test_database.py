@@ -103,7 +103,7 @@ def test_a_file_that_is_no_database_is_left_alone(tmp_path):
 @pytest.mark.servers
 def test_the_manuals_dump_restores_whole_and_takes_new_data(postgres, tmp_path):
     messages, original, restored = simulated(1, 3), postgres.new_database(), postgres.new_database()
-    commands = re.findall(r"^\$ (pg_.*)", (ROOT / "docs/database.md").read_text(encoding="utf-8"), re.MULTILINE)
+    commands = re.findall(r"^\$ (pg_.*)", (ROOT / "docs/operations.md").read_text(encoding="utf-8"), re.MULTILINE)
     path = f"{postgres.programs}{os.pathsep}{os.environ['PATH']}"
     with Store(original) as before:
         Monitor(before, Settings()).digest([batch(messages[:100])], pytest.fail)
