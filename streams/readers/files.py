@@ -174,6 +174,7 @@ class Reader:
                 self._notes.add(item)
             else:
                 batch.append(item)
+        self.places.stations.named.tell_apart([item.message for item in batch if isinstance(item, Received)])
         return batch
 
     def _joiner(self, part: Part) -> Joiner:

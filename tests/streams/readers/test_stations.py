@@ -5,9 +5,12 @@ from pathlib import PureWindowsPath
 
 import pytest
 
+from processors.register import Deployment, Register, RegisteredSite
+from processors.registering import completed
 from streams.readers.stations import _naming_folders
 from tests.support.aeronet import read, read_well, saved
 from tests.support.cimel import at, export_row, k7, status
+from tests.support.messages import line
 
 LAGOON = {"minutes_north": 2715, "longitude": (128, 50, 24)}  # 45.25° N, 12.6° E
 STEPPE = {"minutes_north": 2637, "longitude": (135, 44, 28)}  # 43.95° N, 116.12° E
@@ -91,3 +94,22 @@ def test_one_corrupt_coordinate_makes_no_second_station(tmp_path):
 @pytest.mark.parametrize("folder", [r"C:\Lagoon", r"D:\Cimel data\Lagoon\K7\2022\05", r"\\server\share\Lagoon\done"])
 def test_a_windows_path_names_its_site(folder):
     assert _naming_folders(PureWindowsPath(folder))[0] == "Lagoon"
+
+
+def statuses(site, latitude, longitude, hours):
+    place = {"name": site, "latitude": latitude, "longitude": longitude}
+    return "".join(line("status", instrument="7", site=place, time=f"{at(3600 * hour):%FT%TZ}") for hour in hours)
+
+
+@pytest.mark.parametrize(("hours", "second"), [(range(12), "7 at Steppe"), (range(24, 36), "7")], ids=["both", "moved"])
+def test_messages_of_one_number_at_distant_sites_are_two_instruments_only_at_the_same_time(hours, second, tmp_path):
+    saved(tmp_path, statuses("Lagoon", 45.25, 12.6, [*range(12), *range(48, 60)]), "a.jsonl")
+    saved(tmp_path, statuses("Steppe", 43.95, 116.12, hours), "b.jsonl")
+    assert whose(tmp_path) == {("7", "Lagoon", 45.25), (second, "Steppe", 43.95)}
+
+
+def test_the_register_tells_apart_what_no_one_reader_has_seen(tmp_path):
+    sites = RegisteredSite("Lagoon", 45.25, 12.6), RegisteredSite("Steppe", 43.95, 116.12)
+    register = Register(sites=sites, deployments=(Deployment("7", "Lagoon"), Deployment("7 at Steppe", "Steppe")))
+    (message,) = read_well(saved(tmp_path, statuses("Steppe", 43.95, 116.12, [0]), "b.jsonl"))
+    assert completed(message, register).instrument == "7 at Steppe"
