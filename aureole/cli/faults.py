@@ -115,7 +115,7 @@ def _unknown(instruments: Sequence["Instrument"]) -> str:
     if unmeasured:
         total = len(instruments)
         names = [fault if count == total else f"{fault} ({count} of {total})" for fault, count in unmeasured.items()]
-        paragraphs.append(f"These are not evaluated, since no measurements of the kind came: {', '.join(names)}.")
+        paragraphs.append(f"These are not evaluated, for lack of their measurements or retrievals: {', '.join(names)}.")
     return "\n\n".join(paragraphs)
 
 

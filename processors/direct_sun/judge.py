@@ -136,6 +136,7 @@ def _judge(
             stated_zenith_deg=message.solar_zenith_deg,
             head_temperature_c=temperatures_c[row],
             level=message.level,
+            investigators=message.investigators,
             aod_500=depths_500[row],
             angstrom_exponent=exponents[row],
             precipitable_water_cm=water.cm if water else None,

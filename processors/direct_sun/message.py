@@ -6,7 +6,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from processors.channels import same_channel
-from processors.messages import MAX_GROUPS, Message, Signals, Wavelength, Zenith
+from processors.messages import MAX_GROUPS, Message, Name, Signals, Wavelength, Zenith
 
 
 class Channel(Struct, omit_defaults=True, gc=False):
@@ -28,6 +28,7 @@ class DirectSun(Message, kw_only=True, tag="direct_sun"):
     ozone_du: Annotated[float, Meta(ge=0)] | None = None
     no2_du: Annotated[float, Meta(ge=0)] | None = None
     precipitable_water_cm: Annotated[float, Meta(ge=0)] | None = None
+    investigators: Annotated[tuple[Name, ...], Meta(max_length=MAX_GROUPS)] = ()  # whom its file credits
 
 
 def has_counts(message: DirectSun) -> bool:

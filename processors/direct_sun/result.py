@@ -43,9 +43,10 @@ class DirectSunResult(Result, kw_only=True, tag="direct_sun"):
     provisional: bool = False  # the rest of the day may still change the verdict
     cloudy: bool | None = None  # None where no test for cloud could run
     air_mass: float | None = None
-    stated_zenith_deg: float | None = None  # this and the next two are the message's
+    stated_zenith_deg: float | None = None  # this and the next three are the message's
     head_temperature_c: float | None = None
     level: float | None = None
+    investigators: tuple[str, ...] = ()
     # These three have the instrument's known errors taken out, as the screening sees them, but not forward scattering.
     aod_500: float | None = None
     angstrom_exponent: float | None = None

@@ -48,8 +48,7 @@ def write_aeronet(source: Source, period: Period | None, file: IO[bytes]) -> int
 def _preamble(product: Depths, source: Source, period: Period | None) -> list[str]:
     """Six lines, which other readers count."""
     site, maker = next(iter(product.sites), ""), attributes(product.sheet.schema)["source"]
-    registered = source.register.site_named(site)
-    investigators = " and ".join(map(_name, registered.investigators if registered else ())) or "unknown"
+    investigators = " and ".join(map(_name, product.investigators.split(SEPARATOR))) or "unknown"
     data = "SIMULATED data" if product.simulated else "data"
     origin = f"The following {data} were screened and corrected by {maker}. AERONET has not assured them."
     return [

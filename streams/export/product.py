@@ -60,6 +60,7 @@ class Depths(NamedTuple):
     sites: list[str]
     bands: list[Band]
     simulated: bool
+    investigators: str  # of all its readings
 
 
 @contextmanager
@@ -71,6 +72,7 @@ def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[C
     by_band = [_AOD, OF_CHANNELS["aod_uncertainty"], *more_by_band]
     found: set[Band] = set()
     simulated = False
+    credited: set[str] = set()
     with spooling() as spool:
         for block in map(_delivered, blocks(source, (DirectSunResult,))):
             arrays = {column.name: column.array(block) for column in (*before, *after)}
@@ -79,6 +81,7 @@ def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[C
                 arrays |= {band.column(one.name): one.array(block._replace(points=channels)) for one in by_band}
             table = pa.table(arrays)
             simulated |= arrays["simulated"].true_count > 0
+            credited.update(arrays["investigators"].unique().to_pylist())
             for month, rows in _by_site_and_month(block).items():
                 spool.add(month, table.take(rows))
         bands = sorted(found)
@@ -91,7 +94,8 @@ def depths(source: Source, more: Sequence[Column] = (), more_by_band: Sequence[C
         months = (
             _filled(month, schema).sort_by([("time", "ascending"), ("instrument", "ascending")]) for month in spool
         )
-        yield Depths(Sheet(schema, months), sorted({site for site, *_ in spool.offsets}), bands, simulated)
+        sites = sorted({site for site, *_ in spool.offsets})
+        yield Depths(Sheet(schema, months), sites, bands, simulated, joined(frozenset(credited)))
 
 
 def _delivered(block: Block) -> Block:
@@ -129,8 +133,8 @@ def _filled(block: pa.Table, schema: pa.Schema) -> pa.Table:
 
 def _quality(source: Source) -> list[Column]:
     def investigators(block: Block) -> list[str]:
-        named = {site.name: SEPARATOR.join(site.investigators) for site in source.register.sites}
-        return [named.get(reading.site, "") for reading in block.records]
+        registered = {site.name: site.investigators for site in source.register.sites}
+        return [SEPARATOR.join(registered.get(reading.site) or reading.investigators) for reading in block.records]
 
     def bases(block: Block) -> list[str | None]:
         return [weakest(frozenset([one.calibration_basis for one in channels])) for channels in block.points]

@@ -64,12 +64,15 @@ def depth_columns(header: Header) -> list[_Channel]:
 class DepthColumns:
     """Years of these rows are read at once, so a message is built directly and its values are checked here."""
 
-    def __init__(self, header: Header, channels: list[_Channel], level: float | None) -> None:
+    def __init__(
+        self, header: Header, channels: list[_Channel], level: float | None, investigators: tuple[str, ...]
+    ) -> None:
         """`level` is the whole table's. A column may give each row's."""
         self._header, self._channels, self._level = header, channels, level
         self._zenith, self._level_column = header.column(ZENITH_KEY), header.column("dataqualitylevel")
         if any(_OWN_EXPORT in line for line in header.preamble):
             self._level = self._level_column = None  # its depths are corrected, and must not outrank the download
+        self._investigators = investigators
         self._wavelength_count = header.column("numberofwavelengths")
         extras = ((field, header.column(key), least, most) for field, (key, least, most) in _EXTRAS.items())
         self._extras = [(field, column, least, most) for field, column, least, most in extras if column is not None]
@@ -111,6 +114,7 @@ class DepthColumns:
         if len(channels) > MAX_GROUPS:
             raise CellError(f"the row has {len(channels)} depths; the limit is {MAX_GROUPS}")
         reading = DirectSun(schema=1, instrument=instrument, site=site, time=time, level=level, channels=channels)
+        reading.investigators = self._investigators
         reading.solar_zenith_deg = self._zenith_deg(row)
         for field, column, least, most in self._extras:
             if cells[column] not in gaps and (value := row.number(column)) is not None and least <= value <= most:

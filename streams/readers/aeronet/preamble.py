@@ -1,4 +1,4 @@
-"""The lines above the header: where they begin, and the level that they state."""
+"""The lines above the header: where they begin, and the level and the investigators that they state."""
 
 import re
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ _USUAL_LINE = re.compile(
     re.IGNORECASE,
 )
 _SENTENCE = re.compile(r"\W*+[^\W\d]+(?: [^\W\d]+){2}")
+_INVESTIGATORS = re.compile(r'\bPI ?= ?([^,;\t|"=\x00]{1,200})')
 _LEVEL_IN_TITLE = re.compile(r"\blevel (1[.,]0|1[.,]5|2[.,]0)\b", re.IGNORECASE)
 _LEVEL_IN_NAME = re.compile(r"\.lev(10|15|20)\b[^/\\]*$", re.IGNORECASE)
 
@@ -37,3 +38,10 @@ def stated_level(preamble: Sequence[str], file_name: str) -> float | None:
             return float(level[1].replace(",", "."))
     ending = _LEVEL_IN_NAME.search(file_name)
     return int(ending[1]) / 10 if ending else None
+
+
+def stated_investigators(preamble: Sequence[str]) -> tuple[str, ...]:
+    """AERONET writes `PI=Ada_Lovelace_and_Grace_Hopper`."""
+    stated = next(filter(None, map(_INVESTIGATORS.search, reversed(preamble))), None)
+    names = stated[1].replace("_", " ").split(" and ") if stated else []
+    return tuple(name for name in map(str.strip, names) if name not in ("", "unknown"))

@@ -7,7 +7,7 @@ from processors.messages import Message
 from streams.codec import Received
 from streams.readers.aeronet.header import Header, continues_header, find_header, header_of
 from streams.readers.aeronet.optical_depth import DepthColumns, depth_columns
-from streams.readers.aeronet.preamble import preamble_length, stated_level
+from streams.readers.aeronet.preamble import preamble_length, stated_investigators, stated_level
 from streams.readers.aeronet.products import refusal_without_header, refuse_other_products
 from streams.readers.aeronet.sites import ENDINGS, Owner
 from streams.readers.aeronet.sky import WAVELENGTH_KEYS, SkyColumns, angle_columns
@@ -29,8 +29,7 @@ class AeronetTable(DatedTable):
         self._header = header = header_of(start)
         super().__init__(header.date_column, header.time_column)
         self._file_name = start.source.name
-        level = stated_level(start.preamble or start.earlier_preamble, self._file_name)
-        self._columns = self._choose_columns(header, level)
+        self._columns = self._choose_columns(header, start.preamble or start.earlier_preamble)
         self._owner = Owner(header, start.source)
         self._day_of_year = header.column("dayofyear", "julianday")
         self._last_text = ""
@@ -70,14 +69,16 @@ class AeronetTable(DatedTable):
         as_downloaded = set(map(decimals, others)) <= {0, _DECIMALS} and decimals(like_it) == _DECIMALS
         return as_downloaded and decimals(last) < _DECIMALS
 
-    def _choose_columns(self, header: Header, level: float | None) -> SkyColumns | DepthColumns:
+    def _choose_columns(self, header: Header, preamble: Sequence[str]) -> SkyColumns | DepthColumns:
         refuse_other_products(header)
         if header.column(*WAVELENGTH_KEYS) is not None and (angles := angle_columns(header)):
             return SkyColumns(header, angles)
         channels = depth_columns(header)
         if not channels:
             raise ForeignError("its table has no columns of sky radiance or of optical depth")
-        columns = DepthColumns(header, channels, level)
+        columns = DepthColumns(
+            header, channels, stated_level(preamble, self._file_name), stated_investigators(preamble)
+        )
         if columns.ignores_triplets:
             self.notes.append(Note(self._file_name, _NO_LEVEL))
         return columns

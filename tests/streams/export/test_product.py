@@ -3,6 +3,7 @@
 import io
 import zipfile
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -164,3 +165,8 @@ def test_k7_files_give_daily_means_in_each_format_with_their_constants_and_witho
     for nm in (440, 675, 870):
         allowed = 2 * np.hypot(by_sky[f"aod_uncertainty_{nm}nm"], by_constants[f"aod_uncertainty_{nm}nm"])
         assert (abs(by_sky[f"aod_{nm}nm"] - by_constants[f"aod_{nm}nm"]) < allowed).all()
+
+
+def test_a_downloads_investigators_are_credited(data):
+    results = aureole.check(islice(aureole.read(next(data.glob("depths/sound/*SP-EACH*"))), 20))
+    assert set(aureole.to_dataframe(results, "depths")["investigators"]) == {"Marcia Yamasoe; Regina Miranda"}
