@@ -50,6 +50,9 @@ class Halves:
         self._store(part, partner.time_s)
         self._store(partner, part.time_s)
         if not part.is_repeat:
+            if waited_since is None and not stored and not part.former_time and part.time_s < partner.time_s:
+                # The partner was reported alone, at its own time, and the whole scan stands at this one's.
+                part = msgspec.structs.replace(part, former_time=partner.stamp.time)
             return [_almucantar(part, partner)]
         return [] if waited_since is None else [_almucantar(partner, part)]
 

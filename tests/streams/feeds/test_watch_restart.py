@@ -7,6 +7,7 @@ from threading import Event
 
 import pytest
 
+from streams.copies import Copy, measurements, withdrawal
 from streams.errors import UnavailableError
 from streams.feeds.live import feed
 from streams.feeds.seen import SentFiles, ShortMemory
@@ -152,6 +153,17 @@ def test_a_half_that_waits_in_vain_is_reported_and_is_completed_if_its_partner_c
     assert sweeps(one_run(folder, IMPATIENT)) == [(NOON, 2)]
     saved(folder, k7(LEFT), "1.K7")
     assert sweeps(one_run(folder, IMPATIENT)) == [(NOON, 4)]
+
+
+def test_a_late_right_half_takes_the_place_of_the_left_one_that_was_reported_alone(folder):
+    saved(folder, k7(LEFT), "0.K7")
+    messages = one_run(folder, IMPATIENT)
+    assert sweeps(messages) == [(at(37), 2)]
+    saved(folder, k7(RIGHT), "1.K7")
+    messages += one_run(folder, IMPATIENT)
+    copies = [Copy(message, "", arrived) for arrived, message in enumerate(messages)]
+    settled = measurements([*copies, *filter(None, map(withdrawal, copies))])
+    assert sweeps(one.message for one in settled if not one.copy.withdraws) == [(NOON, 4)]
 
 
 def test_a_k7_file_is_read_while_it_is_written(folder):
