@@ -30,7 +30,7 @@ Retrieve = Callable[[Sequence[Message], list[Result], Rules], list[Result]]  # a
 _site = attrgetter("site")
 
 
-class Day(Struct):
+class Day(Struct, gc=False):
     instrument: str
     date: date
     messages: list[Message]  # in order of time, with those just across midnight that bear on it
@@ -43,7 +43,7 @@ class Day(Struct):
         return [item for index, item in enumerate(items) if index not in self.across_midnight]
 
 
-class Reviewed(Struct):
+class Reviewed(Struct, gc=False):
     """A day as measured, with one result for each of its messages."""
 
     day: Day
@@ -53,7 +53,7 @@ class Reviewed(Struct):
 
 def review(day: Day, first: list[Result], rules: Rules) -> list[Result]:
     """From the first verdict on each message. Direct-Sun results are revised in place."""
-    if len(set(map(_site, day.messages))) == 1:
+    if len(first) == 1 or len(set(map(_site, day.messages))) == 1:
         return pipeline.review(first, rules)
     revised = list(first)
     for indices in _by_site(day.messages):

@@ -1,11 +1,12 @@
 """A check takes arrays, with a row for each measurement, and returns flags. Here those become reasons and verdicts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags, Floats, Ints
 from processors.results import NotEvaluated, Reason, Verdict
 
 
@@ -42,8 +43,10 @@ def below(code: str, value: Floats, limit: Floats | float) -> Finding:
 
 def figures(values: Floats, decimals: int = 4) -> list[float | None]:
     """Plain rounded numbers, with None for what is not finite."""
-    rounded = np.round(values, decimals) + 0.0
-    listed: list[float | None] = np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]
+    rounded = values.round(decimals) + 0.0
+    listed: list[float | None] = rounded.tolist()
+    for row in (~np.isfinite(rounded)).nonzero()[0].tolist():
+        listed[row] = None
     return listed
 
 
@@ -53,17 +56,23 @@ def conclude(findings: Sequence[Finding]) -> tuple[list[Verdict], list[list[Reas
     verdicts: list[Verdict] = ["clear"] * count
     reasons: list[list[Reason]] = [[] for _ in range(count)]
     for finding in sorted(findings, key=lambda finding: not finding.rejects):
-        if not finding.failed.any():
+        (rows,) = finding.failed.nonzero()
+        if not len(rows):
             continue
-        values, limits, channels_nm = (
-            figures(np.broadcast_to(column, count)[finding.failed], finding.decimals)
-            for column in (finding.value, finding.limit, finding.wavelength_nm)
-        )
-        for row, *found in zip(np.flatnonzero(finding.failed).tolist(), values, limits, channels_nm, strict=True):
+        for row, reason in zip(rows.tolist(), _reasons(finding, rows), strict=True):
             if not reasons[row]:
                 verdicts[row] = "rejected" if finding.rejects else "partial"
-            reasons[row].append(Reason(finding.code, *found))
+            reasons[row].append(reason)
     return verdicts, reasons
+
+
+def _reasons(finding: Finding, rows: Ints) -> Iterator[Reason]:
+    def at_rows(column: Floats | float) -> list[float | None]:
+        if np.ndim(column):
+            return figures(np.take(column, rows), finding.decimals)
+        return figures(np.array([column]), finding.decimals) * len(rows)
+
+    return map(Reason, repeat(finding.code), *map(at_rows, (finding.value, finding.limit, finding.wavelength_nm)))
 
 
 def not_evaluated(checks: Sequence[Skipped]) -> list[list[NotEvaluated]]:

@@ -46,6 +46,8 @@ class Kind:
     calibrates: bool = False
     # Given the copy that holds and another: the two as one, where the other adds to it and does not contradict it.
     join: Callable[[Any, Any], Message | None] | None = None
+    # Lets a message that nobody will change share its lists with others, so that many take less memory.
+    compact: Callable[[Any], None] | None = None
 
     @property
     def tag(self) -> str:

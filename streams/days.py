@@ -4,10 +4,10 @@ A measurement that crashes a processor stops no other, and neither does a day.
 """
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import islice
 from typing import TypeVar
 
 from msgspec import Struct
@@ -45,13 +45,13 @@ _CRASHED_RETRIEVAL = Retrieval(converged=False, not_evaluated=[NotEvaluated("ret
 _LOG = logging.getLogger(__name__)
 
 
-class Gathered(Struct):
+class Gathered(Struct, gc=False):
     """One instrument's solar day, in order of time."""
 
     instrument: str
     date: date
     own: list[Measurement] = []
-    across_midnight: list[Measurement] = []
+    across_midnight: tuple[Measurement, ...] = ()
 
     def calibrating(self) -> "Gathered":
         """What a neighbour needs of it."""
@@ -83,32 +83,35 @@ def days_of(message: Message) -> tuple[date, ...]:
 def gather(instrument: str, by_utc_date: Iterable[tuple[date, Iterable[Measurement]]]) -> Iterator[Gathered]:
     """Each solar day that has a measurement, in order. One draws on its own date in UTC, and on those beside it."""
     days: dict[date, Gathered] = {}
-
-    def of(day: date) -> Gathered:
-        return days.get(day) or days.setdefault(day, Gathered(instrument, day))
-
     for utc_date, found in by_utc_date:
-        for complete in sorted(day for day in days if day + _DAY < utc_date):
-            if (gathered := days.pop(complete)).own:
-                yield gathered
+        while days and min(days) + _DAY < utc_date:
+            if (complete := days.pop(min(days))).own:
+                yield complete
         for one in found:
-            if not one.copy.withdraws:
-                day, *others = days_of(one.message)
-                of(day).own.append(one)
-                for other in others:
-                    of(other).across_midnight.append(one)
-    yield from (days[day] for day in sorted(days) if days[day].own)
+            if one.copy.withdraws:
+                continue
+            needing = days_of(one.message)
+            for day in needing:
+                gathered = days.get(day) or days.setdefault(day, Gathered(instrument, day))
+                if day == needing[0]:
+                    gathered.own.append(one)
+                else:
+                    gathered.across_midnight += (one,)
+    for day in sorted(days):
+        if days[day].own:
+            yield days.pop(day)
 
 
 def screen(days: Iterable[Gathered], book: RuleBook, complain: Complain) -> Iterator[Screened]:
-    """Each day, judged and reviewed. One is left out if all its measurements crash a processor."""
-    for some in _enough_at_once(days):
-        in_order = [_in_order_of_time(day) for day in some]
-        messages = [with_darks([one.message for one in own]) for own in in_order]
-        verdicts = iter(judge([message for own in messages for message in own], book))
-        for gathered, measurements, own in zip(some, in_order, messages, strict=True):
-            judged = zip(measurements, own, islice(verdicts, len(own)), strict=True)
-            screened = _reviewed(gathered, judged, book, complain)
+    """Each day, judged and reviewed. One is left out if all its measurements crash a processor.
+
+    A day is let go as it is handed on, so that two batches are never in memory at once.
+    """
+    days = iter(days)
+    while waiting := _enough_at_once(days):
+        verdicts = deque(judge([message for _, _, messages in waiting for message in messages], book))
+        while waiting:
+            screened = _reviewed(*waiting.popleft(), verdicts, book, complain)
             if screened.measurements:
                 yield screened
 
@@ -153,33 +156,40 @@ def crash(origin: str, error: Exception) -> BadInput:
     return BadInput(origin, f"a processor crashed, which is a bug to report: {type(error).__name__}: {error}")
 
 
-def _enough_at_once(days: Iterable[Gathered]) -> Iterator[list[Gathered]]:
-    some, count = [], 0
+def _enough_at_once(days: Iterator[Gathered]) -> deque[tuple[Gathered, list[Measurement], Sequence[Message]]]:
+    """The next days, each with all the measurements that its review needs, and with their messages."""
+    some: deque[tuple[Gathered, list[Measurement], Sequence[Message]]] = deque()
+    count = 0
     for day in days:
-        some.append(day)
+        measurements = _in_order_of_time(day)
+        some.append((day, measurements, with_darks([one.message for one in measurements])))
         count += len(day.own)
         if count >= _JUDGED_AT_ONCE:
-            yield some
-            some, count = [], 0
-    if some:
-        yield some
+            break
+    return some
 
 
 def _in_order_of_time(day: Gathered) -> list[Measurement]:
     if not day.across_midnight:
         return day.own
-    return sorted(day.own + day.across_midnight, key=lambda one: identity(one.message))
+    return sorted([*day.own, *day.across_midnight], key=lambda one: identity(one.message))
 
 
 def _reviewed(
     gathered: Gathered,
-    judged: Iterable[tuple[Measurement, Message, Result | Exception]],
+    measurements: Sequence[Measurement],
+    messages: Sequence[Message],
+    verdicts: deque[Result | Exception],
     book: RuleBook,
     complain: Complain,
 ) -> Screened:
+    """It takes one verdict for each message from the front of `verdicts`."""
     foreign = set(map(id, gathered.across_midnight))
-    day, first, own = Day(gathered.instrument, gathered.date, []), [], []
-    for one, message, verdict in judged:
+    day = Day(gathered.instrument, gathered.date, [])
+    first: list[Result] = []
+    own: list[Measurement] = []
+    for one, message in zip(measurements, messages, strict=True):
+        verdict = verdicts.popleft()
         if isinstance(verdict, Exception):
             if id(one) not in foreign:
                 complain(crash(one.copy.origin or f"{day.instrument} at {message.time}", verdict))

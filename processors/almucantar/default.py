@@ -37,7 +37,7 @@ class Doubts(NamedTuple):
 
 
 def screen(scans: Almucantars, limits: AlmucantarSettings) -> tuple[Screening, Diagnostics, Doubts]:
-    """The steps of docs/methods/almucantar.md, in order."""
+    """The steps of docs/methods/sky-scans.md, in order."""
     azimuth_deg, scattering_deg = scans.azimuth_deg, scans.scattering_deg
     past_flare = azimuth_deg >= limits.first_sound_deg
     x = stretched(scattering_deg)

@@ -2,7 +2,7 @@
 
 from processors.almucantar.curves import FIGURES, curves, day_curves
 from processors.almucantar.judge import judge_almucantars
-from processors.almucantar.message import Almucantar
+from processors.almucantar.message import Almucantar, share_angles
 from processors.almucantar.observations import observations
 from processors.almucantar.result import AlmucantarResult
 from processors.almucantar.review import review_almucantars
@@ -24,6 +24,7 @@ ALMUCANTAR = Kind(
     curves=curves,
     figures=FIGURES,
     day_curves=day_curves,
+    compact=share_angles,
     review=review_almucantars,
     retrieve=retrieve_aerosol,
 )

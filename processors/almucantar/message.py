@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from processors.messages import MAX_GROUPS, Angles, Gain, Signals, require_same_length
+from processors.scans.grid import shared
 from processors.scans.message import SkyScan
 
 
@@ -29,3 +30,8 @@ class Atmosphere(Struct, omit_defaults=True, gc=False):
 class Almucantar(SkyScan, kw_only=True, tag="almucantar"):
     sweeps: Annotated[list[AzimuthSweep], Meta(max_length=MAX_GROUPS)]
     atmosphere: Atmosphere | None = None
+
+
+def share_angles(scan: Almucantar) -> None:
+    for sweep in scan.sweeps:
+        sweep.azimuth_deg = shared(sweep.azimuth_deg)

@@ -10,7 +10,7 @@ import numpy as np
 from processors.almucantar.settings import DefaultSettings
 from processors.arrays import Flags, Floats
 from processors.scans.grid import SIDES
-from processors.scans.interpolation import fill, predict, run_maximum, widened
+from processors.scans.interpolation import fill, or_zero, predict, run_maximum, widened
 from processors.scans.shape import roughness
 
 # Roughness, in tolerances: the most that a side may have across a gap, that of a side beyond doubt, and the most
@@ -69,7 +69,7 @@ def of_side(chosen: Flags, values: Floats, otherwise: Floats | float = np.nan) -
 def _centred(sides: Floats, pairs: Pairs) -> Floats:
     """A side lies off the mean by half the asymmetry around it. Without taking that out the curve would kink."""
     half_asymmetry = np.where(np.isnan(pairs.curve), np.nan, sides[0] - sides[1]) / 2
-    around = np.nan_to_num(fill(pairs.x, half_asymmetry))
+    around = or_zero(fill(pairs.x, half_asymmetry))
     return np.asarray(sides - SIDES * np.clip(around, -pairs.usual_asymmetry, pairs.usual_asymmetry))
 
 

@@ -4,12 +4,14 @@ Where the run covers both sides, they agree and are both wrong. It shows as a pl
 its two ends fall at nearly the same angle, as a step in each side. The method is this project's.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Flags, Floats
 from processors.findings import Finding, above
-from processors.scans.interpolation import largest, median, shifted
+from processors.scans.interpolation import largest, median, or_zero, shifted
 from processors.scans.shape import DEEPEST_STEP, steps, unrest_allowed
 
 _ALIKE = 0.35  # the relative difference between the two ends of one run
@@ -43,7 +45,7 @@ def _step_in_both_sides(x: Floats, sides: Floats, rounding: Floats, noise: float
     """The height of a step on the right that has a like step on the left, a few angles away at most."""
     right, left = np.maximum(np.abs(steps(x, sides, noise)) - rounding, 0)
     reach = range(1, _FLAT_CLOUD_INTERVALS + 1)
-    left_nearby = np.maximum.reduce([left, *(shifted(left, way * n, 0.0) for way in (-1, 1) for n in reach)])
+    left_nearby = reduce(np.maximum, (shifted(left, way * n, 0.0) for way in (-1, 1) for n in reach), left)
     alike = np.abs(right - left_nearby) < _ALIKE * np.maximum(right, left_nearby)
     return largest(np.minimum(right, left_nearby) * alike)
 
@@ -78,6 +80,6 @@ def _plateau(asymmetry: Floats, jump: Floats, azimuth_deg: Floats, noise: float)
 def _is_level_beside(jump: Floats, way: int, intervals: int, noise: float) -> Flags:
     """Whether so many intervals on one side of each jump are level, and the first on the other side too."""
     allowed = np.where(jump < DEEPEST_STEP, unrest_allowed(jump, noise), 0.0)
-    behind = np.nan_to_num(shifted(jump, -way))
+    behind = or_zero(shifted(jump, -way))
     ahead = [shifted(jump, way * n) for n in range(1, intervals + 1)]
-    return np.asarray(np.maximum.reduce([behind, *ahead]) < allowed)
+    return np.asarray(reduce(np.maximum, ahead, behind) < allowed)

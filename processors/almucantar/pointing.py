@@ -7,7 +7,7 @@ import numpy as np
 from processors.almucantar.settings import AlmucantarSettings
 from processors.arrays import Floats
 from processors.scans.aureole import Offset, fit_offset, repointed
-from processors.scans.interpolation import local_exponent, median
+from processors.scans.interpolation import local_exponent, median, or_zero
 
 _FITTED_DEG = 20.0  # further out, the sky's own unevenness swamps any offset
 _CORRECTED_DEG = 30.0  # further out, a wrong exponent cannot move a reading by more than its noise
@@ -45,6 +45,6 @@ def _point(azimuth_deg: Floats, sides: Floats, sky: Floats, limits: AlmucantarSe
     pointed = repointed(azimuth_deg, sides, exponent, offset.deg)
     asymmetry = pointed[0] - pointed[1]
     wide = (azimuth_deg >= _GRADIENT_DEG[0]) & (azimuth_deg <= _GRADIENT_DEG[1])
-    gradient = np.nan_to_num(median(asymmetry[:, wide] / across[wide]))[:, None]
+    gradient = or_zero(median(asymmetry[:, wide] / across[wide]))[:, None]
     steepest = limits.default.max_gradient
     return Pointed(offset, pointed, asymmetry - np.clip(gradient, -steepest, steepest) * across)

@@ -8,7 +8,7 @@ from processors.almucantar.one_side import OneSide, Pairs, of_side, one_side
 from processors.almucantar.pointing import Pointed
 from processors.almucantar.settings import AlmucantarSettings, DefaultSettings
 from processors.arrays import Flags, Floats, Ints
-from processors.scans.interpolation import fill, largest, median, shifted, widened
+from processors.scans.interpolation import fill, largest, last_known, median, or_zero, shifted, widened
 from processors.scans.reasons import MASK
 from processors.scans.shape import rough_cells
 
@@ -34,7 +34,7 @@ class Merged(NamedTuple):
 def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, resolution: Floats, limits: AlmucantarSettings) -> Merged:
     """The mean of each sound pair and, in the gaps between those, the single readings that can be trusted."""
     sides = pointed.sides
-    usual = np.nan_to_num(median(np.abs(pointed.uneven)))[:, None]
+    usual = or_zero(median(np.abs(pointed.uneven)))[:, None]
     apart = _disagreeing(pointed.uneven, usual, resolution, limits.default)
     curve = _mean_of_pairs(azimuth_deg, pointed, apart)
 
@@ -43,11 +43,11 @@ def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, resolution: Floats
     rough, roughness_left = rough_cells(x, curve, allowed)
     curve[rough] = np.nan
     if azimuth_deg[-1] == 180:
-        rough[:, -1] |= _glints_behind(azimuth_deg, curve)
+        rough[:, -1] |= _glints_behind(curve)
         curve[rough[:, -1], -1] = np.nan
     agreed = ~np.isnan(curve)
     # The truth lies anywhere between the sides, and a uniform spread of width w has the variance w² / 12.
-    variance = limits.noise**2 + (np.nan_to_num(sides[0] - sides[1]) ** 2 + resolution**2) / 12
+    variance = limits.noise**2 + (or_zero(sides[0] - sides[1]) ** 2 + resolution**2) / 12
     merged = Merged(
         log_radiance=curve,
         uncertainty=np.where(agreed, np.sqrt(variance), np.nan),
@@ -71,7 +71,7 @@ def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, resolution: Floats
     serves = single.serves & few_clouds[:, None]
     one_sided = serves[0] | serves[1]
 
-    departure = np.minimum(np.nan_to_num(of_side(serves, single.departure)), limits.default.max_lone_departure)
+    departure = np.minimum(or_zero(of_side(serves, single.departure)), limits.default.max_lone_departure)
     variance = 2 * limits.noise**2 + usual[rows] ** 2 + departure**2 / 3 + resolution[rows] ** 2 / 12
     merged.log_radiance[rows] = of_side(serves, single.log_radiance, pairs.curve)
     merged.uncertainty[rows] = np.where(one_sided, np.sqrt(variance), merged.uncertainty[rows])
@@ -87,7 +87,7 @@ def _disagreeing(uneven: Floats, usual: Floats, resolution: Floats, limits: Defa
     expected = np.maximum(limits.asymmetry_factor * usual, limits.min_asymmetry)
     limit = np.minimum(expected, limits.max_asymmetry)
     size = np.maximum(np.abs(uneven) - resolution, 0)  # rounding alone can part two readings by one count
-    clipped = np.nan_to_num(np.sign(uneven) * np.minimum(size, limit))
+    clipped = or_zero(np.sign(uneven) * np.minimum(size, limit))
     together = np.abs(shifted(clipped, -1, 0.0) + clipped + shifted(clipped, 1, 0.0)) / 3
     return np.asarray((size > limit) | (np.minimum(size, together) > _TOGETHER * expected))
 
@@ -103,16 +103,16 @@ def _mean_of_pairs(azimuth_deg: Floats, pointed: Pointed, apart: Flags) -> Float
         after_gap = widened(np.isnan(curve) & (azimuth_deg < 180))[:, -1]
         taken = read_once & ~after_gap
         curve[taken, -1] = np.fmax(*pointed.sides[:, taken, -1])
-        last_sound = fill(azimuth_deg, np.where(azimuth_deg < 180, curve, np.nan))[:, -1]
+        last_sound = last_known(curve[:, :-1])
         beside = largest(np.fmax(*pointed.sides)[:, -2:-1])  # the brighter reading of the pair before it
         open_sky = np.clip(np.fmin(last_sound, beside), last_sound - _DEEPEST_BEHIND, None)  # a wall may fill that too
         curve[after_gap & (curve[:, -1] < open_sky - _DEEPEST_BEHIND), -1] = np.nan
     return curve
 
 
-def _glints_behind(azimuth_deg: Floats, curve: Floats) -> Flags:
+def _glints_behind(curve: Floats) -> Flags:
     """Where a gap cuts 180° off from the curve, nothing but its level can tell a sunlit wall from the sky."""
-    last_sound = fill(azimuth_deg, np.where(azimuth_deg < 180, curve, np.nan))[:, -1]
+    last_sound = last_known(curve[:, :-1])
     after_gap = np.isnan(curve[:, -2:-1]).any(axis=1)
     return np.asarray(after_gap & (curve[:, -1] > last_sound + _BRIGHTEST_BEHIND))
 

@@ -3,7 +3,7 @@
 from processors.kind import Kind
 from processors.principal_plane.curves import FIGURES, curves, day_curves
 from processors.principal_plane.judge import judge_principal_planes
-from processors.principal_plane.message import PrincipalPlane
+from processors.principal_plane.message import PrincipalPlane, share_angles
 from processors.principal_plane.observations import observations
 from processors.principal_plane.result import PrincipalPlaneResult
 from processors.scans.batch import is_corrected
@@ -21,4 +21,5 @@ PRINCIPAL_PLANE = Kind(
     curves=curves,
     figures=FIGURES,
     day_curves=day_curves,
+    compact=share_angles,
 )

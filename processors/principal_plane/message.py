@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from processors.messages import MAX_GROUPS, Angles, Gain, Signals, require_same_length
+from processors.scans.grid import shared
 from processors.scans.message import SkyScan
 
 
@@ -19,3 +20,8 @@ class OffsetSweep(Struct, gc=False):
 
 class PrincipalPlane(SkyScan, kw_only=True, tag="principal_plane"):
     sweeps: Annotated[list[OffsetSweep], Meta(max_length=MAX_GROUPS)]
+
+
+def share_angles(scan: PrincipalPlane) -> None:
+    for sweep in scan.sweeps:
+        sweep.offset_deg = shared(sweep.offset_deg)

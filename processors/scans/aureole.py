@@ -7,7 +7,7 @@ import numpy as np
 from processors.arrays import Flags, Floats
 from processors.findings import Finding
 from processors.scans.grid import SIDES
-from processors.scans.interpolation import largest, mean, median
+from processors.scans.interpolation import largest, mean, median, or_zero
 from processors.scans.settings import ScanSettings
 
 AUREOLE_DEG = 6.0  # where the instrument changes gain
@@ -94,7 +94,7 @@ def fit_offset(
     with the standard deviation `tilt_prior`.
     """
     telling = np.where(response > _LEAST_RESPONSE, asymmetry, np.nan)
-    offset = np.nan_to_num(median(telling / response))[:, None]
+    offset = or_zero(median(telling / response))[:, None]
     tilt = np.zeros_like(offset)
     known = ~np.isnan(asymmetry + response + tilt_shape)
     y, a, b = (np.ascontiguousarray(np.where(known, values, 0.0)) for values in (asymmetry, response, tilt_shape))
@@ -121,5 +121,5 @@ def fit_offset(
 
 def repointed(angle_deg: Floats, sides: Floats, exponent: Floats, offset_deg: Floats) -> Floats:
     """Log radiance at the nominal angles, from readings taken at `angle − offset`, along the local power law."""
-    share = np.clip(np.nan_to_num(offset_deg)[:, None] / angle_deg, -0.5, 0.5)
+    share = np.clip(or_zero(offset_deg)[:, None] / angle_deg, -0.5, 0.5)
     return np.asarray(sides + np.where(np.isnan(exponent), 1.0, exponent) * np.log1p(-SIDES * share))

@@ -1,9 +1,11 @@
 """Arrays to the lists in a scan's result: its masked readings and its curves."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processors.arrays import Flags, Floats, Ints
 from processors.findings import Finding, above
@@ -23,19 +25,21 @@ def counted(mask: Ints, codes: Sequence[int] = range(1, len(MASKS)), *, rejects:
 
 
 def significant(values: Floats, digits: int = _DIGITS) -> Floats:
-    places = np.nan_to_num(digits - 1 - np.floor(np.log10(values)), posinf=0, neginf=0).astype(np.intp)
+    places = digits - 1 - np.floor(np.log10(values))
+    places = np.where(np.isfinite(places), places, 0).astype(np.intp)
     up, down = _POWERS.take(places, mode="clip"), _POWERS.take(-places, mode="clip")
     return np.asarray(np.rint(values * up / down) * down / up)
 
 
-def by_row(chosen: Flags, items: list[T]) -> list[list[T]]:
+def by_row(chosen: Flags, items: NDArray[Any]) -> list[list[Any]]:
     """Deal out one item for each chosen cell, taken in reading order."""
-    ends = np.cumsum(chosen.sum(axis=1)).tolist()
-    return [items[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+    ends = chosen.sum(axis=1).cumsum().tolist()
+    return [items[start:end].tolist() if end > start else [] for start, end in pairwise([0, *ends])]
 
 
-def rows_of(chosen: Flags, values: Floats) -> list[list[float]]:
-    return by_row(chosen, np.broadcast_to(values, chosen.shape)[chosen].tolist())
+def rows_of(chosen: Flags, angle_deg: Floats) -> list[list[float]]:
+    """Each scan's chosen angles. All the lists hold the same few float objects."""
+    return by_row(chosen, angle_deg.astype(object)[chosen.nonzero()[1]])
 
 
 def curves(
@@ -45,16 +49,17 @@ def curves(
     known = np.isfinite(radiance * error)
     radiance = radiance[known]
     return zip(
-        by_row(known, np.broadcast_to(angle_deg, known.shape)[known].tolist()),
-        by_row(known, np.round(scattering_deg[known], 3).tolist()),
-        by_row(known, significant(radiance).tolist()),
-        by_row(known, significant(radiance * error[known], 2).tolist()),
+        rows_of(known, angle_deg),
+        by_row(known, scattering_deg[known].round(3)),
+        by_row(known, significant(radiance)),
+        by_row(known, significant(radiance * error[known], 2)),
         strict=True,
     )
 
 
 def masked_readings(grid: Grid, mask: Ints, make: Callable[[int, float, str], T]) -> list[list[T]]:
     chosen = mask > 0
-    reading = np.nonzero(chosen)[1]
-    codes = [MASKS[code] for code in mask[chosen].tolist()]
-    return by_row(chosen, list(map(make, grid.sweep[reading].tolist(), grid.stated_deg[reading].tolist(), codes)))
+    reading = chosen.nonzero()[1]
+    codes = map(MASKS.__getitem__, mask[chosen].tolist())
+    made = map(make, grid.sweep[reading].tolist(), grid.stated_deg.astype(object)[reading].tolist(), codes)
+    return by_row(chosen, np.fromiter(made, object, len(reading)))

@@ -3,13 +3,17 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from processors.arrays import Flags, Floats, Ints
+from processors.scans.interpolation import or_zero
 
+Number = TypeVar("Number", np.float64, np.intp)
 Layout = list[tuple[str, list[float]]]  # each sweep's gain and angles
 SIDES = np.array([1.0, -1.0])[:, None, None]  # the sign of each side's angles
 
@@ -25,24 +29,23 @@ class Grid:
     passes_before: Ints  # how often this gain had already read this cell
     cell: Ints  # a place in the flattened (side, angle) table; −1 on the Sun itself
     angle_deg: Floats  # each distance once, ascending and never zero
-    visits: list[Ints]  # the readings that are the first of their cell, then the second, and so on
+    visits: Ints  # (visit, cell): each cell's first reading, its second, and so on; −1 where it has no more
     gain_pairs: Ints  # (aureole, sky) readings of one cell, as near in time as the scan has them
 
     def by_side(self, values: Floats) -> Floats:
         """From (scan, reading) to (side, scan, angle): the mean of each cell's known values."""
-        total = np.zeros((2 * len(self.angle_deg), len(values)))
-        count = total.copy()
-        for readings in self.visits:
-            visit = values.T[readings]
-            known = ~np.isnan(visit)
-            total[self.cell[readings]] += np.where(known, visit, 0.0)
-            count[self.cell[readings]] += known
-        return np.ascontiguousarray((total / count).reshape(2, -1, len(values)).transpose(0, 2, 1))
+        padded = np.concatenate((values, np.full((len(values), 1), np.nan)), axis=1)
+        cells = padded.take(self.visits[0], axis=1)
+        if len(self.visits) > 1:
+            repeated = self.visits[1] >= 0
+            visits = padded.T[self.visits[:, repeated]]
+            cells[:, repeated] = (reduce(np.add, or_zero(visits)) / (~np.isnan(visits)).sum(axis=0)).T
+        return np.ascontiguousarray(cells.reshape(len(values), 2, -1).transpose(1, 0, 2))
 
-    def by_reading(self, sides: Floats) -> Floats:
+    def by_reading(self, sides: NDArray[Number], on_the_sun: float = np.nan) -> NDArray[Number]:
         """From (side, scan, angle) to (scan, reading)."""
-        on_the_sun = np.full((sides.shape[1], 1), np.nan)
-        return np.concatenate((*sides, on_the_sun), axis=1).take(self.cell, axis=1)
+        last = np.full((sides.shape[1], 1), on_the_sun, dtype=sides.dtype)
+        return np.concatenate((*sides, last), axis=1).take(self.cell, axis=1)
 
     def signed(self, sides: Floats) -> Floats:
         """From (side, scan, angle) to (scan, signed angle), ascending as `signed_deg` does."""
@@ -51,6 +54,20 @@ class Grid:
     @property
     def signed_deg(self) -> Floats:
         return np.hstack((-self.angle_deg[::-1], self.angle_deg))
+
+
+def shared(angles_deg: list[float]) -> list[float]:
+    """An equal list that many scans may hold. Nobody may change it."""
+    usual = _usual_sweep(len(angles_deg), *angles_deg[:1])
+    if not usual:
+        usual += angles_deg
+    return usual if usual == angles_deg else angles_deg
+
+
+@lru_cache(maxsize=64)
+def _usual_sweep(length: int, first_deg: float = 0.0) -> list[float]:
+    """Holds the angles of the first sweep seen that is so long and begins so, and is empty until then."""
+    return []
 
 
 def by_grid(layouts: Sequence[Layout]) -> Iterator[tuple[Grid, list[int]]]:
@@ -81,18 +98,18 @@ def _grid(layout: tuple[tuple[str, tuple[float, ...]], ...]) -> Grid:
     cell = np.where(signed == 0, -1, np.searchsorted(angle, distance) + len(angle) * (signed < 0))
 
     by_cell: dict[int, list[int]] = defaultdict(list)
-    visits: dict[int, list[int]] = defaultdict(list)
     passes: Counter[tuple[int, bool]] = Counter()
     passes_before = np.zeros_like(cell)
     for reading in np.flatnonzero(signed).tolist():
         place, gain = int(cell[reading]), bool(sky_gain[reading])
-        visits[len(by_cell[place])].append(reading)
         by_cell[place].append(reading)
         passes_before[reading] = passes[place, gain]
         passes[place, gain] += 1
-    rounds = [np.array(readings) for readings in visits.values()]
+    visits = np.full((max(map(len, by_cell.values()), default=1), 2 * len(angle)), -1)
+    for place, readings in by_cell.items():
+        visits[: len(readings), place] = readings
     pairs = _gain_pairs(list(by_cell.values()), sky_gain)
-    return Grid(sweep, stated, distance, sky_gain, passes_before, cell, angle, rounds, pairs)
+    return Grid(sweep, stated, distance, sky_gain, passes_before, cell, angle, visits, pairs)
 
 
 def _gain_pairs(cells: list[list[int]], sky_gain: Flags) -> Ints:

@@ -1,5 +1,6 @@
 """Interpolation along rows that have gaps, each in its own places. A gap is NaN."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,57 +33,78 @@ def stretched(scattering_deg: Floats) -> Floats:
 _BEND_AT = stretched(np.array(_BEND_AT_DEG))
 
 
-def _packed(x: Floats, y: Floats) -> tuple[Floats, Floats, Flags, Ints, Ints, Ints]:
-    """The known points end to end; then which they are, where each row starts, its count, and each cell's rank."""
-    known = ~np.isnan(y)
-    upto = known.cumsum(axis=1)
-    count = upto[:, -1:]
-    each_x = x if x.shape == y.shape else np.broadcast_to(x, y.shape)
-    xs, ys = np.concatenate((each_x[known], _SPARE)), np.concatenate((y[known], _SPARE))
-    return xs, ys, known, count.cumsum(axis=0) - count, count, upto - known
-
-
 def fill(x: Floats, y: Floats) -> Floats:
     """Each gap bridged by a straight line, and the ends held level. An empty row stays empty."""
-    xs, ys, known, start, count, rank = _packed(x, y)
-    low = start + np.maximum(rank - 1, 0)
-    high = start + np.minimum(rank, count - 1)
-    x_low, y_low = xs[low], ys[low]
-    share = np.where(high > low, (x - x_low) / (xs[high] - x_low), 0.0)
-    return np.where(known | (count == 0), y, y_low + share * (ys[high] - y_low))
+    filled, width = y.flatten(), y.shape[1]
+    is_gap = np.isnan(filled)
+    (gaps,), (points,) = is_gap.nonzero(), (~is_gap).nonzero()
+    if not len(gaps) or not len(points):
+        return filled.reshape(y.shape)
+    points_before = gaps - np.arange(len(gaps))
+    low, high = points.take(points_before - 1, mode="clip"), points.take(points_before, mode="clip")
+    row_start = gaps - gaps % width
+    has_low, has_high = (row_start <= low) & (low < gaps), (gaps < high) & (high < row_start + width)
+    low = np.where(has_low, low, np.where(has_high, high, gaps))
+    high = np.where(has_high, high, low)
+
+    each_x = _each_row(x, y).ravel()
+    x_low, y_low = each_x[low], filled[low]
+    share = np.where(high > low, (each_x[gaps] - x_low) / (each_x[high] - x_low), 0.0)
+    filled[gaps] = y_low + share * (filled[high] - y_low)
+    return filled.reshape(y.shape)
+
+
+def _each_row(x: Floats, y: Floats) -> Floats:
+    return x if x.shape == y.shape else np.broadcast_to(x, y.shape)
+
+
+def last_known(values: Floats) -> Floats:
+    """Of each row; NaN where there is none."""
+    padded = np.concatenate((values[:, ::-1], np.full((len(values), 1), np.nan)), axis=1)
+    return np.asarray(padded[np.arange(len(values)), np.isnan(padded).argmin(axis=1)])
 
 
 def predict(x: Floats, y: Floats) -> Prediction:
     """Each cell from the cubic through the four nearest known points other than itself (Lagrange's form)."""
-    xs, ys, known, start, count, rank = _packed(x, y)
-    first = np.maximum(np.minimum(rank - 2, count - known - _NODES), 0)
-    own = np.where(known, rank, y.shape[1] + _NODES)
-    ranks = first + np.arange(_NODES)[:, None, None]
-    nodes = start + ranks + (ranks >= own)
-    a, b, c, d = xs[nodes] - x
-    ab, ac, ad, bc, bd, cd = a - b, a - c, a - d, b - c, b - d, c - d
+    known = ~np.isnan(y)
+    xs, ys = np.concatenate((_each_row(x, y)[known], _SPARE)), np.concatenate((y[known], _SPARE))
+    nodes, has_enough = _nodes(known)
+    a, b, c, d = (xs.take(node) - x for node in nodes)
     near, far = a * b, c * d
-    weights = (
-        -b * far / (ab * ac * ad),
-        a * far / (ab * bc * bd),
-        -d * near / (ac * bc * cd),
-        c * near / (ad * bd * cd),
-    )
-    value, variance = np.where(count > _NODES, 0.0, np.nan), np.ones_like(y)
-    for weight, at_node in zip(weights, ys[nodes], strict=True):
-        value = value + weight * at_node
+
+    def weights() -> Iterator[Floats]:
+        yield -b * far / ((a - b) * (a - c) * (a - d))
+        yield a * far / ((a - b) * (b - c) * (b - d))
+        yield -d * near / ((a - c) * (b - c) * (c - d))
+        yield c * near / ((a - d) * (b - d) * (c - d))
+
+    value, variance = np.zeros(y.shape), np.ones(y.shape)
+    for node, weight in zip(nodes, weights(), strict=True):
+        value += weight * ys.take(node)
         variance += weight * weight
+    value[~has_enough] = np.nan
     bend = np.interp(x, _BEND_AT, _CLEAR_SKY_BEND)
     return Prediction(value, np.sqrt(variance), bend * np.abs(near * far))
 
 
+def _nodes(known: Flags) -> tuple[list[Ints], Flags]:
+    """Each cell's nodes, as places among the known points of all rows, end to end; and which rows have enough."""
+    upto = known.cumsum().reshape(known.shape)
+    before = upto - known
+    start, end = before[:, :1], upto[:, -1:]
+    first = np.maximum(np.minimum(before - 2, end - _NODES - known), start)
+    # Its own place among them is skipped.
+    own = np.where(known, before - first, _NODES)
+    return [first + (step + (own <= step).view(np.int8)) for step in range(_NODES)], (end - start)[:, 0] > _NODES
+
+
 def shifted(values: Floats, by: int, edge: float = np.nan) -> Floats:
     """Each cell's neighbour `by` places further along the last axis."""
-    moved = np.full_like(values, edge)
+    moved = np.empty_like(values)
     if by > 0:
-        moved[..., :-by] = values[..., by:]
+        moved[..., :-by], moved[..., -by:] = values[..., by:], edge
     else:
-        moved[..., -by:] = values[..., :by]
+        moved[..., -by:], moved[..., :-by] = values[..., :by], edge
     return moved
 
 
@@ -110,6 +132,11 @@ def local_exponent(log_angle: Floats, log_radiance: Floats) -> Floats:
     outward = np.where(np.isnan(median), slope, median)
     inward = shifted(outward, -1)
     return np.asarray(np.clip((np.fmin(inward, outward) + np.fmax(inward, outward)) / 2, -1.0, 4.0))
+
+
+def or_zero(values: Floats) -> Floats:
+    """With 0 in each gap."""
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def mean(values: Floats) -> Floats:

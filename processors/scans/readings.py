@@ -1,6 +1,7 @@
 """Messages to arrays: which readings are usable, and how the two gains compare."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from processors.arrays import Flags, Floats, Ints
 from processors.scans.counts import Calibration, count_step
 from processors.scans.grid import Grid
-from processors.scans.interpolation import largest, mean
+from processors.scans.interpolation import largest, mean, or_zero
 from processors.scans.message import SkyScan
 from processors.scans.reasons import MASK
 from processors.scans.settings import ScanSettings
@@ -50,11 +51,8 @@ class Sides(NamedTuple):
 
 def read(messages: Sequence[SkyScan], grid: Grid, calibration: Calibration, limits: ScanSettings) -> Readings:
     """The readings of scans that share a grid."""
-    flat: list[float | None] = []
-    for message in messages:
-        for sweep in message.sweeps:
-            flat += sweep.radiance
-    value = np.fromiter(flat, np.float64, len(flat)).reshape(len(messages), -1)
+    flat = chain.from_iterable([sweep.radiance for message in messages for sweep in message.sweeps])
+    value = np.fromiter(flat, np.float64, len(messages) * len(grid.sweep)).reshape(len(messages), -1)
     clipped = _clipped(value, grid)
 
     gain = grid.sky_gain.astype(np.intp)
@@ -99,12 +97,12 @@ def gain_ratio(readings: Readings, limits: ScanSettings) -> GainRatio:
 def join_gains(readings: Readings, ratio: GainRatio, limits: ScanSettings) -> Sides:
     """Nothing says which of two calibrated gains is right, so they meet halfway. Counts go to the sky's gain."""
     grid, in_counts = readings.grid, readings.calibration.uncalibrated
-    log_ratio = np.nan_to_num(np.where(in_counts, ratio.log, ratio.steady_log))[:, None]
+    log_ratio = or_zero(np.where(in_counts, ratio.log, ratio.steady_log))[:, None]
     meeting = np.where(in_counts, 1.0, 0.5)[:, None]
     log = readings.log - log_ratio * (grid.sky_gain - meeting)
 
     sides = grid.by_side(log)
-    resolution = np.nan_to_num(np.fmax(*grid.by_side(readings.resolution)))
+    resolution = or_zero(np.fmax(*grid.by_side(readings.resolution)))
     departure = grid.by_side(np.abs(log - grid.by_reading(sides)))
     unsteady = departure > limits.max_repeat_difference / 2 + resolution
     return Sides(np.where(unsteady, np.nan, sides), unsteady, resolution)
@@ -112,6 +110,7 @@ def join_gains(readings: Readings, ratio: GainRatio, limits: ScanSettings) -> Si
 
 def mask_readings(readings: Readings, by_cell: Ints, limits: ScanSettings) -> Ints:
     """Each reading's code: its own fault, else its cell's. Those that the power law replaces have none."""
-    of_cell = np.nan_to_num(readings.grid.by_reading(by_cell.astype(np.float64)))
-    mask = np.where(readings.mask > 0, readings.mask, of_cell)
-    return np.asarray(mask * (readings.grid.distance_deg >= limits.first_sound_deg), dtype=np.intp)
+    mask = readings.grid.by_reading(by_cell, on_the_sun=0)
+    np.copyto(mask, readings.mask, where=readings.mask > 0)
+    mask[:, readings.grid.distance_deg < limits.first_sound_deg] = 0
+    return mask

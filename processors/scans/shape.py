@@ -31,18 +31,20 @@ def rough_cells(x: Floats, log_radiance: Floats, allowed: Floats) -> tuple[Flags
     if not len(rows):
         return rough, left
     x, y, allowed, score = x[rows], log_radiance[rows], allowed[rows], score[rows]
-
-    def roughness_without(cells: Flags) -> Floats:
-        return largest(roughness(x, np.where(cells, np.nan, y), allowed))
-
     known = ~np.isnan(y)
     worst = score == left[rows, None]
     last = known & (np.cumsum(known, axis=1) == known.sum(axis=1, keepdims=True))
     suspect = ~widened(~widened(score > _SUSPECT))  # with gaps of one or two closed
-    run = suspect & (run_maximum(score, suspect) > 1)
-    mends = [(roughness_without(cells) < _MENDED)[:, None] for cells in (worst, last)]
-    rough[rows] = np.select(mends, [worst, last], run) & known
-    left[rows] = roughness_without(rough[rows])
+    run = known & suspect & (run_maximum(score, suspect) > 1)
+
+    unmended = np.arange(len(rows))
+    for remedy in (worst, last, run):
+        cells = remedy[unmended]
+        remaining = largest(roughness(x[unmended], np.where(cells, np.nan, y[unmended]), allowed[unmended]))
+        rough[rows[unmended]], left[rows[unmended]] = cells, remaining
+        unmended = unmended[~(remaining < _MENDED)]
+        if not len(unmended):
+            break
     return rough, left
 
 

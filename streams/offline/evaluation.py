@@ -45,7 +45,7 @@ Order = Literal["input", "time"] | None
 _MESSAGES_FOR_POOL = 100_000  # from here on, more processes repay their start
 _MESSAGES_FOR_POOL_WITH_RETRIEVAL = 2000
 _TASKS_PER_PROCESS = 4
-_LINES_AT_ONCE = 2000
+_LINES_AT_ONCE = 200
 
 _LOG = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from processors.kinds import KINDS
 from processors.messages import Site
 from processors.sites import same_site
 from streams import own_state
-from streams.copies import Copy, measurements
+from streams.copies import Copy, Measurement, measurements
 from streams.days import MOST_NEIGHBOURS, Gathered, gather
 
 _pack = msgspec.msgpack.Encoder().encode
@@ -82,11 +82,7 @@ class Spool:
             (first, last, *dates),
         )
         for instrument, own in groupby(rows, itemgetter(0)):
-            by_date = (
-                (date.fromordinal(utc_date), measurements(copy for *_, packed in same for copy in _unpack(packed)))
-                for utc_date, same in groupby(own, itemgetter(1))
-            )
-            yield from gather(instrument, by_date)
+            yield from gather(instrument, _by_date(own))
 
     def neighbours(self, instrument: str, day: date, place: Site) -> list[Gathered]:
         """That day of the other instruments at the place that can be compared with."""
@@ -95,6 +91,17 @@ class Spool:
         rows = self._db.execute(query, (number, instrument)).fetchall()
         names = [name for name, site in rows if same_site(place, _unpack_site(site))][:MOST_NEIGHBOURS]
         return [one for name in names for one in self.days(name, name, (number - 1, number + 1)) if one.date == day]
+
+
+def _by_date(rows: Iterable[tuple[str, int, bytes]]) -> Iterator[tuple[date, list[Measurement]]]:
+    for utc_date, same in groupby(rows, itemgetter(1)):
+        copies: list[Copy] = []
+        for _, _, packed in same:
+            copies += _unpack(packed)
+        for copy in copies:
+            if compact := KINDS[copy.message.kind].compact:
+                compact(copy.message)
+        yield date.fromordinal(utc_date), measurements(copies)
 
 
 class Lines:
