@@ -13,7 +13,7 @@ from processors.results import Reason, Verdict
 from processors.rules import Rules
 from processors.scans.counts import calibration_of
 from processors.scans.grid import Layout, by_grid
-from processors.scans.interpolation import mean
+from processors.scans.interpolation import mean, or_zero
 from processors.scans.message import SkyScan
 from processors.scans.readings import GainRatio, Readings, gain_ratio, read
 from processors.scans.settings import ScanSettings
@@ -44,8 +44,11 @@ class Batch(NamedTuple):
 
     def gain_mismatch(self, limits: ScanSettings) -> Finding:
         """Counts have no ratio to keep, so only the diagnosis can tell that theirs has changed."""
-        difference = np.where(self.readings.calibration.uncalibrated, np.nan, np.abs(np.expm1(self.gains.steady_log)))
-        return above("gain_mismatch", difference, limits.max_gain_mismatch + self.gains.resolution / 2)
+        calibration = self.readings.calibration
+        difference = np.where(calibration.uncalibrated, np.nan, np.abs(np.expm1(self.gains.steady_log)))
+        # Gains that were found from the sky promise no more than their uncertainty, which the result states.
+        doubt = self.gains.resolution / 2 + or_zero(calibration.by_sky_uncertainty)
+        return above("gain_mismatch", difference, limits.max_gain_mismatch + doubt)
 
     def reported_zeniths_deg(self) -> list[float | None]:
         known = zip(self.sun.zenith_deg.tolist(), self.sun.known.tolist(), strict=True)

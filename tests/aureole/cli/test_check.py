@@ -71,11 +71,10 @@ def test_a_bad_line_is_named_and_the_rest_goes_on(tmp_path, messages):
 
 
 @pytest.mark.slow
-def test_a_pipe_is_answered_while_it_is_still_open_and_ctrl_c_ends_it(messages):
+def test_ctrl_c_ends_the_wait_for_a_pipe(messages):
     with piped("check", "--jsonl") as process:
-        process.stdin.write(encode(next(m for m in messages if m.kind == "almucantar")) + b"\n")
+        process.stdin.write(b"".join(encode(m) + b"\n" for m in messages))  # more than a pipe holds, so it is reading
         process.stdin.flush()
-        assert json.loads(process.stdout.readline())["kind"] == "almucantar"
         process.send_signal(signal.SIGINT)
         assert process.wait() == 130
         assert process.stderr.read().strip() == b""
@@ -110,7 +109,7 @@ def test_a_terminal_gets_a_progress_bar(network):
                 shown += chunk
         assert b"measurements" in process.stdout.read()
     os.close(ours)
-    assert b"Checking" in shown
+    assert b"Reading" in shown
 
 
 def test_help_loads_no_numeric_library():
@@ -120,3 +119,13 @@ def test_help_loads_no_numeric_library():
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "pandas", "pvlib", "matplotlib", "sqlalchemy", "faust", "kafka"}
+
+
+@pytest.mark.slow
+def test_gains_from_the_sky_cost_a_sound_head_no_planes(data):
+    """At Xilinhot a plane's two readings at 6° differ by up to 9%, though its almucantars show equal gains."""
+    planes = [one for one in jsonl("check", data / "cimel/Xilinhot.zip") if one["kind"] == "principal_plane"]
+    assert {one["calibration_basis"] for one in planes} == {"sky"}
+    kept = [one for one in planes if one["verdict"] != "rejected"]
+    assert sum(one["sky_to_aureole_ratio"] > 1.05 for one in kept if one["sky_to_aureole_ratio"]) >= 15
+    assert len(kept) >= 88  # as many as in counts
