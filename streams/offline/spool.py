@@ -114,6 +114,7 @@ class Lines:
             PRAGMA journal_mode = OFF;
             PRAGMA synchronous = OFF;
             CREATE TABLE IF NOT EXISTS lines (number INTEGER, line BLOB);
+            CREATE INDEX IF NOT EXISTS lines_in_order ON lines (number);
         """)
 
     def close(self) -> None:

@@ -26,10 +26,11 @@ def read_batches(
 ) -> Iterator[Batch]:
     """Files, folders or `-`. `on_progress` gets the share read, 0 to 1.
 
-    With `stop`, a pipe's lines are handed on as they come, until it is set.
+    With `stop` it feeds a monitor until that is set: in large batches, but with a pipe's lines as they come.
     """
+    enough = limits.BATCH_MESSAGES if stop else limits.SMALL_BATCH_MESSAGES
     with closing(Reader(stop=stop)) as reader:
-        yield from reader.batches(reader.all_of(paths, reader.findings, on_progress))
+        yield from reader.batches(reader.all_of(paths, reader.findings, on_progress), enough=enough)
 
 
 def read_bytes(name: str, raw: bytes) -> Batch:
@@ -128,7 +129,11 @@ class Reader:
             yield finding
 
     def batches(
-        self, findings: Findings, patience_s: float = 0.0, on_taken: Callable[[], None] = lambda: None
+        self,
+        findings: Findings,
+        patience_s: float = 0.0,
+        on_taken: Callable[[], None] = lambda: None,
+        enough: int = limits.BATCH_MESSAGES,
     ) -> Iterator[Batch]:
         """The messages and complaints. At the end come the parts that have waited for `patience_s`.
 
@@ -145,7 +150,7 @@ class Reader:
                 continue
             batch += self._assembled(finding)
             size += finding.size
-            if len(batch) >= limits.BATCH_MESSAGES or size >= limits.BATCH_BYTES:
+            if len(batch) >= enough or size >= limits.BATCH_BYTES:
                 yield from batches_of(batch)
                 batch, size = [], 0
                 on_taken()

@@ -20,4 +20,5 @@ HEAD_BYTES = 512  # enough to tell any format
 CHUNK_BYTES = 1 << 17
 BATCH_MESSAGES = 1_000  # a batch is handed on once it has so many, or stands for so many bytes
 BATCH_BYTES = 2_000_000
+SMALL_BATCH_MESSAGES = 100  # for a caller that pays no transaction or round trip for each batch
 MAX_BATCH_MESSAGES = 2_000
