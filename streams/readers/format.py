@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streams.readers.findings import Findings, Item, Source, UnusableError
-from streams.readers.stations import AmbiguousError, Sighting
+from streams.readers.stations import AmbiguousError, Sighting, Station
 from streams.readers.text.cells import looks_like_row
 
 
@@ -37,10 +37,10 @@ class Table:
         return False
 
 
-def site_by_folder(source: Source) -> str:
-    """The site of a file that names none and gives no place."""
+def station_by_folder(source: Source) -> Station:
+    """For a file that names no site and gives no place."""
     try:
-        return source.places.stations.of(source.name).site
+        return source.places.stations.of(source.name)
     except AmbiguousError as error:
         raise UnusableError(str(error)) from None
 

@@ -155,7 +155,9 @@ class Stations:
         if station.is_located:
             return station
         located = [one for one in self._all if one.is_located and one.folders == station.folders]
-        own = [one for one in located if station.number and one.number == station.number]
+        # An export states no number. Beside the files of one instrument alone, it was made from those.
+        numbers = {station.number} if station.number else {one.number for one in located}
+        own = [one for one in located if numbers == {one.number}]
         sites = sorted({one.site for one in own or located})
         if len(sites) > 1:
             raise AmbiguousError(

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 from streams.codec import build_message
 from streams.errors import BadInput
 from streams.readers.findings import Found
-from streams.readers.format import BinaryFormat, Table, TextFormat, site_by_folder
+from streams.readers.format import BinaryFormat, Table, TextFormat, station_by_folder
 
 MAGIC = b"VLOG"
 RECORD = struct.Struct(">IH")  # Unix time and millivolts
 
 
 def _status(source, origin, unix_s, millivolts):
-    site = site_by_folder(source)
+    site = station_by_folder(source).site
     owner = {"instrument": site, "site": {"name": site}, "time": datetime.fromtimestamp(unix_s, UTC)}
     return build_message({"kind": "status", **owner, "battery_v": millivolts / 1000}, origin)
 

@@ -14,7 +14,7 @@ from streams.readers.cimel.halves import Half
 from streams.readers.cimel.heads import ANY_HEAD_SKY_FILTERS_NM, POLARISED, head_with
 from streams.readers.cimel.measurements import Stamp
 from streams.readers.findings import ForeignError, Item, Source
-from streams.readers.format import TableStart, TextFormat, site_by_folder
+from streams.readers.format import TableStart, TextFormat, station_by_folder
 from streams.readers.stations import Sighting
 from streams.readers.text.cells import CellError, Row, decimals, delimiters, split_cells, trimmed, whole_name
 from streams.readers.text.dated import DatedTable
@@ -70,7 +70,7 @@ def _sighting(source: Source) -> Sighting | None:
 
 
 class ExportTable(DatedTable):
-    """Nothing in it names the site or the instrument, so the folder stands for both."""
+    """Nothing in it names the site or the instrument, so its folder tells both."""
 
     def __init__(self, start: TableStart) -> None:
         super().__init__(date_column=0, time_column=1)
@@ -78,8 +78,8 @@ class ExportTable(DatedTable):
         self._ending = _ending(self._file)
         if self._ending in _UNREAD_ENDINGS:
             raise ForeignError(f"it is a Cimel .{self._ending.upper()} export, whose layout is not known")
-        self._name = site_by_folder(start.source)
-        self._site = start.source.places.site_fields(self._name)
+        station = station_by_folder(start.source)
+        self._name, self._site = station.instrument, start.source.places.site_fields(station.site)
         self._fewest_decimals: int | None = None  # in the last cell of the rows so far
 
     def is_row(self, text: str) -> bool:

@@ -5,7 +5,7 @@ from datetime import datetime
 from streams.codec import build_message
 from streams.readers import limits
 from streams.readers.findings import Item
-from streams.readers.format import Table, TableStart, TextFormat, site_by_folder
+from streams.readers.format import Table, TableStart, TextFormat, station_by_folder
 from streams.readers.pointing.columns import Cells, Columns, is_header
 from streams.readers.pointing.scans import CrossScan, MatrixScan, Scan
 from streams.readers.text.cells import CellError, whole_name
@@ -20,7 +20,7 @@ class PointingTable(Table):
     def __init__(self, start: TableStart) -> None:
         self._columns = Columns(start.header[0])
         self._source = start.source
-        self._folder = "" if self._columns.has("site") else site_by_folder(start.source)
+        self._folder = "" if self._columns.has("site") else station_by_folder(start.source).site
         self._scans: dict[_Identity, Scan] = {}
         self._latest: dict[_Channel, CrossScan] = {}
         self._finished: set[_Identity] = set()
@@ -47,7 +47,7 @@ class PointingTable(Table):
         return _unsent(scan)
 
     def _scan_of(self, cells: Cells, origin: str) -> Scan:
-        site_name = cells.text("site") or self._folder or site_by_folder(self._source)
+        site_name = cells.text("site") or self._folder or station_by_folder(self._source).site
         instrument, wavelength_nm = whole_name(cells.text("instrument")) or site_name, cells.required("wavelength_nm")
         channel = (instrument, wavelength_nm)
         time = self._time_of(cells, channel)

@@ -53,6 +53,14 @@ def test_an_export_among_two_stations_files_is_not_stored_under_a_guess(tmp_path
     assert "c.STA: it gives no place, and its folder holds the files of 2 sites" in complaint
 
 
+@pytest.mark.parametrize(("numbers", "owner"), [((7,), "7"), ((7, 8), "Lagoon")])
+def test_an_export_belongs_to_the_one_instrument_whose_files_lie_beside_it(numbers, owner, tmp_path):
+    saved(tmp_path / "Lagoon", EXPORT, "ASCII/a.STA")
+    for number in numbers:
+        station(tmp_path / "Lagoon", f"k{number}", LAGOON, number, 60)
+    assert [one.instrument for one in read_well(tmp_path) if one.time == at(0)] == [owner]
+
+
 @pytest.mark.parametrize("inner", ["done", "Old", "processed/2022", "ASCII", "May 2022", "exports_backup"])
 def test_a_folder_that_only_sorts_files_names_no_site(inner, tmp_path):
     assert whose(saved(tmp_path, EXPORT, f"Lagoon/{inner}/a.STA")) == {("Lagoon", "Lagoon", None)}
