@@ -120,4 +120,5 @@ def _unknown(instruments: Sequence["Instrument"]) -> str:
 
 
 def _who(instrument: str, site: str, simulated: bool) -> str:
-    return f"{instrument} at {site}{' (simulated)' * simulated}"
+    name = instrument if instrument == site else f"{instrument} at {site}"
+    return f"{name} (simulated)" if simulated else name

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from importlib.metadata import distribution
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,10 @@ class Terrain(NamedTuple):
 @contextmanager
 def terrain_model() -> Iterator[Any]:
     """Its cells, by row from 90° N and by column from 180° W."""
-    import h5py  # few commands need it; pvlib's own look-up would load pandas too
+    # Few commands need these, and pvlib's own look-up would load pandas too.
+    from importlib.metadata import distribution
+
+    import h5py
 
     with h5py.File(str(distribution("pvlib").locate_file("pvlib/data/Altitude.h5"))) as file:
         yield file["Altitude"]

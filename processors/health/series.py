@@ -51,7 +51,7 @@ class Series(Struct, array_like=True, gc=False):
     def onset(self, count: int, usual: float = 0.0) -> datetime:
         """When the level of the last `count` values began.
 
-        That is the start of the latest stretch that lies nearer to this level than to the usual one, on balance.
+        That is the start of the latest run that lies nearer to this level than to the usual one, on balance.
         """
         half = (median(self.values[-count:]) - usual) / 2
         balance = best = 0

@@ -34,4 +34,4 @@ def lost_light(channels: Sequence[ChannelLoss]) -> list[LostLight]:
 def laboratory_verdict(advice: LaboratoryAdvice | None) -> str:
     if advice is None:
         return "Too early to say"
-    return "Due for the laboratory" if advice.is_due else "Can stay"
+    return "Due for the laboratory" if advice.is_due else "Calibration holds"

@@ -186,8 +186,8 @@ FAULT = Fault(
     how_to_check="The fault's summary says which is likelier to be wrong, and by how much. Compare the control box's "
     "clock with UTC, and the coordinates in the files with a map. East and north are positive.",
     remedies=(
-        "If the coordinates are wrong, give the right ones in the register.",
-        "Set the control box's clock to UTC, and correct its coordinates.",
+        "Set the control box's clock to UTC. If the coordinates are wrong, give the right ones in the register.",
+        "Correct the coordinates in the control box too.",
         "If the clock goes wrong again, replace its backup battery.",
     ),
     size_unit="°",

@@ -356,12 +356,12 @@ def test_a_channels_history_heads_its_instrument_and_says_who_is_due_for_the_lab
         assert abs(line["y"][0]) < 0.02 < 0.03 < abs(line["y"][-1])
         assert band["y"][-1] < line["y"][0] < band["y"][0]
         assert "Due for the laboratory" in words_of(page, "calibration")
-        assert "Can stay" in words_of(view(client, "/instrument", instrument="steady"), "calibration")
+        assert "Calibration holds" in words_of(view(client, "/instrument", instrument="steady"), "calibration")
         assert links_of(view(client, "/").partition('id="laboratory"')[2].partition("</section>")[0]) == [
             "instrument?instrument=drifting"
         ]
         report = view(client, "/report").partition('id="calibration"')[2].partition("</section>")[0]
-        assert re.search(r"drifting .*due for the laboratory.* steady .*can stay", words_of(report))
+        assert re.search(r"drifting .*due for the laboratory.* steady .*calibration holds", words_of(report))
         assert report.count("<svg") == 2
 
 
