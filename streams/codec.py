@@ -80,7 +80,7 @@ def build_message(fields: dict[str, object], origin: str) -> Received | BadInput
 
 
 def _nests_too_deep(raw: bytes) -> bool:
-    if len(raw.translate(None, _NO_BRACKETS)) <= MAX_NESTING:
+    if len(raw) - len(raw.replace(b"[", b"").replace(b"{", b"")) <= MAX_NESTING:  # faster than `count`
         return False
     brackets = _STRINGS.sub(b"", raw).translate(None, _NO_BRACKETS)
     return any(depth > MAX_NESTING for depth in accumulate(1 if bracket in b"[{" else -1 for bracket in brackets))

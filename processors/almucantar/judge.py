@@ -1,6 +1,6 @@
 """Almucantars to results, a batch of one grid at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def judge_almucantars(
 ) -> list[AlmucantarResult]:
     """One result a message, in order. None depends on the rest of the batch."""
     limits = rules.almucantar
-    layouts: list[Layout] = [[(sweep.gain, sweep.azimuth_deg) for sweep in message.sweeps] for message in messages]
+    layouts: Iterable[Layout] = ([(one.gain, one.azimuth_deg) for one in message.sweeps] for message in messages)
     return judge_by_grid(
         messages, layouts, rules, correction, limits, lambda group, batch: _judge(group, batch, limits)
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.almucantar.settings import DefaultSettings
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags, Floats, Ints
 from processors.scans.grid import SIDES
 from processors.scans.interpolation import fill, or_zero, predict, run_maximum, widened
 from processors.scans.shape import roughness
@@ -33,6 +33,9 @@ class Pairs(NamedTuple):
     usual_asymmetry: Floats  # a column
     allowed_roughness: Floats
 
+    def of(self, rows: Ints) -> "Pairs":
+        return Pairs._make(values[rows] for values in self)
+
 
 class OneSide(NamedTuple):
     serves: Flags  # (side, scan, angle); never both sides
@@ -48,12 +51,13 @@ def one_side(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> OneSide:
     expected = predict(pairs.x, pairs.curve)
     departure = np.abs(centred - expected.value)
 
-    is_preferred = _is_plainly_nearer(departure, limits) | _is_smoother(sides, pairs, limits)
-    is_on_curve = departure < expected.tolerance(pairs.allowed_roughness)
-    candidate = is_preferred & is_on_curve
+    fits_a_gap = gap & ~pairs.rough & (departure < expected.tolerance(pairs.allowed_roughness))
+    candidate = fits_a_gap & _is_plainly_nearer(departure, limits)
+    if len(rows := _rows_with(fits_a_gap & ~candidate)):
+        candidate[:, rows] |= fits_a_gap[:, rows] & _is_smoother(sides[:, rows], pairs.of(rows), limits)
     serves = candidate & ~candidate[::-1] & ~_may_be_shaded(sides, pairs, limits)
-    serves &= gap & ~pairs.rough
-    serves &= _fills_smoothly(centred, serves, pairs)
+    if len(rows := _rows_with(serves)):
+        serves[:, rows] &= _fills_smoothly(centred[:, rows], serves[:, rows], pairs.of(rows))
 
     opposite_veil = _opposite_a_veil(sides, serves, gap, limits)
     serves = (serves | opposite_veil) & ~opposite_veil[::-1]
@@ -64,6 +68,11 @@ def one_side(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> OneSide:
 def of_side(chosen: Flags, values: Floats, otherwise: Floats | float = np.nan) -> Floats:
     """The value of the chosen side, as (scan, angle)."""
     return np.where(chosen[0], values[0], np.where(chosen[1], values[1], otherwise))
+
+
+def _rows_with(flags: Flags) -> Ints:
+    """The scans that have any, so that a costly test runs only where it can decide something."""
+    return np.flatnonzero((flags[0] | flags[1]).any(axis=1))
 
 
 def _centred(sides: Floats, pairs: Pairs) -> Floats:
@@ -82,9 +91,9 @@ def _is_plainly_nearer(departure: Floats, limits: DefaultSettings) -> Flags:
 def _is_smoother(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> Flags:
     """Across a whole gap, the side that is much the smoother; or, as thin cloud only adds light, the darker."""
     around_gap = widened(np.isnan(pairs.curve))
-    own = np.stack([run_maximum(roughness(pairs.x, side, pairs.allowed_roughness), around_gap) for side in sides])
+    own = run_maximum(np.stack([roughness(pairs.x, side, pairs.allowed_roughness) for side in sides]), around_gap)
     mirror = own[::-1]
-    excess = np.stack([run_maximum(difference, around_gap) for difference in sides - sides[::-1]])
+    excess = run_maximum(sides - sides[::-1], around_gap)
     much_smoother = mirror > np.maximum(1, _PLAINLY_MORE * own)
     mirror_is_veiled = (excess < excess[::-1] / _PLAINLY_MORE) & (excess[::-1] < limits.max_veil)
     no_rougher = own < np.maximum(_FLAWLESS_SIDE, mirror)
@@ -98,7 +107,7 @@ def _may_be_shaded(sides: Floats, pairs: Pairs, limits: DefaultSettings) -> Flag
     """
     around_gap = widened(np.isnan(pairs.curve))
     under_sky_and_mirror = np.minimum(fill(pairs.x, pairs.curve), sides[::-1]) - sides
-    shadow = np.stack([run_maximum(depth, around_gap) for depth in under_sky_and_mirror])
+    shadow = run_maximum(under_sky_and_mirror, around_gap)
     mirror_is_solid = (shadow[::-1] >= _SHADOW) & ~(shadow >= _SHADOW)
     return np.asarray((sides[::-1] - sides > limits.max_veil) & ~mirror_is_solid)
 

@@ -63,7 +63,7 @@ def salvage(x: Floats, azimuth_deg: Floats, pointed: Pointed, resolution: Floats
     rows = np.flatnonzero((has_reading & ~agreed).any(axis=1))
     if not len(rows):
         return merged
-    sides, pairs = sides[:, rows], Pairs(x[rows], curve[rows], rough[rows], usual[rows], allowed[rows])
+    sides, pairs = sides[:, rows], Pairs(x, curve, rough, usual, allowed).of(rows)
     dark = _dark(sides, pairs, limits.default)
     single = one_side(sides, pairs, limits.default)
     # Among many clouds some pairs agree by chance, so their curve can vouch for no single side.

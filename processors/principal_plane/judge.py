@@ -1,6 +1,6 @@
 """Principal planes to results, a batch of one grid at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def judge_principal_planes(
 ) -> list[PrincipalPlaneResult]:
     """One result a message, in order. None depends on the rest of the batch."""
     limits = rules.principal_plane
-    layouts: list[Layout] = [[(sweep.gain, sweep.offset_deg) for sweep in message.sweeps] for message in messages]
+    layouts: Iterable[Layout] = ([(one.gain, one.offset_deg) for one in message.sweeps] for message in messages)
     return judge_by_grid(
         messages, layouts, rules, correction, limits, lambda group, batch: _judge(group, batch, limits)
     )

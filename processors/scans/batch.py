@@ -1,11 +1,12 @@
 """Runs a judge on each group of scans that share a grid, after the checks that every sky scan gets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from processors.arrays import Flags, Floats
+from processors.calibration.constants import channel_correction
 from processors.correction import Correction
 from processors.findings import Finding, Skipped, above, below, conclude, figures
 from processors.messages import SkyUnit
@@ -69,12 +70,13 @@ class Batch(NamedTuple):
 
 
 def is_corrected(scan: SkyScan, correction: Correction) -> bool:
-    return scan.unit == "counts" or correction.clock_ahead_s != 0
+    gets_constants = scan.unit == "counts" and channel_correction(correction, scan.wavelength_nm, None) is not None
+    return gets_constants or correction.clock_ahead_s != 0
 
 
 def judge_by_grid(
     messages: Sequence[M],
-    layouts: Sequence[Layout],
+    layouts: Iterable[Layout],
     rules: Rules,
     correction: Correction,
     limits: ScanSettings,

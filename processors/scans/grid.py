@@ -1,7 +1,7 @@
 """The angles at which a scan reads the sky, whatever its layout in sweeps."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from itertools import pairwise
@@ -70,7 +70,7 @@ def _usual_sweep(length: int, first_deg: float = 0.0) -> list[float]:
     return []
 
 
-def by_grid(layouts: Sequence[Layout]) -> Iterator[tuple[Grid, list[int]]]:
+def by_grid(layouts: Iterable[Layout]) -> Iterator[tuple[Grid, list[int]]]:
     """Each grid with the indices of its scans. Comparing lists of angles is much cheaper than hashing them."""
     groups: dict[float, list[tuple[Layout, list[int]]]] = defaultdict(list)
     for index, layout in enumerate(layouts):

@@ -116,11 +116,12 @@ def widened(flags: Flags) -> Flags:
 
 
 def run_maximum(values: Floats, flags: Flags) -> Floats:
-    """At each cell, the largest known value in its run of equal flags."""
+    """At each cell, the largest known value in its run of equal flags. `values` may hold a table for each side."""
     begins = np.ones_like(flags)
     begins[:, 1:] = flags[:, 1:] != flags[:, :-1]
-    peaks = np.fmax.reduceat(values.ravel(), np.flatnonzero(begins))
-    return np.asarray(peaks[np.cumsum(begins) - 1].reshape(values.shape))
+    starts = np.flatnonzero(begins)
+    peaks = np.fmax.reduceat(values.reshape(-1, flags.size), starts, axis=1)
+    return np.asarray(peaks.repeat(np.diff(starts, append=flags.size), axis=1).reshape(values.shape))
 
 
 def local_exponent(log_angle: Floats, log_radiance: Floats) -> Floats:

@@ -149,6 +149,7 @@ def _spooled(batches: Iterable[Batch], settings: Settings, complain: Complain) -
         with TemporaryDirectory(prefix="aureole-") as folder, closing(Spool(Path(folder))) as spool:
             for batch in batches:
                 spool.hold(copies(batch))
+            spool.finish()
             yield spool
     except sqlite3.Error as error:
         raise AureoleError(f"cannot keep scratch data: {error}; free some space, or point TMPDIR elsewhere") from None

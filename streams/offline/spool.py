@@ -55,10 +55,13 @@ class Spool:
             if KINDS[message.kind].calibrates:
                 calibrating[message.solar_day.toordinal(), message.instrument] = message.site
         rows = [(*key, len(own), _pack(own)) for key, own in by_date.items()]
-        with self._db:
-            self._db.executemany("INSERT INTO copies VALUES (?, ?, ?, ?)", rows)
-            places = [(*key, _pack(site)) for key, site in calibrating.items()]
-            self._db.executemany("REPLACE INTO calibrating VALUES (?, ?, ?)", places)
+        self._db.executemany("INSERT INTO copies VALUES (?, ?, ?, ?)", rows)
+        places = [(*key, _pack(site)) for key, site in calibrating.items()]
+        self._db.executemany("REPLACE INTO calibrating VALUES (?, ?, ?)", places)
+
+    def finish(self) -> None:
+        """All messages are held, and others may read them."""
+        self._db.commit()
 
     def instruments(self) -> Iterator[tuple[str, int]]:
         """By name, each with the number of its messages."""

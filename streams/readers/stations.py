@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import lru_cache, partial
@@ -41,6 +41,7 @@ _VAGUE = re.compile(r"data|files|in|inbox|incoming|out|outbox|(?:up|down)loads?|
 _SHORTEST_MOVE_S = 3 * 3600  # to take an instrument down, carry it to a distant place and set it up
 _FEWEST_TURNS = 3  # within one folder, a corrected header makes one and a corrupt header two
 _REMEMBERED_TIMES = 100
+_REMEMBERED_NUMBERS = 2000  # more than any network has at work at once
 
 
 class AmbiguousError(Exception):
@@ -80,9 +81,9 @@ class NamedStations:
     """Those whose messages state a number and a site, whatever file they came in."""
 
     def __init__(self, known: Iterable[Station]) -> None:
-        self._by_number: dict[str, dict[str, Station]] = defaultdict(dict)  # then by site, in order of arrival
+        self._by_number: OrderedDict[str, dict[str, Station]] = OrderedDict()  # then by site, in order of arrival
         for station in known:
-            self._by_number[station.number][station.site] = station
+            self._by_number.setdefault(station.number, {})[station.site] = station
 
     def __iter__(self) -> Iterator[Station]:
         return (station for by_site in self._by_number.values() for station in by_site.values())
@@ -90,7 +91,7 @@ class NamedStations:
     def tell_apart(self, messages: Sequence[Message]) -> None:
         """A station that measures at the same time as a distant, earlier one of its number adds its site to that."""
         stations = list(map(self._see, messages))
-        for station in set(stations):
+        for station in {one for one in stations if len(self._by_number[one.number]) > 1}:
             earlier = takewhile(partial(is_not, station), self._by_number[station.number].values())
             station.shares_number = station.shares_number or any(
                 lies_elsewhere(station.place, one.place) and not station.times_s.isdisjoint(one.times_s)
@@ -99,9 +100,11 @@ class NamedStations:
         for message, station in zip(messages, stations, strict=True):
             if station.shares_number:
                 message.instrument = station.instrument
+        while len(self._by_number) > _REMEMBERED_NUMBERS:
+            self._by_number.popitem(last=False)
 
     def _see(self, message: Message) -> Station:
-        by_site, site = self._by_number[message.instrument], message.site
+        by_site, site = self._by_number.setdefault(message.instrument, {}), message.site
         station = by_site.get(site.name)
         if station is None:
             station = by_site[site.name] = Station((), message.instrument, site, set(), site.name)

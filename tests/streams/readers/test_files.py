@@ -11,6 +11,7 @@ from threading import Event
 import pytest
 import zstandard
 
+from streams.readers import limits
 from streams.readers.files import read_batches
 from streams.readers.sources import entries
 from tests.support import aeronet as made
@@ -59,7 +60,7 @@ def test_packing_is_told_by_content(packing, tmp_path):
     path = saved(tmp_path, PACKINGS[packing](lines(2500).encode()), "misnamed.ppl")
     shares = []
     batches = list(read_batches([path], shares.append))
-    assert 1 < len(batches) <= 3
+    assert 1 < len(batches) <= 2500 / limits.SMALL_BATCH_MESSAGES
     assert numbers(apart(item for batch in batches for item in batch)[0]) == list(range(2500))
     assert (shares, shares[-1]) == (sorted(shares), 1)
 

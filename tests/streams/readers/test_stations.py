@@ -7,7 +7,8 @@ import pytest
 
 from processors.register import Deployment, Register, RegisteredSite
 from processors.registering import completed
-from streams.readers.stations import _naming_folders
+from streams.readers.files import Reader
+from streams.readers.stations import _REMEMBERED_NUMBERS, _naming_folders
 from tests.support.aeronet import read, read_well, saved
 from tests.support.cimel import at, export_row, k7, status
 from tests.support.messages import line
@@ -121,3 +122,11 @@ def test_the_register_tells_apart_what_no_one_reader_has_seen(tmp_path):
     register = Register(sites=sites, deployments=(Deployment("7", "Lagoon"), Deployment("7 at Steppe", "Steppe")))
     (message,) = read_well(saved(tmp_path, statuses("Steppe", 43.95, 116.12, [0]), "b.jsonl"))
     assert completed(message, register).instrument == "7 at Steppe"
+
+
+def test_the_numbers_that_are_remembered_do_not_grow_with_the_input(tmp_path):
+    numbers = [str(number) for number in range(_REMEMBERED_NUMBERS + 5)]
+    path = saved(tmp_path, "".join(line("status", instrument=number) for number in numbers), "many.jsonl")
+    reader = Reader()
+    assert sum(map(len, reader.batches(reader.all_of([path], reader.findings, None)))) == len(numbers)
+    assert [one.number for one in reader.places.stations.named] == numbers[5:]
