@@ -6,24 +6,27 @@ Each instrument-year is simulated as messages, which pass through the screening.
 import random
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from itertools import groupby, islice
+from itertools import groupby
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from benchmarks.common import report
 from processors.calibration.history import corrections
-from processors.day import Day, diagnose
+from processors.correction import NO_CORRECTION
+from processors.day import Day
 from processors.health.diagnosis import status
 from processors.health.model import DayOutcome, Episode
 from processors.health.state import HealthState
 from processors.kinds import KINDS
 from processors.messages import Message, Site
-from processors.pipeline import awaits_retrieval, chronological, judge, retrieve, review
 from processors.results import Result
 from processors.rules import RuleBook, Rules
+from streams import days as steps
+from streams.copies import Copy, Measurement, identity
+from streams.errors import BadInput
 from streams.pool import core_count, process_pool
 from streams.simulator.network import Station, simulate
 
@@ -33,7 +36,6 @@ ALL_KINDS = tuple(KINDS)
 # What an instrument sends: everything, what a K7 file holds, or one of AERONET's downloads.
 _SENT = (ALL_KINDS, ("almucantar", "principal_plane", "direct_sun", "status", "dark"), ALL_KINDS, ("direct_sun",))
 _RETRIEVED_EVERY = 10  # instruments; the retrieval costs more than all the rest
-_BATCH_SIZE = 4000
 _NOTICE_DAYS = 14
 
 
@@ -51,35 +53,28 @@ def rules_with(*, retrieval: bool) -> Rules:
 
 def screened_days(messages: Iterable[Message], rules: Rules) -> Iterator[list[Result]]:
     """One instrument's reviewed results, a solar day at a time."""
-    return (_with_retrievals(day.messages, results, rules) for day, results in _days(messages, rules))
+    return (steps.deliver(day, NO_CORRECTION, rules, is_last_day=True) for day in _screened(messages, rules))
 
 
 def diagnosed_days(messages: Iterable[Message], rules: Rules) -> Iterator[tuple[Day, HealthState, DayOutcome]]:
     """Each of one instrument's days, with the state after it."""
     state = HealthState()
-    for day, results in _days(messages, rules):
-        state, outcome = diagnose(day, results, state, [], {}, rules, _with_retrievals)
-        yield day, state, outcome
+    for screened in _screened(messages, rules):
+        state, outcome = steps.diagnose(screened, state, (), (), RuleBook(rules), _fail)
+        yield screened.day, state, outcome
 
 
-def _days(messages: Iterable[Message], rules: Rules) -> Iterator[tuple[Day, list[Result]]]:
-    for solar_day, pairs in groupby(_judged(iter(messages), rules), key=lambda pair: pair[0].solar_day):
-        judged = sorted(pairs, key=lambda pair: chronological(pair[1]))
-        day = Day(judged[0][0].instrument, solar_day, [message for message, _ in judged])
-        yield day, review([result for _, result in judged], rules)
+def _screened(messages: Iterable[Message], rules: Rules) -> Iterator[steps.Screened]:
+    by_day = groupby(messages, key=lambda one: (one.instrument, one.solar_day))
+    gathered = (
+        steps.Gathered(instrument, day, [Measurement(one, Copy(one, "", 0)) for one in sorted(own, key=identity)])
+        for (instrument, day), own in by_day
+    )
+    return steps.screen(gathered, RuleBook(rules), _fail)
 
 
-def _with_retrievals(messages: Sequence[Message], results: list[Result], rules: Rules) -> list[Result]:
-    waiting = [index for index, result in enumerate(results) if awaits_retrieval(result, rules)]
-    retrieved = retrieve([(messages[index], results[index]) for index in waiting], rules)
-    for index, result in zip(waiting, retrieved, strict=True):
-        results[index] = result
-    return results
-
-
-def _judged(messages: Iterator[Message], rules: Rules) -> Iterator[tuple[Message, Result]]:
-    while batch := list(islice(messages, _BATCH_SIZE)):
-        yield from zip(batch, judge(batch, RuleBook(rules)), strict=True)
+def _fail(bad: BadInput) -> None:
+    raise RuntimeError(str(bad))
 
 
 def healthy_days(seed: int, days: int) -> Iterator[Message]:

@@ -75,11 +75,6 @@ def observe(day: Sequence[Result], rules: Rules) -> list[Observation]:
     return sorted(found, key=attrgetter("time"))
 
 
-def awaits_retrieval(result: Result, rules: Rules) -> bool:
-    retrievable = rules.retrieval.enabled and KINDS[result.kind].retrieve is not None
-    return retrievable and getattr(result, "retrieval", None) is None
-
-
 def retrieve(scans: Sequence[tuple[Message, Result]], rules: Rules) -> list[Result]:
     """Each reviewed result with its retrieval, or with the reason why there is none."""
     results = [result for _, result in scans]

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from processors.health.model import Episode, Status
-from processors.kinds import ANY_MESSAGE, ANY_RESULT
+from processors.kinds import ANY_RESULT
 from processors.maintenance import Maintenance as Maintenance
 from processors.messages import Message, Site
 from processors.results import Result
@@ -72,7 +72,6 @@ class Notice(Struct, gc=False):
 
 
 read_result: Callable[[str | bytes], Result] = msgspec.json.Decoder(ANY_RESULT).decode
-read_message: Callable[[str | bytes], Message] = msgspec.json.Decoder(ANY_MESSAGE).decode
 read_episode = msgspec.json.Decoder(Episode).decode
 read_instrument = msgspec.json.Decoder(Instrument).decode
 read_tally = msgspec.json.Decoder(Tally).decode

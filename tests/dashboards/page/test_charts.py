@@ -2,6 +2,7 @@
 
 import json
 
+import msgspec
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
@@ -9,9 +10,8 @@ from dashboards.page.charts.chart import chart_of
 from dashboards.plots.drawing import draw
 from processors import pipeline
 from processors.health.quantities import QUANTITIES, limits
-from processors.kinds import KINDS
+from processors.kinds import ANY_MESSAGE, KINDS
 from processors.rules import RuleBook, Rules
-from streams.store.records import read_message
 from streams.wording import healthy_range, number
 from tests.support.messages import line
 from tests.support.page import crosses, small_network
@@ -55,7 +55,7 @@ def test_both_number_the_branches_from_0_and_let_the_zenith_angle_grow_downward(
 def test_absurd_readings_break_neither(value):
     sweeps = [{"gain": "sky", "azimuth_deg": [6, -6, 0, 350], "radiance": [value] * 4}]
     messages = [line(sweeps=sweeps), line("matrix", signal=[value]), line("cross", branches=[]), line(sweeps=[])]
-    for message in map(read_message, messages):
+    for message in map(msgspec.json.Decoder(ANY_MESSAGE).decode, messages):
         for figure, _ in both_ways(message):
             assert all(abs(y or 0) < 1e30 for trace in figure["data"] for y in trace["y"])
 
