@@ -23,6 +23,7 @@ _MEASURED_UNCERTAINTY_PER_K = 0.0002
 _SILICON_ENDS_NM = 1100.0
 ULTRAVIOLET_ENDS_NM = 400.0
 _ULTRAVIOLET_AGES_FASTER = 2.0
+_UNDATED_AGE_YEARS = 1.0  # the usual time between two calibrations
 _YEAR_DAYS = 365.25
 
 
@@ -198,4 +199,6 @@ def _weighted(weights: dict[ChannelCalibration, float], name: str) -> float | No
 
 def _unseen_years(ages_years: Sequence[float]) -> float:
     """For how long the constant may have drifted unseen. Between two calibrations, both hold it."""
+    if not ages_years:
+        return _UNDATED_AGE_YEARS
     return math.prod(ages_years) / sum(ages_years) if len(ages_years) == 2 else sum(ages_years)

@@ -63,7 +63,7 @@ def test_the_typical_coefficient_serves_silicon_at_1020_nm_with_its_uncertainty(
     at_25, below_0 = judged([replace(mild, head_temperature_c=25), cold], CALIBRATED)
     assert depths(below_0) == pytest.approx(TRUE_AOD, abs=1e-4)
     assert below_0.channels[-1].not_done == ("no_dark_counts", "no_temperature_coefficient")
-    assert at_25.channels[-1].aod_uncertainty < 0.007 < 0.02 < below_0.channels[-1].aod_uncertainty
+    assert at_25.channels[-1].aod_uncertainty < 0.011 < 0.02 < below_0.channels[-1].aod_uncertainty
 
 
 def test_the_days_own_dark_counts_are_subtracted():
@@ -111,7 +111,7 @@ def test_an_unknown_elevation_comes_from_the_terrain_or_withholds_what_it_spoils
         return judged([replace(message, site=replace(site, elevation_m=None, **stated))], CALIBRATED)[0].channels[0]
 
     plateau = first_channel(Site("Xilinhot", 43.95, 116.12, 1003.0))
-    assert abs(plateau.aod - TRUE_AOD[0]) < plateau.aod_uncertainty < 0.006  # sea level would be 0.027 off
+    assert abs(plateau.aod - TRUE_AOD[0]) < plateau.aod_uncertainty < 0.007  # sea level would be 0.027 off
     peak = first_channel(Site("Izaña", 28.309, -16.499, 2401.0))  # the model has 1,230 m
     assert 0.02 < abs(peak.aod - TRUE_AOD[0]) < 2 * peak.aod_uncertainty
     (nowhere,) = judged([replace(counts([9], 0.2)[0], site=Site("Ridge"), solar_zenith_deg=52.0)], CALIBRATED)

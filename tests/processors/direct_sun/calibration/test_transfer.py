@@ -34,7 +34,7 @@ def test_a_known_constant_is_recovered_from_readings_seconds_apart():
     assert {(one.instrument, one.transfer.pairs, one.transfer.forward_scattering_bias) for one in found} == {
         ("F", 24, 0)
     }
-    assert all(0.005 <= one.uncertainty < 0.006 for one in found)
+    assert all(0.011 <= one.uncertainty < 0.012 for one in found)  # the reference has no date
 
 
 def test_forward_scattering_biases_a_transfer_unless_it_is_removed():
