@@ -14,6 +14,7 @@ from processors.direct_sun.result import DirectSunResult
 from processors.health.model import Episode
 from processors.kinds import KINDS
 from processors.messages import tag_of
+from processors.register import Register
 from processors.results import VERDICTS, Result
 from streams.atomic import replacing
 from streams.codec import Batch
@@ -104,8 +105,8 @@ def format_of(output: Path | None, named: str | None) -> str:
 
 
 def from_store(table: AnyTable, store: "Store", settings: Settings, chosen: Selection) -> Source:
-    from streams.monitor.stored_rules import with_stored_rules
     from streams.store import queries
+    from streams.store.rules import stored_register
 
     caveat = ""
     if behind := queries.catching_up(store):
@@ -117,7 +118,9 @@ def from_store(table: AnyTable, store: "Store", settings: Settings, chosen: Sele
     kind = tag_of(table.types[0]) if len(table.types) == 1 else None
     with_whole_series = replace(chosen, since=chosen.since and chosen.since - _SERIES_MARGIN, verdict=None, kind=kind)
     results = queries.results(store, with_whole_series)
-    return _source(results, episodes, with_stored_rules(settings, store), chosen)._replace(caveat=caveat)
+    with store.reading() as connection:
+        register = settings.rules.network.register if settings.file else stored_register(connection)
+    return _source(results, episodes, register, chosen)._replace(caveat=caveat)
 
 
 @contextmanager
@@ -139,7 +142,7 @@ def from_files(
         if only_faults:
             yield Source(filter(chosen.selects_episode, done.episodes))
         else:
-            yield _source(done.results(), done.episodes, settings, chosen)
+            yield _source(done.results(), done.episodes, settings.rules.network.register, chosen)
 
 
 def from_memory(records: Iterable[Result | Episode], episodes: Iterable[Episode] | None) -> Source:
@@ -147,9 +150,9 @@ def from_memory(records: Iterable[Result | Episode], episodes: Iterable[Episode]
     return Source(records, None if episodes is None else list(episodes), block_size=None)
 
 
-def _source(results: Iterable[Result], episodes: list[Episode], settings: Settings, chosen: Selection) -> Source:
+def _source(results: Iterable[Result], episodes: list[Episode], register: Register, chosen: Selection) -> Source:
     keeps = None if chosen == EVERYTHING else chosen.selects
-    return Source(results, episodes, settings.rules.network.register, keeps)
+    return Source(results, episodes, register, keeps)
 
 
 def write(
