@@ -16,7 +16,8 @@ _CENTRE_NM = 600.0
 _GAIN_HANDICAP = 4.0  # channels lose light far more often than they gain it, so that explanation must fit much better
 _EVEN_FIT = 0.05  # of χ²: explanations that both fit as well as this are told apart by that handicap alone
 _WORTH_A_SEARCH = 0.7  # a channel at its limit adds 1 to χ²
-_RESTRAINT = np.diag([1e-9, 1e-9, 1e-9, 1.0])  # a cubic term of 1 costs as much; the rest keeps any fit solvable
+# So does a square or a cubic term of 1, which only smoke reaches. Else a thin spectrum would bend to a bad channel.
+_RESTRAINT = np.diag([1e-9, 1e-9, 1.0, 1.0])  # the rest keeps any fit solvable
 
 
 def drop_bad_channels(spectra: Spectra, settings: DirectSunSettings) -> None:

@@ -277,3 +277,10 @@ def test_a_jump_is_a_jump_across_solar_midnight(tmp_path, depths):
     messages = [reading(0, aod, site=station, time=time) for aod, time in zip(depths, times, strict=True)]
     results = jsonl("check", write_jsonl(tmp_path / "a.jsonl", messages))
     assert [result["verdict"] for result in results] == ["rejected" if aod > 0.3 else "clear" for aod in depths]
+
+
+def test_a_thin_spectrum_does_not_bend_to_a_low_380_nm():
+    """A real reading at Xilinhot, whose 380 nm lies low at every air mass."""
+    depths = {340: 0.1, 380: 0.034, 440: 0.064, 500: 0.064, 675: 0.035, 870: 0.022, 1020: 0.013}
+    (result,) = judged([replace(reading(10), channels=[Channel(nm, aod, 0.001) for nm, aod in depths.items()])])
+    assert [one.wavelength_nm for one in result.channels if one.dropped] == [380]
