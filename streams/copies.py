@@ -6,6 +6,7 @@ restated. So packing an old file, or moving it out and back, undoes no correctio
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from operator import lt
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -65,6 +66,10 @@ def withdrawal(copy: Copy) -> Copy | None:
 
 def measurements(copies: Iterable[Copy]) -> list[Measurement]:
     """One instrument's, in order of time, from its copies in the order of storing. Withdrawn ones are among them."""
+    copies = list(copies)
+    identities = [identity(copy.message) for copy in copies]
+    if all(map(lt, identities, identities[1:])):  # as usual: in order, and each once
+        return [Measurement(copy.message, copy) for copy in copies]
     by_identity = _by_identity(copies)
     return [
         Measurement(own[0].message, own[0]) if len(own) == 1 else _settled(own)

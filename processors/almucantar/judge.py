@@ -66,8 +66,8 @@ def _judge(messages: list[Almucantar], batch: Batch, limits: AlmucantarSettings)
     errors_deg = figures(offset_deg * np.sin(np.radians(sun.zenith_deg)))
     ratios = figures(np.exp(batch.gains.steady_log))
     masked = masked_readings(grid, screening.mask, MaskedReading)
-    masked_deg = rows_of(grid.signed(grid.by_side(screening.mask.astype(float))) > 0, grid.signed_deg)
-    dark_deg = rows_of(grid.signed(diagnostics.dark.astype(float)) > 0, grid.signed_deg)
+    masked_deg = rows_of(grid.signed(grid.in_any_reading(screening.mask > 0)), grid.signed_deg)
+    dark_deg = rows_of(grid.signed(diagnostics.dark), grid.signed_deg)
     shows_darkness = (diagnostics.sky_is_even & in_view).tolist()
     results = [
         AlmucantarResult(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from processors.arrays import Flags, Floats, Ints
 from processors.scans.interpolation import or_zero
 
-Number = TypeVar("Number", np.float64, np.intp)
+Cell = TypeVar("Cell", bound=np.generic)
 Layout = list[tuple[str, list[float]]]  # each sweep's gain and angles
 SIDES = np.array([1.0, -1.0])[:, None, None]  # the sign of each side's angles
 
@@ -42,12 +42,18 @@ class Grid:
             cells[:, repeated] = (reduce(np.add, or_zero(visits)) / (~np.isnan(visits)).sum(axis=0)).T
         return np.ascontiguousarray(cells.reshape(len(values), 2, -1).transpose(1, 0, 2))
 
-    def by_reading(self, sides: NDArray[Number], on_the_sun: float = np.nan) -> NDArray[Number]:
+    def in_any_reading(self, flags: Flags) -> Flags:
+        """From (scan, reading) to (side, scan, angle): whether any of a cell's readings has the flag."""
+        padded = np.concatenate((flags.T, np.zeros((1, len(flags)), dtype=np.bool_)))
+        cells = padded[self.visits].any(axis=0)
+        return np.asarray(cells.reshape(2, -1, len(flags)).transpose(0, 2, 1))
+
+    def by_reading(self, sides: NDArray[Cell], on_the_sun: float = np.nan) -> NDArray[Cell]:
         """From (side, scan, angle) to (scan, reading)."""
         last = np.full((sides.shape[1], 1), on_the_sun, dtype=sides.dtype)
         return np.concatenate((*sides, last), axis=1).take(self.cell, axis=1)
 
-    def signed(self, sides: Floats) -> Floats:
+    def signed(self, sides: NDArray[Cell]) -> NDArray[Cell]:
         """From (side, scan, angle) to (scan, signed angle), ascending as `signed_deg` does."""
         return np.hstack((sides[1, :, ::-1], sides[0]))
 

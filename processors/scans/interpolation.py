@@ -148,7 +148,8 @@ def mean(values: Floats) -> Floats:
 
 
 def largest(values: Floats) -> Floats:
-    return np.asarray(np.fmax.reduce(values, axis=-1, initial=np.nan))
+    # NumPy reduces many short rows several times faster as columns.
+    return np.asarray(np.fmax.reduce(np.ascontiguousarray(values.T), axis=0, initial=np.nan).T)
 
 
 def median(values: Floats) -> Floats:

@@ -55,21 +55,25 @@ def read(messages: Sequence[SkyScan], grid: Grid, calibration: Calibration, limi
     value = np.fromiter(flat, np.float64, len(messages) * len(grid.sweep)).reshape(len(messages), -1)
     clipped = _clipped(value, grid)
 
+    in_counts = np.flatnonzero(calibration.in_counts)
     gain = grid.sky_gain.astype(np.intp)
-    per_count = calibration.per_count[:, gain]
-    value = (value - calibration.dark_counts[:, gain]) * per_count
+    per_count = calibration.per_count[in_counts][:, gain]
+    value[in_counts] = (value[in_counts] - calibration.dark_counts[in_counts][:, gain]) * per_count
     # Radiances do not say what one count was, so their sky gain's faintest values must show it.
-    step = count_step(np.where(value > 0, value, np.nan)[:, grid.sky_gain])[:, None] * grid.sky_gain
-    resolution = np.where(calibration.in_counts[:, None], per_count, step) / value
+    of_the_sky = value[:, grid.sky_gain]
+    resolution = count_step(np.where(of_the_sky > 0, of_the_sky, np.nan))[:, None] * grid.sky_gain
+    resolution[in_counts] = per_count
+    resolution /= value
 
     too_bright = (value >= limits.saturation_radiance) & ~calibration.uncalibrated[:, None]
     mask = np.select(
         [~np.isfinite(value), value < _FAINTEST, too_bright | clipped, resolution > 1.001 / limits.min_counts],
         [MASK["missing_reading"], MASK["non_positive_reading"], MASK["saturated_reading"], MASK["faint_reading"]],
     )
-    usable = mask == 0
-    log = np.log(np.where(usable, value, np.nan))
-    return Readings(grid, value, log, np.where(usable, resolution, 0.0), mask, calibration)
+    unusable = mask > 0
+    log = np.log(value)
+    log[unusable], resolution[unusable] = np.nan, 0.0
+    return Readings(grid, value, log, resolution, mask, calibration)
 
 
 def _clipped(value: Floats, grid: Grid) -> Flags:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from itertools import count, groupby
+from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal, NamedTuple
@@ -175,10 +176,10 @@ def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
 def _evaluate(folder: Path, book: RuleBook, order: Order, faults: bool, task: _Task) -> Findings:
     findings, in_time = Findings(), count(task.messages_before)
     with closing(Spool(folder)) as spool, closing(Lines(folder)) as lines:
-        waiting: list[tuple[int, bytes]] = []
+        waiting: list[tuple[bytes, int]] = []
         for day in _days(spool, task, book, findings, delivers=order is not None, faults=faults):
             numbers = map(_first_place, day.measurements) if order == "input" else in_time
-            waiting += [(number, line) for line, number in zip(map(encode, day.results), numbers, strict=False)]
+            waiting += zip(map(encode, day.results), numbers, strict=False)
             if len(waiting) >= _LINES_AT_ONCE:
                 lines.add(waiting)
                 waiting = []
@@ -196,15 +197,21 @@ def _days(
 ) -> Iterator[EvaluatedDay]:
     calibrating = spool.calibrating_instruments()
     screened = days.screen(spool.days(task.first, task.last), book, findings.complaints.append)
-    for instrument, own in groupby(_counting_conflicts(screened, findings), lambda one: one.day.instrument):
-        if faults or instrument in calibrating:
-            diagnosed = _diagnosed(own, spool, book, findings, faults=faults)
+    for instrument, own in groupby(_counting_conflicts(screened, findings), attrgetter("day.instrument")):
+        if not delivers:
+            deque(_diagnosed(own, spool, book, findings, faults=faults), maxlen=0)
+        elif faults or instrument in calibrating:
+            yield from _delivered(_diagnosed(own, spool, book, findings, faults=faults), book.of(instrument))
         else:
-            diagnosed = ((one, DayOutcome({}, [])) for one in own)
-        if delivers:
-            yield from _delivered(diagnosed, book.of(instrument))
-        else:
-            deque(diagnosed, maxlen=0)
+            yield from _uncorrected(own, book.of(instrument))
+
+
+def _uncorrected(own: Iterator[Screened], rules: Rules) -> Iterator[EvaluatedDay]:
+    """The days of an instrument that has no calibration history, so that none waits for a correction."""
+    following = next(own, None)
+    while screened := following:
+        following = next(own, None)
+        yield _final(screened, DayOutcome({}, []), NO_CORRECTION, rules, is_last_day=following is None)
 
 
 def _diagnosed(
@@ -255,9 +262,15 @@ def _deliver(
     wanted = [one.day.date for one, outcome in ready if outcome.record is not None]
     found = corrections(records, wanted, rules) if wanted else {}
     for screened, outcome in ready:
-        day, correction = screened.day, found.get(screened.day.date, NO_CORRECTION)
-        results = days.deliver(screened, correction, rules, is_last_day=day.date == last_day)
-        yield EvaluatedDay(day.instrument, day.date, screened.measurements, results, outcome, correction)
+        day = screened.day.date
+        yield _final(screened, outcome, found.get(day, NO_CORRECTION), rules, is_last_day=day == last_day)
+
+
+def _final(
+    screened: Screened, outcome: DayOutcome, correction: Correction, rules: Rules, *, is_last_day: bool
+) -> EvaluatedDay:
+    results = days.deliver(screened, correction, rules, is_last_day=is_last_day)
+    return EvaluatedDay(screened.day.instrument, screened.day.date, screened.measurements, results, outcome, correction)
 
 
 def _counting_conflicts(screened: Iterable[Screened], findings: Findings) -> Iterator[Screened]:

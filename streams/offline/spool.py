@@ -123,9 +123,9 @@ class Lines:
     def close(self) -> None:
         self._db.close()
 
-    def add(self, numbered: Sequence[tuple[int, bytes]]) -> None:
+    def add(self, numbered: Sequence[tuple[bytes, int]]) -> None:
         with self._db:
-            self._db.executemany("INSERT INTO lines VALUES (?, ?)", numbered)
+            self._db.executemany("INSERT INTO lines (line, number) VALUES (?, ?)", numbered)
 
     def in_order(self) -> Iterator[list[bytes]]:
         rows = self._db.execute("SELECT line FROM lines ORDER BY number")
