@@ -15,7 +15,7 @@ def test_equal_angles_become_one_list_and_others_stay_as_they_are():
     assert shared([]) == []
 
 
-@np.errstate(invalid="ignore")
+@np.errstate(all="ignore")
 def test_a_gap_is_filled_from_its_own_row_alone():
     x = np.array([0.0, 1.0, 3.0, 4.0])
     y = np.array([[NAN, 1, NAN, 4], [NAN] * 4, [NAN, NAN, 7, NAN], [2, 3, NAN, NAN]])
