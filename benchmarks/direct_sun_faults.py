@@ -34,7 +34,6 @@ Day = list[DirectSun]
 
 _GOOD_READINGS, _DAYS_BEFORE, _DAYS_AFTER = 10, 15, 10
 _RULES = Rules()
-_SOUND_UNCERTAINTY = 0.01  # of a calibration, in optical depth at an air mass of 1
 _ONE_CHANNEL = (0.03, 0.05, 0.1, 0.4, -0.05)  # a negative loss is a gain
 _ALL_CHANNELS = (0.03, 0.06, 0.1, 0.2, 0.5, -0.15)
 
@@ -119,7 +118,8 @@ def _values(day: Day, losses: Mapping[float, float], correction: Correction) -> 
         within = [bool(found.loss) and error <= deviations * found.uncertainty for deviations in (1, 2)]
         for air_mass in air_masses:
             is_right = error / air_mass <= 0.005 + 0.01 / air_mass
-            misleads = not is_right and error > 2 * math.hypot(_SOUND_UNCERTAINTY, found.uncertainty)
+            sound = (0.02 if wavelength_nm < 400 else 0.01) * math.hypot(1, air_mass / 2)  # as delivered, times m
+            misleads = not is_right and error > 2 * math.hypot(sound, found.uncertainty)
             yield is_delivered and is_right, is_delivered and misleads, bool(found.loss), *within
 
 

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.arrays import Floats
-from processors.atmosphere import nitrogen_dioxide_optical_depth
 from processors.channels import ChannelName
 
 _FINE_EXPONENT, _FINE_CURVATURE = 1.7, 0.6  # of typical smoke or haze
 _STRAY_LIGHT_BELOW_NM = 360
 _INFRARED_FROM_NM = 1000
-_ULTRAVIOLET_ERROR, _INFRARED_ERROR = 2.6, 1.5  # of a constant, over that of a visible channel
+_ULTRAVIOLET_ERROR, _SILICON_ERROR, _INFRARED_ERROR = 2.6, 2.0, 1.5  # of a constant, over that of a visible channel
 _SILICON_PER_K = 0.003  # how silicon's response at 1020 nm follows the temperature
 _ANY_DEPTH = 1.0  # a day with no slope cannot tell dust from a loss in all channels
 
@@ -41,35 +40,29 @@ class Scales(NamedTuple):
 
 # By scale and spectrum. A spectrum named "each …" moves every channel by itself.
 FITTED_SIZES = {
-    ("fine_change", "fine"): 0.47,
-    ("fine_change", "fine tilt"): 0.19,
+    ("fine_change", "fine"): 0.56,
+    ("fine_change", "fine tilt"): 0.3,
     ("fine_change", "fine bend"): 0.28,
-    ("fine_change", "fine twist"): 0.31,
-    ("fine_change", "nitrogen dioxide"): 1.9,
-    ("fine_change", "swollen"): 0.15,
-    ("fine_change", "each fine"): 0.0055,
-    ("fine_aod", "fine tilt"): 0.083,
-    ("haze_leverage", "fine bend"): 0.028,
-    ("haze_leverage", "each fine"): 0.00059,
-    ("haze_leverage", "each ultraviolet"): 0.0033,
-    ("flat_change", "flat"): 0.34,
-    ("flat_change", "bend"): 0.074,
-    ("flat_change", "each"): 0.0055,
-    ("flat_aod", "flat"): 0.19,
-    ("flat_aod", "bend"): 0.027,
-    ("leverage", "flat"): 0.00033,
-    ("leverage", "each"): 0.0003,
-    ("leverage", "each ultraviolet"): 0.00035,
-    ("leverage", "each silicon edge"): 0.00065,
-    ("slant_fine", "fine tilt"): 0.32,
+    ("fine_change", "fine twist"): 0.46,
+    ("fine_change", "each fine"): 0.0078,
+    ("fine_aod", "each ultraviolet"): 0.018,
+    ("flat_change", "flat"): 0.35,
+    ("flat_change", "bend"): 0.094,
+    ("flat_change", "each fine"): 0.0073,
+    ("flat_aod", "flat"): 0.18,
+    ("leverage", "flat"): 0.00025,
+    ("leverage", "each"): 0.00032,
+    ("leverage", "each silicon edge"): 0.00067,
+    ("haze_leverage", "fine bend"): 0.031,
+    ("slant_fine", "fine tilt"): 0.31,
     ("slant_fine", "fine bend"): 0.24,
-    ("slant_fine", "fine twist"): 0.74,
-    ("slant_fine", "each fine"): 0.0044,
-    ("slant_flat", "tilt"): 0.062,
-    ("slant_flat", "bend"): 0.087,
-    ("air_mass", "each"): 0.0025,
-    ("air_mass", "each ultraviolet"): 0.0041,
+    ("slant_fine", "fine twist"): 0.8,
+    ("slant_flat", "bend"): 0.12,
+    ("slant_flat", "each fine"): 0.01,
+    ("air_mass", "each"): 0.0024,
 }
+# The share of the variance that the next days repeat. Aerosol keeps its daily course, and still more its spectrum.
+REPEATING = {"slopes": 0.4, "spectrum": 0.6}
 KNOWN_SIZES = {
     ("slant_fine", "fine"): 1.0,
     ("air_mass", "flat"): _ANY_DEPTH,
@@ -99,9 +92,10 @@ def constant_errors(channels: tuple[ChannelName, ...]) -> Floats:
 
     Stray light troubles 340 nm and temperature 1020 nm, and 1640 nm looks through another tube.
     """
-    channels_nm = np.array([name.wavelength_nm for name in channels])
-    ends = [channels_nm < _STRAY_LIGHT_BELOW_NM, channels_nm >= _INFRARED_FROM_NM]
-    return np.select(ends, [_ULTRAVIOLET_ERROR, _INFRARED_ERROR], 1.0)
+    spectra = _spectra(channels)
+    is_infrared = np.array([name.wavelength_nm >= _INFRARED_FROM_NM for name in channels])
+    ends = [spectra["each ultraviolet"] > 0, spectra["each silicon edge"] > 0, is_infrared]
+    return np.select(ends, [_ULTRAVIOLET_ERROR, _SILICON_ERROR, _INFRARED_ERROR], 1.0)
 
 
 @lru_cache(maxsize=256)
@@ -109,6 +103,18 @@ def fine_and_flat(channels: tuple[ChannelName, ...]) -> Floats:
     """The two columns that take a spectrum to its fine part at 500 nm and its flat part, by least squares."""
     spectra = _spectra(channels)
     return np.linalg.pinv(np.array([spectra["fine"], spectra["flat"]]))
+
+
+def least_fine(channels: tuple[ChannelName, ...], spectrum: Floats) -> float:
+    """The size of the fine part that remains whichever channel is left out, so that a fault does not pass for haze."""
+    return float(np.abs(_fine_without_each(channels).dot(spectrum)).min())
+
+
+@lru_cache(maxsize=256)
+def _fine_without_each(channels: tuple[ChannelName, ...]) -> Floats:
+    spectra = _spectra(channels)
+    others = 1 - np.eye(len(channels))
+    return np.linalg.pinv(others[:, None] * [spectra["fine"], spectra["flat"]])[..., 0]
 
 
 @lru_cache(maxsize=256)
@@ -134,10 +140,7 @@ def _spectra(channels: tuple[ChannelName, ...]) -> dict[str, Floats]:
         "fine tilt": fine * log_nm,  # the particles change in size
         "fine bend": fine * log_nm**2,
         "fine twist": fine * log_nm**3,
-        "nitrogen dioxide": nitrogen_dioxide_optical_depth(channels_nm, 1.0),
-        "swollen": np.exp(-0.6 * log_nm - 0.9 * log_nm**2),  # haze in humid air
         "flat": flat,
-        "tilt": log_nm,
         "bend": log_nm**2,
         "each": flat,
         "each fine": fine,

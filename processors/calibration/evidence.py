@@ -23,11 +23,10 @@ from processors.calibration.sky import SkyChannel
 from processors.channels import ChannelName
 from processors.observations import SunDay
 
-REPEATING_SHARE = 0.35  # of a day's error, which no number of days takes away: aerosol repeats its daily course
-
 _FEWEST_READINGS = 5
 _FEWEST_CHANNELS = 3
 _SMALLEST_SPREAD = 0.04  # of 1 / m, as a standard deviation: a morning's air mass 7 to 3.5
+_LARGEST_SLANT_DEPTH = 5.0  # of aerosol: behind more, stray light and the dark current rival the beam
 _MOSTLY_PRESENT = 0.7  # the share of the readings in which a channel must have a depth
 _SPIKE = 5.0  # times the day's median departure
 _SMALLEST_SPIKE = 0.01
@@ -36,7 +35,8 @@ _FEW_READINGS = 15  # so few can lie on a line by chance, under thin cloud
 _LEAST_DUST = 0.01
 _PAIRED_WITHIN_S = 180
 # A neighbour's constants, as they differ from channel to channel and as they err together.
-_NEIGHBOUR_ERROR, _NEIGHBOUR_COMMON_ERROR = 0.007, 0.01
+_NEIGHBOUR_ERROR, _NEIGHBOUR_COMMON_ERROR = 0.007, 0.005
+_SAME_AIR = 0.015  # a loss keeps the difference steady, so one that typically strays further is the aerosol's
 _NEIGHBOUR_AT_FAULT = -0.02  # dirt only adds depth, so of two instruments the higher has lost light
 _LEAST_SKY_ERROR = 0.003
 
@@ -58,6 +58,11 @@ class Evidence(Struct, frozen=True, array_like=True, cache_hash=True):
     ceilings: tuple[float, ...]
     neighbour: tuple[Outside, ...] = ()
     sky: tuple[Outside, ...] = ()
+
+    @property
+    def repeating(self) -> float:
+        """The share of the variance that no number of days takes away."""
+        return aerosol.REPEATING["slopes" if self.scales.leverage else "spectrum"]
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -85,7 +90,10 @@ def day_evidence(day: SunDay, neighbours: Sequence[SunDay] = (), sky: Sequence[S
         return None
     else:
         measures = column_means(slant)
-        fine, flat = np.abs(measures @ aerosol.fine_and_flat(channels)).tolist()
+        fine, flat = (
+            aerosol.least_fine(channels, measures),
+            abs(float(measures @ aerosol.fine_and_flat(channels)[:, 1])),
+        )
         scales = Scales(slant_fine=fine, slant_flat=flat, air_mass=float(column_means(air_mass)))
     ceilings = slant[min(1, len(slant) - 1)]  # one stray reading sets none
     return Evidence(
@@ -115,7 +123,7 @@ def joined(evidence: Evidence) -> tuple[Floats, Floats]:
 
 def _complete(day: SunDay) -> tuple[tuple[ChannelName, ...], Floats, Floats]:
     """The channels that most readings have, in the readings that have them all. A frozen channel says nothing."""
-    known = np.isfinite(day.aod)
+    known = day.aod * day.air_mass[:, None] < _LARGEST_SLANT_DEPTH
     is_frozen = (day.aod == day.aod[0]).all(axis=0) & (len(known) >= _FEWEST_READINGS)
     if known.all() and not is_frozen.any():
         return day.channels, day.air_mass, day.aod
@@ -162,7 +170,7 @@ def _slopes(
     # The line's foot is the depth that no loss adds to, and that needs no constant.
     mean_height = float(1 / air_mass[0] - height[0])
     fine, flat = np.abs((column_means(aod) - mean_height * slopes) @ split).tolist()
-    fine_slope = float(slopes @ split[:, 0]) if is_calibrated else 0.0
+    fine_slope = aerosol.least_fine(channels, slopes) if is_calibrated else 0.0
     spans_noon = height.max() - max(height[0], height[-1]) >= span(height) / 3
     unseen = 1.0 if spans_noon else _HALF_DAY
     return slopes, Scales(
@@ -183,8 +191,9 @@ def _beside(day: SunDay, channels: tuple[ChannelName, ...], neighbours: Sequence
         paired, theirs = gaps_s.min(axis=1) <= _PAIRED_WITHIN_S, other.aod[gaps_s.argmin(axis=1)]
         for name in set(channels) & set(other.channels) - set(other.without_constant):
             slant = (day.aod[:, day.channels.index(name)] - theirs[:, other.channels.index(name)]) * day.air_mass
-            if (usable := paired & np.isfinite(slant)).sum() >= _FEWEST_READINGS:
-                differences.setdefault(name, []).append(middle(slant[usable]))
+            slant = slant[paired & np.isfinite(slant)]
+            if len(slant) >= _FEWEST_READINGS and middle(np.abs(slant - middle(slant))) <= _SAME_AIR:
+                differences.setdefault(name, []).append(middle(slant))
     losses = {name: round(middle(np.array(found)), 4) for name, found in differences.items()}
     return tuple(
         Outside(index, losses[name], _NEIGHBOUR_ERROR, _NEIGHBOUR_COMMON_ERROR)

@@ -147,7 +147,7 @@ def _corrected(summary: Summary, day: date, settings: SunFaultSettings) -> dict[
     found = {}
     for name in dict.fromkeys((*summary.names, *constants, _WATER_CHANNEL)):
         loss, uncertainty = _total(name, parts)
-        if uncertainty > settings.max_loss_uncertainty or abs(loss) > LARGEST_LOSS:
+        if (loss and uncertainty > settings.max_loss_uncertainty) or abs(loss) > LARGEST_LOSS:
             found[name] = ChannelCorrection(*name, withheld=_WITHHELD)
         elif constant := constants.get(name):
             if constant.uncertainty <= settings.max_loss_uncertainty:

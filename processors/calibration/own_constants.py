@@ -1,6 +1,6 @@
 """Constants for counts that have none, learned from the instrument's own sky and slopes by a Kalman filter.
 
-They play the laboratory's part: later losses count from them.
+They play the laboratory's part: after the first weeks they stand, and later losses count from them.
 """
 
 from collections.abc import Collection
@@ -10,11 +10,14 @@ from msgspec import Struct
 
 from processors.arrays import Floats
 from processors.calibration.course import DEGREES_OF_FREEDOM
-from processors.calibration.evidence import REPEATING_SHARE, Evidence, joined
+from processors.calibration.evidence import Evidence, joined
 from processors.channels import ChannelName, in_order
 
 UNKNOWN = 100.0  # the variance of what is to have no say
 
+_LEARNING_DAYS = 60  # more add little, and would let a slow loss pass into the constants
+_SURE_ENOUGH = 0.04  # one that is less sure is learned for longer
+_REPEATING = 0.12  # the share of a day's variance that all days have in common
 _DAY_ERROR = 1.3  # the standard deviation of a day's long-tailed error, over its scale
 _SKY_HABIT = 0.01  # the improved Langley method's seasonal error is 1 to 3% (Uchiyama et al., 2018)
 _CEILING_ERROR = 0.01
@@ -30,7 +33,7 @@ class OwnConstants(Struct, frozen=True, omit_defaults=True, cache_hash=True):
     def uncertainties(self) -> Floats:
         """One standard deviation of each, with what the days have in common."""
         variances = self.among(self.channels)[1].diagonal()
-        return np.sqrt(variances * (1 + REPEATING_SHARE**2 * self.days) + _SKY_HABIT**2)
+        return np.sqrt(variances * (1 + _REPEATING * self.days) + _SKY_HABIT**2)
 
     def among(self, channels: tuple[ChannelName, ...]) -> tuple[Floats, Floats]:
         """The losses and their covariance for these channels, with 0 for one that has no constant here."""
@@ -55,6 +58,8 @@ class OwnConstants(Struct, frozen=True, omit_defaults=True, cache_hash=True):
 
     def learned(self, evidence: Evidence, spoiled: Collection[ChannelName | None]) -> "OwnConstants":
         """After one more day. The parts that had a loss on it have no say; None is the window."""
+        if self.days >= _LEARNING_DAYS and self.uncertainties().max() < _SURE_ENOUGH:
+            return self
         measured, errors = joined(evidence)
         seen = np.array([[name == own for own in self.channels] for name in evidence.channels], dtype=np.float64)
         unknown = np.diag([name in spoiled for name in evidence.channels]) + float(None in spoiled)

@@ -30,7 +30,7 @@ class SunFaultSettings(Section, frozen=True):
         Meta(gt=0, description="Values are withheld where a loss, or a constant from the sky, is less sure than this."),
     ] = 0.06
     significance: Annotated[
-        float, Meta(gt=0, description="A loss must also be this many standard errors from none.")
+        float, Meta(gt=0, description="A fault's loss must also be this many standard errors from none.")
     ] = 3.0
     days: Annotated[int, Meta(ge=2, le=7, description="Clear days that must show a fault.")] = 3
     stuck_readings: Annotated[

@@ -30,6 +30,7 @@ class PartLoss(Struct, frozen=True, array_like=True, gc=False):
     is_proved: bool  # it is in a spell, and is taken out of the values
     days: int  # that show it, or that show it to be gone
     began_s: int  # the first of those
+    is_likely: bool = False  # more than not
 
 
 class PresentLosses(Observation, frozen=True):
@@ -67,13 +68,13 @@ class Tracking(Struct, frozen=True, omit_defaults=True):
 def _present(days: Sequence[HistoryDay], found: Fit) -> tuple[PartLoss, ...]:
     since = max([len(days) - _PRESENT_DAYS, 0, *(index for index, day in enumerate(days) if day.after_visit)])
     starts = np.full(len(found.parts), since)
-    last_spells = {part: [*spells(course.loss)][-1] for part, course in found.courses.items()}
+    last_spells = {part: spell for part, course in found.courses.items() for spell in spells(course.likeliest)}
     for part, spell in last_spells.items():
         if spell.stop < len(days):
             starts[found.parts.index(part)] = max(since, spell.stop)
     is_recent = np.arange(len(days))[:, None] >= starts
     means, errors = found.mean_over(is_recent)
-    counts = (is_recent & (found.measured.variances < _TELLING_ERROR**2)).sum(axis=0)
+    counts = (is_recent & (found.measured.noise < _TELLING_ERROR**2)).sum(axis=0)
     present = {
         part: PartLoss(part, round(mean, 4), round(error, 4), False, count, days[start].evidence.began_s)
         for part, mean, error, count, start in zip(
@@ -81,15 +82,11 @@ def _present(days: Sequence[HistoryDay], found: Fit) -> tuple[PartLoss, ...]:
         )
     }
     for part, spell in last_spells.items():
-        if spell.stop == len(days):
-            course = found.courses[part]
-            loss, uncertainty, shown = (
-                float(course.loss[-1]),
-                float(course.uncertainty[-1]),
-                int(course.shows[spell].sum()),
-            )
-            began_s = days[spell.start].evidence.began_s
-            present[part] = PartLoss(part, round(loss, 4), round(uncertainty, 4), True, shown, began_s)
+        course = found.courses[part]
+        if spell.stop == len(days) and course.uncertainty[-1]:
+            loss, uncertainty = (round(float(values[-1]), 4) for values in (course.likeliest, course.uncertainty))
+            shown, began_s = int(course.shows[spell].sum()), days[spell.start].evidence.began_s
+            present[part] = PartLoss(part, loss, uncertainty, bool(course.loss[-1]), shown, began_s, is_likely=True)
     return tuple(present.values())
 
 

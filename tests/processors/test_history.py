@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 import aureole
-from processors.calibration.aerosol import FITTED_SIZES
+from processors.calibration.aerosol import FITTED_SIZES, REPEATING
 from processors.calibration.history import REACH, corrections, losses
 from processors.calibration.settings import SunFaultSettings
 from processors.correction import NO_CORRECTION
@@ -18,10 +18,10 @@ from processors.health.diagnosis import advance, status
 from processors.health.settings import HealthSettings
 from processors.health.state import HealthState
 from processors.rules import Rules
-from tests.processors.direct_sun.test_faults import FILTERS_NM, days, in_channel, in_counts, loss, names, sky
+from tests.processors.direct_sun.test_faults import FILTERS_NM, days, diagnose, in_channel, in_counts, loss, names, sky
 from tests.support.sky_days import SUN_COUNTS, Station
 from tests.support.sunlight import CALIBRATION, at, losing, reviewed, rules
-from tools.aerosol_terms import deployments, fitted
+from tools.aerosol_terms import deployments, fitted, repeating
 
 ALL = dict.fromkeys(FILTERS_NM, 0.2)
 
@@ -68,6 +68,31 @@ def test_values_stay_right_through_a_fault_from_its_first_day(losses_on):
     limits = np.broadcast_to(0.005 + 0.01 / air_mass, true.shape)[np.isfinite(true)]
     assert (errors <= limits).mean() > 0.99
     assert (errors <= 2 * uncertainty[np.isfinite(true)]).mean() > 0.99
+
+
+def test_a_loss_that_is_not_proved_leaves_the_values_and_widens_their_uncertainty():
+    found = corrected(days(loss({870: 0.026}), start=0, count=6))[3]
+    assert found[870].loss == 0
+    assert 0.026 < 2 * found[870].uncertainty < 0.08
+    assert not found[870].withheld
+
+
+def test_a_large_loss_at_the_end_of_four_channels_does_not_pass_for_haze():
+    def four(day):
+        kept = (440, 675, 870, 1020)
+        return [replace(one, channels=[c for c in one.channels if c.wavelength_nm in kept]) for one in sky(day)]
+
+    found = corrected(days(loss({440: 0.4}), start=4, count=8, source=four))
+    assert {nm: one.loss for nm, one in found[6].items() if one.loss} == {440: pytest.approx(0.51, abs=0.03)}
+
+
+def test_a_neighbour_under_other_air_is_no_reference():
+    own = [sky(day) for day in range(8)]
+    assert diagnose(own, beside=[_moved(sky(day + 50, instrument="B"), -50) for day in range(8)])[0] == []
+
+
+def _moved(day, by_days):
+    return [replace(one, time=one.time + timedelta(days=by_days)) for one in day]
 
 
 def test_a_sound_instrument_needs_no_correction_and_still_has_a_history():
@@ -201,5 +226,15 @@ def test_a_loss_under_a_low_winter_sun_is_named_within_a_week(data):
 
 @pytest.mark.slow
 def test_the_sizes_of_the_aerosol_terms_are_those_that_the_script_fits(data):
-    found = fitted(deployments(aureole.check(aureole.read(data / "depths/sound"))))
-    assert found == pytest.approx(FITTED_SIZES, rel=0.25)
+    found = deployments(aureole.check(aureole.read(data / "depths/sound")))
+    assert fitted(found) == pytest.approx(FITTED_SIZES, rel=0.25)
+    assert repeating(found) == pytest.approx(REPEATING, abs=0.11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_sound_instrument_in_thick_smoke_keeps_its_values_however_few_its_readings(data, every):
+    messages = list(aureole.read(data / "depths/sound/Abracos_Hill.zip"))[::every]
+    smoky = [one for one in messages if one.time.month >= 7]
+    assert not any(channel.loss for result in aureole.check(smoky) for channel in result.channels)
+    assert {one.fault for one in aureole.faults(smoky)} <= {"silent"}

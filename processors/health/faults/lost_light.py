@@ -10,7 +10,6 @@ from processors.health.model import Episode
 from processors.health.series import moment
 
 _DUST_MARGIN = 1.0  # standard errors more for the window, as dust can follow the Sun for days
-_NEARLY = 0.7
 _MENDED = 0.6  # of the limit
 _LEFT_WHEN_MENDED = 0.4  # of a large fault, if that is within the limit
 _ERRORS_FROM_THE_FAULT = 1.5
@@ -21,8 +20,8 @@ def limit_of(loss: PartLoss, settings: SunFaultSettings) -> float:
     return settings.max_channel_loss if loss.part else settings.max_light_loss
 
 
-def is_past_limit(loss: PartLoss, settings: SunFaultSettings, share_of_proof: float = 1.0) -> bool:
-    significance = share_of_proof * (settings.significance + (0 if loss.part else _DUST_MARGIN))
+def is_past_limit(loss: PartLoss, settings: SunFaultSettings) -> bool:
+    significance = settings.significance + (0 if loss.part else _DUST_MARGIN)
     is_significant = abs(loss.loss) >= significance * loss.uncertainty
     return loss.is_proved and is_significant and abs(share_of(loss.loss)) >= limit_of(loss, settings)
 
@@ -33,7 +32,7 @@ def is_fault(loss: PartLoss, settings: SunFaultSettings) -> bool:
 
 def is_nearly_fault(loss: PartLoss, settings: SunFaultSettings) -> bool:
     """Whether one more day may make it a fault."""
-    return is_past_limit(loss, settings, _NEARLY) and loss.days >= settings.days - 1
+    return loss.is_likely and abs(share_of(loss.loss)) >= limit_of(loss, settings) and loss.days >= settings.days - 1
 
 
 def is_mended(loss: PartLoss, episode: Episode, context: Context) -> bool:
@@ -78,4 +77,4 @@ def _in_words(loss: PartLoss, context: Context) -> str:
 
 
 def watched(losses: Sequence[PartLoss], context: Context) -> list[str]:
-    return [_in_words(loss, context) for loss in losses if loss.is_proved]
+    return [_in_words(loss, context) for loss in losses if loss.is_likely and loss.days > 1]
