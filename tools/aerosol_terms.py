@@ -74,7 +74,7 @@ def fitted(found: Sequence[Sequence[Evidence]]) -> dict[tuple[str, str], float]:
 
 def repeating(found: Sequence[Sequence[Evidence]]) -> dict[str, float]:
     """How each channel's error correlates with that of the third next day of its kind."""
-    pairs = defaultdict(list)
+    pairs: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for days in found:
         residuals, weights = _residuals(days, FITTED_SIZES)
         errors = np.einsum("dij,dj->di", weights, residuals) / np.sqrt(np.einsum("dii->di", weights))

@@ -114,7 +114,7 @@ def least_fine(channels: tuple[ChannelName, ...], spectrum: Floats) -> float:
 def _fine_without_each(channels: tuple[ChannelName, ...]) -> Floats:
     spectra = _spectra(channels)
     others = 1 - np.eye(len(channels))
-    return np.linalg.pinv(others[:, None] * [spectra["fine"], spectra["flat"]])[..., 0]
+    return np.asarray(np.linalg.pinv(others[:, None] * [spectra["fine"], spectra["flat"]])[..., 0], dtype=np.float64)
 
 
 @lru_cache(maxsize=256)

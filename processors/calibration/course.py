@@ -27,7 +27,7 @@ _SINGLE = np.float32  # enough for chances, and twice as fast
 _OFFSETS, _HABITS = (grid.ravel() for grid in np.meshgrid([-2.6, -1.3, 0, 1.3, 2.6], [-1.6, 0, 1.6]))
 
 # The chances for one day.
-_ONSET, _JUMP, _END = 0.003, 0.007, 0.03
+_JUMP, _END = 0.007, 0.03
 _END_OF_A_GAIN = 0.003  # rain washes dirt away, but a wrong constant stays
 _DRIFT_ONSET = 0.003
 _FAST_DRIFT = 0.1
@@ -53,10 +53,15 @@ class Measured(NamedTuple):
     ceilings: Floats
 
 
-def course(part: Measured, gaps_days: Sequence[int], after_visit: Sequence[bool]) -> Floats:
-    """For each day, the chance of each of the `LOSSES`. A gap is the days since the day before."""
+def course(part: Measured, gaps_days: Sequence[int], after_visit: Sequence[bool], onset: float) -> Floats:
+    """For each day, the chance of each of the `LOSSES`.
+
+    A gap is the days since the day before. `onset` is a sound part's chance of a jump on one day.
+    """
     likelihood = _likelihood(part)
-    changes = [_change(min(gap, _LONGEST_GAP_DAYS), visit) for gap, visit in zip(gaps_days, after_visit, strict=True)]
+    changes = [
+        _change(min(gap, _LONGEST_GAP_DAYS), visit, onset) for gap, visit in zip(gaps_days, after_visit, strict=True)
+    ]
     chances = np.empty_like(likelihood)
     at_first = (1 - _FAULTY_AT_FIRST) * _SOUND + _FAULTY_AT_FIRST * _any_loss()
     ahead = np.outer(np.exp(-(_OFFSETS**2 + _HABITS**2) / 2), at_first).astype(_SINGLE)
@@ -105,17 +110,17 @@ def _drift(per_day: float) -> Floats:
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
-@lru_cache(maxsize=2 * _LONGEST_GAP_DAYS + 2)
-def _change(gap_days: int, after_visit: bool) -> Floats:
+@lru_cache(maxsize=64)
+def _change(gap_days: int, after_visit: bool, onset: float) -> Floats:
     """The chance of going from each loss, by row, to each other."""
     if after_visit:
-        kept = (1 - _END_AT_A_VISIT - _JUMP_AT_A_VISIT) * _change(gap_days, False)
+        kept = (1 - _END_AT_A_VISIT - _JUMP_AT_A_VISIT) * _change(gap_days, False, onset)
         return np.asarray(kept + _END_AT_A_VISIT * _SOUND + _JUMP_AT_A_VISIT * _any_loss(), dtype=_SINGLE)
     if gap_days > 1:
-        return _change(gap_days - 1, False) @ _change(1, False)
+        return _change(gap_days - 1, False, onset) @ _change(1, False, onset)
     fast = _drift(_FAST_DRIFT_PER_DAY)
     drift = (1 - _FAST_DRIFT) * _drift(_SLOW_DRIFT_PER_DAY) + _FAST_DRIFT * fast
     end = np.where(LOSSES < 0, _END_OF_A_GAIN, _END)[:, None]
     change = (1 - _JUMP - end) * drift + _JUMP * _any_loss() + end * _SOUND
-    change[_SOUND] = (1 - _ONSET - _DRIFT_ONSET) * _SOUND + _ONSET * _any_loss() + _DRIFT_ONSET * fast[_SOUND]
+    change[_SOUND] = (1 - onset - _DRIFT_ONSET) * _SOUND + onset * _any_loss() + _DRIFT_ONSET * fast[_SOUND]
     return np.asarray(change, dtype=_SINGLE)

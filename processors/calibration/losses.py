@@ -32,6 +32,7 @@ _WANDER, _WINDOW_WANDER = 0.0045, 0.003
 _COMMON_ERROR = 0.7  # what a sound head's constants are off by together, over what each is off by alone
 _ROUGHEST_HEAD = 2.0  # times the usual variance of constants; beyond it one fault would hide another
 _UNEVEN_DIRT = 0.1  # the share by which a dirty window's loss differs from channel to channel
+_CHANNEL_ONSET, _WINDOW_ONSET = 0.003, 0.01  # a day's chance of a sudden loss: dirt is commoner than a bad filter
 _RUN_DAYS = (3, 5, 8, 13, 21)
 _SUSPECT_ERRORS = 2.1  # standard errors
 _SUSPECT_SIZE = 0.7  # of the smallest loss that is taken out
@@ -92,15 +93,16 @@ def fit(days: Sequence[HistoryDay], own: OwnConstants, settings: SunFaultSetting
     courses: dict[Part, Course] = {}
     window, window_loss = len(channels), np.zeros(len(days))
     if window in suspects:
-        courses[None] = _followed(days, Measured(*by_part[window]), window_loss + smallest[window])
+        courses[None] = _followed(days, Measured(*by_part[window]), window_loss + smallest[window], _WINDOW_ONSET)
         window_loss = courses[None].loss
     for index in sorted(suspects - {window}):
         ceilings = measured.ceilings[:, index] - window_loss
         least = np.hypot(smallest[index], _UNEVEN_DIRT * window_loss)
-        followed = _followed(days, Measured(*by_part[index, :-1], ceilings), least)
+        followed = _followed(days, Measured(*by_part[index])._replace(ceilings=ceilings), least, _CHANNEL_ONSET)
         if window in suspects and not window_loss.any() and not followed.loss.any():
             # A loss that is split between the window and the channel may be proved of neither, and yet of their sum.
-            whole = _followed(days, Measured(*by_part[index, :-1] + by_part[window, :-1], ceilings), least)
+            summed = Measured(*by_part[index] + by_part[window])._replace(ceilings=ceilings)
+            whole = _followed(days, summed, least, _CHANNEL_ONSET)
             followed = whole if whole.loss.any() else followed
         courses[channels[index]] = followed
     return Fit((*channels, None), measured, {part: one for part, one in courses.items() if one.uncertainty.any()})
@@ -223,10 +225,10 @@ def _sound_behind_the_window(channels: tuple[ChannelName, ...], freed: frozenset
     return np.array([index for index in sound if collimator(channels[index].wavelength_nm) == "visible"] or sound)
 
 
-def _followed(days: Sequence[HistoryDay], part: Measured, smallest: Floats) -> Course:
+def _followed(days: Sequence[HistoryDay], part: Measured, smallest: Floats, onset: float) -> Course:
     """`smallest` is the least loss that matters on each day."""
     gaps = [1, *(after.ordinal - before.ordinal for before, after in pairwise(days))]
-    chances = course(part, gaps, [day.after_visit for day in days])
+    chances = course(part, gaps, [day.after_visit for day in days], onset)
     median = quantile(chances, 0.5)
     size = np.abs(median)
     shows = (part.measures * np.sign(median) > np.maximum(size / 2, smallest)) & (part.noise < size**2 / 2)
