@@ -186,8 +186,10 @@ def _measure(
     misfit = losses @ precision @ losses - measures**2 * sureness
     usual_misfit = max(len(evidence.channels) - len(freed) - 1, 0)
     roughness = np.maximum((DEGREES_OF_FREEDOM + misfit) / (DEGREES_OF_FREEDOM + usual_misfit), 1)
+    of_the_head = np.minimum(roughness, _ROUGHEST_HEAD)
+    offset = (weights @ constants * weights).sum(axis=1) * of_the_head
     noise = (weights @ covariance * weights).sum(axis=1) * roughness
-    offset = (weights @ constants * weights).sum(axis=1) * np.minimum(roughness, _ROUGHEST_HEAD)
+    noise[-1] /= of_the_head[-1]  # uneven constants say nothing of the day's dust
     window_ceiling = ceilings[_sound_behind_the_window(channels, freed)].min()
     return np.array([measures, noise, offset, evidence.repeating * noise, [*ceilings.tolist(), window_ceiling]])
 
