@@ -41,7 +41,6 @@ def calibrate(
     settings_file: options.SettingsFile = None,
 ) -> None:
     """Find calibration constants from the Sun or the sky, or compare two instruments side by side."""
-    from aureole.cli import calibration_report
     from aureole.settings import load_settings
     from streams.offline import calibrating
     from streams.store.selection import Selection
@@ -56,24 +55,30 @@ def calibrate(
     paths, settings = given_or_piped(files), load_settings(settings_file)
     with Complaints() as complain:
         batches = read_with_progress(paths, "Calibrating")
-        found = list(
-            calibrating.calibrate(batches, settings, selection, complain, reference, by_sky=method is Method.sky)
-        )
-        if plot and len(found) > 1:
-            raise BadParameter("it draws one instrument: choose it with --instrument", param_hint="--plot")
-        if not found:
+        found = calibrating.calibrate(batches, settings, selection, complain, reference, by_sky=method is Method.sky)
+        if (one := next(found, None)) is None:
             say("Found no direct-Sun readings to calibrate.")
-        for channels, _ in found:
-            if jsonl:
-                print_jsonl(channels)
-            elif register:
-                print(calibration_report.for_register(channels), end="")
-                for line in calibration_report.refusals(channels):
-                    say(line)
-            else:
-                print(*calibration_report.text(channels), sep="\n")
-        if plot and found:
-            _draw(found[0], plot)
+            return
+        if plot and next(found, None):
+            raise BadParameter("it draws one instrument: choose it with --instrument", param_hint="--plot")
+        _print(one, jsonl=jsonl, register=register)
+        if plot:
+            _draw(one, plot)
+        for one in found:
+            _print(one, jsonl=jsonl, register=register)
+
+
+def _print(found: "Calibrated", *, jsonl: bool, register: bool) -> None:
+    from aureole.cli import calibration_report
+
+    if jsonl:
+        print_jsonl(found.channels)
+    elif register:
+        print(calibration_report.for_register(found.channels), end="")
+        for line in calibration_report.refusals(found.channels):
+            say(line)
+    else:
+        print(*calibration_report.text(found.channels), sep="\n")
 
 
 def _draw(found: "Calibrated", path: Path) -> None:
