@@ -129,8 +129,8 @@ groups:
       summary: '{{ $labels.instrument }} at {{ $labels.site }}: its time or place contradicts the Sun'
       description: Over more than one day, the stated zenith angle is more than 1° from that of the time and place, or the
         Sun is measured at night. Or morning and evening counts show beyond doubt that the clock is at least 60 s off.
-      remedy: If the coordinates are wrong, give the right ones in the register. Set the control box's clock to UTC, and correct
-        its coordinates. If the clock goes wrong again, replace its backup battery.
+      remedy: Set the control box's clock to UTC. If the coordinates are wrong, give the right ones in the register. Correct
+        the coordinates in the control box too. If the clock goes wrong again, replace its backup battery.
       runbook_url: http://127.0.0.1:8080/runbooks#aureoleclock
       page_url: http://127.0.0.1:8080/instrument?instrument={{ $labels.instrument | urlquery }}
   - alert: AureoleStuck

@@ -6,11 +6,13 @@ import io
 import lzma
 import re
 import tarfile
+import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from tempfile import TemporaryFile
 from typing import IO, Any, Self
 
@@ -78,6 +80,20 @@ def members(archive: Source, budget: Budget) -> Iterator[Source | Note]:
         if any(map(is_hidden, path.split("/"))):  # an archive has slashes on every system
             continue
         yield skipped(name, content) if isinstance(content, str) else Source(name, content, archive.places, listed=True)
+
+
+def newest_member_ns(file: IO[bytes]) -> int | None:
+    """When a file in this zip or tar was last changed. None for a damaged archive, whose reading says what is wrong."""
+    with suppress(EOFError, tarfile.TarError, *_DAMAGE):
+        if file.read(len(_ZIP_MAGIC[0])) in _ZIP_MAGIC:
+            newest = max(member.date_time for member in zipfile.ZipFile(file).infolist() if not member.is_dir())
+            return int(time.mktime((*newest, 0, 0, -1)) * 1e9)  # a zip keeps local time
+        most_bytes = limits.MAX_UNPACKED_RATIO * file.seek(0, io.SEEK_END)
+        file.seek(0)
+        with tarfile.open(fileobj=file, mode="r|*") as archive:
+            within_limit = takewhile(lambda member: member.offset + member.size < most_bytes, archive)
+            return int(max(member.mtime for member in within_limit if member.isfile()) * 1e9)
+    return None
 
 
 def _zip_members(source: Source, budget: Budget) -> Iterator[tuple[str, Chunks | str]]:

@@ -2,10 +2,10 @@
 
 import errno
 import os
+import re
 import stat
-import time
-import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from io import FileIO
 from pathlib import Path
@@ -18,8 +18,10 @@ from streams.own_state import is_own_state
 from streams.readers import limits
 from streams.readers.findings import Found
 from streams.readers.names import REPEATS_ITS_TWIN, STDIN_NAME, display_name, is_hidden, is_twin
+from streams.readers.packing import newest_member_ns
 
 STDIN = Path("-")
+_ARCHIVE_NAME = re.compile(r"\.(?:zip|tgz|tar(?:\.\w+)?)$", re.IGNORECASE)
 _OWN_STATE = "Aureole keeps its own state in it"
 _IDLE_S = 0.5
 _PIPED_CHUNKS = 16  # that may wait to be parsed
@@ -70,27 +72,18 @@ def entries(path: Path) -> list[Entry]:
 
 
 def _last_changed_ns(entry: Entry) -> int:
-    """Packing old files changes none of them, so a zip is as old as the newest file in it."""
+    """Packing old files changes none of them, so an archive is as old as the newest file in it."""
     if entry.state is None:
         return 0
-    newest_ns = _newest_member_ns(entry) if entry.path.suffix.lower() == ".zip" else None
+    newest_ns = _newest_member_ns(entry) if _ARCHIVE_NAME.search(entry.path.name) else None
     return min(entry.state.modified_ns, newest_ns or entry.state.modified_ns)
 
 
 @lru_cache(maxsize=65_536)  # a watched folder is listed every second
 def _newest_member_ns(entry: Entry) -> int | None:
-    try:
-        with entry.opened() as file, zipfile.ZipFile(file) as archive:
-            newest = max(member.date_time for member in archive.infolist() if not member.is_dir())
-        return int(time.mktime((*newest, 0, 0, -1)) * 1e9)  # a zip keeps local time
-    except (
-        OSError,
-        ValueError,
-        OverflowError,
-        NotImplementedError,
-        zipfile.BadZipFile,
-    ):  # its reading says what is wrong
-        return None
+    with suppress(OSError), entry.opened() as file:
+        return newest_member_ns(file)
+    return None
 
 
 def _walk(path: Path, listed: bool, folders_seen: set[str]) -> Iterator[Entry]:

@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -236,11 +237,11 @@ def test_other_photometers_are_refused_by_name_with_the_way_out(content, name, t
     assert "as JSON lines" in complaint
 
 
-def test_a_new_zip_of_an_original_comes_before_its_correction(tmp_path):
+@pytest.mark.parametrize("method", ["zip", "tar", "gztar"])
+def test_a_new_archive_of_an_original_comes_before_its_correction(method, tmp_path):
     for name, changed_s in (("original.jsonl", 1.6e9), ("corrected.jsonl", 1.7e9)):
         (tmp_path / name).write_text("")
         os.utime(tmp_path / name, (changed_s, changed_s))
-    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as archive:
-        archive.write(tmp_path / "original.jsonl")
+    packed = shutil.make_archive(tmp_path / "packed", method, tmp_path, "original.jsonl")
     (tmp_path / "original.jsonl").unlink()
-    assert [entry.path.name for entry in entries(tmp_path)] == ["packed.zip", "corrected.jsonl"]
+    assert [str(entry.path) for entry in entries(tmp_path)] == [packed, str(tmp_path / "corrected.jsonl")]
