@@ -1,4 +1,4 @@
-"""What /metrics and the network page cost for 600 instruments, with some history and with ten times as much."""
+"""What /metrics and the network page cost for 60 instruments, with some history and with ten times as much."""
 
 import statistics
 import time
@@ -21,13 +21,13 @@ from streams.settings import Settings
 from streams.simulator.network import plan_network, simulate
 
 TODAY = date(2025, 6, 1)
-MODELS, COPIES, DAYS = 12, 50, 8
+MODELS, COPIES, DAYS = 12, 5, 8
 
 
-def fill(monitor: Monitor, days: int) -> None:
-    """A dozen instruments, each with its own story, under fifty names each. Each name has a site of its own."""
+def fill(monitor: Monitor, days: int, names: int) -> None:
+    """A dozen instruments, each with its own story, under so many names each. Each name has a site of its own."""
     messages = simulate(plan_network(MODELS, days, seed=0), TODAY - timedelta(days=days), days)
-    copies = (Received("history", _copy(message, number)) for message in messages for number in range(COPIES))
+    copies = (Received("history", _copy(message, number)) for message in messages for number in range(names))
     monitor.digest(iter(lambda: list(islice(copies, 5000)), []), print)
 
 
@@ -53,7 +53,7 @@ def main() -> None:
         clients = []
         for days in (DAYS, 10 * DAYS):
             monitor = stack.enter_context(scratch_monitor(Settings()))
-            fill(monitor, days)
+            fill(monitor, days, COPIES)
             clients.append(TestClient(create_app(monitor.store, monitor.settings)))
         for path in ("/metrics", "/"):
             short_s, long_s = median_costs_s(clients, path)

@@ -29,7 +29,7 @@ from streams.store import logbook, queries
 from streams.store.database import Store
 from tests.support.processes import free_port
 
-DAYS, ENTRIES_EACH = 4, 10
+COPIES, DAYS, ENTRIES_EACH = 50, 4, 10
 READERS, READING_S, REFRESH_S = 40, 45, 3
 # What an instrument's logbook repeats: an action and its further fields.
 USUAL_ENTRIES = (
@@ -105,7 +105,7 @@ def main() -> None:
         filled = Path(sys.argv[1]) if sys.argv[1:] else Path(folder, "filled.db")
         if not filled.exists():
             with Store(str(filled), durable=False) as store:
-                fill(Monitor(store, Settings()), DAYS)
+                fill(Monitor(store, Settings()), DAYS, COPIES)
         short, long = (Path(shutil.copy(filled, Path(folder, name))) for name in ("short.db", "long.db"))
         compare_logbooks(short, long)
         read_together(long)
