@@ -34,12 +34,15 @@ _REPORTS = select(_day.instrument, _day.gap_days, _day.first_us).where(_day.day 
 _LONGEST_STEP = select(func.max(_day.gap_days)).where(
     _day.instrument == bindparam("instrument"), _day.day.between(bindparam("since"), bindparam("until"))
 )
-_OTHERS = (
+_STAYS = (
     select(_day.instrument, *_PLACE, func.min(_day.day), func.min(_day.first_us), func.max(_day.last_us))
-    .where(or_(_day.site == bindparam("site"), _day.latitude.between(bindparam("south"), bindparam("north"))))
     .where(_day.day >= bindparam("since"), _day.day < bindparam("until"))
     .where(_day.instrument != bindparam("instrument"), _measured)
     .group_by(_day.instrument, *_PLACE)
+)
+# With OR in place of the union, SQLite reads the whole network's days.
+_OTHERS = _STAYS.where(_day.site == bindparam("site")).union(
+    _STAYS.where(_day.latitude.between(bindparam("south"), bindparam("north")))
 )
 
 
