@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # An editable install leaves this to the first start, which may not be allowed to keep what it compiles.
 COMPILE := $(BIN)/python -m compileall -q aureole dashboards processors streams
 QUICK_TESTS := tests/processors tests/streams/readers tests/streams/test_admission.py
-TEST_LIBRARIES := aiosmtpd httpx hypothesis jsonschema miepython nanodisort pip playwright pytest pytest-timeout pytest-xdist
+TEST_LIBRARIES := aiosmtpd compliance-checker grimp httpx hypothesis jsonschema miepython nanodisort pip playwright pytest pytest-timeout pytest-xdist
 
 .PHONY: run test quick lowest lint servers kafka stack bench generated
 

@@ -35,8 +35,8 @@ Worker.handle = broken
 """
 EARLY_HANDOVER = """
 from streams import pool
-from streams.monitor import backlog
-backlog._POOL_AFTER_S, pool.core_count = 0, lambda: 2
+from streams.monitor import monitor
+monitor._LIVE_POOL_AFTER_S, pool.core_count = 0, lambda: 2
 """
 
 
