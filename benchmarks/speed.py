@@ -1,6 +1,6 @@
 """Processor time, each as a ratio to merely parsing the same input: `python -m benchmarks.speed [FILE...]`.
 
-The files are AERONET's downloads, unpacked. Without any, it takes 60,000 simulated almucantars.
+The files are AERONET's downloads, unpacked. Without any, it takes simulated almucantars.
 """
 
 import csv
