@@ -20,12 +20,13 @@ from processors.day import Day
 from processors.health.diagnosis import status
 from processors.health.model import DayOutcome, Episode
 from processors.health.state import HealthState
+from processors.identity import identity
 from processors.kinds import KINDS
 from processors.messages import Message, Site
 from processors.results import Result
 from processors.rules import RuleBook, Rules
 from streams import days as steps
-from streams.copies import Copy, Measurement, identity
+from streams.copies import Copy, Measurement
 from streams.errors import BadInput
 from streams.pool import core_count, process_pool
 from streams.simulator.network import Station, simulate

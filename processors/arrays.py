@@ -1,11 +1,18 @@
 """Short names for the array types, and statistics of a few finite values, for which NumPy's take long to start."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+
+
+def floats(values: Sequence[object]) -> Floats:
+    """None becomes NaN."""
+    return np.array(values, dtype=np.float64)
 
 
 def middle(values: Floats) -> float:

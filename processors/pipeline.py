@@ -7,7 +7,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime
 from functools import lru_cache
 from operator import attrgetter
 
@@ -48,13 +47,8 @@ def _first_equal(rules: Rules) -> Rules:
     return rules
 
 
-def chronological(result: Result) -> tuple[datetime, str, float]:
-    """A total order on one instrument's results, so that nothing depends on their arrival."""
-    return result.time, result.kind, result.wavelength_nm or 0.0
-
-
 def review(day: Sequence[Result], rules: Rules) -> list[Result]:
-    """Revise what `judge` gave for one instrument, site and solar day, in `chronological` order.
+    """Revise what `judge` gave for one instrument, site and solar day, in order of `identity`.
 
     It changes direct-Sun results in place.
     """

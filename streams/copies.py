@@ -5,13 +5,13 @@ restated. So packing an old file, or moving it out and back, undoes no correctio
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 from operator import lt
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from processors.identity import Identity, identity
 from processors.kinds import ANY_MESSAGE, KINDS
 from processors.messages import Message
 
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     _AnyMessage = Message
 else:  # the union, which msgspec can decode into
     _AnyMessage = ANY_MESSAGE
-
-Identity = tuple[datetime, str, float]  # within one instrument; it sorts as a day's measurements do
 
 
 class Copy(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -50,10 +48,6 @@ class Measurement(Struct, gc=False):
     copies: Sequence[Copy] = ()  # all that came, where there is more than one
     overruled: Copy | None = None  # one of them that contradicts it
     different: int = 1  # how many of them say something of their own
-
-
-def identity(message: Message) -> Identity:
-    return message.time, message.kind, message.wavelength_nm or 0.0
 
 
 def withdrawal(copy: Copy) -> Copy | None:

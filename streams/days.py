@@ -20,6 +20,7 @@ from processors.correction import NO_CORRECTION, Correction
 from processors.day import Day, Reviewed
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
+from processors.identity import identity
 from processors.kinds import KINDS
 from processors.maintenance import Maintenance
 from processors.messages import Message, solar_time
@@ -27,7 +28,7 @@ from processors.results import NotEvaluated, Result
 from processors.retrieval.result import Retrieval
 from processors.rules import RuleBook, Rules
 from streams.codec import encode
-from streams.copies import Measurement, identity
+from streams.copies import Measurement
 from streams.errors import BadInput
 
 In = TypeVar("In")

@@ -73,6 +73,11 @@ def days(count: float) -> str:
     return "under a day" if count < 1 else f"about {counted(count, 'day')}"
 
 
+def lowered(title: str) -> str:
+    """For the middle of a sentence."""
+    return title[:1].lower() + title[1:]
+
+
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -8,6 +8,7 @@ from processors.curves import Figure
 from processors.kinds import KINDS
 from processors.results import Result
 from processors.retrieval.result import Retrieval
+from streams.wording import lowered
 
 _DECIMALS = 3  # values are counted as they are printed, so memory does not grow with their number
 
@@ -27,7 +28,7 @@ class TypicalFigures:
 
     def text(self) -> str:
         medians = ((figure, _median(counts)) for figure, counts in self._counts.items())
-        return ", ".join(f"{_lowered(figure.title)} {_with_unit(value, figure.unit)}" for figure, value in medians)
+        return ", ".join(f"{lowered(figure.title)} {_with_unit(value, figure.unit)}" for figure, value in medians)
 
 
 class Retrievals:
@@ -68,10 +69,6 @@ def _median(counts: Counter[float]) -> float:
     values = sorted(counts)
     reached = accumulate(counts[value] for value in values)
     return next(value for value, count in zip(values, reached, strict=True) if 2 * count >= counts.total())
-
-
-def _lowered(title: str) -> str:
-    return title[:1].lower() + title[1:]
 
 
 def _with_unit(value: float, unit: str) -> str:

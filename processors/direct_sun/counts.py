@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags, Floats, floats
 from processors.atmosphere import in_water_band, unit_depths
 from processors.calibration.air import KnownAir, known_air
 from processors.calibration.constants import (
@@ -100,7 +100,7 @@ class _Day:
         self.messages, self.rules, self.correction = messages, rules, correction
         instrument, day, filters = messages[0].instrument, messages[0].solar_day, messages[0].channels
         self.results = as_stated(messages)
-        self.stated_aod = _floats([[channel.aod for channel in row] for row in self.results])
+        self.stated_aod = floats([[channel.aod for channel in row] for row in self.results])
 
         self.exact_nm = [one.exact_wavelength_nm or one.wavelength_nm for one in filters]
         self.is_band = np.array([in_water_band(one.wavelength_nm) for one in filters])
@@ -111,7 +111,7 @@ class _Day:
             constants_in_use(rules, instrument, one.wavelength_nm, day, one.detector, correction, polarised)
             for one in filters
         ]
-        self.sun_counts = _floats([one.sun_counts for one in self.constants])
+        self.sun_counts = floats([one.sun_counts for one in self.constants])
 
         self.paths = [path if path and path.zenith_deg < HORIZON_DEG else _NO_PATH for path in paths]
         sun = np.array([(path.air_mass, path.air_mass_change, path.distance_au) for path in self.paths])
@@ -119,7 +119,7 @@ class _Day:
         self.airs = [known_air(rules, message.site, day, message) for message in messages]
 
         self.triplets = Triplets(messages, self.constants, rules.direct_sun)
-        self.temperature_c = _floats([[message.head_temperature_c] for message in messages])
+        self.temperature_c = floats([[message.head_temperature_c] for message in messages])
         self.temperature_gain = np.hstack([one.temperature_gains(self.temperature_c) for one in self.constants])
         signal = self.triplets.mean * distance_au**2 / np.nan_to_num(self.temperature_gain, nan=1.0)
         self.signal = np.where(self.triplets.is_lit, signal, np.nan)  # at 25 °C and 1 AU
@@ -142,7 +142,7 @@ class _Day:
         self._fill("molecular_optical_depth", np.where(np.isnan(self.signal), np.nan, molecules.round(6)))
         self._fill("aod", aod.round(6))
         self._fill("aod_uncertainty", np.where(np.isnan(aod), np.nan, self._uncertainty(depth_per_s).round(4)))
-        stated_range = _floats([[channel.triplet_range for channel in row] for row in self.results])
+        stated_range = floats([[channel.triplet_range for channel in row] for row in self.results])
         self._fill("triplet_range", np.where(self.is_band | np.isfinite(stated_range), np.nan, spread.round(6)))
         self._name_constants()
         self._drop(depth_per_s)
@@ -167,7 +167,7 @@ class _Day:
             return [None] * len(self.messages)
         band = int(self.is_band.argmax())
         law, by_constants = Band.of(self.constants[band]), self._absorption_uncertainty(band)
-        losses = _floats([0.0 if not field else None if field.withheld else field.loss for field in self.fields])
+        losses = floats([0.0 if not field else None if field.withheld else field.loss for field in self.fields])
         found = []
         for path, row in zip(
             self.paths, (self._depth(self._molecules()) - losses / self.air_mass).tolist(), strict=True
@@ -189,11 +189,11 @@ class _Day:
 
     def _uncertainty(self, depth_per_s: Floats) -> Floats:
         """The delivery adds that of whatever was found in the field."""
-        by_constant = _floats([0.0 if one.is_from_sky else one.uncertainty for one in self.constants])
+        by_constant = floats([0.0 if one.is_from_sky else one.uncertainty for one in self.constants])
         by_temperature = np.where(
             np.isnan(self.temperature_gain),
-            _floats([one.temperature_coefficient_per_k for one in self.constants]) * _UNKNOWN_TEMPERATURE_K,
-            _floats([one.coefficient_uncertainty_per_k for one in self.constants])
+            floats([one.temperature_coefficient_per_k for one in self.constants]) * _UNKNOWN_TEMPERATURE_K,
+            floats([one.coefficient_uncertainty_per_k for one in self.constants])
             * np.nan_to_num(self.temperature_c - REFERENCE_TEMPERATURE_C),
         )
         by_instrument = (by_constant**2 + by_temperature**2 + self.triplets.rounding**2) / self.air_mass**2
@@ -287,11 +287,6 @@ def _not_done(lacks_dark: bool, is_typical: bool, lacks_temperature: bool, is_ty
         "typical_water_band": is_typical_band,
     }
     return tuple(code for code, is_lacking in lacks.items() if is_lacking)
-
-
-def _floats(values: Sequence[object]) -> Floats:
-    """None becomes NaN."""
-    return np.array(values, dtype=np.float64)
 
 
 def _significant(counts: Floats) -> Floats:

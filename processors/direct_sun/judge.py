@@ -7,7 +7,7 @@ from itertools import repeat
 
 import numpy as np
 
-from processors.arrays import Flags, Floats
+from processors.arrays import Flags, floats
 from processors.correction import NO_CORRECTION, Correction
 from processors.direct_sun import checks, spectrum
 from processors.direct_sun.bad_channels import drop_bad_channels
@@ -58,7 +58,7 @@ def _judge(
     sun = [(path.zenith_deg, path.computed_zenith_deg, path.air_mass) if path else (math.nan,) * 3 for path in paths]
     zenith_deg, computed_deg, air_mass = np.array(sun).T
     air_mass = np.where(zenith_deg < HORIZON_DEG, air_mass, np.nan)
-    temperature_c = _column([message.head_temperature_c for message in messages]).round(2)
+    temperature_c = floats([message.head_temperature_c for message in messages]).round(2)
 
     # The channels: known errors out, and then the bad ones.
     measured = _measured(messages, paths, rules, correction)
@@ -70,7 +70,7 @@ def _judge(
     exponent = spectrum.angstrom_exponents(spectra.exact_nm, spectra.depths).round(4)
 
     # The tests that reject a reading.
-    hidden_share = _column([one.hidden_share for one in measured])
+    hidden_share = floats([one.hidden_share for one in measured])
     hidden = Finding("sun_hidden", np.isfinite(hidden_share), hidden_share)
     triplet, has_triplet = checks.check_triplets(spectra, exponent, settings)
     tests = [
@@ -147,10 +147,6 @@ def _judge(
     ]
     deliver_values(results, spectra, rules)
     return results
-
-
-def _column(values: Sequence[float | None]) -> Floats:
-    return np.array(values, dtype=np.float64)
 
 
 def _known(flags: Flags, is_known: Flags) -> list[bool | None]:

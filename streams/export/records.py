@@ -6,7 +6,7 @@ from itertools import compress, islice
 from typing import Any, NamedTuple
 
 from processors.health.model import Episode
-from processors.pipeline import chronological
+from processors.identity import identity
 from processors.register import Register
 from processors.results import Result
 from processors.scans.series import SeriesTracker
@@ -44,7 +44,7 @@ def blocks(source: Source, types: tuple[type, ...]) -> Iterator[Block]:
 def _series(records: Sequence[Any], tracker: SeriesTracker) -> list[datetime | None]:
     series: list[datetime | None] = [None] * len(records)
     scans = [place for place, record in enumerate(records) if getattr(record, "wavelength_nm", None)]
-    for place in sorted(scans, key=lambda place: chronological(records[place])):
+    for place in sorted(scans, key=lambda place: identity(records[place])):
         series[place] = tracker.start_of(records[place])
     return series
 

@@ -10,8 +10,9 @@ import msgspec
 from msgspec.structs import replace
 
 from processors.correction import ChannelCorrection, Correction
+from processors.identity import identity
 from processors.results import Result
-from streams.copies import Identity, Measurement, identity
+from streams.copies import Measurement
 from streams.store.days import DayRow, read_correction
 from streams.store.records import Notice, withdrawal
 
@@ -43,7 +44,7 @@ class Revised:
     def notices(self, old_lines: Sequence[bytes], old: DayRow | None, new: DayRow | None) -> list[Notice]:
         """Where a correction has moved too little to publish, the `new` row keeps the one that was published."""
         unchanged = set(old_lines).intersection(self.lines)
-        former = {_identity_of(_read_told(line)): line for line in old_lines if line not in unchanged}
+        former = {identity(_read_told(line)): line for line in old_lines if line not in unchanged}
         has_moved_slightly = False
         if old and new and new.correction != old.published_correction:
             if not _is_news(read_correction(old.published_correction), read_correction(new.correction)):
@@ -64,10 +65,6 @@ class Revised:
             if not is_told:
                 notices.append(Notice("result", self.instrument, self.revision, line))
         return notices + [withdrawal("result", self.instrument, line, self.revision) for line in former.values()]
-
-
-def _identity_of(told: _Told) -> Identity:
-    return told.time, told.kind, told.wavelength_nm or 0.0
 
 
 def _is_news(published: Correction, now: Correction) -> bool:

@@ -11,13 +11,14 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from processors.correction import NO_CORRECTION
+from processors.identity import identity
 from processors.kinds import KINDS
 from processors.messages import Message
 from processors.registering import completed
 from processors.rules import RuleBook
 from streams import days
 from streams.codec import Received, encode
-from streams.copies import Copy, identity, withdrawal
+from streams.copies import Copy, withdrawal
 from streams.store import locks, messages, pending
 from streams.store.days import last_corrections
 from streams.store.records import Arrival, Notice, next_revision, storable, to_us

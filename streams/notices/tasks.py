@@ -10,7 +10,7 @@ from streams.logbook.entries import Entry
 from streams.logbook.handling import described
 from streams.store import queries
 from streams.store.database import Store
-from streams.wording import counted, days, fault_title, quantity
+from streams.wording import counted, days, fault_title, lowered, quantity
 
 Group = Literal["act", "laboratory", "watch", "in_hand"]
 GROUP_TITLES: dict[Group, str] = {
@@ -48,7 +48,7 @@ def _watched(one: InstrumentState) -> list[Task]:
     tasks = []
     for fault, sentence in one.watches.items():
         first_remedy = " ".join(declared_fault(fault).remedies[:1])
-        tasks.append(Task("watch", f"Early sign: {_lowered(fault_title(fault))}", sentence, first_remedy, fault))
+        tasks.append(Task("watch", f"Early sign: {lowered(fault_title(fault))}", sentence, first_remedy, fault))
     watched = {quantity.name for fault in one.watches for quantity in declared_fault(fault).quantities}
     for caution in one.cautions:
         if caution.quantity not in watched:
@@ -89,10 +89,6 @@ def outlook(caution: Caution) -> str:
 def absence(sent: Entry) -> str:
     due = f"is due back on {sent.until:%Y-%m-%d}" if sent.until else "has no date for its return"
     return f"It was sent away by {sent.author} on {sent.time:%Y-%m-%d}, and {due}."
-
-
-def _lowered(title: str) -> str:
-    return title[:1].lower() + title[1:]
 
 
 def catching_up_notice(store: Store) -> str | None:

@@ -17,12 +17,11 @@ from processors.calibration.history import REACH, ChannelLoss, losses
 from processors.health import silence
 from processors.health.diagnosis import status
 from processors.health.model import Episode, Status
+from processors.identity import identity
 from processors.maintenance import removal_after
 from processors.messages import Message
-from processors.pipeline import chronological
 from processors.results import Result
 from processors.rules import RuleBook, Rules
-from streams import copies
 from streams.errors import BadInput
 from streams.store import logbook, messages, pending, tables
 from streams.store import results as stored
@@ -128,8 +127,8 @@ def measurement(store: Store, key: str) -> tuple[Message, Result] | None:
         bundles, _ = messages.read(connection, instrument, [time.date()])
         own = messages.measurements_in(bundles.values(), instrument, stored_register(connection))
     wanted = time, kind, wavelength_nm
-    message = next((one.message for one in own if copies.identity(one.message) == wanted), None)
-    result = next((one for one in found if chronological(one) == wanted), None)
+    message = next((one.message for one in own if identity(one.message) == wanted), None)
+    result = next((one for one in found if identity(one) == wanted), None)
     return (message, result) if message and result else None
 
 

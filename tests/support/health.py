@@ -8,8 +8,8 @@ from processors.almucantar.result import AlmucantarResult
 from processors.health.diagnosis import advance
 from processors.health.settings import HealthSettings
 from processors.health.state import HealthState
+from processors.identity import identity
 from processors.messages import Site
-from processors.pipeline import chronological
 from processors.pointing.result import CrossResult, MatrixResult
 from processors.principal_plane.result import PrincipalPlaneResult
 from processors.results import Reason
@@ -82,7 +82,7 @@ def almucantars(days, hours=(6.5, 7.2, 8, 9, 12, 15, 16, 16.8, 17.5), **fields):
 
 
 def by_day(results):
-    return [list(day) for _, day in groupby(sorted(results, key=chronological), lambda result: result.time.date())]
+    return [list(day) for _, day in groupby(sorted(results, key=identity), lambda result: result.time.date())]
 
 
 def _diagnose_days(days, maintenance, rules):

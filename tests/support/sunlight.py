@@ -13,6 +13,7 @@ from processors.direct_sun.message import Channel, DirectSun
 from processors.direct_sun.path import sun_paths
 from processors.direct_sun.settings import DirectSunSettings
 from processors.geometry import air_mass
+from processors.identity import identity
 from processors.messages import Site
 from processors.register import ChannelCalibration, Instrument, Register
 from processors.rules import RuleBook, Rules
@@ -104,7 +105,7 @@ def judged(messages, chosen=None):
 
 
 def reviewed(messages, chosen=None):
-    return pipeline.review(sorted(judged(messages, chosen), key=pipeline.chronological), chosen or rules())
+    return pipeline.review(sorted(judged(messages, chosen), key=identity), chosen or rules())
 
 
 def codes(result):

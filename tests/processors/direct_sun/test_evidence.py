@@ -6,7 +6,8 @@ from msgspec.structs import replace
 
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.direct_sun.settings import EvidenceSettings, ForwardScatteringSettings
-from processors.pipeline import chronological, review
+from processors.identity import identity
+from processors.pipeline import review
 from processors.pointing.result import CrossResult, MatrixResult
 from processors.results import Reason, SunEvidence
 from tests.support.command import jsonl
@@ -22,7 +23,7 @@ CROSS = CrossResult(**COMMON, vertical_error_deg=0.05, horizontal_error_deg=0.0,
 
 def beside(scan, *messages, chosen=None):
     """The scan and the readings, reviewed together."""
-    day = review(sorted([scan, *judged(messages, chosen)], key=chronological), chosen or rules())
+    day = review(sorted([scan, *judged(messages, chosen)], key=identity), chosen or rules())
     return sorted(day, key=lambda result: result.kind == "direct_sun")
 
 

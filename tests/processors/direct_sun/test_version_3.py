@@ -8,6 +8,7 @@ from processors import pipeline
 from processors.almucantar.result import AlmucantarResult, Corrected
 from processors.direct_sun.message import Channel
 from processors.direct_sun.path import sun_paths
+from processors.identity import identity
 from processors.messages import Site
 from processors.moon import eclipse_magnitude
 from processors.results import Reason, header
@@ -264,7 +265,7 @@ def scan(reasons=(), exponent=None, radiance=0.0):
     ],
 )
 def test_cirrus_in_a_scan_rejects_the_readings_around_it(nearby, is_cirrus):
-    day = sorted([nearby, *judged([reading(hour) for hour in (9.4, 9.6, 10.4, 10.6)])], key=pipeline.chronological)
+    day = sorted([nearby, *judged([reading(hour) for hour in (9.4, 9.6, 10.4, 10.6)])], key=identity)
     readings = [result for result in pipeline.review(day, rules()) if result.kind == "direct_sun"]
     assert first_codes(readings) == [None, *["cirrus_nearby" if is_cirrus else None] * 2, None]
 

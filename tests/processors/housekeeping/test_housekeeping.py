@@ -10,6 +10,7 @@ import aureole
 from processors import pipeline
 from processors.health.diagnosis import advance, status
 from processors.health.state import HealthState
+from processors.identity import identity
 from processors.kinds import KINDS
 from processors.rules import RuleBook, Rules
 from streams.simulator.network import plan_network, simulate
@@ -39,7 +40,7 @@ def day_records(day, change=lambda turn: {}, dark=lambda turn: 20):
 def diagnosed(days, neighbours=lambda number: {}):
     state, episodes = HealthState(), []
     for number, results in enumerate(days):
-        state, outcome = advance(state, sorted(results, key=pipeline.chronological), [], Rules(), neighbours(number))
+        state, outcome = advance(state, sorted(results, key=identity), [], Rules(), neighbours(number))
         episodes += outcome.closed_episodes
     return episodes + state.open_episodes, status(state, Rules())
 
@@ -152,7 +153,7 @@ def simulated_days(story_name, days, kinds):
 
 
 def reviewed(messages):
-    return pipeline.review(sorted(pipeline.judge(messages, RuleBook()), key=pipeline.chronological), Rules())
+    return pipeline.review(sorted(pipeline.judge(messages, RuleBook()), key=identity), Rules())
 
 
 def without_sun(message):
