@@ -1,15 +1,17 @@
-"""Messages to and from JSON: the one door for files and topics."""
+"""Messages and results to and from JSON: the one door for files and topics."""
 
 import math
 import re
 import reprlib
+from collections.abc import Callable
 from itertools import accumulate
 
 import msgspec
-from msgspec import UNSET, Struct
+from msgspec import UNSET, Raw, Struct
 
-from processors.kinds import ANY_MESSAGE, KINDS
+from processors.kinds import ANY_MESSAGE, ANY_RESULT, KINDS
 from processors.messages import Message
+from processors.results import Result
 from streams.errors import BadInput
 from streams.text import as_text
 
@@ -18,6 +20,7 @@ MAX_NESTING = 64
 
 _DECODER = msgspec.json.Decoder(ANY_MESSAGE)
 encode = msgspec.json.Encoder().encode
+read_result: Callable[[str | bytes | Raw], Result] = msgspec.json.Decoder(ANY_RESULT).decode
 
 _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)

@@ -6,11 +6,12 @@ A measurement that crashes a processor stops no other, and neither does a day.
 import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import TypeVar
 
-from msgspec import Struct
+from msgspec import DecodeError, Struct
 from msgspec.structs import replace
 
 from processors import day as steps
@@ -27,7 +28,7 @@ from processors.messages import Message, solar_time
 from processors.results import NotEvaluated, Result
 from processors.retrieval.result import Retrieval
 from processors.rules import RuleBook, Rules
-from streams.codec import encode
+from streams.codec import encode, read_result
 from streams.copies import Measurement
 from streams.errors import BadInput
 
@@ -72,6 +73,14 @@ class Screened(Reviewed):
         return any(KINDS[one.message.kind].calibrates for one in self.measurements)
 
 
+class _Waiting(Struct, gc=False):
+    """A day before it is judged, with all the measurements that its review needs."""
+
+    gathered: Gathered
+    measurements: list[Measurement]
+    messages: Sequence[Message]  # theirs, with the day's dark counts
+
+
 def days_of(message: Message) -> tuple[date, ...]:
     """Its solar day, and then any other whose review needs it."""
     moment = solar_time(message.time, message.site.longitude)
@@ -103,16 +112,22 @@ def gather(instrument: str, by_utc_date: Iterable[tuple[date, Iterable[Measureme
             yield days.pop(day)
 
 
-def screen(days: Iterable[Gathered], book: RuleBook, complain: Complain) -> Iterator[Screened]:
+def screen(days: Iterable[Gathered], book: RuleBook, complain: Complain, rules_digest: str = "") -> Iterator[Screened]:
     """Each day, judged and reviewed. One is left out if all its measurements crash a processor.
 
+    With the digest of the book, the first verdicts that a worker has given by it stand.
     A day is let go as it is handed on, so that two batches are never in memory at once.
     """
     days = iter(days)
     while waiting := _enough_at_once(days):
-        verdicts = deque(judge([message for _, _, messages in waiting for message in messages], book))
+        messages = [message for day in waiting for message in day.messages]
+        if rules_digest:
+            measurements = [one for day in waiting for one in day.measurements]
+            verdicts = deque(_judged_once(measurements, messages, book, rules_digest))
+        else:
+            verdicts = deque(judge(messages, book))
         while waiting:
-            screened = _reviewed(*waiting.popleft(), verdicts, book, complain)
+            screened = _reviewed(waiting.popleft(), verdicts, book, complain)
             if screened.measurements:
                 yield screened
 
@@ -157,13 +172,26 @@ def crash(origin: str, error: Exception) -> BadInput:
     return BadInput(origin, f"a processor crashed, which is a bug to report: {type(error).__name__}: {error}")
 
 
-def _enough_at_once(days: Iterator[Gathered]) -> deque[tuple[Gathered, list[Measurement], Sequence[Message]]]:
-    """The next days, each with all the measurements that its review needs, and with their messages."""
-    some: deque[tuple[Gathered, list[Measurement], Sequence[Message]]] = deque()
+def _judged_once(
+    measurements: Sequence[Measurement], messages: Sequence[Message], book: RuleBook, rules_digest: str
+) -> list[Result | Exception]:
+    """The first verdict on each message. One that has gained dark counts or a joined copy is judged anew."""
+    given: dict[int, Result] = {}
+    for index, (one, message) in enumerate(zip(measurements, messages, strict=True)):
+        verdict = one.copy.verdict
+        if verdict and verdict.rules_digest == rules_digest and message is one.copy.message:
+            with suppress(DecodeError):  # another build's
+                given[index] = read_result(verdict.result)
+    anew = iter(judge([message for index, message in enumerate(messages) if index not in given], book))
+    return [given.get(index) or next(anew) for index in range(len(messages))]
+
+
+def _enough_at_once(days: Iterator[Gathered]) -> deque[_Waiting]:
+    some: deque[_Waiting] = deque()
     count = 0
     for day in days:
         measurements = _in_order_of_time(day)
-        some.append((day, measurements, with_darks([one.message for one in measurements])))
+        some.append(_Waiting(day, measurements, with_darks([one.message for one in measurements])))
         count += len(day.own)
         if count >= _JUDGED_AT_ONCE:
             break
@@ -176,20 +204,14 @@ def _in_order_of_time(day: Gathered) -> list[Measurement]:
     return sorted([*day.own, *day.across_midnight], key=lambda one: identity(one.message))
 
 
-def _reviewed(
-    gathered: Gathered,
-    measurements: Sequence[Measurement],
-    messages: Sequence[Message],
-    verdicts: deque[Result | Exception],
-    book: RuleBook,
-    complain: Complain,
-) -> Screened:
+def _reviewed(waiting: _Waiting, verdicts: deque[Result | Exception], book: RuleBook, complain: Complain) -> Screened:
     """It takes one verdict for each message from the front of `verdicts`."""
+    gathered = waiting.gathered
     foreign = set(map(id, gathered.across_midnight))
     day = Day(gathered.instrument, gathered.date, [])
     first: list[Result] = []
     own: list[Measurement] = []
-    for one, message in zip(measurements, messages, strict=True):
+    for one, message in zip(waiting.measurements, waiting.messages, strict=True):
         verdict = verdicts.popleft()
         if isinstance(verdict, Exception):
             if id(one) not in foreign:

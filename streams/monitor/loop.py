@@ -41,9 +41,12 @@ _DAY = timedelta(days=1)
 class Turn:
     """One instrument's turn in the loop."""
 
-    def __init__(self, connection: Connection, instrument: str, book: RuleBook, since: date = date.min) -> None:
+    def __init__(
+        self, connection: Connection, instrument: str, book: RuleBook, rules_digest: str, since: date = date.min
+    ) -> None:
         """Pending days before `since` are left for later, unless they are so few that the order is worth keeping."""
         self._connection, self._instrument, self._book = connection, instrument, book
+        self._rules_digest = rules_digest
         # The marks are read before all that they stand for, so a change that slips in between leaves its own.
         lock = locks.peek(connection, instrument)
         self._marks = pending.marks_of(connection, instrument, date.min)
@@ -112,9 +115,8 @@ class Turn:
     ) -> DayRow | None:
         """Gives the last row up to the last of these days."""
         complain = self._changes.complaints.append
-        screened = {
-            one.day.date: one for one in steps.screen(self._stored.gathered(some, complain), self._book, complain)
-        }
+        gathered = self._stored.gathered(some, complain)
+        screened = {one.day.date: one for one in steps.screen(gathered, self._book, complain, self._rules_digest)}
         places = [(day, one.measurements[-1].message.site) for day, one in screened.items() if one.calibrates]
         compared = days.compared_at(self._connection, places)
         neighbours = {

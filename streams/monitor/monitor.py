@@ -100,7 +100,7 @@ class Monitor:
             with self.store.reading() as connection:
                 book, rules_digest = self._rules.current(connection)
                 saving = Saving(connection, received, book)
-                notices = saving.first_verdicts(connection) if self.publishes and not replay else []
+                notices = saving.first_verdicts(connection, rules_digest) if self.publishes and not replay else []
             rows = saving.rows()
             with self.store.writing() as connection:
                 if facts.read(connection, facts.RULES_DIGEST, keep=True) != rules_digest:
@@ -179,7 +179,7 @@ class Monitor:
                 if self._set_aside_until_s.get(name, 0.0) > began_s or not claim(connection, name):
                     continue
                 try:
-                    changes = Turn(connection, name, book, since).take(has_time)
+                    changes = Turn(connection, name, book, rules_digest, since).take(has_time)
                 except SQLAlchemyError:
                     raise
                 except Exception as error:

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from itertools import chain
 from typing import NamedTuple
 
+from msgspec import Raw
 from sqlalchemy import Connection
 
 from processors.correction import NO_CORRECTION
@@ -18,7 +19,7 @@ from processors.registering import completed
 from processors.rules import RuleBook
 from streams import days
 from streams.codec import Received, encode
-from streams.copies import Copy, withdrawal
+from streams.copies import Copy, FirstVerdict, withdrawal
 from streams.store import locks, messages, pending
 from streams.store.days import last_corrections
 from streams.store.records import Arrival, Notice, next_revision, storable, to_us
@@ -57,7 +58,7 @@ class Saving:
         """The time of each instrument's last measurement."""
         return {one.known.instrument: one.known.time for one in sorted(self._filed, key=lambda one: one.known.time)}
 
-    def first_verdicts(self, connection: Connection) -> list[Notice]:
+    def first_verdicts(self, connection: Connection, rules_digest: str) -> list[Notice]:
         """On each measurement that has no other copy. Any other gets its result from its day."""
         keys = [messages.key_of(one.copy) for one in self._filed]
         latest_us = messages.latest_us(connection, keys)
@@ -82,12 +83,15 @@ class Saving:
             groups[corrections.get(one.known.instrument, NO_CORRECTION)].append(one)
         notices = []
         for correction, group in groups.items():
-            for one, result in zip(
-                group, days.judge([one.known for one in group], self._book, correction), strict=True
-            ):
-                if not isinstance(result, Exception):  # its day reports that
-                    notices.append(Notice("result", result.instrument, self._revision, encode(result)))
-                    one.copy.answered = zlib.crc32(notices[-1].body)
+            results = days.judge([one.known for one in group], self._book, correction)
+            for one, result in zip(group, results, strict=True):
+                if isinstance(result, Exception):  # its day reports that
+                    continue
+                line = encode(result)
+                notices.append(Notice("result", result.instrument, self._revision, line))
+                one.copy.answered = zlib.crc32(line)
+                if correction is NO_CORRECTION or not KINDS[result.kind].is_corrected(one.known, correction):
+                    one.copy.verdict = FirstVerdict(rules_digest, Raw(line))
         return notices
 
     def rows(self) -> list[dict[str, object]]:

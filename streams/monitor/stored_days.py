@@ -59,7 +59,7 @@ class StoredDays:
             # Leaving out a repeat could leave out the answer that it is still owed.
             if answered or (len(bundle.ids) > 1 and not owed):
                 for copy in answered:
-                    copy.answered = None
+                    copy.answered = copy.verdict = None
                 if len(answered) == len(owed):
                     bundle.copies = without_repeats(bundle.copies)
                 rows.append(messages.as_row(key, bundle))

@@ -29,14 +29,14 @@ from processors.results import Result
 from processors.rules import RuleBook, Rules
 from streams import days
 from streams.admission import admit
-from streams.codec import Batch, encode
+from streams.codec import Batch, encode, read_result
 from streams.copies import Copy, Measurement, withdrawal
 from streams.days import Complain, Screened
 from streams.errors import AureoleError, BadInput
 from streams.offline.silence import silences
 from streams.offline.spool import Lines, Spool
 from streams.settings import Settings
-from streams.store.records import Instrument, read_result, storable
+from streams.store.records import Instrument, storable
 from streams.store.tally import Tally
 from streams.summaries import presence, status_of
 

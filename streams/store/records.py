@@ -1,7 +1,6 @@
 """What the store takes and gives, and how those values are written in its columns."""
 
 import time
-from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from hashlib import blake2b
 from typing import Literal
@@ -10,7 +9,6 @@ import msgspec
 from msgspec import Struct
 
 from processors.health.model import Episode, Status
-from processors.kinds import ANY_RESULT
 from processors.maintenance import Maintenance as Maintenance
 from processors.messages import Message, Site
 from processors.results import Result
@@ -71,7 +69,6 @@ class Notice(Struct, gc=False):
     body: bytes
 
 
-read_result: Callable[[str | bytes], Result] = msgspec.json.Decoder(ANY_RESULT).decode
 read_episode = msgspec.json.Decoder(Episode).decode
 read_instrument = msgspec.json.Decoder(Instrument).decode
 read_tally = msgspec.json.Decoder(Tally).decode

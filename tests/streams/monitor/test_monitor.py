@@ -8,6 +8,8 @@ from msgspec.structs import replace
 
 from aureole.settings import load_settings
 from processors import day as steps
+from processors import pipeline
+from streams.codec import read_result
 from streams.monitor.monitor import Monitor, scratch_monitor
 from streams.settings import Settings
 from streams.simulator.network import Station, simulate
@@ -15,7 +17,7 @@ from streams.store import forgetting, outbox, pending, queries
 from streams.store import messages as stored_messages
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
-from streams.store.records import identity, read_result
+from streams.store.records import identity
 from tests.support.monitoring import (
     NORTH,
     SOUTH,
@@ -135,6 +137,26 @@ def test_a_new_message_gets_its_first_verdict_at_once_and_again_only_if_its_day_
     monitor.finish()
     assert list(queries.results(monitor.store)) == [read_result(first.body)]
     assert published(monitor, "result") == {}
+
+
+def test_a_day_takes_the_first_verdicts_as_given_unless_its_dark_counts_bear_on_them(monitor, monkeypatch):
+    messages, judged, judge = simulated(1, 2), [], pipeline.judge
+    expected = as_set(checked(messages))
+    monitor.ingest(batch(messages))
+    monkeypatch.setattr(pipeline, "judge", lambda some, *rest: judged.extend(some) or judge(some, *rest))
+    monitor.finish()
+    assert {one.kind for one in judged} == {"direct_sun"}
+    assert as_set(queries.results(monitor.store)) == expected
+    with monitor.store.reading() as connection:
+        bundles, _ = stored_messages.read(connection, "SIM-001", stored_messages.dates_of(connection, "SIM-001"))
+    assert {copy.verdict for bundle in bundles.values() for copy in bundle.copies} == {None}
+
+
+def test_a_first_verdict_by_former_settings_does_not_stand(monitor):
+    messages, strict = simulated(1, 1), load_settings(almucantar={"profile": "aeronet"})
+    monitor.ingest(batch(messages))
+    Monitor(monitor.store, strict, publishes=True).finish()
+    assert as_set(queries.results(monitor.store)) == as_set(checked(messages, strict)) != as_set(checked(messages))
 
 
 def test_every_new_measurement_gets_a_first_verdict_in_any_order(monitor):
