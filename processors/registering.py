@@ -47,6 +47,8 @@ class _Whose(NamedTuple):
 
 def completed(message: Message, register: Register) -> Message:
     """The message with the register's site, instrument and filters. It keeps the site that its file stated."""
+    if not register.sites:
+        return message
     instrument, site, deployment = _whose(register, message.instrument, message.site, message.time.date())
     changes: dict[str, Any] = {}
     if instrument != message.instrument:

@@ -13,7 +13,7 @@ from processors.results import Result
 from streams.errors import AureoleError
 from streams.store import queries
 from streams.store.database import Store
-from streams.store.records import Deployment, identity
+from streams.store.records import Deployment, key_of_measured
 
 _END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC)
 _LISTED_NAMES = 10
@@ -64,7 +64,7 @@ def _beside(store: Store, own: queries.Selection, choice: Choice) -> Iterator[tu
     moment = choice.time or _END_OF_TIME
     for selection, backward in ((replace(own, until=moment), True), (replace(own, since=moment), False)):
         result = next(filter(choice.matches, queries.results(store, selection, newest_first=backward)), None)
-        if result and (pair := queries.measurement(store, identity(result))):
+        if result and (pair := queries.measurement(store, key_of_measured(result))):
             yield pair
 
 

@@ -14,7 +14,7 @@ from streams.monitor.monitor import Monitor, scratch_store, without_retention
 from streams.settings import Settings
 from streams.store import facts, logbook_tables, queries, results, tables
 from streams.store.database import Store
-from streams.store.records import identity
+from streams.store.records import key_of_measured
 from streams.store.selection import Selection
 
 _ROWS_AT_ONCE = 200
@@ -49,9 +49,9 @@ class Trial(Struct):
             evaluated = results.all_days(connection)
         for instrument, day in sorted(evaluated | emptied):
             chosen = Selection(instruments=[instrument], first_day=day, last_day=day)
-            old = {identity(result): result for result in queries.results(self.store, chosen)}
+            old = {key_of_measured(result): result for result in queries.results(self.store, chosen)}
             for new in queries.results(copy, chosen):
-                if _values(before := old.pop(identity(new), None)) != _values(new):
+                if _values(before := old.pop(key_of_measured(new), None)) != _values(new):
                     yield _change(new, before, new)
             yield from (_change(gone, gone, None) for gone in old.values())
 

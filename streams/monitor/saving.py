@@ -45,7 +45,7 @@ class Saving:
             source = zlib.crc32(arrival.source.encode()) % _LARGEST_SOURCE if arrival.source else 0
             copy = Copy(received.message, storable(received.origin), arrival.at_us, source, arrival.offset)
             for one in filter(None, (withdrawal(copy), copy)):
-                known = completed(one.message, register) if register.sites else one.message
+                known = completed(one.message, register)
                 own_days = days.days_of(known)
                 if own_days[0] <= last_pruned.get(known.instrument, date.min):
                     self.already_pruned += one is copy

@@ -67,7 +67,7 @@ class StoredDays:
         return rows, replaced
 
     def _belongs_to(self, copy: Copy, days: Collection[date]) -> bool:
-        known = completed(copy.message, self._register) if self._register.sites else copy.message
+        known = completed(copy.message, self._register)
         return known.instrument == self._instrument and known.solar_day in days
 
     def _read(self, dates: Collection[date], complain: Complain) -> None:

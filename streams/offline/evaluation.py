@@ -142,8 +142,7 @@ def _spooled(batches: Iterable[Batch], settings: Settings, complain: Complain) -
                 continue
             copy = Copy(item.message, storable(item.origin), next(places))
             for one in filter(None, (withdrawal(copy), copy)):
-                if register.sites:
-                    one.message = completed(one.message, register)
+                one.message = completed(one.message, register)
                 yield one
 
     try:

@@ -126,8 +126,7 @@ def copies_under(connection: Connection, key: Key) -> Iterator[Copy]:
 def measurements_in(bundles: Iterable[Bundle], instrument: str, register: Register) -> list[Measurement]:
     """Those that the register makes this instrument's, completed from it."""
     copies = [copy for bundle in sorted(bundles, key=lambda one: one.first_id or 0) for copy in bundle.copies]
-    if register.sites:
-        copies = [replace(copy, message=completed(copy.message, register)) for copy in copies]
+    copies = [replace(copy, message=completed(copy.message, register)) for copy in copies]
     return measurements(copy for copy in copies if copy.message.instrument == instrument)
 
 

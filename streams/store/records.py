@@ -111,7 +111,7 @@ def parts_of(key: str) -> tuple[str, str, int, float] | None:
         return None
 
 
-def identity(measured: Message | Result) -> str:
+def key_of_measured(measured: Message | Result) -> str:
     return key_of(measured.instrument, measured.kind, measured.time, measured.wavelength_nm)
 
 

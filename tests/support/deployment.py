@@ -32,7 +32,7 @@ from streams.simulator.network import plan_network, simulate
 from streams.store import queries, tables
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
-from streams.store.records import identity
+from streams.store.records import key_of_measured
 from streams.store.replays import read_offsets
 from tests.support.command import AUREOLE, aureole
 from tests.support.kafka import settings_file
@@ -148,13 +148,13 @@ class Deployment:
     def stored(self, message):
         """The copy of a message that the store holds, if any."""
         with Store(self.database) as store:
-            found = queries.measurement(store, identity(message))
+            found = queries.measurement(store, key_of_measured(message))
         return found and found[0]
 
     def await_stored(self, messages, seconds=300):
         """Until the last of them for each instrument and topic is stored as it is."""
         for last in {(one.instrument, self.topics.for_kind(one.kind)): one for one in messages}.values():
-            eventually(lambda one=last: self.stored(one) == one, f"{identity(last)} to be stored", seconds)
+            eventually(lambda one=last: self.stored(one) == one, f"{key_of_measured(last)} to be stored", seconds)
 
     def rows(self, *names):
         with Store(self.database) as store, store.reading() as connection:

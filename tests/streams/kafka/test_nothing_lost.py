@@ -19,7 +19,7 @@ from streams.kafka.records import Outgoing, origin_of
 from streams.kafka.sending import sending
 from streams.monitor.monitor import scratch_monitor
 from streams.settings import Settings
-from streams.store.records import identity
+from streams.store.records import key_of_measured
 from tests.support.deployment import Deployment, await_line, contents, corrected, key_of, network, received
 from tests.support.kafka import kafka_cluster
 from tests.support.kafka_chaos import Chaos
@@ -104,7 +104,7 @@ def assert_nothing_lost(site, messages, corrections=()):
     assert not lost, f"{len(lost)} messages were lost: {sorted(lost)}"
     for part, expected in undisturbed([*messages, *corrections]).items():
         assert list(map(json.loads, stored[part])) == list(map(json.loads, expected)), part
-    last = list({identity(one): one for one in corrections}.values())
+    last = list({key_of_measured(one): one for one in corrections}.values())
     assert [site.stored(one) for one in last] == last
 
     assert {dict(one.headers)["origin"].decode(): one.value for one in site.records(site.topics.dead_letter)} == junk

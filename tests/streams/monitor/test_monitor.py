@@ -17,7 +17,7 @@ from streams.store import forgetting, outbox, pending, queries
 from streams.store import messages as stored_messages
 from streams.store.counters import pipeline_counts
 from streams.store.database import Store
-from streams.store.records import identity
+from streams.store.records import key_of_measured
 from tests.support.monitoring import (
     NORTH,
     SOUTH,
@@ -120,13 +120,13 @@ def test_stored_results_equal_those_of_check_when_direct_sun_comes_last(database
     settings = load_settings(retrieval={"enabled": True})
     messages = [replace(m, atmosphere=None) if m.kind == "almucantar" else m for m in simulated(1, 1)]
     scans, readings = ([m for m in messages if (m.kind == "direct_sun") == late] for late in (False, True))
-    expected = {identity(result): result for result in checked(messages, settings)}
+    expected = {key_of_measured(result): result for result in checked(messages, settings)}
     with Store(database) as store:
         monitor = Monitor(store, settings, publishes=True)
         feed(monitor, scans)
         assert not any(r.retrieval.converged for r in queries.results(store) if r.kind == "almucantar")
         feed(monitor, readings)
-        assert {identity(result): result for result in queries.results(store)} == expected
+        assert {key_of_measured(result): result for result in queries.results(store)} == expected
         assert any(r.retrieval.converged for r in expected.values() if r.kind == "almucantar")
         assert as_set(published(monitor, "result").values()) <= as_set(expected.values())
 

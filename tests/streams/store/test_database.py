@@ -20,7 +20,7 @@ from streams.store import postgres as postgres_limits
 from streams.store.database import Store
 from streams.store.files import FileMemory
 from streams.store.queries import Selection
-from streams.store.records import Arrival, identity
+from streams.store.records import Arrival, key_of_measured
 from tests.support.command import ROOT, aureole
 from tests.support.monitoring import batch, contents, feed, letters, simulated
 from tests.support.processes import eventually, free_port
@@ -68,16 +68,16 @@ def test_selections_and_pages(database):
         Monitor(store, Settings()).digest([batch(messages)], pytest.fail)
         own = [m for m in messages if m.instrument == "SIM-002" and m.kind == "almucantar"]
         chosen = Selection(instruments=["SIM-002"], kind="almucantar", since=own[4].time, until=own[12].time)
-        assert [identity(r) for r in queries.results(store, chosen)] == [identity(m) for m in own[4:12]]
+        assert [key_of_measured(r) for r in queries.results(store, chosen)] == [key_of_measured(m) for m in own[4:12]]
         page = queries.results(store, chosen, newest_first=True, limit=2, skip=1)
-        assert [identity(r) for r in page] == [identity(own[10]), identity(own[9])]
-        assert queries.measurement(store, identity(own[0]))[0] == own[0]
+        assert [key_of_measured(r) for r in page] == [key_of_measured(own[10]), key_of_measured(own[9])]
+        assert queries.measurement(store, key_of_measured(own[0]))[0] == own[0]
         assert queries.measurement(store, "no such key") is None
         first = own[0].solar_day
         assert [day.day for day in queries.days(store, ["SIM-002"], until=first + timedelta(days=1))] == [first]
         of_day = queries.results(store, Selection(instruments=["SIM-002"], first_day=first, last_day=first))
-        expected = {identity(m) for m in messages if (m.instrument, m.solar_day) == ("SIM-002", first)}
-        assert {identity(result) for result in of_day} == expected
+        expected = {key_of_measured(m) for m in messages if (m.instrument, m.solar_day) == ("SIM-002", first)}
+        assert {key_of_measured(result) for result in of_day} == expected
         whole, light = queries.instruments(store), queries.instruments(store, with_sky_map=False)
         assert whole[0].status.sky_map
         assert light == [replace(one, status=replace(one.status, sky_map=[])) for one in whole]

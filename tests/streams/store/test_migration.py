@@ -25,7 +25,7 @@ from streams.store import database as opening
 from streams.store import logbook, outbox, queries, tables
 from streams.store.database import Store
 from streams.store.migrations import moving
-from streams.store.records import identity, key_of, to_us
+from streams.store.records import key_of, key_of_measured, to_us
 from streams.store.selection import Selection
 from tests.support.monitoring import NORTH, at, command, crosses, faults, feed, letters, log
 from tests.support.release import RELEASES
@@ -128,14 +128,14 @@ def test_all_survives_and_the_results_follow_this_version(database, old):
     with Store(database, on_migration=shares.append) as store:
         assert (shares == sorted(shares), shares[-1]) == (True, 1)
         assert_whole(store, old)
-        before = list(map(identity, queries.results(store)))
+        before = list(map(key_of_measured, queries.results(store)))
 
         monitor = Monitor(store, with_stored_rules(Settings(), store), publishes=True)
         assert queries.catching_up(store)
         monitor.release()
         monitor.finish()
         results = list(queries.results(store))
-        assert list(map(identity, results)) == before
+        assert list(map(key_of_measured, results)) == before
         assert {result.rules_version for result in results} == {RULES_VERSION}
         assert (queries.catching_up(store), len(letters(store))) == (None, len(old["dead_letters"]))
         # All these were raised on days that are pruned.
@@ -168,9 +168,9 @@ def test_reading_the_files_again_keeps_a_correction(tmp_path):
     restore("0003", tmp_path / "old.db")
     with Store(str(tmp_path / "old.db")) as store:
         [result] = queries.results(store, Selection(conflicting=True))
-        corrected, _ = queries.measurement(store, identity(result))
+        corrected, _ = queries.measurement(store, key_of_measured(result))
         feed(Monitor(store, Settings()), [msgspec.structs.replace(corrected, site=NORTH), corrected])
-        assert queries.measurement(store, identity(result))[0] == corrected
+        assert queries.measurement(store, key_of_measured(result))[0] == corrected
 
 
 @pytest.mark.slow
