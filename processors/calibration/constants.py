@@ -116,6 +116,8 @@ def registered_constants(
     deployment = register.deployment(instrument, day)
     here = of_channel(deployment.calibrations if deployment else ())
     anywhere = of_channel(register.calibrations_of(instrument))
+    if not (here or anywhere):
+        return ChannelConstants()
 
     def value(name: str) -> float | None:
         return _weighted(_weights(name, here, anywhere, day), name)

@@ -83,22 +83,41 @@ def read_counts(
     for index, message in enumerate(messages):
         longest = max(len(channel.signal or ()) for channel in message.channels)
         days[message.instrument, message.solar_day, longest].append(index)
+    alike: dict[tuple[tuple[ChannelConstants, ...], int], list[int]] = defaultdict(list)
+    for (_, _, longest), indices in days.items():
+        alike[_constants_of(messages[indices[0]], rules, correction), longest] += indices
     found: dict[int, Counted] = {}
     with np.errstate(all="ignore"):  # NaN stands for a gap
-        for indices in days.values():
-            day = _Day([messages[k] for k in indices], [paths[k] for k in indices], rules, correction)
-            found.update(zip(indices, day.counted(), strict=True))
+        for (constants, _), indices in alike.items():
+            readings = _Readings(
+                [messages[k] for k in indices], [paths[k] for k in indices], constants, rules, correction
+            )
+            found.update(zip(indices, readings.counted(), strict=True))
     return [found[index] for index in range(len(messages))]
 
 
-class _Day:
-    """One instrument's readings of a day. An array has a row for each reading and a column for each channel."""
+def _constants_of(message: DirectSun, rules: Rules, correction: Correction) -> tuple[ChannelConstants, ...]:
+    instrument, day = message.instrument, message.solar_day
+    polarised = is_polarised([one for one in message.channels if one.signal is not None])
+    return tuple(
+        constants_in_use(rules, instrument, one.wavelength_nm, day, one.detector, correction, polarised)
+        for one in message.channels
+    )
+
+
+class _Readings:
+    """Those that share their constants. An array has a row for each reading and a column for each channel."""
 
     def __init__(
-        self, messages: Sequence[DirectSun], paths: Sequence[SunPath | None], rules: Rules, correction: Correction
+        self,
+        messages: Sequence[DirectSun],
+        paths: Sequence[SunPath | None],
+        constants: Sequence[ChannelConstants],
+        rules: Rules,
+        correction: Correction,
     ) -> None:
-        self.messages, self.rules, self.correction = messages, rules, correction
-        instrument, day, filters = messages[0].instrument, messages[0].solar_day, messages[0].channels
+        self.messages, self.constants, self.rules, self.correction = messages, constants, rules, correction
+        filters = messages[0].channels
         self.results = as_stated(messages)
         self.stated_aod = floats([[channel.aod for channel in row] for row in self.results])
 
@@ -106,17 +125,12 @@ class _Day:
         self.is_band = np.array([in_water_band(one.wavelength_nm) for one in filters])
         self.units = np.array([unit_depths(nm) for nm in self.exact_nm]).T
         self.fields = [channel_correction(correction, one.wavelength_nm, one.detector) for one in filters]
-        polarised = is_polarised([one for one in filters if one.signal is not None])
-        self.constants = [
-            constants_in_use(rules, instrument, one.wavelength_nm, day, one.detector, correction, polarised)
-            for one in filters
-        ]
         self.sun_counts = floats([one.sun_counts for one in self.constants])
 
         self.paths = [path if path and path.zenith_deg < HORIZON_DEG else _NO_PATH for path in paths]
         sun = np.array([(path.air_mass, path.air_mass_change, path.distance_au) for path in self.paths])
         self.air_mass, self.air_mass_change, distance_au = sun.T[..., None]
-        self.airs = [known_air(rules, message.site, day, message) for message in messages]
+        self.airs = [known_air(rules, message.site, message.solar_day, message) for message in messages]
 
         self.triplets = Triplets(messages, self.constants, rules.direct_sun)
         self.temperature_c = floats([[message.head_temperature_c] for message in messages])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from processors.arrays import Floats, Ints
+from processors.arrays import Flags, Floats, Ints
 from processors.pointing.message import Branch, Cross
 from processors.pointing.offsets import PlacedReadings
 from processors.pointing.response import Scans
@@ -32,11 +32,12 @@ class Branches(NamedTuple):
     guess_deg: Floats  # each branch's centre, then each one's radius
 
 
-class _Profile(NamedTuple):
-    """One branch, without its missing readings."""
+class _Profiles(NamedTuple):
+    """By branch and reading, with NaN for a reading that is missing or another branch's."""
 
     along_deg: Floats
     level: Floats
+    peak: Floats  # by branch
 
 
 def is_truncated(cross: Cross) -> Reason | None:
@@ -51,11 +52,15 @@ def inner_part(cross: Cross, settings: PointingSettings) -> Cross:
     reach_deg = settings.cross_reach_deg + _OFFSET_ROUNDING_DEG
 
     def trimmed(branch: Branch) -> Branch:
-        if max(map(abs, branch.offset_deg), default=0.0) <= reach_deg:
+        inside = [-reach_deg <= offset_deg <= reach_deg for offset_deg in branch.offset_deg]
+        if all(inside):
             return branch
-        inside = [abs(offset_deg) <= reach_deg for offset_deg in branch.offset_deg]
-        columns = {name: list(compress(getattr(branch, name), inside)) for name in ("offset_deg", "seconds", "signal")}
-        return replace(branch, **columns)
+        return replace(
+            branch,
+            offset_deg=list(compress(branch.offset_deg, inside)),
+            seconds=list(compress(branch.seconds, inside)),
+            signal=list(compress(branch.signal, inside)),
+        )
 
     return replace(cross, branches=[trimmed(branch) for branch in cross.branches])
 
@@ -71,7 +76,8 @@ def prepare(cross: Cross, readings: PlacedReadings, settings: PointingSettings) 
 
     present = signal.missing == 0
     by_branch = (number == np.arange(BRANCHES)[:, None]) & present
-    profiles = [_Profile(along_deg[own], signal.level[own]) for own in by_branch]
+    level = np.where(by_branch, signal.level, np.nan)
+    profiles = _Profiles(np.where(by_branch, along_deg, np.nan), level, np.fmax.reduce(level, axis=1))
     if flaw := _misses_the_sun(profiles, settings):
         return flaw if present.all() else finding("holes_in_scan", signal.missing.mean(), 0.0)
 
@@ -81,39 +87,50 @@ def prepare(cross: Cross, readings: PlacedReadings, settings: PointingSettings) 
     return Branches(as_scan(readings, signal), signal, along_deg, number, guess_deg)
 
 
-def _first_radius_deg(profiles: list[_Profile], centres_deg: Floats) -> float:
+def _first_radius_deg(profiles: _Profiles, centres_deg: Floats) -> float:
     """The half-power points lie on a circle, though each branch passes beside its centre by the other axis's error."""
-    half_chords_deg = [np.ptp(along_deg[level > level.max() / 2]) / 2 + _HALF_STEP_DEG for along_deg, level in profiles]
+    first_deg, last_deg = _ends_deg(np.where(profiles.level > profiles.peak[:, None] / 2, profiles.along_deg, np.nan))
+    half_chords_deg = (last_deg - first_deg) / 2 + _HALF_STEP_DEG
     beside_deg = centres_deg[[2, 3, 0, 1]]
     return float(np.hypot(half_chords_deg, beside_deg).sum() / BRANCHES)
 
 
-def _misses_the_sun(profiles: list[_Profile], settings: PointingSettings) -> Reason | None:
+def _ends_deg(along_deg: Floats) -> tuple[Floats, Floats]:
+    return np.fmin.reduce(along_deg, axis=1), np.fmax.reduce(along_deg, axis=1)
+
+
+def _misses_the_sun(profiles: _Profiles, settings: PointingSettings) -> Reason | None:
     """Each branch must cross the Sun and leave it on both sides."""
-    lit_counts = [int(np.count_nonzero(profile.level > LIT)) for profile in profiles]
+    lit_counts = (profiles.level > LIT).sum(axis=1).tolist()
     if max(lit_counts) < _LEAST_LIT:
         return Reason("unresolved_source", max(lit_counts), _LEAST_LIT)
-    for profile in compress(profiles, lit_counts):
-        if flaw := _ends_in_light(profile, settings):
-            return flaw
+    if flaw := _ends_in_light(profiles, settings):
+        return flaw
     if min(lit_counts) >= _LEAST_LIT:
         return None
 
     # A pair that found the Sun far off centre tells why the other pair missed it. Else cloud hid it.
-    found = [profile for profile in profiles if len(profile.level) and profile.level.max() > 0.5]
-    nearest_deg = min((abs(along_deg[level.argmax()]) for along_deg, level in found), default=0.0)
+    peaks_deg = _at(profiles.along_deg, profiles.level == profiles.peak[:, None])
+    nearest_deg = min(np.abs(peaks_deg[profiles.peak > 0.5]), default=0.0)
     if nearest_deg > _BESIDE_DEG:
         return finding("source_off_edge", nearest_deg, _BESIDE_DEG)
     return Reason("unsteady_signal", 1.0, settings.max_misfit)
 
 
-def _ends_in_light(profile: _Profile, settings: PointingSettings) -> Reason | None:
-    along_deg, level = profile
-    ends = [along_deg.argmin(), along_deg.argmax()]
-    brighter_end = level[ends].max() / level.max()
-    if brighter_end <= settings.max_end_signal:
-        return None
-    half_sweep_deg = np.ptp(along_deg) / 2
-    if half_sweep_deg < _NARROW_SWEEP_DEG:
-        return finding("sweep_too_narrow", half_sweep_deg, _NARROW_SWEEP_DEG)
-    return finding("source_off_edge", brighter_end, settings.max_end_signal)
+def _ends_in_light(profiles: _Profiles, settings: PointingSettings) -> Reason | None:
+    """The flaw of the first lit branch that does."""
+    along_deg, level, peak = profiles
+    first_deg, last_deg = _ends_deg(along_deg)
+    ends = np.maximum(_at(level, along_deg == first_deg[:, None]), _at(level, along_deg == last_deg[:, None]))
+    for branch in np.flatnonzero(peak > LIT).tolist():
+        if (brighter_end := ends[branch] / peak[branch]) <= settings.max_end_signal:
+            continue
+        if (half_sweep_deg := (last_deg[branch] - first_deg[branch]) / 2) < _NARROW_SWEEP_DEG:
+            return finding("sweep_too_narrow", half_sweep_deg, _NARROW_SWEEP_DEG)
+        return finding("source_off_edge", brighter_end, settings.max_end_signal)
+    return None
+
+
+def _at(values: Floats, chosen: Flags) -> Floats:
+    """Each branch's value at its first chosen reading."""
+    return np.asarray(values[np.arange(BRANCHES), chosen.argmax(axis=1)])
