@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
@@ -28,6 +29,8 @@ _ROUND_S = 1.0  # the messages of this long share one diagnosis of their day
 # The diagnosis's share of the time. Under a backlog the verdicts go first.
 _SHARE_IDLE, _SHARE_BUSY, _SHARE_BEHIND = 0.9, 0.5, 0.05
 _LONGEST_PAUSE_S = 1.0
+_POLL_S = 0.05
+_NEXT_BATCH_S = 0.2  # under a backlog, the next has begun by then
 _OUTBOX_TIMEOUT_S = 10.0
 
 _LOG = logging.getLogger(__name__)
@@ -69,12 +72,13 @@ class Worker:
     async def handle(self, delivery: Delivery, publisher: Publisher) -> None:
         """In this order nothing is lost: after a crash at any step, the records come again."""
         records, ids = delivery.records, delivery.ids
-        self._share = _SHARE_BEHIND if len(records) > MAX_BATCH // 2 else _SHARE_BUSY
+        is_behind = len(records) > MAX_BATCH // 2
+        self._share, self._share_until = _SHARE_BEHIND if is_behind else _SHARE_BUSY, math.inf
 
         now_us = time.time_ns() // 1000  # once, so that a retry does not make the records younger
         arrivals = [live_arrival(record, ids, self._read, now_us) for record in records]
         outgoing = await self._database.insist(lambda: self._ingest(records, arrivals))
-        self._share_until = time.monotonic() + _ROUND_S
+        self._share_until = time.monotonic() + (_NEXT_BATCH_S if is_behind else _ROUND_S)
         _LOG.debug("1. Stored %d records.", len(records))
 
         await publisher.publish(outgoing)
@@ -96,7 +100,7 @@ class Worker:
                 await asyncio.sleep(RETRY_S)
                 continue
             outage.ended()
-            await asyncio.sleep(self._pause_s(busy_s) if busy_s or published else _ROUND_S)
+            await self._rest(busy_s, is_idle=not (busy_s or published))
 
     def _ingest(self, records: Sequence[ConsumerRecord], arrivals: Sequence[Arrival]) -> list[Outgoing]:
         """Gives what is to be published."""
@@ -123,8 +127,15 @@ class Worker:
     def _present_share(self) -> float:
         return self._share if time.monotonic() < self._share_until else _SHARE_IDLE
 
-    def _pause_s(self, busy_s: float) -> float:
-        return min(busy_s * (1 / self._present_share() - 1), _LONGEST_PAUSE_S)
+    async def _rest(self, busy_s: float, *, is_idle: bool) -> None:
+        """So long that the diagnosis keeps to its share, which grows as soon as a backlog has been read."""
+        began_s = time.monotonic()
+        while not self._monitor.has_idle_process():
+            due_s = _ROUND_S if is_idle else min(busy_s * (1 / self._present_share() - 1), _LONGEST_PAUSE_S)
+            left_s = began_s + due_s - time.monotonic()
+            await asyncio.sleep(min(left_s, _POLL_S))
+            if left_s <= _POLL_S:
+                break
 
     async def _publish_outbox(self, publisher: Publisher) -> bool:
         """Whether there was anything to publish."""

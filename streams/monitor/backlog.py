@@ -46,7 +46,7 @@ class Backlog:
 
     def free(self, instruments: Sequence[str]) -> list[str]:
         """Those that no process has in hand."""
-        self._collect()
+        self.collect()
         busy = {name for names in self._running.values() for name in names}
         return [
             name for name in instruments if name not in busy and self._rests_until_s.get(name, 0) <= time.monotonic()
@@ -64,11 +64,16 @@ class Backlog:
             self._running[task] = names
         return True
 
+    def has_outcome(self) -> bool:
+        """Whether a process has done its task, and waits for the next. Any thread may ask."""
+        return any(task.done() for task in tuple(self._running))
+
     def await_one(self) -> bool:
         """False if no process has anything in hand."""
         return bool(self._running and wait(self._running, return_when=FIRST_COMPLETED))
 
-    def _collect(self) -> None:
+    def collect(self) -> None:
+        """Take note of the tasks that are done."""
         for task in [one for one in self._running if one.done()]:
             names = self._running.pop(task)
             try:

@@ -38,7 +38,7 @@ BACKLOG_WORK_S = 2.0
 
 _RECENT_DAYS = 3  # the network's last few, which go before any backlog
 # Processor time on one backlog, after which the pool takes it. It must repay its start, unless the monitor stays.
-_POOL_AFTER_S, _LIVE_POOL_AFTER_S = 10.0, 1.0
+_POOL_AFTER_S, _LIVE_POOL_AFTER_S = 10.0, 0.4
 _SET_ASIDE_S = 600.0  # how long an instrument waits after its evaluation has crashed
 # A live day is evaluated whole each time. After one that took long, the messages of a while share the next.
 _LONG_TURN_S, _REST_PER_TURN = 0.5, 10
@@ -121,6 +121,7 @@ class Monitor:
     def work(self, budget_s: float = LIVE_WORK_S) -> bool:
         """For a live monitor: about `budget_s` of pending work, the recent days first. False if it did none itself."""
         deadline_s = time.monotonic() + budget_s
+        self._backlog.collect()
         with self.store.reading() as connection:
             turns, (book, _) = pending.turns(connection, _RECENT_DAYS), self._rules.current(connection)
         worked = [self.retention.step()]
@@ -133,6 +134,10 @@ class Monitor:
         else:
             self._backlog.has_ended()
         return any(worked)
+
+    def has_idle_process(self) -> bool:
+        """Whether one of the pool has become free since the last `work`. Any thread may ask."""
+        return self._backlog.has_outcome()
 
     def finish(self, advance: Callable[[float], None] = lambda _: None, enough: Callable[[], bool] = bool) -> None:
         """Do all that is pending, but for what another worker has claimed.
