@@ -48,9 +48,10 @@ class DiagnosedDay(NamedTuple):
 
 @dataclass
 class Changes:
+    """Many wait to be stored together, so it holds packed rows alone, and no message or result."""
+
     instrument: str
     lock: Lock  # as it was when the work began
-    stored_days: StoredDays
     outdated: bool  # whether the work follows from other settings or a new version
     done_marks: list[int] = field(default_factory=list)
     new_marks: list[date] = field(default_factory=list)
@@ -69,13 +70,14 @@ class Changes:
     def deliver(
         self,
         connection: Connection,
+        stored_days: StoredDays,
         diagnosed: Mapping[date, DiagnosedDay],
         correction_of: Callable[[date], Correction],
         last_day: date | None,
         rules: Rules,
     ) -> None:
         before = results.stored(connection, self.instrument, diagnosed)
-        revision = next_revision(max([self.stored_days.revision, *(one.revision for one in before.values())]))
+        revision = next_revision(max([stored_days.revision, *(one.revision for one in before.values())]))
         publishes = outbox.is_emptied(connection)
         for day, (old, row, screened, _) in sorted(diagnosed.items()):
             stored = before.get(day, results.Stored())
@@ -94,7 +96,7 @@ class Changes:
             if old:
                 self._gained.add(read_tally(old.tally), -1)
             self._rows.append((day, old, row))
-        self._merged = self.stored_days.merged(diagnosed)
+        self._merged = stored_days.merged(diagnosed)
 
     def _complete(self, row: DayRow, new: revisions.Revised, correction: Correction) -> None:
         tally = Tally.of(new.results)

@@ -57,7 +57,7 @@ class Turn:
         self._horizon = self._marks[-1].day if has_unread_marks else date.max
         self._visits = visits_in_effect(connection, [instrument])
         self._stored = StoredDays(connection, instrument, book.network.register)
-        self._changes = Changes(instrument, lock, self._stored, outdated=any(mark.outdated for mark in self._marks))
+        self._changes = Changes(instrument, lock, outdated=any(mark.outdated for mark in self._marks))
         self._diagnosed: dict[date, DiagnosedDay] = {}
         self._messages = 0
         self._reached_last_day = False
@@ -150,7 +150,7 @@ class Turn:
         found = corrections(records, sorted([*own, *touched]), rules) if own or touched else {}
         self._waiting.update(day for day in touched if found[day] != others[day].correction and not others[day].pruned)
         self._changes.deliver(
-            self._connection, self._diagnosed, lambda day: found.get(day, NO_CORRECTION), last_day, rules
+            self._connection, self._stored, self._diagnosed, lambda day: found.get(day, NO_CORRECTION), last_day, rules
         )
 
     def _revisit_last_days(self, last: DayRow | None) -> None:

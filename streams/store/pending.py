@@ -25,8 +25,22 @@ _MARKS = (
     .order_by(_c.day)
     .limit(MARKS_AT_ONCE)
 )
-_OLDEST = select(_c.instrument, _c.day).order_by(_c.id).limit(MARKS_AT_ONCE)
-_LATEST = select(_c.id, _c.instrument, _c.day).where(_OF_INSTRUMENTS).order_by(_c.day.desc()).limit(MARKS_AT_ONCE)
+_FIRST = select(_c.instrument).order_by(_c.id).limit(1)
+_LAST_PENDING = select(_c.day).where(_OF_INSTRUMENTS).order_by(_c.day.desc()).limit(1)
+_OLDEST = select(pending).order_by(_c.id).limit(MARKS_AT_ONCE).subquery().c
+_LATEST = select(pending).where(_OF_INSTRUMENTS).order_by(_c.day.desc()).limit(MARKS_AT_ONCE).subquery().c
+_RECENT = (
+    select(_LATEST.instrument)
+    .where(_LATEST.day >= bindparam("since"))
+    .group_by(_LATEST.instrument)
+    .order_by(func.min(_LATEST.id))
+)
+_EARLIER = (
+    select(_OLDEST.instrument)
+    .where(_OLDEST.day < bindparam("since"), _OLDEST.instrument != NETWORK)
+    .group_by(_OLDEST.instrument)
+    .order_by(func.min(_OLDEST.id))
+)
 _LAST_DIAGNOSED = select(func.max(days.c.day))
 _REMOVE = delete(pending).where(_c.id.in_(bindparam("ids", expanding=True)))
 
@@ -75,15 +89,13 @@ def are_pending(connection: Connection, marks: Sequence[Mark]) -> bool:
 
 def turns(connection: Connection, recent_days: int) -> Turns | None:
     """None when nothing is pending."""
-    oldest = connection.execute(_OLDEST).all()
-    if not oldest:
+    first = connection.scalar(_FIRST)
+    if first is None:
         return None
-    latest = connection.execute(_LATEST).all()
-    last_day = max(connection.scalar(_LAST_DIAGNOSED) or date.min, latest[0].day if latest else date.min)
+    last_day = max(connection.scalar(query) or date.min for query in (_LAST_DIAGNOSED, _LAST_PENDING))
     since = date.fromordinal(max(last_day.toordinal() - recent_days + 1, 1))
-    recent = (mark.instrument for mark in sorted(latest, key=lambda mark: mark.id) if mark.day >= since)
-    earlier = (mark.instrument for mark in oldest if mark.day < since and mark.instrument != NETWORK)
-    return Turns(since, list(dict.fromkeys(recent)), list(dict.fromkeys(earlier)), oldest[0].instrument == NETWORK)
+    recent, earlier = (list(connection.scalars(query, {"since": since})) for query in (_RECENT, _EARLIER))
+    return Turns(since, recent, earlier, first == NETWORK)
 
 
 def days_by_instrument(store: Store) -> dict[str, int]:
