@@ -30,7 +30,7 @@ _ROUND_S = 1.0  # the messages of this long share one diagnosis of their day
 _SHARE_IDLE, _SHARE_BUSY, _SHARE_BEHIND = 0.9, 0.5, 0.05
 _LONGEST_PAUSE_S = 5.0
 _POLL_S = 0.05
-_NEXT_BATCH_S = 0.2  # under a backlog, the next has begun by then
+_NEXT_BATCH_S = 0.05  # under a backlog, the next has begun by then
 _OUTBOX_TIMEOUT_S = 10.0
 
 _LOG = logging.getLogger(__name__)
