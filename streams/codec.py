@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import accumulate
 
 import msgspec
-from msgspec import UNSET, Raw, Struct
+from msgspec import UNSET, Struct
 
 from processors.kinds import ANY_MESSAGE, ANY_RESULT, KINDS
 from processors.messages import Message
@@ -20,7 +20,7 @@ MAX_NESTING = 64
 
 _DECODER = msgspec.json.Decoder(ANY_MESSAGE)
 encode = msgspec.json.Encoder().encode
-read_result: Callable[[str | bytes | Raw], Result] = msgspec.json.Decoder(ANY_RESULT).decode
+read_result: Callable[[str | bytes], Result] = msgspec.json.Decoder(ANY_RESULT).decode
 
 _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)

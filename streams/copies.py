@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from operator import lt
 from typing import TYPE_CHECKING
 
-from msgspec import Raw, Struct
+from msgspec import Struct
 from msgspec.structs import replace
 
 from processors.identity import Identity, identity
@@ -21,13 +21,6 @@ else:  # the union, which msgspec can decode into
     _AnyMessage = ANY_MESSAGE
 
 
-class FirstVerdict(Struct, array_like=True, gc=False):
-    """A worker's, with no correction in it. It spares the day's evaluation from judging the message again."""
-
-    rules_digest: str
-    result: Raw  # as JSON
-
-
 class Copy(Struct, array_like=True, omit_defaults=True, gc=False):
     """One arrival of a measurement."""
 
@@ -37,9 +30,6 @@ class Copy(Struct, array_like=True, omit_defaults=True, gc=False):
     source: int = 0  # a checksum of the topic and partition; 0 for a file
     offset: int = 0
     withdraws: bool = False  # it says that there is no measurement at this time after all
-    # Until the day's result for it is published: a checksum of the first verdict that was, or 0 if none was.
-    answered: int | None = None
-    verdict: FirstVerdict | None = None  # until then too
 
     def follows(self, other: "Copy") -> bool:
         """Whether this copy, which was stored after the other, also came after it."""

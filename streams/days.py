@@ -21,7 +21,7 @@ from processors.correction import NO_CORRECTION, Correction
 from processors.day import Day, Reviewed
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
-from processors.identity import identity
+from processors.identity import Identity, identity
 from processors.kinds import KINDS
 from processors.maintenance import Maintenance
 from processors.messages import Message, solar_time
@@ -112,20 +112,17 @@ def gather(instrument: str, by_utc_date: Iterable[tuple[date, Iterable[Measureme
             yield days.pop(day)
 
 
-def screen(days: Iterable[Gathered], book: RuleBook, complain: Complain, rules_digest: str = "") -> Iterator[Screened]:
+def screen(
+    days: Iterable[Gathered], book: RuleBook, complain: Complain, given: Mapping[Identity, bytes] | None = None
+) -> Iterator[Screened]:
     """Each day, judged and reviewed. One is left out if all its measurements crash a processor.
 
-    With the digest of the book, the first verdicts that a worker has given by it stand.
+    The first verdicts that a worker has `given` on one instrument's days, as JSON, spare judging those again.
     A day is let go as it is handed on, so that two batches are never in memory at once.
     """
     days = iter(days)
     while waiting := _enough_at_once(days):
-        messages = [message for day in waiting for message in day.messages]
-        if rules_digest:
-            measurements = [one for day in waiting for one in day.measurements]
-            verdicts = deque(_judged_once(measurements, messages, book, rules_digest))
-        else:
-            verdicts = deque(judge(messages, book))
+        verdicts = deque(_first_verdicts(waiting, book, given))
         while waiting:
             screened = _reviewed(waiting.popleft(), verdicts, book, complain)
             if screened.measurements:
@@ -172,18 +169,20 @@ def crash(origin: str, error: Exception) -> BadInput:
     return BadInput(origin, f"a processor crashed, which is a bug to report: {type(error).__name__}: {error}")
 
 
-def _judged_once(
-    measurements: Sequence[Measurement], messages: Sequence[Message], book: RuleBook, rules_digest: str
+def _first_verdicts(
+    waiting: Iterable[_Waiting], book: RuleBook, given: Mapping[Identity, bytes] | None
 ) -> list[Result | Exception]:
-    """The first verdict on each message. One that has gained dark counts or a joined copy is judged anew."""
-    given: dict[int, Result] = {}
-    for index, (one, message) in enumerate(zip(measurements, messages, strict=True)):
-        verdict = one.copy.verdict
-        if verdict and verdict.rules_digest == rules_digest and message is one.copy.message:
+    """On each of their messages. One that has gained dark counts or another copy is judged anew."""
+    messages = [message for day in waiting for message in day.messages]
+    if not given:
+        return judge(messages, book)
+    standing: dict[int, Result] = {}
+    for index, one in enumerate(one for day in waiting for one in day.measurements):
+        if not one.copies and one.message is messages[index] and (line := given.get(identity(one.message))):
             with suppress(DecodeError):  # another build's
-                given[index] = read_result(verdict.result)
-    anew = iter(judge([message for index, message in enumerate(messages) if index not in given], book))
-    return [given.get(index) or next(anew) for index in range(len(messages))]
+                standing[index] = read_result(line)
+    anew = iter(judge([message for index, message in enumerate(messages) if index not in standing], book))
+    return [standing.get(index) or next(anew) for index in range(len(messages))]
 
 
 def _enough_at_once(days: Iterator[Gathered]) -> deque[_Waiting]:

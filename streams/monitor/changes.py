@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from streams.errors import BadInput
 from streams.monitor import revisions
 from streams.monitor.stored_days import StoredDays
 from streams.store import counters, days, locks, messages, outbox, pending, results
+from streams.store.answers import Answers
 from streams.store.days import DayRow
 from streams.store.episodes import renew_diagnosed
 from streams.store.locks import Lock
@@ -38,9 +40,10 @@ _seen_by_silence = attrgetter("place", "first_us", "last_us", "last_measured_day
 
 
 class DiagnosedDay(NamedTuple):
-    """It has nothing but `old` if it has no measurement left."""
+    """It has no `row`, nor what follows, if it has no measurement left."""
 
     old: DayRow | None
+    answers: Answers
     row: DayRow | None = None
     screened: Screened | None = None
     record: DayRecord | None = None
@@ -79,7 +82,7 @@ class Changes:
         before = results.stored(connection, self.instrument, diagnosed)
         revision = next_revision(max([stored_days.revision, *(one.revision for one in before.values())]))
         publishes = outbox.is_emptied(connection)
-        for day, (old, row, screened, _) in sorted(diagnosed.items()):
+        for day, (old, answers, row, screened, _) in sorted(diagnosed.items()):
             stored = before.get(day, results.Stored())
             old_lines = results.lines_of(connection, self.instrument, day) if publishes and day in before else []
             new = revisions.Revised(self.instrument, revision)
@@ -92,11 +95,11 @@ class Changes:
             self._counts["stored"] += sum(one.different for one in new.measurements) - stored.copies
             self._counts["conflicts"] += sum(one.overruled is not None for one in new.measurements) - stored.conflicts
             if publishes:
-                self._notices += new.notices(old_lines, old, row)
+                self._notices += new.notices(old_lines, answers, old, row, partial(stored_days.moved_from, day))
             if old:
                 self._gained.add(read_tally(old.tally), -1)
             self._rows.append((day, old, row))
-        self._merged = stored_days.merged(diagnosed)
+        self._merged = stored_days.merged()
 
     def _complete(self, row: DayRow, new: revisions.Revised, correction: Correction) -> None:
         tally = Tally.of(new.results)

@@ -16,6 +16,7 @@ from processors.calibration.history import REACH, corrections
 from processors.correction import NO_CORRECTION
 from processors.health.model import DayOutcome
 from processors.health.state import HealthState
+from processors.identity import Identity
 from processors.kinds import KINDS
 from processors.rules import RuleBook
 from streams import days as steps
@@ -24,7 +25,8 @@ from streams.days import Screened
 from streams.errors import BadInput
 from streams.monitor.changes import Changes, DiagnosedDay
 from streams.monitor.stored_days import StoredDays
-from streams.store import days, locks, pending
+from streams.store import answers, days, locks, pending
+from streams.store.answers import Answers
 from streams.store.days import DayRow
 from streams.store.logbook import visits_in_effect
 from streams.store.packing import UNREADABLE, compress
@@ -115,8 +117,9 @@ class Turn:
     ) -> DayRow | None:
         """Gives the last row up to the last of these days."""
         complain = self._changes.complaints.append
+        given = answers.of_marks(self._connection, [mark.id for mark in self._marks if some[0] <= mark.day <= some[-1]])
         gathered = self._stored.gathered(some, complain)
-        screened = {one.day.date: one for one in steps.screen(gathered, self._book, complain, self._rules_digest)}
+        screened = {one.day.date: one for one in steps.screen(gathered, self._book, complain, self._standing(given))}
         places = [(day, one.measurements[-1].message.site) for day, one in screened.items() if one.calibrates]
         compared = days.compared_at(self._connection, places)
         neighbours = {
@@ -124,16 +127,21 @@ class Turn:
         }
         for day in some:
             if (one := screened.get(day)) is None:
-                self._diagnosed[day] = DiagnosedDay(old.get(day))
+                self._diagnosed[day] = DiagnosedDay(old.get(day), given.get(day, {}))
                 continue
             beside = [self._stored.of_neighbour(name, day) for name in neighbours.get(day, ())]
             state, outcome = steps.diagnose(one, state, self._visits, filter(None, beside), self._book, complain)
             previous = _row(one, outcome, state, previous)
             previous.compared_with = as_json(neighbours[day]) if neighbours.get(day) else None
-            self._diagnosed[day] = DiagnosedDay(old.get(day), previous, one, outcome.record)
+            self._diagnosed[day] = DiagnosedDay(old.get(day), given.get(day, {}), previous, one, outcome.record)
             self._messages += len(one.measurements)
         self._waiting.update(day for day in self._stored.days_left_behind(some) if day not in self._diagnosed)
         return previous
+
+    def _standing(self, given: dict[date, Answers]) -> dict[Identity, bytes]:
+        """The first verdicts that the present rules would give again."""
+        only = (own[0] for day in given.values() for own in day.values() if len(own) == 1)
+        return {one.identity: one.line for one in only if one.rules_digest == self._rules_digest}
 
     def _deliver(self, last_day: date | None) -> None:
         """Deliver the diagnosed days, and make those pending whose correction they have changed."""

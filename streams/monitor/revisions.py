@@ -1,8 +1,7 @@
 """Which of a day's results go to the results topic once it is evaluated."""
 
 import math
-import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -10,9 +9,10 @@ import msgspec
 from msgspec.structs import replace
 
 from processors.correction import ChannelCorrection, Correction
-from processors.identity import identity
+from processors.identity import Identity, identity
 from processors.results import Result
 from streams.copies import Measurement
+from streams.store.answers import Answers
 from streams.store.days import DayRow, read_correction
 from streams.store.records import Notice, withdrawal
 
@@ -41,8 +41,18 @@ class Revised:
     results: Sequence[Result] = ()
     lines: list[bytes] = field(default_factory=list)  # the results as JSON
 
-    def notices(self, old_lines: Sequence[bytes], old: DayRow | None, new: DayRow | None) -> list[Notice]:
-        """Where a correction has moved too little to publish, the `new` row keeps the one that was published."""
+    def notices(
+        self,
+        old_lines: Sequence[bytes],
+        answers: Answers,
+        old: DayRow | None,
+        new: DayRow | None,
+        moved: Callable[[], set[Identity]],
+    ) -> list[Notice]:
+        """Where a correction has moved too little to publish, the `new` row keeps the one that was published.
+
+        A measurement that has `moved` to another day is published with that one, and is not taken back.
+        """
         unchanged = set(old_lines).intersection(self.lines)
         former = {identity(_read_told(line)): line for line in old_lines if line not in unchanged}
         has_moved_slightly = False
@@ -52,19 +62,21 @@ class Revised:
                 has_moved_slightly = new.correction != old.correction
             elif old.correction != old.published_correction:  # the topic lacks the slight changes before this
                 unchanged = set()
-        notices = []
+        notices, answers = [], dict(answers)
         for measurement, result, line in zip(self.measurements, self.results, self.lines, strict=True):
-            before = former.pop(identity(measurement.message), None)
-            answers = [copy.answered for copy in measurement.copies or [measurement.copy] if copy.answered is not None]
-            if answers:
-                is_told = before is None and answers == [zlib.crc32(line)]
+            key = identity(measurement.message)
+            before = former.pop(key, None)
+            if given := answers.pop(key, None):
+                is_told = before is None and len(given) == 1 and given[0].line == line
             elif before and has_moved_slightly:
                 is_told = _read_told(before).verdict == result.verdict
             else:
                 is_told = line in unchanged
             if not is_told:
                 notices.append(Notice("result", self.instrument, self.revision, line))
-        return notices + [withdrawal("result", self.instrument, line, self.revision) for line in former.values()]
+        gone = {key: one.line for key, given in answers.items() for one in given if one.line} | former
+        taken_back = sorted(gone.keys() - moved()) if gone else []
+        return notices + [withdrawal("result", self.instrument, gone[key], self.revision) for key in taken_back]
 
 
 def _is_news(published: Correction, now: Correction) -> bool:

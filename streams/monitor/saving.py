@@ -1,6 +1,5 @@
 """Stores a batch of messages as they were read, and marks the days that they put out of date."""
 
-import math
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -8,7 +7,6 @@ from datetime import date, datetime
 from itertools import chain
 from typing import NamedTuple
 
-from msgspec import Raw
 from sqlalchemy import Connection
 
 from processors.correction import NO_CORRECTION
@@ -19,8 +17,9 @@ from processors.registering import completed
 from processors.rules import RuleBook
 from streams import days
 from streams.codec import Received, encode
-from streams.copies import Copy, FirstVerdict, withdrawal
+from streams.copies import Copy, withdrawal
 from streams.store import locks, messages, pending
+from streams.store.answers import Answer, packed
 from streams.store.days import last_corrections
 from streams.store.records import Arrival, Notice, next_revision, storable, to_us
 
@@ -51,6 +50,7 @@ class Saving:
                     self.already_pruned += one is copy
                 else:
                     self._filed.append(_Filed(one, known, own_days))
+        self._answers: dict[tuple[str, date], bytes] = {}  # packed, by instrument and day
         self._revision = next_revision(0)
 
     @property
@@ -60,39 +60,43 @@ class Saving:
 
     def first_verdicts(self, connection: Connection, rules_digest: str) -> list[Notice]:
         """On each measurement that has no other copy. Any other gets its result from its day."""
+        answers, new = defaultdict(list), []
+        for one, is_only_copy in zip(self._filed, self._only_copies(connection), strict=True):
+            answers[one.known.instrument, one.days[0]].append(answer := Answer(identity(one.known)))
+            if is_only_copy and not one.copy.withdraws:
+                new.append((one.known, answer))
+        # What is known to be wrong with an instrument is taken out of its first verdicts too.
+        names = {message.instrument for message, _ in new if KINDS[message.kind].calibrates}
+        corrections, groups = last_corrections(connection, list(names)), defaultdict(list)
+        for message, answer in new:
+            groups[corrections.get(message.instrument)].append((message, answer))
+        notices = []
+        for correction, group in groups.items():
+            results = days.judge([message for message, _ in group], self._book, correction or NO_CORRECTION)
+            for (message, answer), result in zip(group, results, strict=True):
+                if isinstance(result, Exception):  # its day reports that
+                    continue
+                answer.line = encode(result)
+                if not (correction and KINDS[message.kind].is_corrected(message, correction)):
+                    answer.rules_digest = rules_digest
+                notices.append(Notice("result", result.instrument, self._revision, answer.line))
+        self._answers = {day: packed(own) for day, own in answers.items()}
+        return notices
+
+    def _only_copies(self, connection: Connection) -> list[bool]:
+        """For each, whether its measurement has no other copy, here or stored."""
         keys = [messages.key_of(one.copy) for one in self._filed]
         latest_us = messages.latest_us(connection, keys)
         # Most messages are later than all that is stored, and then nothing needs unpacking.
         doubtful = {
             key
             for one, key in zip(self._filed, keys, strict=True)
-            if to_us(one.known.time) <= latest_us.get(key, -math.inf)
+            if key in latest_us and to_us(one.known.time) <= latest_us[key]
         }
-        stored = (copy for key in doubtful for copy in messages.copies_under(connection, key))
-        everything = chain(stored, (one.copy for one in self._filed))
-        copies = Counter((copy.message.instrument, identity(copy.message)) for copy in everything)
-        new = []
-        for one in self._filed:
-            one.copy.answered = 0
-            if not one.copy.withdraws and copies[one.copy.message.instrument, identity(one.copy.message)] == 1:
-                new.append(one)
-        # What is known to be wrong with an instrument is taken out of its first verdicts too.
-        names = {one.known.instrument for one in new if KINDS[one.known.kind].calibrates}
-        corrections, groups = last_corrections(connection, list(names)), defaultdict(list)
-        for one in new:
-            groups[corrections.get(one.known.instrument, NO_CORRECTION)].append(one)
-        notices = []
-        for correction, group in groups.items():
-            results = days.judge([one.known for one in group], self._book, correction)
-            for one, result in zip(group, results, strict=True):
-                if isinstance(result, Exception):  # its day reports that
-                    continue
-                line = encode(result)
-                notices.append(Notice("result", result.instrument, self._revision, line))
-                one.copy.answered = zlib.crc32(line)
-                if correction is NO_CORRECTION or not KINDS[result.kind].is_corrected(one.known, correction):
-                    one.copy.verdict = FirstVerdict(rules_digest, Raw(line))
-        return notices
+        stored = (copy.message for key in doubtful for copy in messages.copies_under(connection, key))
+        arrived = [(one.copy.message.instrument, identity(one.copy.message)) for one in self._filed]
+        copies = Counter(chain(arrived, ((message.instrument, identity(message)) for message in stored)))
+        return [copies[one] == 1 for one in arrived]
 
     def rows(self) -> list[dict[str, object]]:
         bundles = messages.bundled(one.copy for one in self._filed)
@@ -108,4 +112,4 @@ class Saving:
         if replay:
             pending.hold(connection, touched, replay)
         else:
-            pending.mark_pending(connection, touched)
+            pending.mark_answered(connection, {day: self._answers.get(day) for day in touched})

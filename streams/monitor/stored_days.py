@@ -6,9 +6,9 @@ from datetime import date, timedelta
 
 from sqlalchemy import Connection
 
+from processors.identity import Identity, identity
 from processors.register import Register
-from processors.registering import completed
-from streams.copies import Copy, Measurement, without_repeats
+from streams.copies import Measurement, without_repeats
 from streams.days import Complain, Gathered, days_of, gather
 from streams.store import messages
 from streams.store.messages import Bundle, Key
@@ -47,28 +47,20 @@ class StoredDays:
         spread = ({day for copy in one.copies for day in days_of(copy.message)} for one in copied)
         return {day for own in spread if not own.isdisjoint(days) for day in own}.difference(days)
 
-    def merged(self, published: Collection[date]) -> tuple[list[dict[str, object]], list[int]]:
-        """One row for each bundle that has several or has changed, and the ids of the rows that those replace.
+    def moved_from(self, day: date) -> set[Identity]:
+        """The measurements around it that belong to another day, to which corrected coordinates may have moved them."""
+        around = (one for utc_date in _dates_around([day]) for one in self._by_date.get(utc_date, ()))
+        return {identity(one.message) for one in around if not one.copy.withdraws and one.message.solar_day != day}
 
-        The copies of the `published` days need no further answer.
-        """
+    def merged(self) -> tuple[list[dict[str, object]], list[int]]:
+        """One row for each bundle that has several, and the ids of the rows that those replace."""
         rows, replaced = [], []
         for key, bundle in self._bundles.items():
-            owed = [copy for copy in bundle.copies if copy.answered is not None]
-            answered = [copy for copy in owed if self._belongs_to(copy, published)]
-            # Leaving out a repeat could leave out the answer that it is still owed.
-            if answered or (len(bundle.ids) > 1 and not owed):
-                for copy in answered:
-                    copy.answered = copy.verdict = None
-                if len(answered) == len(owed):
-                    bundle.copies = without_repeats(bundle.copies)
+            if len(bundle.ids) > 1:
+                bundle.copies = without_repeats(bundle.copies)
                 rows.append(messages.as_row(key, bundle))
                 replaced += bundle.ids
         return rows, replaced
-
-    def _belongs_to(self, copy: Copy, days: Collection[date]) -> bool:
-        known = completed(copy.message, self._register)
-        return known.instrument == self._instrument and known.solar_day in days
 
     def _read(self, dates: Collection[date], complain: Complain) -> None:
         bundles, unreadable = messages.read(self._connection, self._instrument, dates)

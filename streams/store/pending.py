@@ -1,6 +1,6 @@
 """The days that wait for their evaluation, and those that a replay holds back."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -27,8 +27,9 @@ _MARKS = (
 )
 _FIRST = select(_c.instrument).order_by(_c.id).limit(1)
 _LAST_PENDING = select(_c.day).where(_OF_INSTRUMENTS).order_by(_c.day.desc()).limit(1)
-_OLDEST = select(pending).order_by(_c.id).limit(MARKS_AT_ONCE).subquery().c
-_LATEST = select(pending).where(_OF_INSTRUMENTS).order_by(_c.day.desc()).limit(MARKS_AT_ONCE).subquery().c
+_WAITING = select(_c.id, _c.instrument, _c.day)
+_OLDEST = _WAITING.order_by(_c.id).limit(MARKS_AT_ONCE).subquery().c
+_LATEST = _WAITING.where(_OF_INSTRUMENTS).order_by(_c.day.desc()).limit(MARKS_AT_ONCE).subquery().c
 _RECENT = (
     select(_LATEST.instrument)
     .where(_LATEST.day >= bindparam("since"))
@@ -62,6 +63,13 @@ class Turns(NamedTuple):
 
 def mark_pending(connection: Connection, stale: Iterable[tuple[str, date]], *, outdated: bool = False) -> None:
     rows = [{"instrument": instrument, "day": day, "outdated": outdated} for instrument, day in stale]
+    if rows:
+        connection.execute(insert(pending), rows)
+
+
+def mark_answered(connection: Connection, answers: Mapping[tuple[str, date], bytes | None]) -> None:
+    """Make the days pending, each with the answers on its new messages, if it has any."""
+    rows = [{"instrument": name, "day": day, "outdated": False, "answers": one} for (name, day), one in answers.items()]
     if rows:
         connection.execute(insert(pending), rows)
 

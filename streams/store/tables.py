@@ -98,6 +98,7 @@ pending = Table(
     Column("instrument", Text, nullable=False),
     Column("day", Date, nullable=False),
     Column("outdated", Boolean, nullable=False),  # by other settings or a new version
+    Column("answers", LargeBinary),  # what a worker has published at once on the messages that made it pending
     Index("pending_by_instrument", "instrument", "day"),
     Index("pending_by_day", "day"),
     _partial_index("pending_outdated", "instrument", "day", where="outdated"),

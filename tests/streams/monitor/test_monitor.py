@@ -147,9 +147,6 @@ def test_a_day_takes_the_first_verdicts_as_given_unless_its_dark_counts_bear_on_
     monitor.finish()
     assert {one.kind for one in judged} == {"direct_sun"}
     assert as_set(queries.results(monitor.store)) == expected
-    with monitor.store.reading() as connection:
-        bundles, _ = stored_messages.read(connection, "SIM-001", stored_messages.dates_of(connection, "SIM-001"))
-    assert {copy.verdict for bundle in bundles.values() for copy in bundle.copies} == {None}
 
 
 def test_a_first_verdict_by_former_settings_does_not_stand(monitor):
@@ -157,6 +154,30 @@ def test_a_first_verdict_by_former_settings_does_not_stand(monitor):
     monitor.ingest(batch(messages))
     Monitor(monitor.store, strict, publishes=True).finish()
     assert as_set(queries.results(monitor.store)) == as_set(checked(messages, strict)) != as_set(checked(messages))
+
+
+def test_a_first_verdict_is_taken_back_if_its_time_is_corrected_before_its_day_is_evaluated(monitor):
+    [cross] = crosses(Station("1", NORTH), days=1)[:1]
+    corrected = replace(cross, time=cross.time + timedelta(seconds=1), former_time=cross.time)
+    first = [notice for one in (cross, corrected) for notice in monitor.ingest(batch([one])).notices]
+    monitor.finish()
+    assert as_set(published(monitor, "result", first).values()) == as_set(checked([corrected]))
+
+
+@pytest.mark.parametrize("is_evaluated_between", [False, True])
+@pytest.mark.parametrize("longitudes", [(0.0, 179.0), (179.0, 0.0)])
+def test_a_result_stays_published_when_corrected_coordinates_move_it_to_another_day(
+    monitor, longitudes, is_evaluated_between
+):
+    [cross] = crosses(Station("1", NORTH), days=1)[:1]
+    cross = replace(cross, time=cross.time.replace(hour=15))
+    copies = [replace(cross, site=replace(cross.site, longitude=longitude)) for longitude in longitudes]
+    assert copies[0].solar_day != copies[1].solar_day
+    first = monitor.ingest(batch(copies[:1])).notices
+    if is_evaluated_between:
+        monitor.finish()
+    feed(monitor, copies[1:])
+    assert [one["longitude"] for one in published(monitor, "result", first).values()] == [longitudes[1]]
 
 
 def test_every_new_measurement_gets_a_first_verdict_in_any_order(monitor):

@@ -107,6 +107,7 @@ def _create_days() -> None:
 
 def _alter_pending() -> None:
     op.execute("ALTER TABLE pending RENAME COLUMN needs_review TO outdated")
+    op.add_column("pending", sa.Column("answers", sa.LargeBinary))
     _create_partial_index("pending_outdated", "pending", ["instrument", "day"], "outdated")
     # Format 0001 did not say which replay held a day, so none could release it.
     op.execute(
