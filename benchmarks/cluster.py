@@ -13,15 +13,18 @@ from pathlib import Path
 from subprocess import Popen
 from typing import Any
 
+from msgspec.structs import replace
 from sqlalchemy import text
 
-from streams.codec import encode
+from processors.messages import Message
+from streams.codec import Received, encode
 from streams.kafka.records import Outgoing
 from streams.kafka.sending import sending
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Topics
+from streams.simulator.network import plan_network, simulate
 from streams.store.database import Store
-from tests.support.deployment import Deployment, key_of, network
+from tests.support.deployment import START, Deployment, key_of, network
 from tests.support.kafka import kafka_broker
 from tests.support.postgres import postgres_server
 
@@ -51,6 +54,21 @@ def deployments(postgresql: bool) -> Iterator[Callable[[], Deployment]]:
             return Deployment(kafka, postgres.new_database() if postgres else folder / "aureole.db", folder)
 
         yield deployment
+
+
+def simulated_network(instruments: int, days: int, *, full_routine: bool) -> Iterator[Message]:
+    """Each instrument is simulated by itself, since copies would flatter the compression and the caches."""
+    stations = [replace(one, full_routine=full_routine) for one in plan_network(instruments, days, seed=0)]
+    return simulate(stations, START, days)
+
+
+def send(site: Deployment, messages: Iterable[Message]) -> int:
+    """Gives their number."""
+    messages = iter(messages)
+    with sending(site.kafka) as sender:
+        while batch := [Received("simulated", one) for one in islice(messages, 2000)]:
+            assert sender.send(batch) == []
+        return sender.sent
 
 
 def traffic(topics: Topics, size: int, label: str = "", abreast: int = 1) -> Iterator[Outgoing]:

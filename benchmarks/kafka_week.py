@@ -1,37 +1,21 @@
 """A week of a simulated network through a real broker: sent, worked on, and replayed into an empty database.
 
-Every instrument is simulated by itself, since copies would flatter the compression. Each follows the full routine of
-about 300 messages a day. A year is this run times the ratio of their instrument-days.
+Each instrument follows the full routine of about 300 messages a day. A year is this run times the ratio of their
+instrument-days.
 """
 
 import re
 import time
 from argparse import ArgumentParser
-from itertools import islice
 from pathlib import Path
 
-from msgspec.structs import replace
-
-from benchmarks.cluster import await_caught_up, database_bytes, deployments, topic_bytes
+from benchmarks.cluster import await_caught_up, database_bytes, deployments, send, simulated_network, topic_bytes
 from benchmarks.common import AUREOLE, measure, report
-from streams.codec import Received
-from streams.kafka.sending import sending
-from streams.simulator.network import plan_network, simulate
-from tests.support.deployment import START, Deployment
+from tests.support.deployment import Deployment
 from tests.support.processes import eventually
 
 YEAR_OF_600 = 600 * 365  # instrument-days
 GB = 1e9
-
-
-def send_network(site: Deployment, instruments: int, days: int) -> int:
-    """Gives the number of messages."""
-    stations = [replace(one, full_routine=True) for one in plan_network(instruments, days, seed=0)]
-    messages = simulate(stations, START, days)
-    with sending(site.kafka) as sender:
-        while batch := [Received("simulated", one) for one in islice(messages, 2000)]:
-            assert sender.send(batch) == []
-        return sender.sent
 
 
 def peak_mb(pid: int) -> float:
@@ -61,7 +45,7 @@ def main() -> None:
     options = parser.parse_args()
     with deployments(options.postgresql) as deployment:
         site, rebuilt = deployment(), deployment()
-        messages = send_network(site, options.instruments, options.days)
+        messages = send(site, simulated_network(options.instruments, options.days, full_routine=True))
         to_year = YEAR_OF_600 / (options.instruments * options.days)
         report("messages", messages)
         report("messages an instrument a day", messages / options.instruments / options.days)

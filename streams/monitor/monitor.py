@@ -37,8 +37,8 @@ LIVE_WORK_S = 0.05  # between two batches
 BACKLOG_WORK_S = 2.0
 
 _RECENT_DAYS = 3  # the network's last few, which go before any backlog
-# Processor time on one backlog, after which the pool takes it. It must repay its start, unless the monitor stays.
-_POOL_AFTER_S, _LIVE_POOL_AFTER_S = 10.0, 0.4
+_POOL_REPAID_S = 10.0  # a finite backlog with so much processor time still to go repays the pool's start
+_LIVE_POOL_AFTER_S = 0.4  # a live monitor keeps its pool, so that takes any backlog that has cost about its start
 _SET_ASIDE_S = 600.0  # how long an instrument waits after its evaluation has crashed
 # A live day is evaluated whole each time. After one that took long, the messages of a while share the next.
 _LONG_TURN_S, _REST_PER_TURN = 0.5, 10
@@ -144,13 +144,14 @@ class Monitor:
 
         `advance` gets the share done, and `enough` is asked every few seconds.
         """
-        most = 0
+        most, after_s = 0, math.inf
         while not enough():
             waiting = pending.days_by_instrument(self.store)
             most = max(most, left := sum(waiting.values()))
             advance(1 - left / most if most else 1.0)
             longest_first = sorted(waiting, key=lambda name: -waiting[name])
-            after_s = _POOL_AFTER_S if len(waiting) > 1 else math.inf
+            if len(waiting) > 1:  # the days that are done tell what the rest will cost
+                after_s = min(after_s, _POOL_REPAID_S * ((most - left) / left if left < most else 1))
             if not self._hand_out(longest_first, BACKLOG_WORK_S, after_s) and not self._backlog.await_one():
                 with self.store.reading() as connection:
                     book, _ = self._rules.current(connection)

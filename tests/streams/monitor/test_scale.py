@@ -31,7 +31,7 @@ def only_in_the_pool(monkeypatch):
 def test_the_pool_stores_what_one_process_does(database, monkeypatch, only_in_the_pool):
     messages, shares = crosses(*TROUBLED), []
     expected = in_one_go(messages)
-    monkeypatch.setattr(monitoring, "_POOL_AFTER_S", 0)
+    monkeypatch.setattr(monitoring, "_POOL_REPAID_S", 0)
     with Store(database) as store, Monitor(store, Settings(), processes=2) as monitor:
         monitor.ingest(batch(messages))
         only_in_the_pool()
