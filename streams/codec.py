@@ -19,8 +19,10 @@ MAX_MESSAGE_BYTES = 1_000_000  # just under what a Kafka broker takes by default
 MAX_NESTING = 64
 
 _DECODER = msgspec.json.Decoder(ANY_MESSAGE)
+_RESULTS = msgspec.json.Decoder(ANY_RESULT)
 encode = msgspec.json.Encoder().encode
-read_result: Callable[[str | bytes], Result] = msgspec.json.Decoder(ANY_RESULT).decode
+read_result: Callable[[str | bytes], Result] = _RESULTS.decode
+read_results: Callable[[bytes], list[Result]] = _RESULTS.decode_lines
 
 _STRING = rb'"(?:[^"\\]++|\\.)*+"?'
 _STRINGS = re.compile(_STRING, re.DOTALL)

@@ -7,9 +7,10 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from itertools import compress
 
 import numpy as np
+from msgspec import Struct
 
 from processors.arrays import Flags, Floats, floats
 from processors.atmosphere import in_water_band, unit_depths
@@ -64,12 +65,12 @@ REASONS = (
 )
 
 
-class Counted(NamedTuple):
+class Counted(Struct, gc=False):
     channels: list[ChannelResult]  # no loss of light is taken out of them, and `aod_corrected` is still empty
     water: Water | None
-    not_evaluated: list[NotEvaluated]
-    hidden_share: float | None  # the smallest count over the largest, where the Sun was lost for a reading
-    notes: list[Reason]  # they change no verdict
+    not_evaluated: Sequence[NotEvaluated] = ()
+    hidden_share: float | None = None  # the smallest count over the largest, where the Sun was lost for a reading
+    notes: Sequence[Reason] = ()  # they change no verdict
 
 
 def read_counts(
@@ -119,13 +120,20 @@ class _Readings:
         self.messages, self.constants, self.rules, self.correction = messages, constants, rules, correction
         filters = messages[0].channels
         self.results = as_stated(messages)
-        self.stated_aod = floats([[channel.aod for channel in row] for row in self.results])
+        self.cells = [channel for row in self.results for channel in row]
+        self.stated_aod = floats([channel.aod for channel in self.cells]).reshape(len(messages), -1)
 
         self.exact_nm = [one.exact_wavelength_nm or one.wavelength_nm for one in filters]
         self.is_band = np.array([in_water_band(one.wavelength_nm) for one in filters])
         self.units = np.array([unit_depths(nm) for nm in self.exact_nm]).T
         self.fields = [channel_correction(correction, one.wavelength_nm, one.detector) for one in filters]
         self.sun_counts = floats([one.sun_counts for one in self.constants])
+        self.lacks_water_constant = bool(np.isnan(self.sun_counts[self.is_band]).any())
+        self.old_ages_years = {
+            column: one.age_years
+            for column, one in enumerate(constants)
+            if one.age_years and one.age_years > rules.register.old_after_years
+        }
 
         self.paths = [path if path and path.zenith_deg < HORIZON_DEG else _NO_PATH for path in paths]
         sun = np.array([(path.air_mass, path.air_mass_change, path.distance_au) for path in self.paths])
@@ -133,7 +141,7 @@ class _Readings:
         self.airs = [known_air(rules, message.site, message.solar_day, message) for message in messages]
 
         self.triplets = Triplets(messages, self.constants, rules.direct_sun)
-        self.temperature_c = floats([[message.head_temperature_c] for message in messages])
+        self.temperature_c = floats([message.head_temperature_c for message in messages])[:, None]
         self.temperature_gain = np.hstack([one.temperature_gains(self.temperature_c) for one in self.constants])
         signal = self.triplets.mean * distance_au**2 / np.nan_to_num(self.temperature_gain, nan=1.0)
         self.signal = np.where(self.triplets.is_lit, signal, np.nan)  # at 25 °C and 1 AU
@@ -156,7 +164,7 @@ class _Readings:
         self._fill("molecular_optical_depth", np.where(np.isnan(self.signal), np.nan, molecules.round(6)))
         self._fill("aod", aod.round(6))
         self._fill("aod_uncertainty", np.where(np.isnan(aod), np.nan, self._uncertainty(depth_per_s).round(4)))
-        stated_range = floats([[channel.triplet_range for channel in row] for row in self.results])
+        stated_range = floats([channel.triplet_range for channel in self.cells]).reshape(spread.shape)
         self._fill("triplet_range", np.where(self.is_band | np.isfinite(stated_range), np.nan, spread.round(6)))
         self._name_constants()
         self._drop(depth_per_s)
@@ -245,10 +253,10 @@ class _Readings:
 
     def _fill(self, field: str, values: Floats) -> None:
         """Where the values are known."""
-        for channels, row in zip(self.results, values.tolist(), strict=True):
-            for channel, value in zip(channels, row, strict=True):
-                if math.isfinite(value):
-                    setattr(channel, field, value)
+        is_known = np.isfinite(values).ravel()
+        known = zip(compress(self.cells, is_known.tolist()), values.ravel()[is_known].tolist(), strict=True)
+        for channel, value in known:
+            setattr(channel, field, value)
 
     def _name_constants(self) -> None:
         for column, constants in enumerate(self.constants):
@@ -273,16 +281,16 @@ class _Readings:
             gaps.append(NotEvaluated("pressure", "terrain_elevation" if is_located else "no_elevation"))
         lacks = {channel.dropped for channel in channels}
         gaps += [NotEvaluated("optical_depth", code) for code in ("no_calibration", "no_air_mass") if code in lacks]
-        if not water and np.isnan(self.sun_counts[self.is_band]).any():
+        if not water and self.lacks_water_constant:
             gaps.append(NotEvaluated("water_vapour", "no_water_constant"))
         if any("no_usable_temperature" in channel.not_done for channel in channels):
             gaps.append(NotEvaluated("temperature_correction", "no_usable_temperature"))
         return gaps
 
     def _age(self, channels: Sequence[ChannelResult]) -> list[Reason]:
-        ages_years = [one.age_years for one, channel in zip(self.constants, channels, strict=True) if channel.constant]
-        oldest_years, limit_years = max(filter(None, ages_years), default=0.0), self.rules.register.old_after_years
-        return [Reason("old_calibration", oldest_years, limit_years)] if oldest_years > limit_years else []
+        limit_years = self.rules.register.old_after_years
+        ages_years = [age_years for column, age_years in self.old_ages_years.items() if channels[column].constant]
+        return [Reason("old_calibration", max(ages_years), limit_years)] if ages_years else []
 
 
 def _basis(constants: ChannelConstants) -> tuple[CalibrationBasis, str | None]:

@@ -1,9 +1,9 @@
 """The first verdict on direct-Sun readings, each from that reading alone."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import repeat
+from operator import attrgetter
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from processors.findings import Finding, Skipped, above, conclude, figures, not_
 from processors.results import Reason, header
 from processors.rules import Rules
 
+_filter_of = attrgetter("wavelength_nm", "exact_wavelength_nm", "detector")
+
 
 def judge_direct_sun(
     messages: Sequence[DirectSun], rules: Rules, correction: Correction = NO_CORRECTION
@@ -31,7 +33,7 @@ def judge_direct_sun(
     paths = sun_paths(messages, correction.clock_ahead_s)
     by_filters = defaultdict(list)
     for index, message in enumerate(messages):
-        filters = [(one.wavelength_nm, one.exact_wavelength_nm, one.detector) for one in message.channels]
+        filters = map(_filter_of, message.channels)
         by_filters[has_counts(message), *filters].append(index)
     results: dict[int, DirectSunResult] = {}
     with np.errstate(all="ignore"):  # NaN stands for a gap throughout
@@ -47,7 +49,7 @@ def _measured(
     if has_counts(messages[0]):
         return read_counts(messages, paths, rules, correction)
     waters = map(as_aeronet_states, map(stated_water_cm, messages, paths, repeat(correction)))
-    return [Counted(*stated, [], None, []) for stated in zip(as_stated(messages), waters, strict=True)]
+    return list(map(Counted, as_stated(messages), waters))
 
 
 def _judge(
@@ -55,9 +57,9 @@ def _judge(
 ) -> list[DirectSunResult]:
     """Readings that have the same filters."""
     settings = rules.direct_sun
-    sun = [(path.zenith_deg, path.computed_zenith_deg, path.air_mass) if path else (math.nan,) * 3 for path in paths]
-    zenith_deg, computed_deg, air_mass = np.array(sun).T
-    air_mass = np.where(zenith_deg < HORIZON_DEG, air_mass, np.nan)
+    zenith_deg = floats([path and path.zenith_deg for path in paths])
+    computed_deg = floats([path and path.computed_zenith_deg for path in paths])
+    air_mass = np.where(zenith_deg < HORIZON_DEG, floats([path and path.air_mass for path in paths]), np.nan)
     temperature_c = floats([message.head_temperature_c for message in messages]).round(2)
 
     # The channels: known errors out, and then the bad ones.
@@ -127,8 +129,8 @@ def _judge(
         DirectSunResult(
             **header(message),
             verdict=verdicts[row],
-            reasons=[*reasons[row], *one.notes],
-            not_evaluated=[*not_run[row], *one.not_evaluated],
+            reasons=[*reasons[row], *one.notes] if one.notes else reasons[row],
+            not_evaluated=[*not_run[row], *one.not_evaluated] if one.not_evaluated else not_run[row],
             profile=settings.profile,
             provisional=provisional[row],
             cloudy=cloudy[row],

@@ -1,5 +1,6 @@
 """The message of a direct-Sun reading."""
 
+from operator import attrgetter
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -7,6 +8,8 @@ from msgspec.structs import replace
 
 from processors.channels import same_channel
 from processors.messages import MAX_GROUPS, Message, Name, Signals, Wavelength, Zenith
+
+_signal_of = attrgetter("signal")
 
 
 class Channel(Struct, omit_defaults=True, gc=False):
@@ -32,7 +35,7 @@ class DirectSun(Message, kw_only=True, tag="direct_sun"):
 
 
 def has_counts(message: DirectSun) -> bool:
-    return any(channel.signal for channel in message.channels)
+    return any(map(_signal_of, message.channels))
 
 
 def joined(holding: DirectSun, other: DirectSun) -> DirectSun | None:

@@ -42,7 +42,8 @@ def sun_paths(messages: Sequence[DirectSun], clock_ahead_s: float = 0.0) -> list
     half_step_deg = np.nan_to_num(later_deg - computed_deg) / 2
     mass_change = air_mass(zenith_deg + half_step_deg) - air_mass(zenith_deg - half_step_deg)
     columns = zenith_deg, computed_deg, mass, ozone_path, mass_change, sun.sun_distance_au(middle_s)
-    return [None if math.isnan(row[0]) else SunPath(*row) for row in np.column_stack(columns).tolist()]
+    paths = map(SunPath, *(column.tolist() for column in columns))
+    return [None if math.isnan(path.zenith_deg) else path for path in paths]
 
 
 def _is_single(message: DirectSun) -> bool:

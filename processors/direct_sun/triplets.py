@@ -1,6 +1,7 @@
 """What the counts of triplets say by themselves: their mean, whether they saw the Sun, and how they vary."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -20,12 +21,13 @@ class Triplets:
         self, messages: Sequence[DirectSun], constants: Sequence[ChannelConstants], settings: DirectSunSettings
     ) -> None:
         raw = _raw_counts(messages)
-        self.is_sent = np.array([[bool(one.signal) for one in message.channels] for message in messages])
+        channels = [one for message in messages for one in message.channels]
+        self.is_sent = np.array([bool(one.signal) for one in channels]).reshape(len(messages), -1)
         self._readings = np.isfinite(raw).sum(axis=2)
         self.as_sent = np.nansum(raw, axis=2) / self._readings
         self._raw_least, self._raw_most = _ends(raw)
 
-        own_dark = np.array([[one.dark_counts for one in message.channels] for message in messages], dtype=np.float64)
+        own_dark = np.array([one.dark_counts for one in channels], dtype=np.float64).reshape(len(messages), -1)
         registered_dark = np.array([one.dark_counts for one in constants], dtype=np.float64)
         self.dark = np.where(np.isnan(registered_dark), own_dark, registered_dark)
         subtracted = np.nan_to_num(self.dark)
@@ -65,7 +67,7 @@ def _raw_counts(messages: Sequence[DirectSun]) -> Floats:
     signals = [channel.signal or [] for message in messages for channel in message.channels]
     longest = max(map(len, signals))
     padded = [one if len(one) == longest else one + [None] * (longest - len(one)) for one in signals]
-    raw = np.array(padded, dtype=np.float64).reshape(len(messages), -1, longest)
+    raw = np.fromiter(chain.from_iterable(padded), np.float64).reshape(len(messages), -1, longest)
     return np.where(np.abs(raw) < _LARGEST_COUNT, raw, np.nan)
 
 

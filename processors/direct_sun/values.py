@@ -1,6 +1,7 @@
 """A channel's values: as a file states them, and as they are delivered, with their uncertainty."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
 
@@ -17,6 +18,7 @@ from processors.direct_sun.path import HORIZON_DEG, SunPath
 from processors.direct_sun.result import CalibrationBasis, ChannelResult, DirectSunResult
 from processors.direct_sun.spectra import Spectra
 from processors.direct_sun.water import Band
+from processors.findings import figures
 from processors.rules import Rules
 
 _BAND_NM, _BESIDE_BAND_NM = 936, 870
@@ -71,23 +73,28 @@ def stated_water_cm(message: DirectSun, path: SunPath | None, correction: Correc
 def deliver_values(results: Sequence[DirectSunResult], spectra: Spectra, rules: Rules) -> None:
     """Fills in the kept channels of the readings that are not rejected."""
     filters_nm = tuple(spectra.filters_nm.tolist())
-    hidden = np.full(spectra.aod.shape, np.nan)
+    rows_assuming = defaultdict(list)
     for row, result in enumerate(results):
         if result.verdict != "rejected":
             settings = forward_scattering.settings_in_use(rules, result)
             aerosol = forward_scattering.choose_aerosol(result.angstrom_exponent, result.aod_500, settings)
             result.forward_scattering = forward_scattering.assume(aerosol, settings)
-            hidden[row] = forward_scattering.hidden_shares(result.forward_scattering, filters_nm)
+            rows_assuming[result.forward_scattering].append(row)
+    hidden = np.full(spectra.aod.shape, np.nan)
+    for assumed, rows in rows_assuming.items():
+        hidden[rows] = forward_scattering.hidden_shares(assumed, filters_nm)
     corrected = np.where(spectra.kept, spectra.aod / (1 - hidden), np.nan)
     uncertainty = _uncertainty(spectra, corrected * hidden, rules.direct_sun.aod_uncertainty)
 
-    losses = [loss or None for loss in spectra.loss.tolist()]
-    for result, depths, doubts in zip(results, corrected.round(6).tolist(), uncertainty.round(4).tolist(), strict=True):
+    depths = figures(corrected.ravel(), 6)
+    doubts = figures(np.where(np.isnan(corrected), np.nan, uncertainty).ravel(), 4)
+    for channel, depth, doubt in zip(spectra.cells, depths, doubts, strict=True):
+        channel.aod_corrected, channel.aod_uncertainty = depth, doubt
+
+    losses = spectra.loss.tolist()
+    for result in results:
         stated_basis = _basis_of_level(result.level)
-        for channel, depth, doubt, loss in zip(result.channels, depths, doubts, losses, strict=True):
-            is_delivered = not math.isnan(depth)
-            channel.aod_corrected = depth if is_delivered else None
-            channel.aod_uncertainty = doubt if is_delivered else None
+        for channel, loss in zip(result.channels, losses, strict=False):
             if channel.calibration_basis == "sky":
                 channel.aod = None  # that field is by the register's constants alone
             elif loss:

@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from processors.arrays import Floats
 from processors.atmosphere import in_water_band, water_air_mass
@@ -39,7 +40,7 @@ _HALF_DAY_UNCERTAINTY = 0.06  # the least: water that drifts evenly leaves the l
 _DAILY_CYCLE_UNCERTAINTY = 0.04  # a site's usual course of water bends every day alike
 
 
-class Water(NamedTuple):
+class Water(Struct, frozen=True, gc=False):
     cm: float
     uncertainty_cm: float  # one standard deviation
 

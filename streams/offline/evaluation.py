@@ -12,11 +12,13 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
-from itertools import count, groupby
+from itertools import count, groupby, islice
 from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal, NamedTuple
+
+from msgspec import Struct
 
 from processors.calibration.history import REACH, DayRecord, corrections
 from processors.correction import NO_CORRECTION, Correction
@@ -29,7 +31,7 @@ from processors.results import Result
 from processors.rules import RuleBook, Rules
 from streams import days
 from streams.admission import admit
-from streams.codec import Batch, encode, read_result
+from streams.codec import Batch, encode, read_results
 from streams.copies import Copy, Measurement, withdrawal
 from streams.days import Complain, Screened
 from streams.errors import AureoleError, BadInput
@@ -51,7 +53,7 @@ _LINES_AT_ONCE = 200
 _LOG = logging.getLogger(__name__)
 
 
-class EvaluatedDay(NamedTuple):
+class EvaluatedDay(Struct, gc=False):
     instrument: str
     date: date
     measurements: list[Measurement]  # in order of time
@@ -79,10 +81,10 @@ class Findings:
 class Evaluation(NamedTuple):
     episodes: list[Episode]
     instruments: list[Instrument]
-    lines: Callable[[], Iterator[list[bytes]]]  # the results as JSON, some at a time
+    lines: Callable[[], Iterator[list[bytes]]]  # the results as lines of JSON; an item may hold several
 
     def results(self) -> Iterator[Result]:
-        return (read_result(line) for some in self.lines() for line in some)
+        return (result for some in self.lines() for lines in some for result in read_results(lines))
 
 
 class _Task(NamedTuple):
@@ -175,14 +177,15 @@ def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
 def _evaluate(folder: Path, book: RuleBook, order: Order, faults: bool, task: _Task) -> Findings:
     findings, in_time = Findings(), count(task.messages_before)
     with closing(Spool(folder)) as spool, closing(Lines(folder)) as lines:
-        waiting: list[tuple[bytes, int]] = []
+        numbers: list[int] = []
+        waiting: list[bytes] = []
         for day in _days(spool, task, book, findings, delivers=order is not None, faults=faults):
-            numbers = map(_first_place, day.measurements) if order == "input" else in_time
-            waiting += zip(map(encode, day.results), numbers, strict=False)
+            numbers += map(_first_place, day.measurements) if order == "input" else islice(in_time, len(day.results))
+            waiting += map(encode, day.results)
             if len(waiting) >= _LINES_AT_ONCE:
-                lines.add(waiting)
-                waiting = []
-        lines.add(waiting)
+                lines.add(numbers, waiting)
+                numbers, waiting = [], []
+        lines.add(numbers, waiting)
     return findings
 
 

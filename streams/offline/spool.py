@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _pack = msgspec.msgpack.Encoder().encode
 _unpack = msgspec.msgpack.Decoder(list[Copy]).decode
 _unpack_site = msgspec.msgpack.Decoder(Site).decode
 
-_RELEASED_AT_ONCE = 200
+_RELEASED_BYTES = 100_000
 _WAIT_FOR_OTHERS_S = 600.0
 _TABLES = """
     PRAGMA page_size = 16384;
@@ -116,18 +116,28 @@ class Lines:
             PRAGMA page_size = 16384;
             PRAGMA journal_mode = OFF;
             PRAGMA synchronous = OFF;
-            CREATE TABLE IF NOT EXISTS lines (number INTEGER, line BLOB);
+            CREATE TABLE IF NOT EXISTS lines (number INTEGER, run BLOB);
             CREATE INDEX IF NOT EXISTS lines_in_order ON lines (number);
         """)
 
     def close(self) -> None:
         self._db.close()
 
-    def add(self, numbered: Sequence[tuple[bytes, int]]) -> None:
+    def add(self, numbers: Sequence[int], lines: Sequence[bytes]) -> None:
+        """Those whose numbers follow each other share a row."""
+        starts = [place for place in range(len(numbers)) if not place or numbers[place] != numbers[place - 1] + 1]
+        runs = ((numbers[start], b"\n".join(lines[start:end])) for start, end in pairwise([*starts, len(numbers)]))
         with self._db:
-            self._db.executemany("INSERT INTO lines (line, number) VALUES (?, ?)", numbered)
+            self._db.executemany("INSERT INTO lines VALUES (?, ?)", runs)
 
     def in_order(self) -> Iterator[list[bytes]]:
-        rows = self._db.execute("SELECT line FROM lines ORDER BY number")
-        while some := rows.fetchmany(_RELEASED_AT_ONCE):
-            yield [line for (line,) in some]
+        """Some at a time. Each item is one line or several, with no line break at its end."""
+        some, size = [], 0
+        for (run,) in self._db.execute("SELECT run FROM lines ORDER BY number"):
+            some.append(run)
+            size += len(run)
+            if size >= _RELEASED_BYTES:
+                yield some
+                some, size = [], 0
+        if some:
+            yield some

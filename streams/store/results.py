@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import Connection, bindparam, delete, select, text
 
-from processors.kinds import ANY_RESULT
 from processors.results import Result
+from streams.codec import read_results
 from streams.copies import Measurement
 from streams.store.database import in_parts, upsert
 from streams.store.narrowing import Narrowable
@@ -27,7 +27,6 @@ _STORED = select(_c.day, _c.revision, _c.copies, _c.conflicting).where(*_ON_DAYS
 _LINES = select(_c.lines).where(_OWN, _c.day == bindparam("day"))
 _IN_CONFLICT = text("conflicting IS NOT NULL")  # as its index has it
 
-_read_results = msgspec.json.Decoder(ANY_RESULT).decode_lines
 _read_counts = msgspec.json.Decoder(list[tuple[str, str, str, int]]).decode
 _read_indices = msgspec.json.Decoder(list[int]).decode
 
@@ -160,7 +159,7 @@ def _counted(day: Any, chosen: Selection) -> tuple[int | None, bool]:
 def _selected(connection: Connection, day: Any, chosen: Selection, takes_all: bool = False) -> list[Result]:
     packed = connection.scalar(_LINES, {"instrument": day.instrument, "day": day.day})
     try:
-        found: list[Result] = _read_results(decompress(packed)) if packed else []
+        found = read_results(decompress(packed)) if packed else []
     except UNREADABLE as error:
         _LOG.warning("The results of %s on %s cannot be read, and are left out: %s", day.instrument, day.day, error)
         return []
