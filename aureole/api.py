@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from datetime import date, datetime
 from itertools import islice
 from pathlib import Path
@@ -20,7 +21,8 @@ from processors.messages import in_utc
 from streams.codec import Batch, Received, decode_message
 from streams.errors import AureoleError as AureoleError
 from streams.errors import BadInput as BadInput
-from streams.offline.evaluation import evaluated
+from streams.offline.evaluation import checked, evaluated
+from streams.offline.lines import results_in
 from streams.readers.files import read_batches
 from streams.readers.limits import BATCH_MESSAGES
 from streams.store.selection import Selection
@@ -68,15 +70,15 @@ def check(
     batches, loaded = _batches(messages), load_settings(settings, **rule_flags(profile, retrieve))
 
     def results() -> Iterator[Result]:
-        with evaluated(batches, loaded, on_bad or _warn, results="input") as done:
-            yield from done.results()
+        with closing(checked(batches, loaded, on_bad or _warn)) as texts:
+            yield from results_in(texts)
 
     return results()
 
 
 def faults(messages: Messages, *, settings: FilePath | None = None, on_bad: OnBad | None = None) -> list[Episode]:
     """The fault episodes that the live monitor would have found, in the order raised."""
-    with evaluated(_batches(messages), load_settings(settings), on_bad or _warn, faults=True) as done:
+    with evaluated(_batches(messages), load_settings(settings), on_bad or _warn) as done:
         return done.episodes
 
 

@@ -1,6 +1,8 @@
 """A check takes arrays, with a row for each measurement, and returns flags. Here those become reasons and verdicts."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import repeat
 from typing import NamedTuple
 
@@ -50,6 +52,11 @@ def figures(values: Floats, decimals: int = 4) -> list[float | None]:
     return listed
 
 
+@lru_cache(maxsize=1024)
+def _figure(value: float, decimals: int) -> float | None:
+    return figures(np.array([value]), decimals)[0]
+
+
 def conclude(findings: Sequence[Finding]) -> tuple[list[Verdict], list[list[Reason]]]:
     """Each measurement's verdict and its reasons: those that reject it first, otherwise in the order given."""
     count = len(findings[0].failed)
@@ -67,10 +74,10 @@ def conclude(findings: Sequence[Finding]) -> tuple[list[Verdict], list[list[Reas
 
 
 def _reasons(finding: Finding, rows: Ints) -> Iterator[Reason]:
-    def at_rows(column: Floats | float) -> list[float | None]:
-        if np.ndim(column):
-            return figures(np.take(column, rows), finding.decimals)
-        return figures(np.array([column]), finding.decimals) * len(rows)
+    def at_rows(column: Floats | float) -> Iterable[float | None]:
+        if isinstance(column, np.ndarray) and column.ndim:
+            return figures(column[rows], finding.decimals)
+        return repeat(_figure(float(column), finding.decimals) if math.isfinite(column) else None, len(rows))
 
     return map(Reason, repeat(finding.code), *map(at_rows, (finding.value, finding.limit, finding.wavelength_nm)))
 

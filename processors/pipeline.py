@@ -21,6 +21,8 @@ from processors.registering import contradictions
 from processors.results import Result
 from processors.rules import RULES_VERSION, RuleBook, Rules, overrides
 
+_REVIEWS = [(kind.result, kind.review) for kind in KINDS.values() if kind.review]
+
 
 def judge(messages: Sequence[Message], book: RuleBook, correction: Correction = NO_CORRECTION) -> list[Result]:
     """One result a message, in order. No result depends on the rest of the batch."""
@@ -52,11 +54,10 @@ def review(day: Sequence[Result], rules: Rules) -> list[Result]:
 
     It changes direct-Sun results in place.
     """
-    present = set(map(tag_of, set(map(type, day))))
-    revised = list(day)
-    for tag, kind in KINDS.items():
-        if kind.review and tag in present:
-            revised = kind.review(revised, rules)
+    present, revised = set(map(type, day)), list(day)
+    for result_type, revise in _REVIEWS:
+        if result_type in present:
+            revised = revise(revised, rules)
     return joint.review(revised, rules)
 
 

@@ -1,5 +1,7 @@
 """`aureole check`."""
 
+from contextlib import closing
+
 from aureole.cli import options
 from aureole.cli.terminal import Complaints, given_or_piped, print_lines, read_with_progress
 
@@ -14,19 +16,17 @@ def check(
     """Judge files, with no server and no stored state."""
     from aureole.cli.summary import Summary
     from aureole.settings import load_settings, rule_flags
-    from streams.offline.evaluation import evaluated
+    from streams.offline.evaluation import checked
+    from streams.offline.lines import results_in
     from streams.pool import core_count
 
     batches = read_with_progress(given_or_piped(files), "Reading")
     settings = load_settings(settings_file, **rule_flags(profile, retrieve))
-    with (
-        Complaints() as complain,
-        evaluated(batches, settings, complain, results="input", processes=core_count()) as done,
-    ):
+    with Complaints() as complain, closing(checked(batches, settings, complain, core_count())) as texts:
         if jsonl:
-            for lines in done.lines():
-                print_lines(lines)
+            for text in texts:
+                print_lines([text])
         else:
             summary = Summary()
-            summary.add(done.results())
+            summary.add(results_in(texts))
             print(summary.text(unread=complain.count))

@@ -48,7 +48,7 @@ def faults(
     from streams.pool import core_count
 
     batches = read_with_progress(given_or_piped(files), "Reading")
-    with Complaints() as complain, evaluated(batches, settings, complain, faults=True, processes=core_count()) as done:
+    with Complaints() as complain, evaluated(batches, settings, complain, processes=core_count()) as done:
         _report(done.instruments, done.episodes, jsonl)
 
 

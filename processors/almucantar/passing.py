@@ -32,7 +32,12 @@ def passing_cloud(
     limit = np.fmax(limits.max_step, _TEXTURES * median(jump))
     rounding = resolution + shifted(resolution, 1, 0.0)  # what it alone can add to a jump
 
-    height = _step_in_both_sides(x, sides, rounding, limits.noise)
+    height = np.zeros(len(x))
+    right = _step_heights(x, sides[0], rounding, limits.noise)
+    rows = np.flatnonzero(largest(right) > limit)
+    if len(rows):
+        height[rows] = _in_both_sides(right[rows], _step_heights(x[rows], sides[1, rows], rounding[rows], limits.noise))
+
     rows = np.flatnonzero(largest(jump) > limit)
     if len(rows):
         true_jump = np.maximum(jump[rows] - rounding[rows], 0)
@@ -41,9 +46,12 @@ def passing_cloud(
     return above("passing_cloud", height, limit)
 
 
-def _step_in_both_sides(x: Floats, sides: Floats, rounding: Floats, noise: float) -> Floats:
+def _step_heights(x: Floats, side: Floats, rounding: Floats, noise: float) -> Floats:
+    return np.maximum(np.abs(steps(x, side, noise)) - rounding, 0)
+
+
+def _in_both_sides(right: Floats, left: Floats) -> Floats:
     """The height of a step on the right that has a like step on the left, a few angles away at most."""
-    right, left = np.maximum(np.abs(steps(x, sides, noise)) - rounding, 0)
     reach = range(1, _FLAT_CLOUD_INTERVALS + 1)
     left_nearby = reduce(np.maximum, (shifted(left, way * n, 0.0) for way in (-1, 1) for n in reach), left)
     alike = np.abs(right - left_nearby) < _ALIKE * np.maximum(right, left_nearby)

@@ -64,14 +64,14 @@ class Grid:
 
 def shared(angles_deg: list[float]) -> list[float]:
     """An equal list that many scans may hold. Nobody may change it."""
-    usual = _usual_sweep(len(angles_deg), *angles_deg[:1])
+    usual = _usual_sweep(len(angles_deg), angles_deg[0] if angles_deg else 0.0)
     if not usual:
         usual += angles_deg
     return usual if usual == angles_deg else angles_deg
 
 
 @lru_cache(maxsize=64)
-def _usual_sweep(length: int, first_deg: float = 0.0) -> list[float]:
+def _usual_sweep(length: int, first_deg: float) -> list[float]:
     """Holds the angles of the first sweep seen that is so long and begins so, and is empty until then."""
     return []
 

@@ -136,9 +136,7 @@ def from_files(
     from streams.pool import core_count
 
     only_faults = table is TABLES["faults"]
-    with evaluated(
-        batches, settings, complain, results=None if only_faults else "time", faults=True, processes=core_count()
-    ) as done:
+    with evaluated(batches, settings, complain, results=not only_faults, processes=core_count()) as done:
         if only_faults:
             yield Source(filter(chosen.selects_episode, done.episodes))
         else:

@@ -7,8 +7,8 @@ instrument's days are taken in order.
 import logging
 import sqlite3
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -31,12 +31,13 @@ from processors.results import Result
 from processors.rules import RuleBook, Rules
 from streams import days
 from streams.admission import admit
-from streams.codec import Batch, encode, read_results
+from streams.codec import Batch, encode
 from streams.copies import Copy, Measurement, withdrawal
 from streams.days import Complain, Screened
 from streams.errors import AureoleError, BadInput
+from streams.offline.lines import Lines, Run, results_in, runs_of
 from streams.offline.silence import silences
-from streams.offline.spool import Lines, Spool
+from streams.offline.spool import Spool, Turn
 from streams.settings import Settings
 from streams.store.records import Instrument, storable
 from streams.store.tally import Tally
@@ -81,47 +82,52 @@ class Findings:
 class Evaluation(NamedTuple):
     episodes: list[Episode]
     instruments: list[Instrument]
-    lines: Callable[[], Iterator[list[bytes]]]  # the results as lines of JSON; an item may hold several
-
-    def results(self) -> Iterator[Result]:
-        return (result for some in self.lines() for lines in some for result in read_results(lines))
+    results: Callable[[], Iterator[Result]]  # by instrument and time
 
 
 class _Task(NamedTuple):
-    """The instruments from `first` to `last`, by name."""
+    """The instruments whose turns lie from `first` to `last`."""
 
-    first: str
-    last: str
+    first: Turn
+    last: Turn
     messages_before: int  # of the instruments before them
+
+
+def checked(
+    batches: Iterable[Batch], settings: Settings, complain: Complain, processes: int = 1
+) -> Generator[bytes, None, None]:
+    """The results in the order of the input, as JSON: some lines at a time, with no line break after the last.
+
+    The diagnosis runs only where values rest on it.
+    """
+    book = settings.rules
+    with _spooled(batches, settings, complain, by_arrival=True) as spool, closing(Lines(spool.folder)) as lines:
+        tasks = _tasks(spool, book, processes)
+        if len(tasks) > 1:
+            parts = _in_pool(partial(_evaluate, spool.folder, book, "input", False), tasks, processes)
+        else:
+            parts = [Findings()]
+            yield from lines.passed_on(_runs(spool, tasks[0], book, "input", parts[0], faults=False))
+        _tell(parts, complain)
+        yield from lines.in_order()
 
 
 @contextmanager
 def evaluated(
-    batches: Iterable[Batch],
-    settings: Settings,
-    complain: Complain,
-    *,
-    results: Order = None,
-    faults: bool = False,
-    processes: int = 1,
+    batches: Iterable[Batch], settings: Settings, complain: Complain, *, results: bool = False, processes: int = 1
 ) -> Iterator[Evaluation]:
-    """Without `faults`, there are no episodes or instruments, and the diagnosis runs only where values rest on it."""
-    with _spooled(batches, settings, complain) as spool, closing(Lines(spool.folder)) as lines, ExitStack() as stack:
+    """Every instrument's faults, and its `results` if they are wanted."""
+    with _spooled(batches, settings, complain) as spool, closing(Lines(spool.folder)) as lines:
         tasks = _tasks(spool, settings.rules, processes)
-        work = partial(_evaluate, spool.folder, settings.rules, results, faults)
-        if len(tasks) > 1:
-            from streams.pool import process_pool
-
-            parts = list(stack.enter_context(process_pool(processes)).map(work, tasks))
-            stack.close()
-        else:
-            parts = list(map(work, tasks))
+        work = partial(_evaluate, spool.folder, settings.rules, "time" if results else None, True)
+        parts = _in_pool(work, tasks, processes) if len(tasks) > 1 else [work(tasks[0])]
         _tell(parts, complain)
         episodes = [episode for part in parts for episode in part.episodes]
         presences = {name: own for part in parts for name, own in part.days.items()}
         episodes += list(silences(presences, episodes, settings.rules))
         episodes.sort(key=lambda one: (one.raised_at, one.instrument, one.fault))
-        yield Evaluation(episodes, [one for part in parts for one in part.instruments], lines.in_order)
+        instruments = [one for part in parts for one in part.instruments]
+        yield Evaluation(episodes, instruments, lambda: results_in(lines.in_order()))
 
 
 def evaluated_days(batches: Iterable[Batch], settings: Settings, complain: Complain) -> Iterator[EvaluatedDay]:
@@ -134,7 +140,9 @@ def evaluated_days(batches: Iterable[Batch], settings: Settings, complain: Compl
 
 
 @contextmanager
-def _spooled(batches: Iterable[Batch], settings: Settings, complain: Complain) -> Iterator[Spool]:
+def _spooled(
+    batches: Iterable[Batch], settings: Settings, complain: Complain, *, by_arrival: bool = False
+) -> Iterator[Spool]:
     register, places = settings.rules.network.register, count()
 
     def copies(batch: Batch) -> Iterator[Copy]:
@@ -148,7 +156,10 @@ def _spooled(batches: Iterable[Batch], settings: Settings, complain: Complain) -
                 yield one
 
     try:
-        with TemporaryDirectory(prefix="aureole-") as folder, closing(Spool(Path(folder))) as spool:
+        with (
+            TemporaryDirectory(prefix="aureole-") as folder,
+            closing(Spool(Path(folder), by_arrival=by_arrival)) as spool,
+        ):
             for batch in batches:
                 spool.hold(copies(batch))
             spool.finish()
@@ -165,28 +176,44 @@ def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
     size = total / (_TASKS_PER_PROCESS * processes)
     tasks: list[_Task] = []
     before = 0
-    for name, messages in spool.instruments():
+    for turn, messages in spool.turns():
         if tasks and before - tasks[-1].messages_before < size:
-            tasks[-1] = _Task(tasks[-1].first, name, tasks[-1].messages_before)
+            tasks[-1] = _Task(tasks[-1].first, turn, tasks[-1].messages_before)
         else:
-            tasks.append(_Task(name, name, before))
+            tasks.append(_Task(turn, turn, before))
         before += messages
     return tasks
 
 
+def _in_pool(work: Callable[[_Task], Findings], tasks: Sequence[_Task], processes: int) -> list[Findings]:
+    from streams.pool import process_pool
+
+    with process_pool(processes) as pool:
+        return list(pool.map(work, tasks))
+
+
 def _evaluate(folder: Path, book: RuleBook, order: Order, faults: bool, task: _Task) -> Findings:
-    findings, in_time = Findings(), count(task.messages_before)
+    findings = Findings()
     with closing(Spool(folder)) as spool, closing(Lines(folder)) as lines:
-        numbers: list[int] = []
-        waiting: list[bytes] = []
-        for day in _days(spool, task, book, findings, delivers=order is not None, faults=faults):
-            numbers += map(_first_place, day.measurements) if order == "input" else islice(in_time, len(day.results))
-            waiting += map(encode, day.results)
-            if len(waiting) >= _LINES_AT_ONCE:
-                lines.add(numbers, waiting)
-                numbers, waiting = [], []
-        lines.add(numbers, waiting)
+        for runs in _runs(spool, task, book, order, findings, faults=faults):
+            lines.add(runs)
     return findings
+
+
+def _runs(
+    spool: Spool, task: _Task, book: RuleBook, order: Order, findings: Findings, *, faults: bool
+) -> Iterator[list[Run]]:
+    """The task's results, some at a time, numbered by their places in that order."""
+    in_time = count(task.messages_before)
+    numbers: list[int] = []
+    lines: list[bytes] = []
+    for day in _days(spool, task, book, findings, delivers=order is not None, faults=faults):
+        numbers += map(_first_place, day.measurements) if order == "input" else islice(in_time, len(day.results))
+        lines += map(encode, day.results)
+        if len(lines) >= _LINES_AT_ONCE:
+            yield runs_of(numbers, lines)
+            numbers, lines = [], []
+    yield runs_of(numbers, lines)
 
 
 def _first_place(measurement: Measurement) -> int:

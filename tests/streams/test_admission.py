@@ -7,7 +7,9 @@ import pytest
 from aureole.settings import load_settings
 from streams.codec import decode_message
 from streams.monitor.monitor import scratch_monitor
-from streams.offline.evaluation import evaluated, evaluated_days
+from streams.offline import evaluation
+from streams.offline.evaluation import evaluated_days
+from streams.offline.lines import results_in
 from streams.settings import Settings
 from streams.store import queries
 from tests.support.messages import line
@@ -33,8 +35,7 @@ filters = [{ read_as_nm = 500, wavelength_nm = 532 }]
 
 
 def by_check(batch, settings, complain):
-    with evaluated([batch], settings, complain, results="input") as done:
-        return list(done.results())
+    return list(results_in(evaluation.checked([batch], settings, complain)))
 
 
 def by_monitor(batch, settings, complain):

@@ -53,12 +53,12 @@ def test_a_live_monitor_leaves_retrievals_to_the_pool(scratch, only_in_the_pool)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("order", ["input", "time"])
-def test_the_pool_evaluates_files_as_one_process_does(monkeypatch, only_in_the_pool, order):
+def test_the_pool_evaluates_files_as_one_process_does(monkeypatch, only_in_the_pool):
     def evaluated(processes):
         given = [batch(crosses(*TROUBLED))], Settings(), pytest.fail
-        with evaluation.evaluated(*given, results=order, faults=True, processes=processes) as done:
-            return list(done.results()), done.episodes, done.instruments
+        with evaluation.evaluated(*given, results=True, processes=processes) as done:
+            checked = b"\n".join(evaluation.checked(*given, processes))
+            return list(done.results()), done.episodes, done.instruments, checked
 
     expected = evaluated(processes=1)
     monkeypatch.setattr(evaluation, "_MESSAGES_FOR_POOL", 0)

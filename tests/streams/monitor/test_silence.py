@@ -73,7 +73,7 @@ def diagnosed(store, *batches, rules=None):
         monitor.finish()
     stored = [one for one in queries.episodes(store) if one.fault == "silent"]
     if len(batches) == 1 and is_new:  # files give the same, with no database
-        with evaluated([batch(batches[0])], monitor.settings, pytest.fail, faults=True) as done:
+        with evaluated([batch(batches[0])], monitor.settings, pytest.fail) as done:
             assert [one for one in done.episodes if one.fault == "silent"] == stored
     return stored
 
