@@ -6,7 +6,7 @@ from typing import Any
 
 from processors.correction import Correction
 from processors.curves import Figure, Plot
-from processors.messages import Message, tag_of
+from processors.messages import Message
 from processors.observations import Observation
 from processors.reasons import ReasonCode
 from processors.results import Result
@@ -52,4 +52,4 @@ class Kind:
     @property
     def tag(self) -> str:
         """The `kind` of its messages and results."""
-        return tag_of(self.message)
+        return self.message.kind

@@ -2,10 +2,10 @@
 
 from collections.abc import Sized
 from datetime import UTC, date, datetime, timedelta
-from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Annotated, Literal
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, StructMeta
 
 MAX_NAME_LENGTH = 200
 MAX_READINGS = 20_000
@@ -47,10 +47,12 @@ def _ahead_of_greenwich(longitude: float | None) -> timedelta:
     return timedelta(hours=east_deg(longitude) / 15)
 
 
-@cache
-def tag_of(struct: type[Struct]) -> str:
-    """The `kind` of a type of message or result."""
-    return str(struct.__struct_config__.tag)
+class Tagged(StructMeta):
+    """Gives each type of message or result its tag as `kind`, which is read many times for each."""
+
+    def __init__(self, *given: Any, **options: Any) -> None:
+        super().__init__(*given, **options)
+        self.kind = str(self.__struct_config__.tag)
 
 
 def require_same_length(**lists: Sized) -> None:
@@ -66,7 +68,8 @@ class Site(Struct, frozen=True, omit_defaults=True, gc=False):
     elevation_m: Annotated[float, Meta(ge=-500, le=20_000)] | None = None
 
 
-class Message(Struct, kw_only=True, tag_field="kind", omit_defaults=True, gc=False):
+class Message(Struct, metaclass=Tagged, kw_only=True, tag_field="kind", omit_defaults=True, gc=False):
+    kind: ClassVar[str]
     schema: Literal[1]
     instrument: Name
     site: Site
@@ -90,10 +93,6 @@ class Message(Struct, kw_only=True, tag_field="kind", omit_defaults=True, gc=Fal
         self.time = in_utc(self.time)
         if self.former_time:
             self.former_time = in_utc(self.former_time, "former_time")
-
-    @property
-    def kind(self) -> str:
-        return tag_of(type(self))
 
     @property
     def solar_day(self) -> date:

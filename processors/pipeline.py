@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from processors import joint
 from processors.correction import NO_CORRECTION, Correction
 from processors.kinds import KINDS
-from processors.messages import Message, tag_of
+from processors.messages import Message
 from processors.observations import Observation
 from processors.registering import contradictions
 from processors.results import Result
@@ -26,14 +26,14 @@ _REVIEWS = [(kind.result, kind.review) for kind in KINDS.values() if kind.review
 
 def judge(messages: Sequence[Message], book: RuleBook, correction: Correction = NO_CORRECTION) -> list[Result]:
     """One result a message, in order. No result depends on the rest of the batch."""
-    groups: dict[tuple[type[Message], Rules], list[int]] = defaultdict(list)
+    groups: dict[tuple[str, Rules], list[int]] = defaultdict(list)
     for index, message in enumerate(messages):
-        groups[type(message), book.of(message.instrument)].append(index)
+        groups[message.kind, book.of(message.instrument)].append(index)
     results: dict[int, Result] = {}
-    for (message_type, given), indices in groups.items():
+    for (kind, given), indices in groups.items():
         rules = _first_equal(given)
         changed = overrides(rules)
-        judged = KINDS[tag_of(message_type)].judge([messages[index] for index in indices], rules, correction)
+        judged = KINDS[kind].judge([messages[index] for index in indices], rules, correction)
         for index, result in zip(indices, judged, strict=True):
             result.rules_version = RULES_VERSION
             result.settings = changed

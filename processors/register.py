@@ -123,7 +123,7 @@ class Deployment(Section, frozen=True):
         return next(fitted, read_as_nm)
 
 
-class Register(Section, frozen=True, cache_hash=True):
+class Register(Section, frozen=True):
     contacts: Annotated[tuple[Name, ...], Meta(description="Who is told of the faults at every site.")] = ()
     sites: Annotated[tuple[RegisteredSite, ...], Meta(description="The sites.")] = ()
     deployments: Annotated[tuple[Deployment, ...], Meta(description="Which instrument stood where, and when.")] = ()

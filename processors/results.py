@@ -1,11 +1,11 @@
 """What every result holds. Each kind adds its own fields in its own folder."""
 
 from datetime import datetime
-from typing import Any, Literal, TypedDict
+from typing import Any, ClassVar, Literal, TypedDict
 
 from msgspec import Struct
 
-from processors.messages import Message, Site, tag_of
+from processors.messages import Message, Site, Tagged
 
 Verdict = Literal["clear", "partial", "rejected"]
 VERDICTS: tuple[Verdict, ...] = ("clear", "partial", "rejected")
@@ -37,7 +37,8 @@ class SunEvidence(Struct, frozen=True, gc=False):
     channel_loss: float | None = None  # the share of its light that this channel had lost, and that was put back
 
 
-class Result(Struct, kw_only=True, tag_field="kind", gc=False):
+class Result(Struct, metaclass=Tagged, kw_only=True, tag_field="kind", gc=False):
+    kind: ClassVar[str]
     instrument: str
     site: str
     time: datetime
@@ -52,10 +53,6 @@ class Result(Struct, kw_only=True, tag_field="kind", gc=False):
     profile: str
     rules_version: str = ""
     settings: dict[str, Any] = {}  # those that differ from this version's defaults
-
-    @property
-    def kind(self) -> str:
-        return tag_of(type(self))
 
     @property
     def place(self) -> Site:

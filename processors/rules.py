@@ -18,7 +18,7 @@ from processors.section import Section
 RULES_VERSION = "3"
 
 
-class Rules(Section, frozen=True, cache_hash=True):
+class Rules(Section, frozen=True):
     almucantar: AlmucantarSettings = AlmucantarSettings()
     principal_plane: PrincipalPlaneSettings = PrincipalPlaneSettings()
     pointing: PointingSettings = PointingSettings()

@@ -48,12 +48,12 @@ class Measurement(Struct, gc=False):
     different: int = 1  # how many of them say something of their own
 
 
-def withdrawal(copy: Copy) -> Copy | None:
-    """What a copy with a corrected time says of the former one."""
+def with_withdrawal(copy: Copy) -> tuple[Copy, ...]:
+    """One with a corrected time comes after a copy that withdraws the former."""
     former_time = copy.message.former_time
     if former_time is None or former_time == copy.message.time:
-        return None
-    return replace(copy, message=replace(copy.message, time=former_time, former_time=None), withdraws=True)
+        return (copy,)
+    return replace(copy, message=replace(copy.message, time=former_time, former_time=None), withdraws=True), copy
 
 
 def measurements(copies: Iterable[Copy]) -> list[Measurement]:

@@ -10,7 +10,6 @@ from processors.health.quantities import QUANTITIES
 from processors.health.series import DAY_S
 from processors.health.state import History
 from processors.kinds import KINDS, rejection_cause
-from processors.messages import tag_of
 from processors.observations import Centring, Observation, Sample, ScanPointing
 from processors.results import Result
 from processors.rules import Rules
@@ -83,8 +82,7 @@ def _of_scans(scans: Sequence[ScanPointing]) -> Values:
 
 def _rejection_rates(results: Sequence[Result]) -> dict[str, float]:
     """Housekeeping measures nothing, so it does not count. Only the instrument's own rejections are unexplained."""
-    measuring = {kind for kind in set(map(type, results)) if KINDS[tag_of(kind)].measures}
-    causes = [_cause(result) for result in results if type(result) in measuring]
+    causes = [_cause(result) for result in results if KINDS[result.kind].measures]
     if not causes:
         return {}
     return {

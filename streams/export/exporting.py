@@ -13,7 +13,6 @@ from msgspec.structs import replace
 from processors.direct_sun.result import DirectSunResult
 from processors.health.model import Episode
 from processors.kinds import KINDS
-from processors.messages import tag_of
 from processors.register import Register
 from processors.results import VERDICTS, Result
 from streams.atomic import replacing
@@ -115,7 +114,7 @@ def from_store(table: AnyTable, store: "Store", settings: Settings, chosen: Sele
         return Source(queries.episodes(store, chosen), caveat=caveat)
     # A fault touches measurements from before it was raised.
     episodes = queries.episodes(store, Selection(instruments=chosen.instruments))
-    kind = tag_of(table.types[0]) if len(table.types) == 1 else None
+    kind = next((tag for tag, one in KINDS.items() if table.types == (one.result,)), None)
     with_whole_series = replace(chosen, since=chosen.since and chosen.since - _SERIES_MARGIN, verdict=None, kind=kind)
     results = queries.results(store, with_whole_series)
     with store.reading() as connection:

@@ -17,7 +17,7 @@ from processors.registering import completed
 from processors.rules import RuleBook
 from streams import days
 from streams.codec import Received, encode
-from streams.copies import Copy, withdrawal
+from streams.copies import Copy, with_withdrawal
 from streams.store import locks, messages, pending
 from streams.store.answers import Answer, packed
 from streams.store.days import last_corrections
@@ -43,7 +43,7 @@ class Saving:
         for received, arrival in arrived:
             source = zlib.crc32(arrival.source.encode()) % _LARGEST_SOURCE if arrival.source else 0
             copy = Copy(received.message, storable(received.origin), arrival.at_us, source, arrival.offset)
-            for one in filter(None, (withdrawal(copy), copy)):
+            for one in with_withdrawal(copy):
                 known = completed(one.message, register)
                 own_days = days.days_of(known)
                 if own_days[0] <= last_pruned.get(known.instrument, date.min):

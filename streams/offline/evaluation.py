@@ -32,7 +32,7 @@ from processors.rules import RuleBook, Rules
 from streams import days
 from streams.admission import admit
 from streams.codec import Batch, encode
-from streams.copies import Copy, Measurement, withdrawal
+from streams.copies import Copy, Measurement, with_withdrawal
 from streams.days import Complain, Screened
 from streams.errors import AureoleError, BadInput
 from streams.offline.lines import Lines, Run, results_in, runs_of
@@ -151,7 +151,7 @@ def _spooled(
                 complain(item)
                 continue
             copy = Copy(item.message, storable(item.origin), next(places))
-            for one in filter(None, (withdrawal(copy), copy)):
+            for one in with_withdrawal(copy):
                 one.message = completed(one.message, register)
                 yield one
 
@@ -169,10 +169,10 @@ def _spooled(
 
 
 def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
-    first, last, total = spool.extent()
+    total = spool.held
     retrieves = any(rules.retrieval.enabled for rules in book.all())
     if processes == 1 or total < (_MESSAGES_FOR_POOL_WITH_RETRIEVAL if retrieves else _MESSAGES_FOR_POOL):
-        return [_Task(first, last, 0)]
+        return [_Task(*spool.extent(), 0)]
     size = total / (_TASKS_PER_PROCESS * processes)
     tasks: list[_Task] = []
     before = 0

@@ -40,6 +40,7 @@ class Spool:
     def __init__(self, folder: Path, *, by_arrival: bool = False) -> None:
         """The instruments take their turns by name, or `by_arrival` of their first messages."""
         self.folder = folder
+        self.held = 0  # the number of messages that this one has taken
         self._turns: dict[str, int] | None = {} if by_arrival else None
         own_state.keep_from_input(folder / "messages")
         self._db = sqlite3.connect(folder / "messages", check_same_thread=False)
@@ -58,6 +59,7 @@ class Spool:
                 calibrating[message.solar_day.toordinal(), message.instrument] = message.site
         rows = [(self._turn(name), name, day, len(own), _pack(own)) for (name, day), own in by_date.items()]
         self._db.executemany("INSERT INTO copies VALUES (?, ?, ?, ?, ?)", rows)
+        self.held += sum(map(len, by_date.values()))
         places = [(day, name, self._turn(name), _pack(site)) for (day, name), site in calibrating.items()]
         self._db.executemany("REPLACE INTO calibrating VALUES (?, ?, ?, ?)", places)
 
@@ -72,10 +74,10 @@ class Spool:
         """In order, each with the number of its messages."""
         return iter(self._db.execute("SELECT turn, sum(count) FROM copies GROUP BY turn ORDER BY 1"))
 
-    def extent(self) -> tuple[Turn, Turn, int]:
-        """The first and the last turn, and the number of all messages."""
-        first, last, count = self._db.execute("SELECT min(turn), max(turn), sum(count) FROM copies").fetchone()
-        return first or 0, last or 0, count or 0
+    def extent(self) -> tuple[Turn, Turn]:
+        """The first and the last turn. SQLite takes each from the index only if it is asked for alone."""
+        first, last = (self._db.execute(f"SELECT {end}(turn) FROM copies").fetchone()[0] for end in ("min", "max"))
+        return first or 0, last or 0
 
     def calibrating_instruments(self) -> set[str]:
         return {name for (name,) in self._db.execute("SELECT DISTINCT instrument FROM calibrating")}

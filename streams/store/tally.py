@@ -8,7 +8,6 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from processors.kinds import KINDS
-from processors.messages import tag_of
 from processors.results import Result
 
 Counts = dict[str, dict[str, int]]
@@ -24,19 +23,19 @@ class Tally(Struct, gc=False):
     @classmethod
     def of(cls, results: Sequence[Result]) -> "Tally":
         tally = cls()
-        for (kind, verdict), count in Counter([(type(result), result.verdict) for result in results]).items():
-            _add(tally.verdicts, tag_of(kind), verdict, count)
+        for (kind, verdict), count in Counter([(result.kind, result.verdict) for result in results]).items():
+            _add(tally.verdicts, kind, verdict, count)
         codes = [
-            (type(result), code)
+            (result.kind, code)
             for result in results
             if result.reasons
             for code in dict.fromkeys(map(_code, result.reasons))
         ]
         for (kind, code), count in Counter(codes).items():
-            _add(tally.reasons, tag_of(kind), code, count)
+            _add(tally.reasons, kind, code, count)
         rejected = [result for result in results if result.verdict == "rejected" and result.reasons]
-        for (kind, code), count in Counter([(type(result), result.reasons[0].code) for result in rejected]).items():
-            _add(tally.rejections, tag_of(kind), code, count)
+        for (kind, code), count in Counter([(result.kind, result.reasons[0].code) for result in rejected]).items():
+            _add(tally.rejections, kind, code, count)
         return tally
 
     def add(self, other: "Tally", times: int = 1) -> None:

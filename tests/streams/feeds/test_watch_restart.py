@@ -7,7 +7,7 @@ from threading import Event
 
 import pytest
 
-from streams.copies import Copy, measurements, withdrawal
+from streams.copies import Copy, measurements, with_withdrawal
 from streams.errors import UnavailableError
 from streams.feeds.live import feed
 from streams.feeds.seen import SentFiles, ShortMemory
@@ -162,7 +162,7 @@ def test_a_late_right_half_takes_the_place_of_the_left_one_that_was_reported_alo
     saved(folder, k7(RIGHT), "1.K7")
     messages += one_run(folder, IMPATIENT)
     copies = [Copy(message, "", arrived) for arrived, message in enumerate(messages)]
-    settled = measurements([*copies, *filter(None, map(withdrawal, copies))])
+    settled = measurements(one for copy in copies for one in with_withdrawal(copy))
     assert sweeps(one.message for one in settled if not one.copy.withdraws) == [(NOON, 4)]
 
 
