@@ -56,16 +56,17 @@ def calibrate(
     with Complaints() as complain:
         batches = read_with_progress(paths, "Calibrating")
         found = calibrating.calibrate(batches, settings, selection, complain, reference, by_sky=method is Method.sky)
-        if (one := next(found, None)) is None:
-            say("Found no direct-Sun readings to calibrate.")
-            return
-        if plot and next(found, None):
-            raise BadParameter("it draws one instrument: choose it with --instrument", param_hint="--plot")
-        _print(one, jsonl=jsonl, register=register)
-        if plot:
-            _draw(one, plot)
+        has_found_any = False
         for one in found:
+            if plot and next(found, None):
+                raise BadParameter("it draws one instrument: choose it with --instrument", param_hint="--plot")
             _print(one, jsonl=jsonl, register=register)
+            if plot:
+                _draw(one, plot)
+            has_found_any = True
+            del one  # it lists every half-day, and would lie in memory beside the next
+        if not has_found_any:
+            say("Found no direct-Sun readings to calibrate.")
 
 
 def _print(found: "Calibrated", *, jsonl: bool, register: bool) -> None:

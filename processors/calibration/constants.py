@@ -71,7 +71,7 @@ class ChannelConstants(NamedTuple):
         return _MEASURED_UNCERTAINTY_PER_K if self.temperature_coefficient_per_k else 0.0
 
 
-@lru_cache(maxsize=32_768)  # a large network's channels, on a few days
+@lru_cache(maxsize=1024)
 def constants_in_use(
     rules: Rules,
     instrument: str,

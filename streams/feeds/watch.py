@@ -134,7 +134,7 @@ class Watcher:
                 # A file that was there long before it was first seen has no writer to wait for.
                 age_s = max(time.time() - max(state.modified_ns, state.changed_ns) / 1e9, 0.0)
                 clocks = _Clocks(entry, now_s - age_s)
-                self._reader.expect([entry])
+                self._reader.expect(entry)
                 mark = self._marks.all.get(key)
                 if mark and mark.shows(state) and mark.offset == state.size and mark.is_settled:
                     self._note_read(clocks, Stage.FINAL)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from itertools import groupby
+from operator import attrgetter
 from tempfile import TemporaryFile
 
 from processors.calibration import methods
@@ -42,11 +43,13 @@ def calibrate(
         calibrated = methods.by_sky if by_sky else methods.by_langley
         by_instrument = groupby(days, lambda one: one[0])
         found = (calibrated(name, (day for _, day in own), book.of(name)) for name, own in by_instrument)
-    for one in found:
-        for channel in one.channels:
-            channel.rules_version = RULES_VERSION
-        if one.channels:
-            yield one
+    return filter(attrgetter("channels"), map(_with_rules_version, found))
+
+
+def _with_rules_version(found: Calibrated) -> Calibrated:
+    for channel in found.channels:
+        channel.rules_version = RULES_VERSION
+    return found
 
 
 def _chosen_days(

@@ -1,8 +1,7 @@
 """Files, folders and pipes to batches of messages, in input order and in bounded memory."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from io import FileIO
 from pathlib import Path
 from threading import Event
@@ -13,9 +12,10 @@ from streams.readers import limits
 from streams.readers.detect import found_nothing, read_content, unpack
 from streams.readers.findings import Findings, Found, Joiner, Part, Source
 from streams.readers.formats import FORMATS
+from streams.readers.listing import Ahead, Listing
 from streams.readers.notes import Note, Notes, skipped
 from streams.readers.places import Places
-from streams.readers.sources import Entry, cannot_open, chunks_of, entries, piped
+from streams.readers.sources import Entry, cannot_open, chunks_of, piped
 from streams.readers.stations import Station, Stations
 
 Progress = Callable[[float], None]
@@ -54,38 +54,37 @@ class Reader:
         self._stop = stop
         self._notes = Notes()
         self._joiners: dict[Callable[[], Joiner], Joiner] = {}
-        self._not_sighted: OrderedDict[Path, Entry] = OrderedDict()
-        self._not_asked_for_sites: OrderedDict[Path, Entry] = OrderedDict()
+        self._not_sighted, self._not_asked_for_sites = Ahead(), Ahead()
         self._position = 0  # in the file in hand
+        self._scratch = ExitStack()
 
     def close(self) -> None:
         self._notes.say()
+        self._scratch.close()
         while self._joiners:
             self._joiners.popitem()[1].close()
 
-    def expect(self, coming: Iterable[Entry]) -> None:
-        """These files may be looked into before their turn, if another needs what they know."""
-        regular = {entry.path: entry for entry in coming if entry.state}
-        self._not_sighted |= regular
-        self._not_asked_for_sites |= regular
+    def expect(self, entry: Entry) -> None:
+        """This watched file may be looked into before its turn, if another needs what it knows."""
+        if entry.state:
+            self._not_sighted.watched[entry.path] = self._not_asked_for_sites.watched[entry.path] = entry
 
     def forget(self, path: Path) -> None:
         """An expected file is gone."""
-        self._not_sighted.pop(path, None)
-        self._not_asked_for_sites.pop(path, None)
+        self._not_sighted.watched.pop(path, None)
+        self._not_asked_for_sites.watched.pop(path, None)
 
     def all_of(self, paths: Sequence[Path], read: Callable[[Entry], Findings], report: Progress | None) -> Findings:
         """What `read` finds in each file of the paths."""
-        listings = [entries(path) for path in paths]
-        self.expect(entry for listing in listings for entry in listing)
-        total_bytes, done_bytes = sum(entry.size or 0 for listing in listings for entry in listing), 0
-        for path, listing in zip(paths, listings, strict=True):
+        listing, done_bytes = self._scratch.enter_context(closing(Listing(paths))), 0
+        self._not_sighted.listed, self._not_asked_for_sites.listed = listing.regular_files(), listing.regular_files()
+        for place, path in enumerate(paths):
             holds_input = False
-            for entry in listing:
+            for entry in listing.of(place):
                 for finding in read(entry):
                     holds_input |= isinstance(finding, Found)
                     if report and entry.size:
-                        report((done_bytes + min(self._position, entry.size)) / total_bytes)
+                        report((done_bytes + min(self._position, entry.size)) / listing.total_bytes)
                     yield finding
                 done_bytes += entry.size or 0
             if not holds_input:
@@ -189,13 +188,12 @@ class Reader:
         return self._joiners[start]
 
     def _sight_ahead(self) -> None:
-        while self._not_sighted:
-            _items_of(self._not_sighted.popitem(last=False)[1], self.places, _sight)
+        for entry in self._not_sighted:
+            _items_of(entry, self.places, _sight)
 
     def _sites_ahead(self) -> Iterator[Site]:
         """Those of the first messages of each file, and of each file in an archive."""
-        while self._not_asked_for_sites:
-            _, entry = self._not_asked_for_sites.popitem(last=False)
+        for entry in self._not_asked_for_sites:
             items = _items_of(entry, Places(self.places.stations), _first_finding)
             yield from dict.fromkeys(item.message.site for item in items if isinstance(item, Received))
 

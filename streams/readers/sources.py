@@ -4,7 +4,7 @@ import errno
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from io import FileIO
@@ -66,14 +66,19 @@ def entries(path: Path) -> list[Entry]:
 
     Of two copies of a measurement the later holds, so every command takes a folder in this order.
     """
+    return sorted(unsorted_entries(path), key=last_changed_ns)
+
+
+def unsorted_entries(path: Path) -> Iterable[Entry]:
+    """By name."""
     if path == STDIN:
         return [Entry(path, left_out=_OWN_STATE if is_own_state(os.fstat(0)) else "")]
-    return sorted(_walk(path, False, set()), key=_last_changed_ns)
+    return _walk(path, False, set())
 
 
-def _last_changed_ns(entry: Entry) -> int:
+def last_changed_ns(entry: Entry) -> int:
     """Packing old files changes none of them, so an archive is as old as the newest file in it."""
-    if entry.state is None:
+    if entry.state is None or not entry.listed:  # one that was named itself has no others to be put in order with
         return 0
     newest_ns = _newest_member_ns(entry) if _ARCHIVE_NAME.search(entry.path.name) else None
     return min(entry.state.modified_ns, newest_ns or entry.state.modified_ns)
