@@ -24,3 +24,7 @@ class BadInput(Struct, frozen=True):
 
     def __str__(self) -> str:
         return f"{self.origin}: {self.field}: {self.problem}" if self.field else f"{self.origin}: {self.problem}"
+
+
+def no_scratch_space(cause: Exception) -> AureoleError:
+    return AureoleError(f"cannot keep scratch data: {cause}; free some space, or point TMPDIR elsewhere")

@@ -34,7 +34,7 @@ from streams.admission import admit
 from streams.codec import Batch, encode
 from streams.copies import Copy, Measurement, with_withdrawal
 from streams.days import Complain, Screened
-from streams.errors import AureoleError, BadInput
+from streams.errors import BadInput, no_scratch_space
 from streams.offline.lines import Lines, Run, results_in, runs_of
 from streams.offline.silence import silences
 from streams.offline.spool import Spool, Turn
@@ -165,7 +165,7 @@ def _spooled(
             spool.finish()
             yield spool
     except sqlite3.Error as error:
-        raise AureoleError(f"cannot keep scratch data: {error}; free some space, or point TMPDIR elsewhere") from None
+        raise no_scratch_space(error) from None
 
 
 def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:

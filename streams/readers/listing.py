@@ -6,9 +6,11 @@ from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from streams.errors import no_scratch_space
 from streams.readers.sources import Entry, last_changed_ns, unsorted_entries
 
 _TABLES = """
+    PRAGMA cache_size = -256;  -- kB; the rows are read in about the order written
     CREATE TABLE entries (path INTEGER, changed_s INTEGER, changed_ns INTEGER, entry BLOB);
     CREATE INDEX entries_in_order ON entries (path, changed_s, changed_ns);
 """
@@ -22,11 +24,17 @@ class Listing:
         self._path_count = len(paths)
         self._db = sqlite3.connect("", check_same_thread=False)  # a file with no name, which is made only if needed
         self._db.executescript(_TABLES)
+        try:
+            self._db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?)", self._rows(paths))
+        except sqlite3.OperationalError as error:
+            raise no_scratch_space(error) from None
+
+    def _rows(self, paths: Sequence[Path]) -> Iterator[tuple[int, int, int, bytes]]:
         for place, path in enumerate(paths):
             for entry in unsorted_entries(path):
                 self.total_bytes += entry.size or 0
-                changed = divmod(last_changed_ns(entry), 10**9)  # a wrong date can pass SQLite's largest number
-                self._db.execute("INSERT INTO entries VALUES (?, ?, ?, ?)", (place, *changed, pickle.dumps(entry)))
+                changed_s, changed_ns = divmod(last_changed_ns(entry), 10**9)  # a wrong date can be too large as one
+                yield place, changed_s, changed_ns, pickle.dumps(entry)
 
     def close(self) -> None:
         self._db.close()

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import msgspec
 
 from streams.codec import Batch, Received
-from streams.errors import AureoleError, BadInput
+from streams.errors import BadInput, no_scratch_space
 from streams.readers import limits
 from streams.readers.cimel.measurements import Stamp, half_sweeps
 from streams.readers.findings import Joiner, Part
@@ -102,7 +102,7 @@ class Halves:
         try:
             return self._db.execute(statement, values).fetchall()
         except sqlite3.OperationalError as error:
-            raise AureoleError(f"cannot keep scratch data: {error}; free some space, or set TMPDIR") from None
+            raise no_scratch_space(error) from None
 
 
 class Half(Part):
