@@ -56,6 +56,8 @@ class _State(NamedTuple):
     completion: Completion
     molecules: Floats  # τ_R P_R
     weights: Floats  # 1 / count at the measured angles, 0 in the padding
+    sines: Floats  # of the scattering angles
+    widths: Floats  # of the ring that each angle stands for, in radians
     sources: Floats  # [scan, step, angle]: ln Y of the latest steps
     changes: Floats  # and the correction proposed at each
 
@@ -97,7 +99,9 @@ def _start(skies: Skies) -> tuple[_State, Floats]:
     each = single_scattering(circle.secant, skies.rayleigh_depth + skies.aod) * np.expm1(slant) / slant
     scattering = np.maximum(skies.radiance / each[:, None] - molecules, 0.1 * skies.aod[:, None])
     none = np.empty((scans, 0, angles))
-    return _State(np.arange(scans), skies, circle, completion, molecules, weights, none, none), scattering
+    angle = np.radians(circle.angle_deg)
+    rings = np.sin(angle), np.gradient(angle, axis=1)
+    return _State(np.arange(scans), skies, circle, completion, molecules, weights, *rings, none, none), scattering
 
 
 def _method_b(state: _State, scattering: Floats, misfit: Floats, ssa_depth: Floats) -> Floats:
@@ -121,8 +125,7 @@ def _accelerated(state: _State, source: Floats, change: Floats) -> tuple[_State,
 
 def _change(state: _State, source: Floats, misfit: Floats, slant: Floats) -> Floats:
     """A Newton step in ln Y, roughly: the sky answers a change of level in every order, and one of shape in few."""
-    angle = np.radians(state.circle.angle_deg)
-    light = source * np.sin(angle) * np.gradient(angle, axis=1)
+    light = source * state.sines * state.widths
     level = (light * misfit).sum(axis=1, keepdims=True) / light.sum(axis=1, keepdims=True)
     wanted = source * np.exp(level / mean_order(slant)[:, None] + (misfit - level))
     return np.log((_bounded(wanted - state.molecules, state.skies) + state.molecules) / source)
@@ -157,6 +160,10 @@ def invert(
         found.scattering[rows], found.misfit[rows] = whole, misfit
         found.residual[rows], found.iterations[rows] = residual, iteration
 
+        going = residual > goal
+        if iteration == settings.max_iterations or not going.any():
+            break
+
         misfit = np.clip(misfit, -3, 3)
         if settings.method == "A":  # X ← X R
             scattering = scattering * np.exp(misfit)
@@ -165,9 +172,6 @@ def invert(
         else:
             slant = state.circle.secant * np.minimum(moments[:, 0], _MOST_EXCESS * depth)
             state, scattering = _accelerated(state, source, _change(state, source, misfit, slant))
-        going = residual > goal
-        if not going.any():
-            break
         if not going.all():
             state, scattering = _kept(state, going), scattering[going]
     return found

@@ -26,15 +26,22 @@ def associated_legendre(cosine: Floats) -> Floats:
     """Λ[..., m, l] = √((l − m)! / (l + m)!) P_l^m, for the modes and the orders that the streams resolve."""
     table = np.zeros((*cosine.shape, STREAMS, STREAMS))
     sine, diagonal = np.sqrt(1 - cosine**2), np.ones_like(cosine)
-    for order in range(STREAMS):
-        if order:
-            m = np.arange(order)
-            below = np.sqrt((order - 1) ** 2 - m**2) * table[..., m, order - 2]
-            table[..., m, order] = (2 * order - 1) * cosine[..., None] * table[..., m, order - 1] - below
-            table[..., m, order] /= np.sqrt(order**2 - m**2)
-            diagonal = diagonal * sine * np.sqrt(1 - 0.5 / order)
-        table[..., order, order] = diagonal
+    table[..., 0, 0] = diagonal
+    for order, (below, norm, step) in enumerate(_recurrence(), 1):
+        previous, before_it = table[..., :order, order - 1], table[..., :order, order - 2]
+        table[..., :order, order] = ((2 * order - 1) * cosine[..., None] * previous - below * before_it) / norm
+        table[..., order, order] = diagonal = diagonal * sine * step
     return table
+
+
+@cache
+def _recurrence() -> list[tuple[Floats, Floats, float]]:
+    """For each order l from 1 on: √((l − 1)² − m²) and √(l² − m²) for the modes under it, and the diagonal's step."""
+    factors = []
+    for order in range(1, STREAMS):
+        m = np.arange(order)
+        factors.append((np.sqrt((order - 1) ** 2 - m**2), np.sqrt(order**2 - m**2), float(np.sqrt(1 - 0.5 / order))))
+    return factors
 
 
 class _Quadrature(NamedTuple):
