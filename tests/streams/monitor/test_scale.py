@@ -53,6 +53,18 @@ def test_a_live_monitor_leaves_retrievals_to_the_pool(scratch, only_in_the_pool)
 
 
 @pytest.mark.slow
+def test_a_live_monitor_tells_when_a_process_waits_for_its_next_task(scratch, monkeypatch):
+    monkeypatch.setattr(monitoring, "_LIVE_POOL_AFTER_S", 0)
+    with Monitor(scratch.store, Settings(), processes=1) as monitor:
+        monitor.ingest(batch(simulated(1, 1)))
+        assert not monitor.has_idle_process()
+        monitor.work()
+        eventually(monitor.has_idle_process, "the task to be done")
+        monitor.work()
+        assert (monitor.has_idle_process(), pending.waiting_days(monitor.store)) == (False, 0)
+
+
+@pytest.mark.slow
 def test_the_pool_evaluates_files_as_one_process_does(monkeypatch, only_in_the_pool):
     def evaluated(processes):
         given = [batch(crosses(*TROUBLED))], Settings(), pytest.fail
