@@ -2,6 +2,7 @@
 
 import os
 import re
+from bisect import bisect_left
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
@@ -63,9 +64,20 @@ class Station(Struct, eq=False):
     folders: Folders
     number: str
     place: Site
-    times_s: set[int]
+    times_s: list[int]  # in order, each once; a set of an archive's would take twice the memory
     site: str = ""  # once given, it stays
     shares_number: bool = False
+
+    def __post_init__(self) -> None:
+        self.times_s.sort()
+
+    def saw(self, time_s: int) -> bool:
+        """Whether that time is new."""
+        place = bisect_left(self.times_s, time_s)
+        is_new = self.times_s[place : place + 1] != [time_s]
+        if is_new:
+            self.times_s.insert(place, time_s)
+        return is_new
 
     @property
     def instrument(self) -> str:
@@ -94,7 +106,7 @@ class NamedStations:
         for station in {one for one in stations if len(self._by_number[one.number]) > 1}:
             earlier = takewhile(partial(is_not, station), self._by_number[station.number].values())
             station.shares_number = station.shares_number or any(
-                lies_elsewhere(station.place, one.place) and not station.times_s.isdisjoint(one.times_s)
+                lies_elsewhere(station.place, one.place) and not set(station.times_s).isdisjoint(one.times_s)
                 for one in earlier
             )
         for message, station in zip(messages, stations, strict=True):
@@ -107,8 +119,8 @@ class NamedStations:
         by_site, site = self._by_number.setdefault(message.instrument, {}), message.site
         station = by_site.get(site.name)
         if station is None:
-            station = by_site[site.name] = Station((), message.instrument, site, set(), site.name)
-        station.times_s.add(int(message.time.timestamp()) // _SHORTEST_MOVE_S * _SHORTEST_MOVE_S)
+            station = by_site[site.name] = Station((), message.instrument, site, [], site.name)
+        station.saw(int(message.time.timestamp()) // _SHORTEST_MOVE_S * _SHORTEST_MOVE_S)
         return station
 
 
@@ -125,7 +137,7 @@ class Stations:
     def to_remember(self) -> list[Station]:
         everyone = [*self._all, *self.named]
         for station in everyone:
-            station.times_s = set(sorted(station.times_s)[-_REMEMBERED_TIMES:])
+            del station.times_s[:-_REMEMBERED_TIMES]
         return [station for station in everyone if station.site]
 
     def moved(self, file_name: str, home: str) -> None:
@@ -144,9 +156,8 @@ class Stations:
         alike = (one for one in self._all if (one.folders, one.number) == (folders, sighting.number))
         station = next((one for one in alike if _is_one_place(one.place, place)), None)
         if station is None:
-            self._all.append(station := Station(folders, sighting.number, place, set()))
-        if sighting.time and int(sighting.time.timestamp()) not in station.times_s:
-            station.times_s.add(int(sighting.time.timestamp()))
+            self._all.append(station := Station(folders, sighting.number, place, []))
+        if sighting.time and station.saw(int(sighting.time.timestamp())):
             self._has_new_times = True
         return station
 
