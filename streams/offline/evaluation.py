@@ -37,7 +37,7 @@ from streams.days import Complain, Screened
 from streams.errors import BadInput, no_scratch_space
 from streams.offline.lines import Lines, Run, results_in, runs_of
 from streams.offline.silence import silences
-from streams.offline.spool import Spool, Turn
+from streams.offline.spool import Rank, Spool
 from streams.settings import Settings
 from streams.store.records import Instrument, storable
 from streams.store.tally import Tally
@@ -86,10 +86,10 @@ class Evaluation(NamedTuple):
 
 
 class _Task(NamedTuple):
-    """The instruments whose turns lie from `first` to `last`."""
+    """The instruments whose ranks lie from `first` to `last`."""
 
-    first: Turn
-    last: Turn
+    first: Rank
+    last: Rank
     messages_before: int  # of the instruments before them
 
 
@@ -176,11 +176,11 @@ def _tasks(spool: Spool, book: RuleBook, processes: int) -> list[_Task]:
     size = total / (_TASKS_PER_PROCESS * processes)
     tasks: list[_Task] = []
     before = 0
-    for turn, messages in spool.turns():
+    for rank, messages in spool.ranks():
         if tasks and before - tasks[-1].messages_before < size:
-            tasks[-1] = _Task(tasks[-1].first, turn, tasks[-1].messages_before)
+            tasks[-1] = _Task(tasks[-1].first, rank, tasks[-1].messages_before)
         else:
-            tasks.append(_Task(turn, turn, before))
+            tasks.append(_Task(rank, rank, before))
         before += messages
     return tasks
 

@@ -20,16 +20,16 @@ _pack = msgspec.msgpack.Encoder().encode
 _unpack = msgspec.msgpack.Decoder(list[Copy]).decode
 _unpack_site = msgspec.msgpack.Decoder(Site).decode
 
-Turn = str | int  # an instrument's place among the others
+Rank = str | int  # an instrument's place among the others
 
 _TABLES = """
     PRAGMA page_size = 16384;
     PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
-    CREATE TABLE IF NOT EXISTS copies (turn, instrument TEXT, utc_date INTEGER, count INTEGER, copies BLOB);
-    CREATE INDEX IF NOT EXISTS copies_by_day ON copies (turn, utc_date);
+    CREATE TABLE IF NOT EXISTS copies (rank, instrument TEXT, utc_date INTEGER, count INTEGER, copies BLOB);
+    CREATE INDEX IF NOT EXISTS copies_by_day ON copies (rank, utc_date);
     CREATE TABLE IF NOT EXISTS calibrating (
-        day INTEGER, instrument TEXT, turn, site BLOB, PRIMARY KEY (day, instrument)
+        day INTEGER, instrument TEXT, rank, site BLOB, PRIMARY KEY (day, instrument)
     ) WITHOUT ROWID;
 """
 
@@ -38,10 +38,10 @@ class Spool:
     """Any process can open one by its folder, and read the messages once all are held."""
 
     def __init__(self, folder: Path, *, by_arrival: bool = False) -> None:
-        """The instruments take their turns by name, or `by_arrival` of their first messages."""
+        """The instruments are ranked by name, or `by_arrival` of their first messages."""
         self.folder = folder
         self.held = 0  # the number of messages that this one has taken
-        self._turns: dict[str, int] | None = {} if by_arrival else None
+        self._ranks: dict[str, int] | None = {} if by_arrival else None
         own_state.keep_from_input(folder / "messages")
         self._db = sqlite3.connect(folder / "messages", check_same_thread=False)
         self._db.executescript(_TABLES)
@@ -57,36 +57,36 @@ class Spool:
             by_date.setdefault((message.instrument, message.time.toordinal()), []).append(copy)
             if KINDS[message.kind].calibrates:
                 calibrating[message.solar_day.toordinal(), message.instrument] = message.site
-        rows = [(self._turn(name), name, day, len(own), _pack(own)) for (name, day), own in by_date.items()]
+        rows = [(self._rank(name), name, day, len(own), _pack(own)) for (name, day), own in by_date.items()]
         self._db.executemany("INSERT INTO copies VALUES (?, ?, ?, ?, ?)", rows)
         self.held += sum(map(len, by_date.values()))
-        places = [(day, name, self._turn(name), _pack(site)) for (day, name), site in calibrating.items()]
+        places = [(day, name, self._rank(name), _pack(site)) for (day, name), site in calibrating.items()]
         self._db.executemany("REPLACE INTO calibrating VALUES (?, ?, ?, ?)", places)
 
-    def _turn(self, instrument: str) -> Turn:
-        return instrument if self._turns is None else self._turns.setdefault(instrument, len(self._turns))
+    def _rank(self, instrument: str) -> Rank:
+        return instrument if self._ranks is None else self._ranks.setdefault(instrument, len(self._ranks))
 
     def finish(self) -> None:
         """All messages are held, and others may read them."""
         self._db.commit()
 
-    def turns(self) -> Iterator[tuple[Turn, int]]:
+    def ranks(self) -> Iterator[tuple[Rank, int]]:
         """In order, each with the number of its messages."""
-        return iter(self._db.execute("SELECT turn, sum(count) FROM copies GROUP BY turn ORDER BY 1"))
+        return iter(self._db.execute("SELECT rank, sum(count) FROM copies GROUP BY rank ORDER BY 1"))
 
-    def extent(self) -> tuple[Turn, Turn]:
-        """The first and the last turn. SQLite takes each from the index only if it is asked for alone."""
-        first, last = (self._db.execute(f"SELECT {end}(turn) FROM copies").fetchone()[0] for end in ("min", "max"))
+    def extent(self) -> tuple[Rank, Rank]:
+        """The first and the last rank. SQLite takes each from the index only if it is asked for alone."""
+        first, last = (self._db.execute(f"SELECT {end}(rank) FROM copies").fetchone()[0] for end in ("min", "max"))
         return first or 0, last or 0
 
     def calibrating_instruments(self) -> set[str]:
         return {name for (name,) in self._db.execute("SELECT DISTINCT instrument FROM calibrating")}
 
-    def days(self, first: Turn, last: Turn, dates: Sequence[int] = (1, date.max.toordinal())) -> Iterator[Gathered]:
-        """Of the instruments whose turns lie from `first` to `last`, by turn and then in order of time."""
+    def days(self, first: Rank, last: Rank, dates: Sequence[int] = (1, date.max.toordinal())) -> Iterator[Gathered]:
+        """Of the instruments whose ranks lie from `first` to `last`, by rank and then in order of time."""
         rows = self._db.execute(
             """SELECT instrument, utc_date, copies FROM copies
-            WHERE turn BETWEEN ? AND ? AND utc_date BETWEEN ? AND ? ORDER BY turn, utc_date""",
+            WHERE rank BETWEEN ? AND ? AND utc_date BETWEEN ? AND ? ORDER BY rank, utc_date""",
             (first, last, *dates),
         )
         for instrument, own in groupby(rows, itemgetter(0)):
@@ -95,10 +95,10 @@ class Spool:
     def neighbours(self, instrument: str, day: date, place: Site) -> list[Gathered]:
         """That day of the other instruments at the place that can be compared with."""
         number = day.toordinal()
-        query = "SELECT turn, site FROM calibrating WHERE day = ? AND instrument != ? ORDER BY instrument"
+        query = "SELECT rank, site FROM calibrating WHERE day = ? AND instrument != ? ORDER BY instrument"
         rows = self._db.execute(query, (number, instrument)).fetchall()
-        turns = [turn for turn, site in rows if same_site(place, _unpack_site(site))][:MOST_NEIGHBOURS]
-        return [one for turn in turns for one in self.days(turn, turn, (number - 1, number + 1)) if one.date == day]
+        ranks = [rank for rank, site in rows if same_site(place, _unpack_site(site))][:MOST_NEIGHBOURS]
+        return [one for rank in ranks for one in self.days(rank, rank, (number - 1, number + 1)) if one.date == day]
 
 
 def _by_date(rows: Iterable[tuple[str, int, bytes]]) -> Iterator[tuple[date, list[Measurement]]]:
