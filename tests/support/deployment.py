@@ -19,6 +19,7 @@ from sqlalchemy import func, select
 from aureole.settings import load_settings
 from streams.codec import Received, encode
 from streams.errors import UnavailableError
+from streams.kafka.catching_up import is_catching_up
 from streams.kafka.clients import administering, ask, connected
 from streams.kafka.lag import consumer_lag
 from streams.kafka.layout import describe, source_of
@@ -199,6 +200,8 @@ class Deployment:
         ids, spans = present_extent(self.kafka, self.topics.inputs)
         with Store(self.database) as store:
             read = read_offsets(store)
+            if is_catching_up(store):  # its days are held, and not yet pending
+                return False
         return all(read.get(source_of(ids, *one), 0) == span.stop for one, span in spans.items())
 
     def await_rest(self, seconds=400):

@@ -186,5 +186,11 @@ def test_the_demo_shows_history_and_open_faults_as_simulated(browser, tmp_path):
     with served(tmp_path, "run", "--demo") as address, visit(browser, address) as page:
         expect(page.locator("#simulated")).to_be_visible()
         page.locator(".case", has_text="Play in the robot").locator("a.title").click()
-        await_charts(page)
-        assert page.locator("#chart-verdicts tbody tr").count() > 10
+
+        def days_charted():
+            page.reload()
+            await_charts(page)
+            return page.locator("#chart-verdicts tbody tr").count()
+
+        # The fault shows as soon as it is raised, while later days are still being evaluated.
+        eventually(lambda: days_charted() > 10, "the history")
