@@ -123,7 +123,7 @@ class Store:
 
     def _prepare_sqlite(self, connection: Any, _: object) -> None:
         connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
-        connection.execute("PRAGMA journal_mode = WAL")
+        sqlite.use_write_ahead_log(connection)
         connection.execute(f"PRAGMA journal_size_limit = {_LARGEST_IDLE_LOG_BYTES}")
         connection.execute(f"PRAGMA synchronous = {'FULL' if self.durable else 'OFF'}")
         connection.execute("PRAGMA secure_delete = OFF")  # or pruning writes as much as it frees

@@ -66,19 +66,25 @@ def begin_writing(connection: Connection) -> None:
     try:
         driver.execute(f"PRAGMA busy_timeout = {_SHORT_WAIT_MS}")
         try:
-            _begin_in_turn(driver)
+            _execute_in_turn(driver, _BEGIN)
         finally:
             driver.execute(f"PRAGMA busy_timeout = {1000 * BUSY_TIMEOUT_S}")
     except sqlite3.Error as error:
         raise DBAPIError.instance(_BEGIN, None, error, sqlite3.Error) from error
 
 
-def _begin_in_turn(driver: sqlite3.Connection) -> None:
+def use_write_ahead_log(driver: sqlite3.Connection) -> None:
+    """While another process is making the same new file, SQLite refuses this at once, whatever its timeout."""
+    _execute_in_turn(driver, "PRAGMA journal_mode = WAL", pause_s=_SHORT_WAIT_MS / 1000)
+
+
+def _execute_in_turn(driver: sqlite3.Connection, statement: str, pause_s: float = 0.0) -> None:
     deadline_s = time.monotonic() + BUSY_TIMEOUT_S
     while True:
         try:
-            driver.execute(_BEGIN)
+            driver.execute(statement)
             return
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode not in _WORTH_WAITING or time.monotonic() >= deadline_s:
                 raise
+        time.sleep(pause_s)

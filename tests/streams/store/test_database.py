@@ -2,8 +2,11 @@ import os
 import re
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
+import threading
+from contextlib import closing
 from datetime import timedelta
 from types import SimpleNamespace
 
@@ -216,3 +219,15 @@ def test_a_reader_may_idle_and_a_lost_connection_is_an_outage(postgres):
                 )
             connection.execute(text("SELECT 1"))
         assert queries.instruments(store)
+
+
+def test_a_new_database_waits_for_another_process_that_is_making_it_too(tmp_path):
+    """SQLite's own timeout does not cover the switch to its log, so two workers that start together could fail."""
+    with closing(sqlite3.connect(tmp_path / "new.db", check_same_thread=False)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        (letting_go := threading.Timer(0.3, other.rollback)).start()
+        try:
+            with Store(str(tmp_path / "new.db")) as store:
+                assert queries.instruments(store) == []
+        finally:
+            letting_go.join()
