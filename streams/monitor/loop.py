@@ -57,7 +57,7 @@ class Turn:
         self._waiting = {mark.day for mark in self._marks}
         has_unread_marks = len(self._marks) == pending.MARKS_AT_ONCE
         self._horizon = self._marks[-1].day if has_unread_marks else date.max
-        self._visits = visits_in_effect(connection, [instrument])
+        self._visits = visits_in_effect(connection, instrument)
         self._stored = StoredDays(connection, instrument, book.network.register)
         self._changes = Changes(instrument, lock, outdated=any(mark.outdated for mark in self._marks))
         self._diagnosed: dict[date, DiagnosedDay] = {}

@@ -71,10 +71,7 @@ class _Look:
         self._before = defaultdict(list)
         for episode in stored.stored_silences(connection, since):
             self._before[episode.instrument].append(episode)
-        self._removals = defaultdict(list)
-        for visit in logbook.visits_in_effect(connection):
-            if visit.removed:
-                self._removals[visit.instrument].append(visit)
+        self._removals = logbook.removals_in_effect(connection)
 
     def gaps(self) -> list[Gap]:
         least_days = min(map(silence.shortest_limit_days, self._book.all()))

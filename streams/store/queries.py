@@ -156,10 +156,10 @@ def due_at(store: Store, book: RuleBook, names: Sequence[str] = ()) -> dict[str,
     """When each instrument that has measured counts as silent. None where nothing more is expected of it."""
     now, found = datetime.now(UTC), {}
     with store.reading() as connection:
-        removals = [visit for visit in logbook.visits_in_effect(connection, names) if visit.removed]
+        removals = logbook.removals_in_effect(connection, names)
         for gap in open_gaps(connection, names):
             name = gap.last.instrument
-            own = [visit for visit in removals if visit.instrument == name]
+            own = removals[name]
             due: datetime | None = silence.due_at(gap.last, book.of(name))
             if removal_after(gap.last.last_at, own):
                 due = silence.due_back_at(gap, own)

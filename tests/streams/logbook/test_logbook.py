@@ -190,14 +190,14 @@ def test_writers_at_once_lose_nothing_and_pages_repeat_nothing(database):
         assert sorted(one.entry.id for one in first + rest) == sorted(entry.id for entry in written)
 
 
-def test_a_state_reads_only_the_visits_and_the_entries_that_nothing_replaces(faulty):
+def test_a_state_reads_only_the_removals_and_the_entries_that_nothing_replaces(faulty):
     for _ in range(5):
         faulty.write("note", text="x")
         faulty.write("acknowledge")
     statements = []
     event.listen(faulty.store.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     assert faulty.state().state == "acknowledged"
-    assert not [statement for statement in statements if "logbook." in statement and "action IN" not in statement]
+    assert not [statement for statement in statements if "logbook." in statement and "action =" not in statement]
     assert len(logbook.current_entries(faulty.store)["101"]) == 1
 
 
