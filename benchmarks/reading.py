@@ -59,8 +59,9 @@ def _compare(name: str, usual: list[object], tenfold: list[object]) -> None:
 
 def compare_k7(days: int = USUAL_DAYS) -> None:
     with TemporaryDirectory() as name:
-        sites = (_write_k7(Path(name), length) for length in (days, 10 * days))
+        sites = [_write_k7(Path(name), length) for length in (days, 10 * days)]
         _compare("reading K7 files", *([sys.executable, "-c", _READ, site] for site in sites))
+        _compare("storing K7 files", *([*AUREOLE, "run", "--once", site, "--database", f"{site}.db"] for site in sites))
 
 
 def main() -> None:

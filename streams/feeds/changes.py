@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum, IntEnum, auto
+from heapq import nlargest
 from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,8 @@ from msgspec.structs import replace
 from streams.codec import Received
 from streams.errors import BadInput
 from streams.feeds.editions import Edition, Fingerprint
-from streams.feeds.seen import Mark, Marks, key_of
+from streams.feeds.mark_table import Mark
+from streams.feeds.seen import Marks, key_of
 from streams.readers import limits
 from streams.readers.detect import is_plain_text
 from streams.readers.files import Reader
@@ -66,7 +68,7 @@ class Changes:
                 has_grown = mark.offset > 0 and _begins_as(file, mark)
                 how = How.GROWN if has_grown else How.REWRITTEN if mark.row_texts else How.NEW
                 return Change(entry, state, how, key, is_plain)
-            for other in self._marks.alike(state, _checksum(file, 0, state.size)):
+            for other in self._marks.all.alike(state, _checksum(file, 0, state.size)):
                 if (mark := self._marks.all[other]).offset and _begins_as(file, mark):
                     self._reader.places.stations.moved(key, mark.home or other)
                     return Change(entry, state, How.RENAMED, other, is_plain)
@@ -135,10 +137,13 @@ class Changes:
         if folder in self._recalled_folders:
             return
         self._recalled_folders.add(folder)
-        with_parts = {Path(key): mark for key, mark in self._marks.all.items() if mark.holds_parts}
-        beside = [other for other in with_parts if other.parent == folder and other.name != path.name]
-        for other in sorted(beside, key=lambda one: with_parts[one].modified_ns)[-_RECALLED_FILES:]:
-            entry, mark = Entry(path.with_name(other.name), listed=True), with_parts[other]
+        beside = (
+            (mark.modified_ns, other.name)
+            for key, mark in self._marks.all.items(key_of(folder))
+            if mark.holds_parts and (other := Path(key)).parent == folder and other.name != path.name
+        )
+        for _, name in sorted(nlargest(_RECALLED_FILES, beside)):
+            entry, mark = Entry(path.with_name(name), listed=True), self._marks.all[str(folder / name)]
             with suppress(OSError), entry.opened() as file:
                 for finding in self._reader.within(entry, file, 0, mark.offset) if _begins_as(file, mark) else ():
                     items = finding.items if isinstance(finding, Found) else []

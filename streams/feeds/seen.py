@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -13,9 +13,9 @@ import msgspec
 from streams.atomic import replacing
 from streams.errors import AureoleError, UnavailableError
 from streams.feeds.editions import Fingerprint, packed, unpacked
+from streams.feeds.mark_table import Mark, MarkTable, read_mark
 from streams.own_state import keep_from_input
 from streams.readers.names import display_name
-from streams.readers.sources import FileState
 from streams.readers.stations import Station, Stations
 
 _LOG = logging.getLogger(__name__)
@@ -26,8 +26,8 @@ _STATIONS_KEY = "stations"
 class FileMemory(Protocol):
     """Keeps a text under each key. Any call may raise `UnavailableError`."""
 
-    def load(self) -> Mapping[str, str]:
-        """All but those under `ROWS_PREFIX`."""
+    def load(self) -> Iterator[tuple[str, str]]:
+        """Each key with its text, but for those under `ROWS_PREFIX`."""
 
     def fetch(self, keys: Sequence[str], /) -> Mapping[str, str]: ...
 
@@ -36,34 +36,6 @@ class FileMemory(Protocol):
 
     def clear_complaints(self, paths: Iterable[Path], /) -> None:
         """What was refused in these files holds no more."""
-
-
-class Mark(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
-    """A file as it was last read."""
-
-    inode: int
-    size: int
-    modified_ns: int
-    offset: int
-    checksum: int  # of the bytes before the offset
-    changed_ns: int = 0
-    device: int = 0
-    lines: int = 0  # before the offset, if they end with a message, so that reading can go on from there
-    complaints: int = 0
-    row_texts: int | None = None  # how many hold its fingerprints; None where they were never taken
-    holds_parts: bool = False
-    is_cut: bool = False  # whether its end is wrong in a way that more bytes may mend
-    is_cut_reported: bool = False
-    home: str = ""  # where it lay before it was put away in a subfolder
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether parsing the same bytes again would tell nothing more."""
-        return self.row_texts is not None and self.is_cut == self.is_cut_reported
-
-    def shows(self, state: FileState) -> bool:
-        own = (self.inode, self.size, self.modified_ns, self.changed_ns)
-        return own == (state.inode, state.size, state.modified_ns, state.changed_ns)
 
 
 def key_of(path: Path) -> str:
@@ -75,20 +47,15 @@ class Marks:
 
     def __init__(self, memory: FileMemory) -> None:
         self.memory = memory
-        self.all: dict[str, Mark] = {}
-        self._by_content: dict[tuple[int, int], str] = {}
-        self._by_inode: dict[int, str] = {}
+        self.all = MarkTable()
+        self.stations: list[Station] = []
         self._unsaved: dict[str, dict[str, str | None]] = {}  # by file
-        texts = dict(memory.load())
-        self.stations = msgspec.json.decode(texts.pop(_STATIONS_KEY, "[]"), type=list[Station])
-        for key, text in texts.items():
-            with suppress(msgspec.DecodeError):  # its file is read again
-                self._index(key, msgspec.json.decode(text, type=Mark))
-
-    def alike(self, state: FileState, checksum: int) -> list[str]:
-        """The files that this one may be a copy of, or may have been before a rename."""
-        keys = (self._by_inode.get(state.inode), self._by_content.get((state.size, checksum)))
-        return [key for key in keys if key is not None]
+        for key, text in memory.load():
+            if key == _STATIONS_KEY:
+                self.stations = msgspec.json.decode(text, type=list[Station])
+            else:
+                with suppress(msgspec.DecodeError):  # its file is read again
+                    self.all[key] = read_mark(text)
 
     def rows(self, key: str) -> list[Fingerprint]:
         keys = _row_keys(key, self.all[key])
@@ -106,7 +73,7 @@ class Marks:
         if rows:
             changes[_row_keys(key, mark)[-1]] = packed(rows)
         changes[key] = msgspec.json.encode(mark).decode()
-        self._index(key, mark)
+        self.all[key] = mark
 
     def clear_complaints(self, paths: Sequence[Path]) -> None:
         """If such a file is seen again, it is parsed again, and what is wrong in it is said again."""
@@ -117,7 +84,7 @@ class Marks:
 
     def forget(self, key: str) -> None:
         self._unsaved.setdefault(key, {}).update(dict.fromkeys([key, *_row_keys(key, self.all[key])]))
-        self._drop(key)
+        del self.all[key]
 
     def save(self, stations: Stations, waiting_files: Iterable[str]) -> None:
         """A file with a part that still waits keeps its old mark, so that a restart reads the part again."""
@@ -132,18 +99,6 @@ class Marks:
             self.memory.save(changes)
             self._unsaved = {key: texts for key, texts in self._unsaved.items() if key in waiting}
 
-    def _index(self, key: str, mark: Mark) -> None:
-        self._drop(key)
-        self.all[key] = mark
-        self._by_content[mark.offset, mark.checksum] = self._by_inode[mark.inode] = key
-
-    def _drop(self, key: str) -> None:
-        if mark := self.all.pop(key, None):
-            if self._by_content.get((mark.offset, mark.checksum)) == key:
-                del self._by_content[mark.offset, mark.checksum]
-            if self._by_inode.get(mark.inode) == key:
-                del self._by_inode[mark.inode]
-
 
 def _row_keys(key: str, mark: Mark | None) -> list[str]:
     return [f"{ROWS_PREFIX}{number}:{key}" for number in range(mark.row_texts or 0)] if mark else []
@@ -155,8 +110,8 @@ class ShortMemory:
     def __init__(self) -> None:
         self._texts: dict[str, str] = {}
 
-    def load(self) -> dict[str, str]:
-        return {key: text for key, text in self._texts.items() if not key.startswith(ROWS_PREFIX)}
+    def load(self) -> Iterator[tuple[str, str]]:
+        return ((key, text) for key, text in self._texts.items() if not key.startswith(ROWS_PREFIX))
 
     def fetch(self, keys: Sequence[str]) -> dict[str, str]:
         return {key: self._texts[key] for key in keys if key in self._texts}
@@ -182,7 +137,7 @@ class SentFiles(ShortMemory):
         keep_from_input(self.path)
         self._has_warned = False
 
-    def load(self) -> dict[str, str]:
+    def load(self) -> Iterator[tuple[str, str]]:
         """Each line holds one save's changes. They are merged here, so the file does not grow for ever."""
         try:
             for line in self.path.read_bytes().splitlines():

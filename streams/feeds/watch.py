@@ -34,10 +34,12 @@ def batches_once(
     """All that the files hold, with the corrections marked that were made in them since `memory` last saw them."""
     marks = Marks(memory)
     with closing(Reader(marks.stations, stop)) as reader:
-        changes, present = Changes(marks, reader, repeats=True), set()
+        changes = Changes(marks, reader, repeats=True)
+        respelt = set()  # the keys that are no path, since their files' names are in another encoding
 
         def read(entry: Entry) -> Findings:
-            present.add(key_of(entry.path))
+            if (key := key_of(entry.path)) != str(entry.path.absolute()):
+                respelt.add(key)
             try:
                 yield from (
                     changes.news(changes.change_of(entry), Stage.FINAL) if entry.state else reader.findings(entry)
@@ -48,7 +50,7 @@ def batches_once(
         def findings() -> Findings:
             memory.clear_complaints(paths)
             yield from reader.all_of(paths, read, on_progress)
-            gone = _gone(marks, [path for path in paths if path.exists()], present)
+            gone = _gone(marks, [path for path in paths if path.exists()], respelt)
             memory.clear_complaints(map(Path, gone))
             for key in gone:
                 marks.forget(key)
@@ -254,8 +256,10 @@ def _gone(marks: Marks, paths: Sequence[Path], present: set[str], unlisted: Sequ
     within, within_spared = _beginnings(named), _beginnings(spared)
     return [
         key
-        for key in marks.all.keys() - present - spared
-        if (key.startswith(within) or key.rpartition(os.sep)[0] in beside)
+        for key in marks.all
+        if key not in present
+        and key not in spared
+        and (key.startswith(within) or key.rpartition(os.sep)[0] in beside)
         and not key.startswith(within_spared)
         and not os.path.lexists(key)
     ]

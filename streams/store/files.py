@@ -1,6 +1,6 @@
 """What the database remembers of the files that were read. `streams.feeds.seen` says what each call is for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from sqlalchemy import delete, select
@@ -11,15 +11,18 @@ from streams.store.database import Store, in_parts, upsert
 from streams.store.records import digest
 from streams.store.tables import files_read
 
+_MARKS_AT_ONCE = 1000
+
 
 class FileMemory:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    def load(self) -> dict[str, str]:
+    def load(self) -> Iterator[tuple[str, str]]:
         query = select(files_read).where(~files_read.c.path.startswith(ROWS_PREFIX))
         with self._store.reading() as connection:
-            return {row.path: row.mark for row in connection.execute(query)}
+            for row in connection.execute(query.execution_options(yield_per=_MARKS_AT_ONCE)):
+                yield row.path, row.mark
 
     def fetch(self, keys: Sequence[str]) -> dict[str, str]:
         queries = (select(files_read).where(files_read.c.digest.in_(part)) for part in in_parts([*map(digest, keys)]))

@@ -244,6 +244,14 @@ def test_the_letters_of_a_file_go_with_it(site):
     assert site.letters() == [f"{path}:2"]
 
 
+def test_a_file_whose_name_is_in_another_encoding_is_still_known_when_its_time_is_corrected(site):
+    path = site.folder / os.fsdecode("Bogotá.jsonl".encode("latin-1"))
+    for second in (60, 90):
+        path.write_text(log((0, 5.1), (second, 5.2), (120, 5.3)))
+        site.look()
+    assert site.volts() == {at(0): 5.1, at(90): 5.2, at(120): 5.3}
+
+
 def test_a_folder_that_vanishes_is_a_letter_until_it_is_back(site):
     saved(site.folder, log((0, 5)))
     site.look()

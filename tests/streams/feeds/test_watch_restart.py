@@ -119,7 +119,7 @@ def test_an_empty_folder_on_another_device_is_a_drive_that_is_not_mounted(folder
     one_run(folder, memory=memory)
     path.unlink()
     assert one_run(folder, memory=memory) == []
-    memory.save({key: re.sub(r'"device":\d+', '"device":-1', text) for key, text in memory.load().items()})
+    memory.save({key: re.sub(r'"device":\d+', '"device":-1', text) for key, text in memory.load()})
     with started(folder, memory=memory) as watcher:
         assert "its drive is not mounted" in look(watcher)[1][0]
 

@@ -142,7 +142,7 @@ def test_the_marks_of_watched_files_are_kept(monitor):
     memory, long_path = FileMemory(monitor.store), "/" + "".join(map(str, range(1200)))
     memory.save({"/a": "1", "/b": "2", long_path: "3"})
     memory.save({"/a": None, "/b": "4"})
-    assert memory.load() == {"/b": "4", long_path: "3"}
+    assert dict(memory.load()) == {"/b": "4", long_path: "3"}
 
 
 def test_a_full_database_is_an_outage_and_not_ready(tmp_path, monkeypatch):
