@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from processors.retrieval.blur import log_blur
 from processors.retrieval.inputs import air_of, measured_sky
 from processors.retrieval.inversion import Skies, invert, padded
 from processors.retrieval.settings import RetrievalSettings
+from processors.retrieval.transfer import multiple_scattering
 from processors.rules import Rules
 from processors.scans.counts import calibration_of
 from processors.sun import sun_distance_au
@@ -38,6 +40,8 @@ _CHANNELS_NM = (400, 1700)  # in the ultraviolet the retrieval's lack of polaris
 _SUN_WITHIN_S = 900.0
 _MOST_SCANS = 8  # in one channel on one day; more only repeat the day's aerosol
 _MOST_ITERATIONS = 6
+# The sum over the sky needs fewer modes of azimuth than a phase function does: four more move k by 0.0003.
+_SOLVER = partial(multiple_scattering, solved_modes=3)
 _LEAST_SLANT, _MOST_SLANT = 0.01, 8.0  # of the first guess
 _FIRST_GUESS_EXCESS = 1.14  # light from the ground and from long paths, which the small-angle solution lacks
 
@@ -207,7 +211,7 @@ def scattering_of(scans: Sequence[Scan], log_gain: Floats, brighter_ground: Floa
     radiance = np.exp(np.clip(log_radiance, -30, 30))
     wavelength_nm = column(scans, "wavelength_nm")
     skies = Skies(zenith_deg, wavelength_nm, guess * cosine, molecules * cosine, ground, angles, azimuth_deg, radiance)
-    found = invert(skies, replace(RetrievalSettings(), max_iterations=_MOST_ITERATIONS), ssa=USUAL_SSA)
+    found = invert(skies, replace(RetrievalSettings(), max_iterations=_MOST_ITERATIONS), _SOLVER, ssa=USUAL_SSA)
     depth, forward = (found.scattering @ to_moments()[:, :2]).T
     side = on_angles(found.scattering, np.array([[SIDE_DEG]]))[:, 0]
 

@@ -19,7 +19,6 @@ import numpy as np
 from processors.arrays import Floats
 
 STREAMS = 20
-SOLVED_MODES = 7
 
 
 def associated_legendre(cosine: Floats) -> Floats:
@@ -48,7 +47,7 @@ class _Quadrature(NamedTuple):
     secants: Floats  # 1/μ
     flux_weights: Floats  # √(wμ)
     vectors: Floats  # [parity, mode, l, stream]: Λ √(w/μ) where l + m has that parity, else 0
-    products: Floats  # [parity, l, solved mode · stream · stream]: their outer products
+    products: Floats  # [parity, l, mode · stream · stream]: their outer products
 
 
 @cache
@@ -58,8 +57,7 @@ def _quadrature() -> _Quadrature:
     scaled = associated_legendre(cosine).transpose(1, 2, 0) * np.sqrt(weights / cosine)
     odd = (np.add.outer(np.arange(STREAMS), np.arange(STREAMS)) % 2)[..., None]
     vectors = np.array([scaled * (1 - odd), scaled * odd])
-    solved = vectors[:, :SOLVED_MODES]
-    products = np.einsum("pmli,pmlj->plmij", solved, solved).reshape(2, STREAMS, -1)
+    products = np.einsum("pmli,pmlj->plmij", vectors, vectors).reshape(2, STREAMS, -1)
     return _Quadrature(1 / cosine, np.sqrt(weights * cosine), vectors, products)
 
 
@@ -92,12 +90,13 @@ def twice_scattered(secant: Floats, depth: Floats, sources: Floats) -> Floats:
 
 
 def multiply_scattered(
-    secant: Floats, depth: Floats, sources: Floats, expansion: Floats, surface_albedo: Floats
+    secant: Floats, depth: Floats, sources: Floats, expansion: Floats, surface_albedo: Floats, modes: int
 ) -> Floats:
-    """The first SOLVED_MODES of the light scattered more than once. `expansion` is ω (2l + 1) χ_l, with ω < 1."""
+    """The first `modes` of the light scattered more than once. `expansion` is ω (2l + 1) χ_l, with ω < 1."""
     grid, size = _quadrature(), STREAMS // 2
-    even, odd = np.diag(grid.secants) - (expansion @ grid.products).reshape(2, -1, SOLVED_MODES, size, size)
-    even_source, odd_source = sources[:, :, :SOLVED_MODES]
+    scattered = expansion @ grid.products[..., : modes * size * size]
+    even, odd = np.diag(grid.secants) - scattered.reshape(2, -1, modes, size, size)
+    even_source, odd_source = sources[:, :, :modes]
 
     lower = np.linalg.cholesky(odd)
     squares, rotation = np.linalg.eigh(lower.mT @ even @ lower)

@@ -17,7 +17,6 @@ from processors.arrays import Floats
 from processors.geometry import scattering_angle
 from processors.retrieval.angles import from_grid, from_moments
 from processors.retrieval.ordinates import (
-    SOLVED_MODES,
     STREAMS,
     associated_legendre,
     beam_sources,
@@ -26,6 +25,7 @@ from processors.retrieval.ordinates import (
 )
 
 _HIGHEST_ALBEDO = 1 - 1e-6
+_SOLVED_MODES = 7  # of azimuth, by discrete ordinates
 
 
 class Circle(NamedTuple):
@@ -55,7 +55,9 @@ def _beyond_first_order(slant: Floats) -> Floats:
     return np.asarray(np.expm1(slant) - slant)
 
 
-def multiple_scattering(circle: Circle, depth: Floats, moments: Floats, surface_albedo: Floats) -> Floats:
+def multiple_scattering(
+    circle: Circle, depth: Floats, moments: Floats, surface_albedo: Floats, solved_modes: int = _SOLVED_MODES
+) -> Floats:
     """Radiance [scan, angle] scattered more than once, or by the ground. `moments` [scan, l] is ωτχ_l.
 
     A layer cannot scatter more than it removes: where ω exceeds 1, this is the light of ω = 1.
@@ -75,6 +77,8 @@ def multiple_scattering(circle: Circle, depth: Floats, moments: Floats, surface_
     # over for the longer paths that the second order shows.
     modes = twice_scattered(circle.secant, thinned, sources)
     modes += (small_angle - small_angle_twice) * (modes / (small_angle_twice + 1e-300)) ** 2
-    modes[:, :SOLVED_MODES] = multiply_scattered(circle.secant, thinned, sources, expansion, surface_albedo)
+    modes[:, :solved_modes] = multiply_scattered(
+        circle.secant, thinned, sources, expansion, surface_albedo, solved_modes
+    )
     modes -= small_angle
     return np.asarray((circle.from_grid @ aureole[..., None] + circle.harmonics @ modes[..., None])[..., 0])
