@@ -40,7 +40,7 @@ MOST_NEIGHBOURS = 4  # a calibration platform holds dozens, and comparing all wi
 
 _DAY = timedelta(days=1)
 ACROSS_MIDNIGHT = timedelta(hours=1)  # under the midnight Sun, readings so near bear on the other day's
-_JUDGED_AT_ONCE = 500  # NumPy repays its calls only on many
+_JUDGED_AT_ONCE = 1000  # NumPy repays its calls only on many
 _REMEMBERED_RETRIEVALS = 20_000  # a live day is evaluated again with each new message
 _CRASHED_RETRIEVAL = Retrieval(converged=False, not_evaluated=[NotEvaluated("retrieval", "crashed")])
 

@@ -17,8 +17,8 @@ FREELY_UNPACKED_BYTES = 20_000_000
 MAX_SPOOLED_BYTES = 2_000_000_000  # of a zip in a pipe or an archive, which must be copied to be opened
 
 HEAD_BYTES = 512  # enough to tell any format
-CHUNK_BYTES = 32_768  # its messages are passed on while the processor still has them in its cache
+CHUNK_BYTES = 65_536  # its messages are passed on while the processor still has them in its cache
 BATCH_MESSAGES = 1_000  # a batch is handed on once it has so many, or stands for so many bytes
 BATCH_BYTES = 2_000_000
-SMALL_BATCH_MESSAGES = 25  # for a caller that pays no transaction or round trip for each batch
+SMALL_BATCH_MESSAGES = 50  # for a caller that pays no transaction or round trip for each batch
 MAX_BATCH_MESSAGES = 2_000
