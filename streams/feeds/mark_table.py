@@ -1,14 +1,13 @@
 """Each file as it was last read. An archive has millions, so their marks wait in a scratch database."""
 
-import sqlite3
 import sys
 import weakref
 from collections.abc import Iterator
 
 import msgspec
 
-from streams.errors import no_scratch_space
 from streams.readers.sources import FileState
+from streams.scratch import ScratchTables
 
 _TABLES = """
     PRAGMA journal_mode = OFF;
@@ -51,19 +50,15 @@ read_mark = msgspec.json.Decoder(Mark).decode
 
 class MarkTable:
     def __init__(self) -> None:
-        self._db = sqlite3.connect("", check_same_thread=False)  # a file with no name, which is made only if needed
-        self._db.executescript(_TABLES)
+        self._db = ScratchTables(_TABLES)
         weakref.finalize(self, self._db.close)
 
     def __setitem__(self, key: str, mark: Mark) -> None:
         row = (key, str(mark.inode), mark.offset, mark.checksum, msgspec.json.encode(mark))
-        try:
-            self._db.execute("REPLACE INTO marks VALUES (?, ?, ?, ?, ?)", row)
-        except sqlite3.OperationalError as error:
-            raise no_scratch_space(error) from None
+        self._db.run("REPLACE INTO marks VALUES (?, ?, ?, ?, ?)", *row)
 
     def __delitem__(self, key: str) -> None:
-        self._db.execute("DELETE FROM marks WHERE key = ?", (key,))
+        self._db.run("DELETE FROM marks WHERE key = ?", key)
 
     def __getitem__(self, key: str) -> Mark:
         if mark := self.get(key):
@@ -71,16 +66,16 @@ class MarkTable:
         raise KeyError(key)
 
     def get(self, key: str) -> Mark | None:
-        row = self._db.execute("SELECT mark FROM marks WHERE key = ?", (key,)).fetchone()
-        return read_mark(row[0]) if row else None
+        rows = self._db.run("SELECT mark FROM marks WHERE key = ?", key)
+        return read_mark(rows[0][0]) if rows else None
 
     def __iter__(self) -> Iterator[str]:
-        return (key for (key,) in self._db.execute("SELECT key FROM marks"))
+        return (key for (key,) in self._db.streamed("SELECT key FROM marks"))
 
     def items(self, beginning: str = "") -> Iterator[tuple[str, Mark]]:
         """Of the keys that begin so."""
         query = "SELECT key, mark FROM marks WHERE key BETWEEN ? AND ?"
-        rows = self._db.execute(query, (beginning, beginning + chr(sys.maxunicode)))
+        rows = self._db.streamed(query, beginning, beginning + chr(sys.maxunicode))
         return ((key, read_mark(mark)) for key, mark in rows)
 
     def alike(self, state: FileState, checksum: int) -> list[str]:
@@ -91,4 +86,4 @@ class MarkTable:
 
     def _last_marked(self, condition: str, *values: object) -> list[str]:
         query = f"SELECT key FROM marks WHERE {condition} ORDER BY rowid DESC LIMIT 1"
-        return [key for (key,) in self._db.execute(query, values)]
+        return [key for (key,) in self._db.run(query, *values)]

@@ -1,13 +1,12 @@
 """The files of a finite input, and those that may be looked into before their turn."""
 
 import pickle
-import sqlite3
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from streams.errors import no_scratch_space
 from streams.readers.sources import Entry, last_changed_ns, unsorted_entries
+from streams.scratch import ScratchTables
 
 _TABLES = """
     PRAGMA cache_size = -256;  -- kB; the rows are read in about the order written
@@ -22,12 +21,8 @@ class Listing:
     def __init__(self, paths: Sequence[Path]) -> None:
         self.total_bytes = 0
         self._path_count = len(paths)
-        self._db = sqlite3.connect("", check_same_thread=False)  # a file with no name, which is made only if needed
-        self._db.executescript(_TABLES)
-        try:
-            self._db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?)", self._rows(paths))
-        except sqlite3.OperationalError as error:
-            raise no_scratch_space(error) from None
+        self._db = ScratchTables(_TABLES)
+        self._db.run_for_each("INSERT INTO entries VALUES (?, ?, ?, ?)", self._rows(paths))
 
     def _rows(self, paths: Sequence[Path]) -> Iterator[tuple[int, int, int, bytes]]:
         for place, path in enumerate(paths):
@@ -42,7 +37,7 @@ class Listing:
     def of(self, place: int) -> Iterator[Entry]:
         """Those of the path at that place."""
         query = "SELECT entry FROM entries WHERE path = ? ORDER BY changed_s, changed_ns, rowid"
-        return (pickle.loads(entry) for (entry,) in self._db.execute(query, (place,)))
+        return (pickle.loads(entry) for (entry,) in self._db.streamed(query, place))
 
     def regular_files(self) -> Iterator[Entry]:
         return (entry for place in range(self._path_count) for entry in self.of(place) if entry.state)

@@ -1,17 +1,17 @@
 """Joins the right and left halves of an almucantar, which may come in different files and in any order."""
 
-import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import msgspec
 
 from streams.codec import Batch, Received
-from streams.errors import BadInput, no_scratch_space
+from streams.errors import BadInput
 from streams.readers import limits
 from streams.readers.cimel.measurements import Stamp, half_sweeps
 from streams.readers.findings import Joiner, Part
+from streams.scratch import ScratchTables
 
 # The left half follows the right after about 37 s, and real ones after up to 158 s.
 # A filter's next scan began no sooner than 466 s after its last.
@@ -26,8 +26,7 @@ class Halves:
     """
 
     def __init__(self) -> None:
-        self._db = sqlite3.connect("", check_same_thread=False)  # one thread reads, and another may close
-        self._db.executescript("""
+        self._db = ScratchTables("""
             PRAGMA journal_mode = OFF;
             CREATE TABLE halves (
                 channel TEXT, is_right INTEGER, time_s REAL, partner_s REAL, waiting_since REAL, file TEXT, half BLOB,
@@ -39,14 +38,14 @@ class Halves:
     def take(self, part: "Half") -> Batch:
         if part.former_time:
             self._withdraw(part, part.former_time.timestamp())
-        stored = self._run(f"SELECT half, partner_s FROM halves WHERE {_IS_THE_HALF}", *part.key)
+        stored = self._db.run(f"SELECT half, partner_s FROM halves WHERE {_IS_THE_HALF}", *part.key)
         if stored and not part.restated and _unpack(stored[0][0]).reads_as(part):
             return []
         partner = self._partner(part, joined_at_s=stored[0][1] if stored else None)
         if partner is None:
             self._store(part, None, waiting_since=None if part.is_repeat else time.monotonic())
             return []
-        [(waited_since,)] = self._run(f"SELECT waiting_since FROM halves WHERE {_IS_THE_HALF}", *partner.key)
+        [(waited_since,)] = self._db.run(f"SELECT waiting_since FROM halves WHERE {_IS_THE_HALF}", *partner.key)
         self._store(part, partner.time_s)
         self._store(partner, part.time_s)
         if not part.is_repeat:
@@ -59,26 +58,26 @@ class Halves:
     def release(self, waited_s: float) -> Iterator[Batch]:
         query = "SELECT rowid, half FROM halves WHERE waiting_since <= ? ORDER BY waiting_since LIMIT ?"
         latest = time.monotonic() - waited_s
-        while rows := self._run(query, latest, limits.BATCH_MESSAGES):
+        while rows := self._db.run(query, latest, limits.BATCH_MESSAGES):
             for row, _ in rows:
-                self._run("UPDATE halves SET waiting_since = NULL WHERE rowid = ?", row)
+                self._db.run("UPDATE halves SET waiting_since = NULL WHERE rowid = ?", row)
             yield [_unpack(half).alone() for _, half in rows]
 
     def waiting_files(self) -> set[str]:
-        return {file for (file,) in self._run("SELECT DISTINCT file FROM halves WHERE waiting_since IS NOT NULL")}
+        return {file for (file,) in self._db.run("SELECT DISTINCT file FROM halves WHERE waiting_since IS NOT NULL")}
 
     def close(self) -> None:
         self._db.close()
 
     def _store(self, half: "Half", partner_s: float | None, waiting_since: float | None = None) -> None:
         values = (*half.key, partner_s, waiting_since, half.file, _pack(half))
-        self._run("REPLACE INTO halves VALUES (?, ?, ?, ?, ?, ?, ?)", *values)
+        self._db.run("REPLACE INTO halves VALUES (?, ?, ?, ?, ?, ?, ?)", *values)
 
     def _withdraw(self, half: "Half", time_s: float) -> None:
         """Forgets where a half stood before its time was corrected, and frees the partner that it had there."""
-        self._run(f"DELETE FROM halves WHERE {_IS_THE_HALF}", half.channel, half.is_right, time_s)
+        self._db.run(f"DELETE FROM halves WHERE {_IS_THE_HALF}", half.channel, half.is_right, time_s)
         freed = "UPDATE halves SET partner_s = NULL WHERE channel = ? AND is_right = ? AND partner_s = ?"
-        self._run(freed, half.channel, not half.is_right, time_s)
+        self._db.run(freed, half.channel, not half.is_right, time_s)
 
     def _partner(self, half: "Half", joined_at_s: float | None) -> "Half | None":
         """The one that it was joined to, or else the nearest free one, by preference with the right half first."""
@@ -90,19 +89,13 @@ class Halves:
         window = sorted(
             half.time_s + toward_left * gap_s for gap_s in (-_LEFT_PRECEDES_WITHIN_S, _LEFT_FOLLOWS_WITHIN_S)
         )
-        rows = self._run(query, half.channel, not half.is_right, *window, joined_at_s)
+        rows = self._db.run(query, half.channel, not half.is_right, *window, joined_at_s)
 
         def preference(other: Half) -> tuple[bool, bool, float]:
             right_is_later = (half.time_s > other.time_s) == half.is_right
             return other.time_s != joined_at_s, right_is_later, abs(other.time_s - half.time_s)
 
         return min((_unpack(other) for (other,) in rows), key=preference, default=None)
-
-    def _run(self, statement: str, *values: object) -> list[Any]:
-        try:
-            return self._db.execute(statement, values).fetchall()
-        except sqlite3.OperationalError as error:
-            raise no_scratch_space(error) from None
 
 
 class Half(Part):
