@@ -138,12 +138,13 @@ class Changes:
             return
         self._recalled_folders.add(folder)
         beside = (
-            (mark.modified_ns, other.name)
+            (other.name, mark)
             for key, mark in self._marks.all.items(key_of(folder))
             if mark.holds_parts and (other := Path(key)).parent == folder and other.name != path.name
         )
-        for _, name in sorted(nlargest(_RECALLED_FILES, beside)):
-            entry, mark = Entry(path.with_name(name), listed=True), self._marks.all[str(folder / name)]
+        latest = nlargest(_RECALLED_FILES, beside, key=lambda named: (named[1].modified_ns, named[0]))
+        for name, mark in reversed(latest):
+            entry = Entry(path.with_name(name), listed=True)
             with suppress(OSError), entry.opened() as file:
                 for finding in self._reader.within(entry, file, 0, mark.offset) if _begins_as(file, mark) else ():
                     items = finding.items if isinstance(finding, Found) else []
