@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Connection, Select, func, insert, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, insert, select, tuple_
 
 from streams.logbook.entries import VISITS, Entry, ListedEntry
 from streams.store.database import Store, in_parts, upsert
@@ -26,8 +26,11 @@ _LISTED = select(_c.entry, _IS_RETRACTED, select(_undone.c.entry).where(_undone.
 _OLDEST_FIRST = (_c.time_us, _c.number)
 _UNRETRACTED = select(_c.entry).where(~_IS_RETRACTED).order_by(*_OLDEST_FIRST)
 _VISITS = _UNRETRACTED.where(_c.action.in_(VISITS))
+_IS_NAMED = _c.instrument.in_(bindparam("names", expanding=True))
+_NAMED_VISITS = _VISITS.where(_IS_NAMED)
 # With the instruments named, the index finds their few removals among all the notes.
 _REMOVALS = _UNRETRACTED.where(_c.instrument.in_(select(logbook_current.c.instrument)), _c.action == "send_away")
+_NAMED_REMOVALS = _REMOVALS.where(_IS_NAMED)
 
 
 def append(store: Store, new: Sequence[Entry], now: datetime) -> int:
@@ -112,18 +115,18 @@ def current_entries(store: Store, instruments: Sequence[str] = ()) -> dict[str, 
 def visits(store: Store, instruments: Sequence[str] = ()) -> list[Maintenance]:
     """Repairs and removals that are not retracted, oldest first."""
     with store.reading() as connection:
-        return _visits(connection, _VISITS, instruments)
+        return _visits(connection, _NAMED_VISITS if instruments else _VISITS, instruments)
 
 
 def visits_in_effect(connection: Connection, instrument: str) -> list[Maintenance]:
     """The visits that the diagnosis goes by: all but the removals that still lie ahead."""
-    return _in_effect(_visits(connection, _VISITS, [instrument]))
+    return _in_effect(_visits(connection, _NAMED_VISITS, [instrument]))
 
 
 def removals_in_effect(connection: Connection, instruments: Sequence[str] = ()) -> defaultdict[str, list[Maintenance]]:
     """By instrument, oldest first."""
     removals = defaultdict(list)
-    for removal in _in_effect(_visits(connection, _REMOVALS, instruments)):
+    for removal in _in_effect(_visits(connection, _NAMED_REMOVALS if instruments else _REMOVALS, instruments)):
         removals[removal.instrument].append(removal)
     return removals
 
@@ -134,8 +137,7 @@ def _in_effect(found: Sequence[Maintenance]) -> list[Maintenance]:
 
 
 def _visits(connection: Connection, query: Select[Any], instruments: Sequence[str]) -> list[Maintenance]:
-    texts = connection.scalars(query.where(_c.instrument.in_(instruments)) if instruments else query)
-    found = map(_read_entry, texts)
+    found = map(_read_entry, connection.scalars(query, {"names": instruments}))
     return [Maintenance(one.instrument, one.time, one.text, one.action == "send_away", one.until) for one in found]
 
 
